@@ -1,0 +1,37 @@
+"""The exact solver for Give-and-Take exchange.
+
+Importing the package loads plain Python only. Numba, OR-Tools and matplotlib load when first needed.
+"""
+
+from gtopt import theory
+from gtopt.errors import GtoptError, InputError, ScheduleError, SolverError, TooLargeError
+from gtopt.extending import CpSatModel
+from gtopt.families import generate
+from gtopt.instance import Instance
+from gtopt.io import read, read_all, write
+from gtopt.methods import METHODS
+from gtopt.result import Result
+from gtopt.solving import solve
+from gtopt.verifier import Replay, verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "CpSatModel",
+    "GtoptError",
+    "InputError",
+    "Instance",
+    "Replay",
+    "Result",
+    "ScheduleError",
+    "SolverError",
+    "TooLargeError",
+    "generate",
+    "read",
+    "read_all",
+    "solve",
+    "theory",
+    "verify",
+    "write",
+]

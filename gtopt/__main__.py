@@ -1,0 +1,3 @@
+from gtopt.cli import main
+
+main()

@@ -1,0 +1,107 @@
+"""Splits an instance into components, and merges segments into classes. docs/bounds.md has the proofs."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import and_, or_
+
+import numpy as np
+
+from gtopt.core.bits import Array, from_bools, ints, pack, to_bools
+
+_CHUNK_CELLS = 1 << 22
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """Nodes that can be solved alone. Its values leave out the segments that all of them hold."""
+
+    nodes: Array
+    """Each node's position in the instance."""
+    kinds: Array
+    """The distinct sets of classes, smallest first."""
+    kind_of: Array
+    weights: Array
+    """How many segments each class stands for."""
+    held: int
+
+    @cached_property
+    def sets(self) -> Array:
+        return self.kinds[self.kind_of]
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.bincount(self.kind_of, minlength=len(self.kinds))
+
+    @cached_property
+    def ceiling(self) -> int:
+        """The value if every node ended with everything."""
+        return len(self.nodes) * int(self.weights.sum())
+
+    @property
+    def most_steps(self) -> int:
+        """No schedule is longer: each exchange brings a node a new class and a new initial set."""
+        return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
+
+
+def _chain(masks: list[int]) -> Iterator[list[int]]:
+    """Cut distinct sets, sorted by size, wherever all before lie inside all after."""
+    shared_from = list(accumulate(reversed(masks), and_))[::-1]
+    union = start = 0
+    for end, mask in enumerate(masks, 1):
+        union |= mask
+        if end == len(masks) or not union & ~shared_from[end]:
+            yield masks[start:end]
+            start = end
+
+
+def _classes(masks: list[int]) -> tuple[Array, Array]:
+    """The sets as rows of classes, and the weights, without the segments that all or none hold."""
+    varying = reduce(or_, masks) & ~reduce(and_, masks)
+    skipped = (varying & -varying).bit_length() - 1
+    width = varying.bit_length() - skipped
+    rows = pack([(mask & varying) >> skipped for mask in masks], width)
+    columns = np.flatnonzero(to_bools(pack([varying >> skipped], width), width)[0])
+    stride = max(64, _CHUNK_CELLS // width)
+    chunks = [rows[start : start + stride] for start in range(0, len(rows), stride)]
+
+    class_of = [0] * len(columns)
+    for chunk in chunks:
+        holders = np.ascontiguousarray(np.packbits(to_bools(chunk, width).T[columns], axis=1))
+        seen: dict[tuple[int, bytes], int] = {}
+        keys = zip(class_of, holders.view(f"V{holders.shape[1]}").ravel().tolist())
+        class_of = [seen.setdefault(key, len(seen)) for key in keys]
+        if len(seen) == len(columns):
+            break
+    _, first, weights = np.unique(class_of, return_index=True, return_counts=True)
+    if len(weights) < width:
+        rows = np.concatenate([from_bools(to_bools(chunk, width)[:, columns[first]]) for chunk in chunks])
+    return rows, weights.astype(np.int64)
+
+
+def components(masks: Sequence[int]) -> list[Component]:
+    """The components that have a link, smallest sets first."""
+    counts = Counter(masks)
+    distinct = sorted(counts, key=int.bit_count)
+    position = {mask: k for k, mask in enumerate(distinct)}
+    kind_of = np.fromiter(map(position.__getitem__, masks), np.int64, len(masks))
+    by_kind = np.argsort(kind_of, kind="stable")
+
+    found = []
+    first_kind = first_node = 0
+    for group in _chain(distinct):
+        size = sum(map(counts.__getitem__, group))
+        if len(group) > 1:
+            nodes = np.sort(by_kind[first_node : first_node + size])
+            kinds, weights = _classes(group)
+            order = np.argsort(np.bitwise_count(kinds.view(np.uint64)).sum(axis=1), kind="stable")
+            rank = ints(len(order))
+            rank[order] = np.arange(len(order))
+            held = sum(mask.bit_count() * counts[mask] for mask in group)
+            held -= size * reduce(and_, group).bit_count()
+            found.append(Component(nodes, kinds[order], rank[kind_of[nodes] - first_kind], weights, held))
+        first_kind += len(group)
+        first_node += size
+    return found

@@ -1,0 +1,57 @@
+"""The one family of exceptions that gtopt raises."""
+
+import reprlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class GtoptError(Exception):
+    """The base of every error. The message names the place and the cure."""
+
+
+class InputError(GtoptError, ValueError):
+    """A file, an instance or an argument cannot be used as it is."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
+class ScheduleError(InputError):
+    """A schedule breaks the rules. `step` counts from 1."""
+
+    def __init__(self, message: str, step: int | None = None) -> None:
+        super().__init__(message)
+        self.step = step
+
+
+class SolverError(GtoptError, RuntimeError):
+    """A solver contradicted a check. This is a bug, and no result is given."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        joint = ", " if message.startswith(("line ", "row ", "sheet ", "step ")) else ": "
+        error.args = (f"{place}{joint}{message}",)
+        raise
+
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 60
+
+
+def quoted(value: object) -> str:
+    """A value as a message shows it: short, and with control characters spelled out."""
+    return _SHORT.repr(value)
+
+
+def whole_number(value: object, what: str, least: int = 0) -> int:
+    """`value` as an int, or an error that says what it should be."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{what} is {quoted(value)}; give a whole number of at least {least}")
+    return value.__index__()

@@ -1,0 +1,1 @@
+"""`dp`: memoised search over canonical states. docs/dp.md gives the arguments."""

@@ -1,0 +1,43 @@
+"""Randomized: in each phase all nodes pair at random, and the linked pairs exchange."""
+
+import numpy as np
+
+from gtopt.core.bits import Array, below, ints, linked, shuffle
+from gtopt.core.jit import kernel
+from gtopt.heuristics.run import Run, activate, going, keep_linked, usual_steps, words
+
+
+@kernel
+def _phases(run: Run, nodes: Array, keys: Array, row: Array) -> int:
+    """Only the nodes with a link are drawn. The others, and the empty seat when m is odd, are counted,
+    so that each pairing has just the chance it has when all are drawn."""
+    m = len(nodes)
+    length, count, checked = 0, m, -1
+    while going(run, length):
+        if checked < length:
+            count, checked = keep_linked(run.sets, nodes, count, keys, row), length
+            if count == 0:
+                break
+        shuffle(run.rng, nodes, count)
+        seats, k = m + m % 2, 0
+        while k + 1 < count and length < len(run.steps):
+            if below(run.rng, seats - 1) < count - k - 1:
+                if linked(run.sets[nodes[k]], run.sets[nodes[k + 1]]):
+                    length = activate(run, length, nodes[k], nodes[k + 1])
+                k += 1
+            k += 1
+            seats -= 2
+    return length
+
+
+def schedule(run: Run) -> int:
+    m = len(run.sets)
+    return _phases(run, np.arange(m), ints(m), ints(run.sets.shape[1]))
+
+
+def table_bytes(m: int, n: int) -> int:
+    return 16 * m
+
+
+def operations(m: int, n: int) -> int:
+    return usual_steps(m, n) * (400 + 20 * words(n))

@@ -1,0 +1,28 @@
+"""The largest input that gtopt accepts."""
+
+from gtopt.errors import TooLargeError
+
+MAX_BYTES = 512 * 2**20
+MAX_NESTING = 32
+MAX_NODES = 10_000_000
+MAX_SEGMENTS = 10_000_000
+MAX_CELLS = 10_000_000_000
+
+
+def check_shape(nodes: int, segments: int) -> None:
+    """Refuse a shape before anything is allocated for it."""
+    for count, limit, what in (
+        (nodes, MAX_NODES, "nodes"),
+        (segments, MAX_SEGMENTS, "segments"),
+        (nodes * segments, MAX_CELLS, "nodes times segments"),
+    ):
+        if count > limit:
+            shown = f"{count:,}" if count < 10**30 else "over 10^30"
+            raise TooLargeError(
+                f"{shown} {what} is past the limit of {limit:,}; correct the size, or split the data"
+            )
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise TooLargeError(f"the data is past the limit of {MAX_BYTES >> 20} MiB, unpacked; split the file")

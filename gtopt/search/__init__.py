@@ -1,0 +1,1 @@
+"""Smallest-first: greedy passes, restarts and local search on one component."""

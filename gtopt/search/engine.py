@@ -1,0 +1,55 @@
+"""`smallest-first` as an engine, and the one cheap pass that finishes any other method's schedule."""
+
+import numpy as np
+
+from gtopt.core.bits import Array, ints, random_state
+from gtopt.core.task import NO_STEPS, Engine, Options, Task
+from gtopt.search.descent import UNIT, Problem, descend
+from gtopt.search.improve import LENGTH, VALUE, Walk, improve
+from gtopt.search.pool import WORK, new_pool
+
+CHEAPEST = (1, 0, 0, 0)
+_OPERATION = 1e-9  # nominal seconds
+_SLICE = 4_000_000
+
+
+class Searcher:
+    """The buffers for passes over one component. One thread uses it at a time."""
+
+    def __init__(self, task: Task, *keys: int) -> None:
+        component = task.component
+        nodes, words = component.sets.shape
+        self.task = task
+        self.problem = Problem(component.sets, component.weights, task.flag)
+        self.pool = new_pool(nodes, len(component.weights), words)
+        self.rng = random_state(*keys)
+        self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
+
+    def finish(self, prefix: Array = NO_STEPS, settings: tuple[int, ...] = CHEAPEST) -> Array:
+        """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
+        while True:
+            steps = np.empty((max(self.room, len(prefix)), 2), np.int32)
+            steps[: len(prefix)] = prefix
+            length, value = descend(self.problem, self.pool, np.array(settings), steps, len(prefix), self.rng)
+            if length >= 0:
+                self.task.offer(steps[:length], value)
+                return steps[:length]
+            self.room *= 2
+
+    def first_pass(self) -> None:
+        self.finish(settings=CHEAPEST if len(self.task.component.kinds) > 2000 else (16, UNIT, 0, UNIT))
+
+    @property
+    def spent(self) -> float:
+        return float(self.pool.marks[WORK]) * _OPERATION
+
+
+def run(task: Task, options: Options, stream: int = 0) -> Engine:
+    searcher = Searcher(task, options.seed, stream + 1)
+    current, trial = (np.empty((max(searcher.room, len(task.steps)), 2), np.int32) for _ in range(2))
+    walk = Walk(current, trial, np.ones((2, 4), np.int64), ints(8), searcher.rng)
+    while not task.over:
+        before = searcher.spent
+        if improve(searcher.problem, searcher.pool, walk, task.value, _SLICE):
+            task.offer(current[: walk.state[LENGTH]], walk.state[VALUE])
+        yield searcher.spent - before
