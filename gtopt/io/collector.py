@@ -1,0 +1,51 @@
+"""Gathers the segments that `pairs` and `lists` name."""
+
+from collections.abc import Iterable, Sequence
+
+from gtopt.errors import InputError, quoted
+from gtopt.instance import Instance, Label, mask_of
+from gtopt.io.labels import unguarded
+from gtopt.io.table import Table
+from gtopt.io.words import MISSING
+from gtopt.limits import check_shape
+
+_NOTHING = -1
+
+
+class Collector(dict[str, int]):
+    """From a cell to its segment's position, which is made when the cell is first seen."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self.held: list[list[int]] = []
+        self._table = table
+        self._segments: dict[str, int] = {}
+        self._absent = {"", *(word.lower() for word in table.hints.absent)}
+        self._present = {word.lower() for word in table.hints.present}
+
+    def __missing__(self, cell: str) -> int:
+        if cell.lower() in self._absent:
+            position = _NOTHING
+        elif cell in MISSING and cell.lower() not in self._present:
+            line, cells = next((row for row in self._table.rows() if cell in row[1]), (1, [cell]))
+            raise InputError(
+                f"{self._table.place(line, cells.index(cell))}: {quoted(cell)} looks like a missing value; "
+                f"give --absent={cell} to leave it out, or --present={cell} if it is a segment"
+            )
+        else:
+            position = self._segments.setdefault(unguarded(cell), len(self._segments))
+            if position % 1024 == 0:
+                check_shape(len(self.held), position)
+        self[cell] = position
+        return position
+
+    def declare(self, cells: Iterable[str]) -> None:
+        for cell in cells:
+            self.__missing__(cell)
+
+    def instance(self, nodes: Sequence[Label], kind: str, notes: list[str]) -> Instance:
+        check_shape(len(nodes), len(self._segments))
+        held: Iterable[list[int]] = self.held
+        if _NOTHING in self.values():
+            held = ([k for k in row if k != _NOTHING] for row in held)
+        return Instance._of(nodes, list(self._segments), map(mask_of, held), source="; ".join([kind, *notes]))

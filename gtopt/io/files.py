@@ -1,0 +1,147 @@
+"""Chooses the format of a file, and hands it to that format's module."""
+
+import os
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from typing import Any
+
+from gtopt.errors import InputError, located, quoted
+from gtopt.instance import Instance
+from gtopt.io import cxt, layout, lists, mtx, native, source, table, xlsx
+from gtopt.io.hints import Hints, checked_format
+from gtopt.io.output import extension, write_text
+from gtopt.io.source import PathLike
+
+FORMAT_OF = {
+    ".json": "json",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".mtx": "mtx",
+    ".cxt": "cxt",
+    ".csv": "matrix",
+    ".tsv": "matrix",
+    ".txt": "lists",
+    ".dat": "lists",
+    ".pairs": "pairs",
+    ".lists": "lists",
+}
+_TABLES = ("matrix", "pairs", "lists")
+
+
+def _from_table(rows: table.Table, chosen: str | None) -> Instance:
+    # By name, since `matrix` brings numpy with it.
+    return import_module(f"gtopt.io.{chosen or layout.infer(rows)}").parse(rows)
+
+
+def _text_format(text: str, suffix: str) -> str | None:
+    """The format that the content shows, or else the extension; None for a table."""
+    if mtx.looks_like_mtx(text):
+        return "mtx"
+    if cxt.looks_like_cxt(text):
+        return "cxt"
+    if FORMAT_OF.get(suffix, "matrix") not in _TABLES or suffix in (".pairs", ".lists"):
+        return FORMAT_OF[suffix]
+    return "json" if native.looks_like_json(text) else None
+
+
+def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
+    """Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on."""
+    suffix = extension(filename)
+    name = os.path.basename(filename)
+    name = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)[0]
+    found: Iterable[Instance | InputError]
+    note = ""
+    if data.startswith(b"PK\x03\x04"):
+        if hints.format not in (None, *_TABLES):
+            raise InputError(f"a workbook cannot be {hints.format}; give --format matrix, pairs or lists")
+        found = [_from_table(xlsx.parse(data, hints), hints.format)]
+    else:
+        text, note = source.decode(data, hints.encoding)
+        chosen = hints.format or _text_format(text, suffix)
+        if chosen in ("json", "jsonl"):
+            found = native.parse(text, name, chosen == "jsonl")
+        elif chosen in ("mtx", "cxt"):
+            found = [(mtx if chosen == "mtx" else cxt).parse(text)]
+        else:
+            found = [_from_table(table.parse(text, hints), chosen)]
+
+    for item in found:
+        if isinstance(item, Instance):
+            kind, _, details = item.source.partition("; ")
+            item = item.transpose() if hints.transpose else item
+            sizes = f"{len(item.nodes):,} nodes, {len(item.segments):,} segments"
+            parts = [f"{kind}: {sizes}", details, note, "then transposed" if hints.transpose else ""]
+            item = item._noted(name=item.name or name, source="; ".join(filter(None, parts)))
+        yield item
+
+
+def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
+    """Each instance in a file, or the error that stands in its place. Errors name the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path is {quoted(path)}; give a file name")
+
+    def named(error: InputError) -> InputError:
+        try:
+            with located(source.shown(path)):
+                raise error
+        except InputError:
+            return error
+
+    try:
+        for item in parse(source.load(path), "stdin" if path == "-" else os.fspath(path), hints):
+            yield named(item) if isinstance(item, InputError) else item
+    except InputError as error:
+        yield named(error)
+
+
+def read_all(
+    path: PathLike, format: str | None = None, transpose: bool = False, **options: Any
+) -> list[Instance]:
+    """Every instance in a file, such as a JSON Lines suite. The options are those of `read`."""
+    instances = []
+    for item in read_each(path, Hints.checked(format=format, transpose=transpose, **options)):
+        if isinstance(item, InputError):
+            raise item
+        instances.append(item)
+    return instances
+
+
+def read(path: PathLike, format: str | None = None, transpose: bool = False, **options: Any) -> Instance:
+    """The instance in a file ("-" is standard input). `instance.source` says how it was read.
+
+    The options settle what would otherwise be inferred, like the flags of the same names: `sheet`,
+    `encoding`, `delimiter`, `skip`, `comments`, `header`, `label_columns`, `totals`, `weights`,
+    `present` and `absent`.
+    """
+    instances = read_all(path, format, transpose, **options)
+    if len(instances) != 1:
+        raise InputError(
+            f"{source.shown(path)}: there are {len(instances)} instances in it; use gtopt.read_all"
+        )
+    return instances[0]
+
+
+def render(instances: list[Instance], filename: str, format: str | None) -> str:
+    suffix = extension(filename)
+    if suffix in (".xlsx", ".xls") or (format is None and suffix not in FORMAT_OF):
+        raise InputError(
+            f"gtopt cannot tell what to write from this extension; use one of {', '.join(FORMAT_OF)}"
+        )
+    chosen = FORMAT_OF[suffix] if format is None else checked_format(format)
+    if chosen != "jsonl" and len(instances) != 1:
+        raise InputError(f"{chosen} holds one instance, and there are {len(instances)}; write .jsonl")
+    if chosen in ("json", "jsonl"):
+        return "".join(map(native.render, instances))
+    if chosen in ("matrix", "pairs"):
+        return import_module(f"gtopt.io.{chosen}").render(instances[0], "\t" if suffix == ".tsv" else ",")
+    return {"lists": lists.render, "mtx": mtx.render, "cxt": cxt.render}[chosen](instances[0])
+
+
+def write(instances: Instance | Iterable[Instance], path: PathLike, format: str | None = None) -> None:
+    """Save an instance, or several as JSON Lines. The extension gives the format unless `format` does."""
+    items = list(instances) if isinstance(instances, Iterable) else [instances]
+    if not all(isinstance(item, Instance) for item in items) or not isinstance(path, str | os.PathLike):
+        raise InputError(f"cannot write {quoted(instances)} to {quoted(path)}; give an instance, then a path")
+    with located(os.fspath(path)):
+        text = render(items, os.fspath(path), format)
+    write_text(path, text)

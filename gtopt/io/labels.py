@@ -1,0 +1,69 @@
+"""Keeps labels as text: in a terminal, in a spreadsheet, and on the way back from one."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from gtopt.errors import InputError, quoted
+from gtopt.io.words import MISSING, SEGMENT_HEADING, TOTAL
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+_NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
+
+
+def printable(value: object) -> str:
+    """Text with its control characters spelled out, so that it cannot drive a terminal."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
+
+
+def _is_special(text: str) -> bool:
+    text = text.lstrip("'")
+    return (
+        text.lstrip().startswith(("=", "+", "-", "@", "#", "%", "//"))
+        or text in MISSING
+        or bool(TOTAL.match(text))
+    )
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run, or a reader take for a comment or a total."""
+    return "'" + text if _is_special(text) else text
+
+
+def unguarded(text: str) -> str:
+    if text.startswith("'") and (_is_special(text) or SEGMENT_HEADING.fullmatch(text.lstrip("'"))):
+        return text[1:]
+    return text
+
+
+def in_quotes(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def as_cell(value: object) -> str:
+    """Any value as a cell of a CSV file."""
+    return in_quotes(guarded(printable(value)))
+
+
+def as_texts(labels: Iterable[object], what: str) -> list[str]:
+    """Labels for a text format, which must give each of them back as it is."""
+    texts = [str(label) for label in labels]
+    seen = set()
+    for text in texts:
+        changed = not text or text != unicodedata.normalize("NFC", printable(text).strip())
+        if changed or text in seen:
+            raise InputError(
+                f"{what} {quoted(text)} would not read back from this format; write .json instead"
+            )
+        seen.add(text)
+    if not texts:
+        raise InputError(f"this format needs at least one {what}; write .json instead")
+    return texts
+
+
+def as_cells(labels: Iterable[object], what: str) -> list[str]:
+    """Labels as cells that `unguarded` gives back. One that would pass for a heading is guarded too."""
+    return [
+        in_quotes("'" + text if SEGMENT_HEADING.fullmatch(text.lstrip("'")) else guarded(text))
+        for text in as_texts(labels, what)
+    ]

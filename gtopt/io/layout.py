@@ -1,0 +1,163 @@
+"""Tells a matrix from pairs from lists, and refuses to guess where two are really plausible."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from gtopt.errors import InputError
+from gtopt.io import lists
+from gtopt.io.table import Table, trimmed
+from gtopt.io.words import LABEL_HEADING, MISSING, PAIR_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
+
+Cells = list[list[str]]
+
+
+def _doubt(table: Table, *formats: str) -> InputError:
+    choices = " or ".join(f"--format {name}" for name in formats)
+    return InputError(
+        f"{table.place(table.sample[0][0])}: the rows can be read in more than one way; give {choices}"
+    )
+
+
+def _repeats(items: Sequence[object]) -> bool:
+    return len(set(items)) < len(items)
+
+
+def _whole(cells: list[str]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+
+
+def _rising(rows: Cells) -> bool:
+    return all(_whole(row) and all(int(a) < int(b) for a, b in pairwise(row)) for row in rows)
+
+
+def _names_pairs(top: list[str], body: Cells, table: Table) -> bool:
+    """Whether the first row is the header of an edge list."""
+    if len(top) < 2 or not PAIR_HEADING.fullmatch(top[0]):
+        return False
+    if SEGMENT_HEADING.fullmatch(top[1]) and not top[1].lower().endswith("s"):
+        return len(top) > 2 or all(len(row) <= 2 for row in body)
+    weighted = len(top) == 3 and WEIGHT_HEADING.fullmatch(top[2])
+    named = weighted and PAIR_HEADING.fullmatch(top[1])
+    return bool(named) and not all(table.marks.is_binary(cell) for row in body for cell in row[1:2])
+
+
+def _two_columns(table: Table, top: list[str], body: Cells) -> str:
+    firsts, seconds = [row[0] for row in [top, *body]], {row[1] for row in body}
+    named = all(PAIR_HEADING.fullmatch(cell) for cell in top) or table.commented_header()
+    if not named and not _repeats(firsts) and seconds.intersection(firsts):
+        raise _doubt(table, "pairs", "lists")
+    return "pairs"
+
+
+def _three_columns(table: Table, top: list[str], body: Cells) -> str:
+    marks = table.marks
+    first, second, third = columns = [[row[k] for row in body] for k in range(3)]
+    texts = [2 * sum(map(marks.is_text, column)) > len(body) for column in columns]
+    headed = any(map(marks.is_text, top[1:]))
+    if texts[2]:
+        if all(PAIR_HEADING.fullmatch(cell) for cell in top[:2]):
+            return "pairs"
+        if len(body) > 3 and set(first).isdisjoint(second + third) and set(second).isdisjoint(third):
+            raise _doubt(table, "pairs", "lists")
+        return "lists"
+    if texts[1]:
+        return "pairs"
+    edges = _whole(second) and not _repeats(list(zip(first, second)))
+    zeros = any(marks[cell] == 0 for cell in second + third)
+    if not _repeats(first + ([] if headed else top[:1])):
+        if zeros or (headed and texts[0]):
+            return "matrix"
+        if not texts[0] and _rising([top, *body]):
+            return "lists"
+        raise _doubt(table, "matrix", "pairs", "lists")
+    if texts[0]:
+        return "pairs" if edges else "matrix"
+    if not (edges and _whole(first)):
+        return "matrix" if zeros or not _whole(first + second) else "pairs"
+    if not headed and _rising([top, *body]):
+        if len(set(third)) > 1 and not set(second).isdisjoint(first + third):
+            return "lists"
+        raise _doubt(table, "pairs", "lists")
+    if "0" not in first + second or (len(body) > 8 and all(map(marks.is_binary, third))):
+        return "pairs"
+    if headed:
+        return "matrix"
+    raise _doubt(table, "matrix", "pairs")
+
+
+def _many_columns(table: Table, top: list[str], body: Cells, even: bool) -> str:
+    marks = table.marks
+    filled: Counter[int] = Counter(
+        k for row in body for k, cell in enumerate(row) if cell and cell not in MISSING
+    )
+    marked = Counter(k for row in body for k, cell in enumerate(row) if cell and not marks.is_text(cell))
+    data = [k for k in sorted(filled) if 2 * marked[k] > filled[k]]
+    gaps = any("" in row[1:] for row in body)
+    if not data or (not gaps and not even and 4 * sum(marked[k] for k in data) < filled.total()):
+        return "matrix" if gaps and even and marked else "lists"
+
+    values = [[row[k] for k in data if k < len(row)] for row in body]
+    absent = sum(marks[cell] == 0 for row in values for cell in row)
+    itemsets = sum(_whole(row) and not _repeats(row) for row in values) >= 0.9 * len(body)
+    headed = len(top) >= len(data) and all(marks.is_text(cell) for cell in top[-len(data) :])
+    if all(marks.is_binary(cell) for row in values for cell in row) or (absent and not itemsets):
+        return "matrix"
+    if not even:
+        # Counts with blanks for zeros are ragged too, but keep their delimiters and their gaps.
+        return "lists" if itemsets or not (headed or gaps) else "matrix"
+    if itemsets and data[0] == 0 and (lists.is_header(top) or not headed):
+        if not absent or _rising(values):
+            return "lists"
+        if len(body) > 2:
+            raise _doubt(table, "matrix", "lists")
+    if not absent:
+        # As a matrix every node would hold everything, which nobody asks to have solved.
+        raise _doubt(table, "matrix", "pairs", "lists")
+    return "matrix"
+
+
+def infer(table: Table) -> str:
+    if lists.is_labelled(table):
+        return "lists"
+    marks = table.marks
+    margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in table.sample)
+    rows = [trimmed(cells[margin:]) for _, cells in table.sample]
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    # Titles and the header are left out of the evidence, as is a last row that may hold totals.
+    start = next(k for k, row in enumerate(rows) if len(row) >= min(width, 2) or k == len(rows) - 1)
+    for k in range(start + 1, min(len(rows) - 2, 8)):
+        if (
+            all(map(marks.is_text, filter(None, rows[k])))
+            and len(rows[k]) > 1
+            and marks[rows[-1][-1]] is not None
+        ):
+            start = (
+                k
+                if all(marks.is_text(row[-1]) for row in rows[:k]) and marks[rows[k + 1][-1]] is not None
+                else start
+            )
+    top, body = rows[start], rows[start + 1 :] or rows[start:]
+
+    if _names_pairs(top, body, table):
+        return "pairs"
+    if all(len(row) == 1 for row in rows):
+        bits = all(re.fullmatch(r"[01]+|[Xx.]+", row[0]) and len(row[0]) == len(rows[-1][0]) for row in body)
+        return "matrix" if bits else "lists"
+    rest = [cell for row in body for cell in row[1:]]
+    if rest and all(map(marks.is_binary, rest)):
+        firsts = [row[0] for row in body]
+        edges = max(map(len, rows)) == 2 and _repeats(firsts) and not all(map(marks.is_binary, firsts))
+        return "pairs" if edges and not LABEL_HEADING.fullmatch(top[0]) else "matrix"
+
+    usual = [row for row in body if len(row) == width]
+    even = len(usual) == len(body) or len(usual) >= 0.9 * len(body)
+    if even and width in (2, 3) and len(top) <= width and all(row[0] and row[1] for row in usual):
+        # One basket of three among many of two is a basket, not a broken pair.
+        if width == 2 and any(len(row) > 2 and marks.is_text(row[2]) for row in body):
+            raise _doubt(table, "pairs", "lists")
+        if len(top) < width and not all(map(marks.is_text, top)):
+            return "lists"
+        return (_two_columns if width == 2 else _three_columns)(table, top, usual)
+    return _many_columns(table, top, body, even)

@@ -1,0 +1,174 @@
+"""`matrix`: a row for each node and a column for each segment."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gtopt.errors import InputError, quoted
+from gtopt.instance import Instance, Label
+from gtopt.io import margins
+from gtopt.io.labels import as_cells, unguarded
+from gtopt.io.marks import nonsense
+from gtopt.io.table import Row, Table, trimmed, usual_width
+from gtopt.io.totals import is_totals
+from gtopt.limits import check_bytes, check_shape
+
+_RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
+
+
+def _rows(table: Table) -> list[Row]:
+    """The rows without ruled lines or an empty margin. Unbroken strings such as 0110 are cut into cells."""
+    rows = [row for row in table.rows() if not all(_RULE.fullmatch(cell) for cell in row[1] if cell)]
+    if not rows:
+        raise InputError("there is no data, only ruled lines; give a file with at least one node")
+    if all(len(cells) == 1 for _, cells in rows):
+        return [(line, list(c[0]) if re.fullmatch(r"[01]+|[Xx.]+", c[0]) else c) for line, c in rows]
+    return rows
+
+
+def _split_off_header(table: Table, rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row], int]:
+    width = usual_width(rows[-1000:])
+    titles, headed = margins.find_header(table, rows, width)
+    if titles:
+        notes.append(f"{titles} title row(s) skipped (--skip)")
+    header, body = rows[titles] if headed else None, rows[titles + headed :]
+    if not body:
+        raise InputError(
+            f"{table.place(rows[-1][0])}: there is a header and no rows; add them, or give --no-header"
+        )
+    commented = table.commented_header() if table.hints.header is None and not headed and not titles else None
+    if commented and len(commented[1]) == len(set(commented[1])) == width > 1 and table.delimiter != " ":
+        header = commented
+    if header is None:
+        return None, body, width
+    line, names = header
+    width = usual_width(body[:1000])
+    # R writes no name over the row labels. A last column that is empty throughout is only a stray delimiter.
+    if len(names) == width - 1 and any(cells[width - 1 :] != [""] for _, cells in body):
+        names = ["", *names]
+    elif (
+        len(trimmed(names)) == max(len(trimmed(cells)) for _, cells in body) - 1
+        and names[0]
+        and len(names) == width
+    ):
+        full = sum(len(trimmed(cells)) == len(trimmed(names)) + 1 for _, cells in body)
+        names = ["", *trimmed(names)] if full == len(body) else names
+    return (line, names), body, len(trimmed(names))
+
+
+def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> list[Row]:
+    """Give every row `width` cells. Rows may stop early only in a table where blanks mean absent."""
+    zeros = any(cell and table.marks[cell] == 0 for _, cells in body[:50] for cell in cells[1:])
+    while zeros and len(body) > 1 and len(trimmed(body[-1][1])) == 1 and len(body[-1][1][0].split()) > 2:
+        notes.append(f"a note on {table.place(body.pop()[0])} skipped")
+    check_bytes(len(body) * width)
+    for line, cells in body:
+        if any(cells[width:]) or (len(cells) < width and zeros):
+            raise InputError(
+                f"{table.place(line, min(len(cells), width))}: the row has {len(trimmed(cells))} cells where "
+                f"{width} are expected; correct it, or give --skip, --delimiter or --format"
+            )
+    return [(line, c if len(c) == width else c[:width] + [""] * (width - len(c))) for line, c in body]
+
+
+def _drop_spacers(names: list[str], body: list[Row], width: int) -> list[int]:
+    """The columns that are not spacers. Where blanks mean absent, only a header can tell."""
+    empty = {k for k in range(width) if not (names and names[k]) and not any(cells[k] for _, cells in body)}
+    kept = [k for k in range(width) if k not in empty]
+    if empty and not names and any(not cells[k] for _, cells in body[:-1] for k in kept):
+        return list(range(kept[0] if len({cells[kept[0]] for _, cells in body}) > 3 else 0, width))
+    return kept
+
+
+def _unique(texts: Sequence[str], places: Sequence[str], what: str, cure: str) -> list[Label]:
+    seen: dict[str, int] = {}
+    for k, text in enumerate(map(unguarded, texts)):
+        if not text:
+            raise InputError(f"{places[k]}: the {what} has no label; add one, or give {cure}")
+        if seen.setdefault(text, k) != k:
+            raise InputError(
+                f"{places[k]}: {what} {quoted(text)} is also at {places[seen[text]]}; "
+                f"give each {what} its own label"
+            )
+    return list(seen)
+
+
+def _node_texts(body: list[Row], labels: list[int]) -> tuple[list[str], list[int]]:
+    """The first label column that tells the rows apart, or else all of them joined."""
+    for k in labels:
+        texts = [cells[k] for _, cells in body]
+        if all(texts) and len(set(texts)) == len(texts):
+            return texts, [k]
+    return [" / ".join(cells[k] for k in labels if cells[k]) for _, cells in body], labels
+
+
+def _without_totals(
+    table: Table, values: NDArray[Any], labels: Sequence[str | None], places: Sequence[str], notes: list[str]
+) -> list[int]:
+    kept = list(range(len(values)))
+    for at in (-1, -1, 0):
+        k = kept[at]
+        # A first row is taken for totals only if it has a name.
+        setting = table.hints.totals
+        if (at == 0 and not labels[k]) or not is_totals(values[kept], at, labels[k], setting, places[k]):
+            continue
+        notes.append(f"dropped the totals at {places[k]} (--no-totals)")
+        kept.pop(at)
+    return kept
+
+
+def parse(table: Table) -> Instance:
+    notes: list[str] = []
+    header, body, width = _split_off_header(table, _rows(table), notes)
+    body = _even_out(table, body, width, notes)
+    columns = _drop_spacers(header[1] if header else [], body, width)
+    names = [header[1][k] for k in columns] if header else []
+    if len(columns) < width:
+        body = [(line, [cells[k] for k in columns]) for line, cells in body]
+    labels = margins.find_labels(table, names, body, len(columns))
+    data = [k for k in range(len(columns)) if k not in labels]
+    if not data:
+        raise InputError(f"{table.place(body[0][0])}: no column holds marks; check --delimiter and --format")
+    check_shape(len(body), len(data))
+
+    values = np.empty((len(body), len(data)))
+    for row, (_, cells) in zip(values, body):
+        row[:] = list(map(table.marks.__getitem__, cells[data[0] : data[-1] + 1]))
+    row_places = [table.place(line) for line, _ in body]
+    column_places = [table.place((header or body[0])[0], columns[k]) for k in data]
+    row_names = [next((cells[k] for k in labels if cells[k]), "") if labels else None for _, cells in body]
+    rows = _without_totals(table, values, row_names, row_places, notes)
+    column_names = [names[k] if names else None for k in data]
+    kept = _without_totals(table, values[rows].T, column_names, column_places, notes)
+    values, body = values[np.ix_(rows, kept)], [body[r] for r in rows]
+
+    for r, c in np.argwhere(~(values >= 0))[:1]:
+        line, cells = body[r]
+        cure = "; if it is a label, give --header or --label-columns" if r == 0 or c == 0 else ""
+        raise nonsense(table.place(line, columns[data[kept[c]]]), cells[data[kept[c]]], cure)
+
+    nodes: Sequence[Label] = range(1, len(rows) + 1)
+    segments: Sequence[Label] = range(1, len(kept) + 1)
+    found = ["rows numbered from 1", "columns numbered from 1"]
+    if labels:
+        texts, used = _node_texts(body, labels)
+        nodes = _unique(texts, [row_places[r] for r in rows], "node", "--label-columns")
+        found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
+        found[0] += f" of {len(labels)} label columns" if len(labels) > len(used) else ""
+    if header:
+        segments = _unique(
+            [names[data[k]] for k in kept], [column_places[k] for k in kept], "column", "--no-header"
+        )
+        found[1] = f"column labels from {table.place(header[0])}"
+    source = "; ".join([f"matrix ({table.how})", *found, *notes])
+    return Instance.from_array(values > 0, nodes, segments)._noted(source=source)
+
+
+def render(instance: Instance, delimiter: str) -> str:
+    lines = [delimiter.join(["node", *as_cells(instance.segments, "segment")])]
+    for node, mask in zip(as_cells(instance.nodes, "node"), instance.masks):
+        lines.append(delimiter.join([node, *f"{mask:0{len(instance.segments)}b}"[::-1]]))
+    return "\n".join(lines) + "\n"

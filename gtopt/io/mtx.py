@@ -1,0 +1,89 @@
+"""`mtx`: Matrix Market, through scipy. Labels travel in comments, which other programs pass over."""
+
+import io
+import json
+import re
+from collections.abc import Sequence
+
+from gtopt.errors import InputError
+from gtopt.instance import Instance, Label, positions_of
+from gtopt.io import native
+from gtopt.limits import check_shape
+
+_BANNER = re.compile(r"\s*%%?MatrixMarket", re.I)
+_NUMBERS = r"[ \t]*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WIDTHS = {"pattern": 0, "integer": 1, "real": 1, "double": 1}
+
+
+def looks_like_mtx(text: str) -> bool:
+    return bool(_BANNER.match(text))
+
+
+def _labels(text: str, what: str, count: int) -> Sequence[Label]:
+    found = re.search(rf"^% gtopt {what}: (.*)$", text, re.M)
+    labels = native.loads(found[1]) if found else range(1, count + 1)
+    if found and not (isinstance(labels, list) and {int, str}.issuperset(map(type, labels))):
+        raise InputError(f"the comment that lists the {what} is damaged; correct it, or remove it")
+    return labels
+
+
+def parse(text: str) -> Instance:
+    import numpy as np
+    from scipy.io import mmread
+
+    banner = text.lstrip().partition("\n")[0].lower().split()
+    if not looks_like_mtx(text) or len(banner) != 5 or banner[3] not in _WIDTHS:
+        raise InputError(
+            "line 1: the banner is not that of a pattern, integer or real matrix; "
+            "start with `%%MatrixMarket matrix coordinate pattern general`"
+        )
+    sparse = banner[2] == "coordinate"
+    body = re.sub(r"(?m)^[ \t]*%.*$", "", text)
+    size = re.match(
+        r"\s*([0-9]{1,30})[ \t]+([0-9]{1,30})" + (r"[ \t]+([0-9]{1,30})" if sparse else "") + r"[ \t]*$",
+        body,
+        re.M,
+    )
+    if size is None:
+        raise InputError(
+            "the line after the comments does not give the size; write rows, columns and entries there"
+        )
+    m, n = int(size[1]), int(size[2])
+    check_shape(m, n)
+    line = body.count("\n", 0, size.end()) + 1
+    entries = body[size.end() :]
+    claimed = int(size[3]) if sparse else m * n // 3
+    if not m * n or claimed > len(entries) or (banner[4] != "general" and m != n):
+        raise InputError(f"line {line}: the size does not fit the entries that follow; correct it")
+    # scipy stops reading a line at the first thing it does not expect, so each line is checked first.
+    value = r"[ \t]*[-+]?[0-9]+" if banner[3] == "integer" else _NUMBERS
+    entry = (r"[ \t]*[0-9]+[ \t]+[0-9]+" if sparse else "") + (r"[ \t]" * sparse + value) * _WIDTHS[banner[3]]
+    if wrong := re.search(rf"(?ma)^(?!(?:{entry})?[ \t]*$)", entries):
+        line += entries.count("\n", 0, wrong.start())
+        raise InputError(f"line {line}: this is not an entry of a {banner[2]} {banner[3]} matrix; correct it")
+
+    heading = "%%MatrixMarket " + " ".join(banner[1:]) + "\n" + "%\n" * max(0, line - 2)
+    cleaned = heading + " ".join(size.groups()) + entries.replace("+", "") + "\n"
+    try:
+        matrix = mmread(io.BytesIO(cleaned.encode()))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        problem = re.sub(r"^Line", "line", str(error)).rstrip(".")
+        raise InputError(f"{problem}; correct the entry, or the size on line {line}") from None
+    if sparse:
+        matrix = matrix.astype(np.float64)
+    instance = Instance.from_array(matrix, _labels(text, "nodes", m), _labels(text, "segments", n))
+    return instance._noted(
+        source="mtx; " + ("labels from its comments" if "% gtopt " in text else "numbered from 1")
+    )
+
+
+def render(instance: Instance) -> str:
+    if not instance.segments:
+        raise InputError("this format needs at least one segment; write .json instead")
+    lines = ["%%MatrixMarket matrix coordinate pattern general"]
+    for what, labels in (("nodes", instance.nodes), ("segments", instance.segments)):
+        if labels != tuple(range(1, len(labels) + 1)):
+            lines.append(f"% gtopt {what}: {json.dumps(list(map(native.plain, labels)))}")
+    lines.append(f"{len(instance.nodes)} {len(instance.segments)} {instance.held}")
+    lines += [f"{row} {k + 1}" for row, mask in enumerate(instance.masks, 1) for k in positions_of(mask)]
+    return "\n".join(lines) + "\n"

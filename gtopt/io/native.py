@@ -1,0 +1,193 @@
+"""The native format: JSON, or JSON Lines with one instance to a line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gtopt.errors import InputError, TooLargeError, located, quoted
+from gtopt.instance import Instance, Label, index_of, positions_of
+from gtopt.io.table import lines_of
+from gtopt.limits import MAX_NESTING
+
+VERSION = 1
+_KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
+_COMMENT = re.compile(r"^[ \t]*(?:#|//).*$", re.M)
+
+
+def _no_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(items)
+    if len(found) < len(items):
+        index_of((key for key, _ in items), "node or key")
+    return found
+
+
+def _too_deep() -> TooLargeError:
+    return TooLargeError(
+        f"the JSON is nested past the limit of {MAX_NESTING} levels; give nodes as lists of segments"
+    )
+
+
+def _check_depth(value: Any) -> None:
+    level = [value]
+    for _ in range(MAX_NESTING):
+        inner = (
+            item.values() if isinstance(item, dict) else item
+            for item in level
+            if isinstance(item, dict | list)
+        )
+        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if level:
+        raise _too_deep()
+
+
+def loads(text: str, line: int | None = None) -> Any:
+    """Parse JSON that is a whole file, or one line of it."""
+    try:
+        return json.loads(text, object_pairs_hook=_no_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {line or error.lineno}, column {error.colno}"
+        raise InputError(
+            f"{place}: the JSON is broken ({error.msg}); check its commas, quotes and brackets"
+        ) from None
+    except RecursionError:
+        problem: InputError = _too_deep()
+    except InputError as error:
+        problem = error
+    except ValueError:
+        problem = InputError("a number has thousands of digits; correct it")
+    if line is not None:
+        problem.args = (f"line {line}: {problem}",)
+    raise problem from None
+
+
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r'(?:\s*(?:#|//).*\n)*\s*(?:\{\s*["}\']|\[\s*[\[{])', text[:10_000]))
+
+
+def documents(text: str, by_line: bool) -> Iterator[tuple[int | None, Any]]:
+    """Each JSON value in the text with its line, or the error that stands in its place."""
+    if "#" in text or "//" in text:
+        text = _COMMENT.sub("", text)
+    if not by_line and not re.search(r"\}[ \t]*\n\s*\{", text):
+        yield None, loads(text)
+        return
+    lines = [(number, line) for number, line in enumerate(lines_of(text), 1) if line.strip()]
+    if not any(line.startswith("{") and line.rstrip().endswith("}") for _, line in lines):
+        yield None, loads(text)
+        return
+    for number, line in lines:
+        try:
+            yield number, loads(line, number)
+        except InputError as error:
+            yield number, error
+
+
+def lower_keys(record: dict[str, Any]) -> dict[str, Any]:
+    return _no_repeats([(key.strip().lower(), value) for key, value in record.items()])
+
+
+def check_version(record: dict[str, Any], newest: int) -> None:
+    version = record.get("version", newest)
+    if type(version) not in (int, float) or not version >= 1:
+        raise InputError(f'"version" is {quoted(version)}; give {newest}, or leave it out')
+    if version > newest:
+        raise InputError(
+            f"the format version is {version}, and this gtopt reads up to {newest}; upgrade gtopt"
+        )
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _labels(values: Any, what: str) -> list[Label]:
+    if not isinstance(values, list):
+        raise InputError(f"{what} is {quoted(values)}; give a list in square brackets")
+    if not {int, str}.issuperset(map(type, values)):
+        _check_depth(values)
+        values = list(map(_whole, values))
+        for value in values:
+            if type(value) not in (int, str):
+                raise InputError(f"{what} has {quoted(value)}; a label is text or a whole number")
+    return values
+
+
+def _instance(record: Any, name: str) -> Instance:
+    if isinstance(record, list):
+        record = {"nodes": record}
+    record = lower_keys(record) if isinstance(record, dict) else {}
+    check_version(record, VERSION)
+    nodes = record.get("nodes")
+    if "schedule" in record and not isinstance(nodes, list | dict):
+        raise InputError("this is a result, not an instance; give the file that it was solved from")
+    if not isinstance(nodes, list | dict):
+        raise InputError('"nodes" is missing or is no list; write {"nodes": [[1, 2], [2, 3]]}')
+    unknown = {key: value for key, value in record.items() if key not in _KEYS}
+    _check_depth(unknown)
+
+    numbered = isinstance(nodes, list) and record.get("labels") is None
+    if isinstance(nodes, list):
+        labels = range(1, len(nodes) + 1) if numbered else _labels(record["labels"], '"labels"')
+        if len(labels) != len(nodes):
+            raise InputError(f'there are {len(labels)} "labels" for {len(nodes)} nodes; give one for each')
+        nodes = dict(zip(index_of(labels, "node"), nodes))
+    sets = {label: _labels(held, f"node {label!r:.60}") for label, held in nodes.items()}
+    universe = _whole(record.get("universe"))
+    if universe is not None and not isinstance(universe, int):
+        universe = _labels(universe, '"universe"')
+    given = record.get("name")
+    if isinstance(given, list | dict):
+        raise InputError(f'"name" is {quoted(given)}; give text')
+    best, bound = _whole(record.get("best")), _whole(record.get("bound"))
+    instance = Instance(sets, universe, name if given is None else given, best=best, bound=bound)
+
+    if universe is None:
+        if set(instance.segments) <= {0, 1} and any(len(held) > 2 for held in sets.values()):
+            raise InputError(
+                '"nodes" looks like rows of 0 and 1; list the segments that each holds, or save it as CSV'
+            )
+        for segment in set(instance.segments).intersection(
+            str(s) for s in instance.segments if isinstance(s, int)
+        ):
+            raise InputError(f'segment {segment} is written both as a number and as "{segment}"; choose one')
+    notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
+    notes += [f"ignored the keys {', '.join(map(quoted, unknown))}"] if unknown else []
+    return instance._noted(source="; ".join(notes))
+
+
+def parse(text: str, name: str, by_line: bool) -> Iterator[Instance | InputError]:
+    """Each instance, or the error that stands in its place."""
+    for line, document in documents(text, by_line):
+        if isinstance(document, InputError):
+            yield document
+            continue
+        several = isinstance(document, list) and bool(document) and isinstance(document[0], dict)
+        for number, record in enumerate(document if several else [document], 1):
+            place = f"line {line}" if line else f"instance {number}" if several else ""
+            try:
+                with located(place):
+                    yield _instance(record, f"{name}-{line or number}" if place else name)
+            except InputError as error:
+                yield error
+
+
+def plain(label: Any) -> str | int:
+    """A label as JSON can hold it."""
+    return label.__index__() if hasattr(label, "__index__") else str(label)
+
+
+def render(instance: Instance) -> str:
+    nodes, segments = list(map(plain, instance.nodes)), list(map(plain, instance.segments))
+    index_of(nodes, "node")
+    index_of(segments, "segment")
+    sets = [[segments[k] for k in positions_of(mask)] for mask in instance.masks]
+    record: dict[str, Any] = {"version": VERSION, "name": instance.name or None}
+    record |= {"best": instance.best, "bound": instance.bound}
+    record["universe"] = len(segments) if segments == list(range(1, len(segments) + 1)) else segments
+    if all(isinstance(node, str) for node in nodes):
+        record["nodes"] = dict(zip(nodes, sets))
+    else:
+        record["labels"] = None if nodes == list(range(1, len(nodes) + 1)) else nodes
+        record["nodes"] = sets
+    return json.dumps({key: value for key, value in record.items() if value is not None}) + "\n"

@@ -1,0 +1,142 @@
+"""Results and schedules on disk: JSON records, a table of steps, or pairs typed by hand."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from gtopt.errors import InputError, located, quoted
+from gtopt.instance import Instance, positions_of
+from gtopt.io import native, source, table
+from gtopt.io.hints import Hints
+from gtopt.io.labels import as_cell, printable, unguarded
+from gtopt.io.source import PathLike
+from gtopt.result import FORMAT_VERSION, Result
+
+_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
+
+
+class Claim(NamedTuple):
+    """A schedule as a file gives it, with the instance and the objective that the file names, if any."""
+
+    schedule: list[Any]
+    name: str | None = None
+    objective: Any = None
+
+
+def render_json(result: Result) -> str:
+    return json.dumps(result.to_dict(), default=native.plain) + "\n"
+
+
+def gains(result: Result) -> Iterator[tuple[Any, Any, list[Any], list[Any]]]:
+    """For each step, the two nodes and the segments that each gains."""
+    instance = result.instance
+    held = dict(zip(instance.nodes, instance.masks))
+    for a, b in result.schedule:
+        union = held[a] | held[b]
+        first, second = ([instance.segments[k] for k in positions_of(union ^ held[node])] for node in (a, b))
+        held[a] = held[b] = union
+        yield a, b, first, second
+
+
+def render_table(results: Sequence[Result], delimiter: str) -> str:
+    """A row for each step. With several results, a last column names the instance."""
+    several = len(results) > 1
+    lines = [delimiter.join(_COLUMNS + ["instance"] * several)]
+    for result in results:
+        for step, (a, b, *gained) in enumerate(gains(result), 1):
+            cells = [
+                step,
+                a,
+                b,
+                *("; ".join(map(str, each)) for each in gained),
+                *[result.instance.name] * several,
+            ]
+            lines.append(delimiter.join(map(as_cell, cells)))
+    return "\n".join(lines) + "\n"
+
+
+def _from_json(text: str) -> Iterator[Claim]:
+    for line, document in native.documents(text, False):
+        if isinstance(document, InputError):
+            raise document
+        with located(f"line {line}" if line else ""):
+            record = native.lower_keys(document) if isinstance(document, dict) else {"schedule": document}
+            native.check_version(record, FORMAT_VERSION)
+            if not isinstance(record.get("schedule"), list):
+                raise InputError(
+                    'there is no "schedule"; give what `gtopt solve --output` saves, or a list of pairs'
+                )
+        yield Claim(record["schedule"], record.get("name"), record.get("objective"))
+
+
+def _from_table(text: str) -> list[Claim]:
+    if not re.search(r"^[ \t]*[^#\s]", text, re.M):
+        return [Claim([])]
+    rows = [(line, table.trimmed(cells)) for line, cells in table.parse(text, Hints()).rows()]
+    header = [cell.lower() for cell in rows[0][1]]
+    if header[:1] == ["step"] and len(header) > 2:
+        claims: dict[str | None, Claim] = {}
+        column = header.index("instance") if "instance" in header else None
+        for _, cells in rows[1:]:
+            name = None if column is None else unguarded("".join(cells[column : column + 1]))
+            claims.setdefault(name, Claim([], name)).schedule.append(cells[1:3])
+        return list(claims.values()) or [Claim([])]
+    for line, cells in rows:
+        if len(cells) != 2:
+            raise InputError(
+                f"line {line}: {quoted(' '.join(cells))} is not a pair; name two nodes on each line"
+            )
+    return [Claim([cells for _, cells in rows])]
+
+
+def parse_claims(text: str) -> list[Claim]:
+    if re.match(r"\s*[\[{]", text) and not re.match(r"\s*\[\s*\(", text):
+        return list(_from_json(text))
+    if re.match(r"\s*\[?\s*\(", text):
+        pairs = re.findall(r"\(([^()]*)\)", text)
+        if len(pairs) != text.count("(") or re.sub(r"\([^()]*\)|[\s,;\[\]]", "", text):
+            raise InputError("the pairs are not all in brackets; write them as (1, 4), (2, 4)")
+        return [Claim([[name.strip().strip("'\"") for name in pair.split(",")] for pair in pairs])]
+    return _from_table(text)
+
+
+def read_claims(path: PathLike) -> list[Claim]:
+    with located(source.shown(path)):
+        data = source.load(path)
+        return parse_claims(source.decode(data, None)[0]) if data.strip() else [Claim([])]
+
+
+def claim_for(claims: Sequence[Claim], instance: Instance) -> Claim:
+    """The only claim, or the one that names the instance, with its nodes matched to the instance's labels."""
+    matching = (
+        list(claims)
+        if len(claims) == 1
+        else [c for c in claims if c.name in (instance.name, printable(instance.name))]
+    )
+    if not matching and all(c.objective is None and c.name is not None for c in claims):
+        matching = [Claim([])]  # a table has no rows for a schedule without steps
+    if len(matching) != 1:
+        raise InputError(
+            f"{len(matching)} results are named {quoted(instance.name)}; give a file with just one"
+        )
+    # A file may spell the label 7 as "7", or the other way round.
+    spelled = {printable(node).strip(): node for node in instance.nodes}
+
+    def node(name: Any) -> Any:
+        if type(name) not in (str, int):
+            return repr(name)
+        if name in instance._index:
+            return name
+        return spelled.get(str(name), spelled.get(unguarded(str(name)), name))
+
+    steps = [
+        [node(name) for name in step] if isinstance(step, list) else step for step in matching[0].schedule
+    ]
+    return matching[0]._replace(schedule=steps)
+
+
+def read_claim(path: PathLike, instance: Instance) -> Claim:
+    claims = read_claims(path)
+    with located(source.shown(path)):
+        return claim_for(claims, instance)

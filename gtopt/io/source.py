@@ -1,0 +1,126 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from typing import IO
+
+from gtopt.errors import InputError, quoted
+from gtopt.limits import MAX_BYTES, check_bytes
+
+PathLike = str | os.PathLike[str]
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_CHUNK = 1 << 22
+
+
+def shown(path: PathLike) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def _drain(stream: IO[bytes]) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK):
+        size += len(chunk)
+        check_bytes(size)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _gunzip(data: bytes) -> bytes:
+    try:
+        # Deflate packs 1,032 to 1 at most. What could be too large is measured before any of it is kept.
+        if len(data) * 1032 > MAX_BYTES:
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+                while stream.read(1 << 18):
+                    check_bytes(stream.tell())
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged ({error}); pack or download the file again") from None
+
+
+def load(path: PathLike) -> bytes:
+    """The bytes of a file or of standard input ("-"), unpacked."""
+    try:
+        if path == "-":
+            data = _drain(sys.stdin.buffer)
+        else:
+            with open(path, "rb") as stream:
+                check_bytes(os.fstat(stream.fileno()).st_size)
+                data = _drain(stream)
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except IsADirectoryError:
+        raise InputError("this is a folder; name the files in it") from None
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror}); check the path and its permissions") from None
+    return _gunzip(data) if data.startswith(b"\x1f\x8b") else data
+
+
+def _code_page(data: bytes) -> str:
+    """Accents scattered among plain letters are Western; whole words of high bytes need a detector."""
+    words = re.findall(rb"[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000])[:2000]
+    if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+        if best is not None:
+            return best.encoding
+    return "cp1252"
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _BOMS:
+        if data.startswith(mark):
+            return [encoding]
+    head = data[:4096]
+    if head.count(0) > len(head) // 5:
+        return ["utf-16-le" if head[1::2].count(0) >= head[::2].count(0) else "utf-16-be"]
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return [_code_page(data), "latin-1"]
+    return ["utf-8"]
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text with "\\n" for every line end, and a note if its code page had to be guessed."""
+    if data.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"BZh9", b"\xfd7zXZ")):
+        raise InputError("this is a kind of file that gtopt does not read; save it as CSV, xlsx or JSON")
+    candidates = [encoding] if encoding else _encodings(data)
+    for name in candidates:
+        try:
+            text = data.decode(name)
+            break
+        except LookupError:
+            raise InputError(
+                f"there is no encoding {quoted(name)}; give one such as utf-8 or cp1252"
+            ) from None
+        except UnicodeError as error:
+            place = getattr(error, "start", 0)
+    else:
+        line = data.count(b"\n", 0, place) + 1
+        raise InputError(f"line {line}: the text is not {name}; save it as UTF-8, or give --encoding")
+
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(
+            f"line {line}: the character {control[0]!r} is not text; save the file as CSV, or give --encoding"
+        )
+    if not text or text.isspace():
+        raise InputError("the file is empty; give one with at least one node")
+    return text, f"decoded as {name} (--encoding)" if len(candidates) > 1 else ""
