@@ -120,7 +120,9 @@ class Driver:
 
         def work() -> None:
             self._reduce()
-            steps = heuristics.run(str(method), self.instance, self.options, self.budget) if own is None else own
+            steps = (
+                heuristics.run(str(method), self.instance, self.options, self.budget) if own is None else own
+            )
             parts.extend([steps, *self._adopt(steps)])
 
         self._watch(work)
@@ -227,7 +229,7 @@ class Driver:
             raise SolverError(f"{name} gave an illegal schedule ({error}); {cure}") from None
         if not replay.maximal or replay.objective != self.best or replay.objective > self.bound:
             raise SolverError(
-                f"{name} claims {self.best} with the bound {self.bound}, and the replay gives {replay}; {cure}"
+                f"{name} claims {self.best} with the bound {self.bound}, but replays as {replay}; {cure}"
             )
 
         stopped = self.unfinished

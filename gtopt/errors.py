@@ -37,7 +37,7 @@ def located(place: str) -> Iterator[None]:
     except InputError as error:
         message = str(error)
         joint = ", " if message.startswith(("line ", "row ", "sheet ", "step ")) else ": "
-        error.args = (f"{place}{joint}{message}",)
+        error.args = (f"{place}{joint}{message}" if place else message,)
         raise
 
 

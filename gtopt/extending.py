@@ -22,7 +22,9 @@ class CpSatModel:
         from gtopt.exact.cpsat.model import TimeIndexed, clauses, complete_horizon
 
         self.instance = instance
-        self.horizon = complete_horizon(instance.masks) if horizon is None else whole_number(horizon, "horizon")
+        self.horizon = (
+            complete_horizon(instance.masks) if horizon is None else whole_number(horizon, "horizon")
+        )
         size = clauses(len(instance.nodes), len(instance.segments), self.horizon)
         if size > _MOST_CLAUSES:
             raise TooLargeError(

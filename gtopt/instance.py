@@ -107,6 +107,7 @@ class Instance:
         bound: int | None = None,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
+        parts: tuple[Sequence[Label], Sequence[Label], Sequence[int]]
         if is_graph or getattr(nodes, "ndim", None) == 2:
             if universe is not None:
                 raise InputError("an array or a graph has its own universe; label it in Instance.from_array")

@@ -62,7 +62,9 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
     bad = np.argwhere(~(np.isfinite(values) & (values >= 0)))
     if len(bad):
         at = bad[0]
-        row, column = (np.searchsorted(array.indptr, at[0], "right") - 1, array.indices[at[0]]) if sparse else at
+        row, column = (
+            (np.searchsorted(array.indptr, at[0], "right") - 1, array.indices[at[0]]) if sparse else at
+        )
         raise InputError(
             f"row {quoted(node_labels[row])}, column {quoted(segment_labels[column])} is "
             f"{values[tuple(at)]}; use a positive number for held and 0 for not held"

@@ -29,12 +29,16 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "flow": Method("exact", "exact.flow.engine", "branch and price on the lattice of unions"),
         "smallest-first": Method("search", "search.engine", "greedy passes with restarts and local search"),
         "randomized": Method("paper", "heuristics.randomized", "pair the nodes at random, phase by phase"),
-        "greedy-links": Method("paper", "heuristics.greedy_links", "take the link that leaves the most links"),
+        "greedy-links": Method(
+            "paper", "heuristics.greedy_links", "take the link that leaves the most links"
+        ),
         "polygon": Method("paper", "heuristics.polygon", "exchange around a rotating ring"),
         "greedy-incremental": Method(
             "paper", "heuristics.greedy_incremental", "take the link that adds the most segments"
         ),
-        "rarest-first": Method("paper", "heuristics.rarest_first", "take the link that spreads rare segments"),
+        "rarest-first": Method(
+            "paper", "heuristics.rarest_first", "take the link that spreads rare segments"
+        ),
     }
 )
 

@@ -61,7 +61,9 @@ def coverage_decimal(m: int, n: int, k: int) -> Decimal:
             total = largest = choices = share = Decimal(1)
             for j in range(1, n - k + 1):
                 if j * max(digits, 300) ** 2 > _MOST_WORK:
-                    raise TooLargeError(f"the sum for n = {n:,} is too long to take exactly; choose a smaller n")
+                    raise TooLargeError(
+                        f"the sum for n = {n:,} is too long to take exactly; choose a smaller n"
+                    )
                 choices = choices * (n - j + 1) / j
                 share = share * (n - j + 1 - k) / (n - j + 1)
                 term = choices * share**m

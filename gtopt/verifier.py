@@ -34,7 +34,7 @@ def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
     held = list(instance.masks)
     for number, step in enumerate(schedule, 1):
         try:
-            first, second = () if isinstance(step, str) else step
+            first, second = [] if isinstance(step, str) else step
             i, j = index[first], index[second]
         except KeyError as unknown:
             problem = f"there is no node {quoted(unknown.args[0])}; use labels such as {instance.nodes[0]!r}"

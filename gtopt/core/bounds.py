@@ -51,7 +51,9 @@ def _union_without(kinds: Array, c: int, scratch: Array) -> int:
 
 
 @kernel
-def counting_loss(kinds: Array, counts: Array, weights: Array, missed: Array, scratch: Array) -> tuple[int, int]:
+def counting_loss(
+    kinds: Array, counts: Array, weights: Array, missed: Array, scratch: Array
+) -> tuple[int, int]:
     """What one component must lose by doubling, and what parity adds. Fills `missed`.
 
     The rows are in order of size. Classes that none of them hold are ignored.

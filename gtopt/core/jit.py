@@ -1,5 +1,6 @@
 """Compiles kernels, caches them, and keeps the time that compiling takes off every clock."""
 
+import logging
 import os
 import tempfile
 import threading
@@ -92,6 +93,10 @@ class _CompileClock(event.Listener):
         if self._ours(happening):
             self._depth += 1
             if self._depth == 1:
+                if not self._state[0]:
+                    logging.getLogger("gtopt").warning(
+                        "gtopt is compiling its kernels. This happens once, outside the time limit."
+                    )
                 self._state = (self._state[0], time.monotonic())
 
     def on_end(self, happening: Any) -> None:

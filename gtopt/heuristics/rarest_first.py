@@ -63,7 +63,13 @@ def _sift(sets: Array, pairs: Array, count: int, column: Array) -> int:
 
 @kernel
 def _greedy(run: Run, tables: _Tables) -> int:
-    sets, rank, pairs, holders, by_rarity = run.sets, tables.rank, tables.pairs, tables.holders, tables.by_rarity
+    sets, rank, pairs, holders, by_rarity = (
+        run.sets,
+        tables.rank,
+        tables.pairs,
+        tables.holders,
+        tables.by_rarity,
+    )
     union, column = tables.rows[0], tables.rows[1]
     m, n = len(sets), len(holders)
     for i in range(m):

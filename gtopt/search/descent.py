@@ -76,7 +76,9 @@ def _partner(pool: Pool, own: int, settings: Array, rng: Array, classes: int, hu
 
 
 @kernel
-def descend(problem: Problem, pool: Pool, settings: Array, steps: Array, keep: int, rng: Array) -> tuple[int, int]:
+def descend(
+    problem: Problem, pool: Pool, settings: Array, steps: Array, keep: int, rng: Array
+) -> tuple[int, int]:
     """Replay those of steps[:keep] that are legal, then go on to a maximal schedule, in place.
 
     Returns its length and value. A raised flag only narrows the search, so the schedule is still

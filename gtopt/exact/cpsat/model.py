@@ -74,7 +74,9 @@ class TimeIndexed:
         for i in self._nodes:
             if stop():
                 return
-            model.add_exactly_one([~busy[i], *(exchange[min(i, j), max(i, j)] for j in self._nodes if j != i)])
+            model.add_exactly_one(
+                [~busy[i], *(exchange[min(i, j), max(i, j)] for j in self._nodes if j != i)]
+            )
             # The Give-and-Take criterion: a node is in an exchange exactly when it gains something.
             clause([~busy[i], *gains[i]])
             for c in self._columns:

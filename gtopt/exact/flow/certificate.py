@@ -18,7 +18,7 @@ class Limit(NamedTuple):
     """A branch: the exchanges that make a state, or those on one arc, number from `low` to `high`."""
 
     on_arc: bool
-    index: int
+    target: int
     low: int
     high: int
 
@@ -71,9 +71,9 @@ def checked_bound(network: Network, potential: Potential) -> int:
     for limit, price in zip(limits, prices):
         total += price * (limit.high if price > 0 else limit.low)
         if limit.on_arc:
-            priced.append((limit.index, price))
+            priced.append((limit.target, price))
         else:
-            made[limit.index] = price
+            made[limit.target] = price
     arc = _first_violation(network.starts, network.arcs, values, made, np.array([*sorted(priced), (-1, 0)]))
     if arc >= 0:
         raise _reject(f"it rises along arc {arc}")

@@ -113,13 +113,15 @@ class Master:
         missing = [limit for limit in limits if limit[:2] not in self._limit_rows]
         self._reserve(len(missing))
         if len(self._spare_slacks) < len(missing):
-            self._spare_slacks += [self._solver.NumVar(0, self._infinity, "") for _ in range(len(missing) + 31)]
+            self._spare_slacks += [
+                self._solver.NumVar(0, self._infinity, "") for _ in range(len(missing) + 31)
+            ]
             self._run(False, 0)
         for limit in missing:
             row = self._limit_rows[limit[:2]] = self._stock.pop()
             self._slacks.append(self._spare_slacks.pop())
             self._objective.SetCoefficient(self._slacks[-1], -self._penalty)
-            makers = [self._columns[limit.index]] if limit.on_arc else self._makers[limit.index]
+            makers = [self._columns[limit.target]] if limit.on_arc else self._makers[limit.target]
             for column in [*makers, self._slacks[-1]]:
                 row.SetCoefficient(column, 1.0)
         for limit in set(limits).difference(self._limits):

@@ -46,7 +46,7 @@ def _sweep(starts: Array, arcs: Array, cost: Array, made: Array, priced: Array, 
 
 
 def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequence[float]) -> Prices:
-    """`initial` prices the states that have a supply, and `duals` the limits. Any numbers give a potential."""
+    """`initial` prices the states with a supply, and `duals` the limits. Any numbers give a potential."""
     sources = np.flatnonzero(network.supply)
     most = max(float(initial.max()), float(network.worth.max())) + sum(map(abs, duals))
     scale = max(1, LARGEST >> 4 >> int(most + 1).bit_length())
@@ -54,9 +54,9 @@ def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequ
     made, priced = ints(len(network.worth)), []
     for limit, amount in zip(limits, prices):
         if limit.on_arc:
-            priced.append((limit.index, amount))
+            priced.append((limit.target, amount))
         else:
-            made[limit.index] = amount
+            made[limit.target] = amount
 
     cost, via = np.full(len(made), LARGEST >> 2), np.full(len(made), -1)
     cost[sources] = np.rint(initial * scale)

@@ -44,7 +44,7 @@ def relax(
             profit = network.worth - prices.cost
             best = np.argsort(-profit, kind="stable")[:_NEW_STATES]
             in_use = network.ends(used_arcs(master)[0])[2]
-            limited = [network.arcs[limit.index, 1] if limit.on_arc else limit.index for limit in limits]
+            limited = [network.arcs[limit.target, 1] if limit.on_arc else limit.target for limit in limits]
             states = np.concatenate([best[profit[best] > TOLERANCE], in_use, np.array(limited, np.int64)])
             if master.add(recipes(network, prices.via, states)):
                 continue

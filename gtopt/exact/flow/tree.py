@@ -53,7 +53,9 @@ class Tree:
         for on_arc, indices, values in ((False, np.arange(len(made)), made), (True, arcs, flow)):
             loose = np.abs(values - np.rint(values)) > 10 * EPSILON
             if loose.any():
-                return [(on_arc, k, value) for k, value in zip(indices[loose].tolist(), values[loose].tolist())]
+                return [
+                    (on_arc, k, value) for k, value in zip(indices[loose].tolist(), values[loose].tolist())
+                ]
         return []
 
     def _children(self, limits: Limits, fraction: Fraction) -> tuple[Limits, Limits]:
@@ -75,7 +77,9 @@ class Tree:
     def _value(self, limits: Limits) -> Generator[float, None, float]:
         """The LP's value within the limits, or -1 if that cannot beat the best schedule."""
         task = self.task
-        solved = yield from relax(self.master, limits, lambda prices: prices.estimate <= task.value, task.flag)
+        solved = yield from relax(
+            self.master, limits, lambda prices: prices.estimate <= task.value, task.flag
+        )
         return self.master.value + EPSILON if solved else -1.0
 
     def _dive(self, limits: Limits) -> Engine:

@@ -1,0 +1,7 @@
+"""Compare methods against proven optima: `run` makes a folder, and `summarise` and `report` read it."""
+
+from gtopt.bench.reporting import report
+from gtopt.bench.runner import Outcome, run
+from gtopt.bench.summary import Score, Summary, summarise
+
+__all__ = ["Outcome", "Score", "Summary", "report", "run", "summarise"]

@@ -1,0 +1,167 @@
+"""A benchmark folder: `benchmark.json` says how it was run, `runs.jsonl` keeps every run ever finished in it,
+and `results.csv` has the rows of the latest command."""
+
+import csv
+import io
+import json
+import os
+import platform
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import gtopt
+from gtopt.errors import InputError, located
+from gtopt.io import native, source
+from gtopt.io.labels import as_cell, unguarded
+from gtopt.io.output import reporting, write_text
+from gtopt.io.source import PathLike
+
+VERSION = 1
+MANIFEST, JOURNAL, RESULTS = "benchmark.json", "runs.jsonl", "results.csv"
+COLUMNS = (
+    *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
+    *("nodes", "segments", "held", "proof", "stopped", "cut_short", "reason"),
+    *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content"),
+)
+_HEADER = ",".join(COLUMNS) + "\n"
+
+
+def render_row(row: Mapping[str, Any]) -> str:
+    return ",".join("" if row.get(name) is None else as_cell(row[name]) for name in COLUMNS) + "\n"
+
+
+def read_manifest(folder: PathLike) -> dict[str, Any]:
+    path = Path(folder, MANIFEST)
+    if not path.is_file():
+        raise InputError(
+            f"{os.fspath(folder)}: there is no {MANIFEST} here; name a folder made by `gtopt bench`"
+        )
+    with located(str(path)):
+        manifest = native.loads(source.decode(source.load(path), None)[0])
+        if not isinstance(manifest, dict) or not isinstance(manifest.get("settings"), dict):
+            raise InputError(
+                "this does not describe a benchmark; restore it, or run `gtopt bench` in a new folder"
+            )
+        native.check_version(manifest, VERSION)
+    return manifest
+
+
+def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row with its line. One that a kill cut short is left out."""
+    text = source.decode(source.load(Path(folder, RESULTS)), None)[0]
+    delimiter = ";" if ";" in text.partition("\n")[0] else ","
+    reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
+    try:
+        for name in set(COLUMNS).difference(reader.fieldnames or ()):
+            raise InputError(
+                f"line 1: the column {name} is missing; run the same `gtopt bench` to write it again"
+            )
+        torn = 0 if text.endswith("\n") else text.count("\n") + 1
+        for row in reader:
+            if any(row.values()) and (reader.line_num != torn or len(row["content"] or "") == 24):
+                yield reader.line_num, {name: unguarded(row[name] or "") for name in COLUMNS}
+    except csv.Error as error:
+        raise InputError(
+            f"line {reader.line_num}: {error}; run the same `gtopt bench` to write it again"
+        ) from None
+
+
+def _machine() -> dict[str, Any]:
+    return {
+        "system": f"{platform.system()} {platform.release()}",
+        "architecture": platform.machine(),
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+    }
+
+
+def _processor() -> str:
+    with suppress(OSError), open("/proc/cpuinfo") as facts:
+        for line in facts:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()
+
+
+class Folder:
+    """An open folder. Every write goes straight to the system, so a kill loses nothing that was finished."""
+
+    def __init__(self, path: Path, journal: BinaryIO, stack: ExitStack) -> None:
+        self.path = path
+        self._journal = journal
+        self._stack = stack
+        self._results: BinaryIO | None = None
+        self._synced = time.monotonic()
+        self.saved: dict[str, bytes] = {}
+        """The journal's line for each key."""
+        whole = 0
+        with open(path / JOURNAL, "rb") as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    whole += len(line)
+                    with suppress(ValueError, KeyError, TypeError):
+                        self.saved[json.loads(line)["key"]] = line
+        journal.truncate(whole)
+
+    def describe(self, settings: Mapping[str, Any]) -> None:
+        versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
+        versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
+        manifest = {"version": VERSION, "settings": settings, "versions": versions, "machine": _machine()}
+        write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+    def _append(self, stream: BinaryIO, data: bytes) -> None:
+        with reporting(stream.name):
+            while data:
+                data = data[stream.write(data) :]
+
+    def record(self, key: str, outcome: Mapping[str, Any]) -> None:
+        self.saved[key] = json.dumps({"key": key, **outcome}).encode() + b"\n"
+        self._append(self._journal, self.saved[key])
+        if time.monotonic() > self._synced + 1:
+            with reporting(self._journal.name):
+                os.fsync(self._journal.fileno())
+            self._synced = time.monotonic()
+
+    def replace_rows(self, rows: Iterable[str]) -> None:
+        if self._results is not None:
+            self._results.close()
+            self._results = None
+        write_text(self.path / RESULTS, _HEADER + "".join(rows))
+
+    def add_row(self, row: str) -> None:
+        if self._results is None:
+            with reporting(self.path / RESULTS):
+                self._results = self._stack.enter_context((self.path / RESULTS).open("ab", buffering=0))
+        self._append(self._results, row.encode())
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[Folder]:
+    """Make the folder or take it up again, for this process alone."""
+    folder = Path(path)
+    if (folder / MANIFEST).exists():
+        read_manifest(folder)
+    elif (folder / RESULTS).exists() or ((folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size):
+        raise InputError(f"{folder}: it has results that `gtopt bench` did not write; choose another folder")
+    with ExitStack() as stack:
+        with reporting(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            journal = stack.enter_context(open(folder / JOURNAL, "ab", buffering=0))
+            if sys.platform != "win32":
+                import fcntl
+
+                try:
+                    fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(
+                        f"{folder}: another benchmark is running here; wait, or choose another"
+                    ) from None
+                except OSError:
+                    pass  # some network file systems have no locks
+            taken = Folder(folder, journal, stack)
+        yield taken

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from gtopt.cli.reading import File, Inputs, reads_instances
+from gtopt.io.files import render, write
+from gtopt.io.hints import FORMATS, Hints
+from gtopt.io.output import check_writable
+
+
+@reads_instances
+def command(
+    file: File,
+    out: Annotated[str, typer.Argument(metavar="OUT", help="The file to write; - is standard output.")],
+    hints: Hints,
+    to: Annotated[
+        str | None, typer.Option(help=f"{', '.join(FORMATS)}; by default from the extension.")
+    ] = None,
+) -> None:
+    """Write an instance in another format."""
+    if out != "-":
+        check_writable(out, [file])
+    inputs = Inputs([file], hints)
+    instances = list(inputs)
+    if instances and out == "-":
+        print(render(instances, out, to or "jsonl"), end="")
+    elif instances:
+        write(instances, out, to)
+    inputs.finish()

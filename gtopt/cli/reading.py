@@ -1,0 +1,89 @@
+"""The flags of every command that reads instances, and the loop that reads them."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+from gtopt.cli.terminal import complain, notice
+from gtopt.errors import InputError
+from gtopt.instance import Instance
+from gtopt.io.files import read_each
+from gtopt.io.hints import FORMATS, Hints
+from gtopt.io.source import shown
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Instance files; - is standard input.")]
+File = Annotated[str, typer.Argument(metavar="FILE", help="An instance file; - is standard input.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each.")]
+Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
+
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "format": (str, "--format", f"One of {', '.join(FORMATS)}."),
+    "transpose": (bool, "--transpose", "The columns are the nodes."),
+    "sheet": (str, "--sheet", "A workbook's sheet, by name or number."),
+    "encoding": (str, "--encoding", "The text encoding, such as cp1250."),
+    "delimiter": (str, "--delimiter", "One character, or tab or space."),
+    "skip": (int, "--skip", "How many lines stand above the table."),
+    "comments": (bool, "--comments/--no-comments", "Whether #, % and // start comment lines."),
+    "header": (bool, "--header/--no-header", "Whether the first row is a header."),
+    "label_columns": (int, "--label-columns", "How many columns at the left are not data."),
+    "totals": (bool, "--totals/--no-totals", "Whether to drop what looks like totals."),
+    "weights": (bool, "--weights/--no-weights", "Whether the third column of pairs is a weight."),
+    "present": (list[str], "--present", "Another word for held."),
+    "absent": (list[str], "--absent", "Another word for not held, such as NA."),
+}
+
+
+def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags, which reach it together as its `hints`."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        command(hints=Hints.checked(**{name: arguments.pop(name) for name in _FLAGS}), **arguments)
+
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "hints"]
+    for name, (kind, flag, text) in _FLAGS.items():
+        option = typer.Option(
+            flag, help=text, rich_help_panel="Reading (inferred unless given)", show_default=False
+        )
+        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        )
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+class Inputs:
+    """Walks the instances in some files. A bad one is reported, and the others go on."""
+
+    def __init__(self, paths: Iterable[str], hints: Hints, announce: bool = True) -> None:
+        self._paths = paths
+        self._hints = hints
+        self._announce = announce
+        self.failed = False
+        self.place = ""
+
+    def __iter__(self) -> Iterator[Instance]:
+        for path in self._paths:
+            self.place = shown(path)
+            announced = not self._announce
+            for item in read_each(path, self._hints):
+                if isinstance(item, InputError):
+                    self.fail(item)
+                    continue
+                if not announced:
+                    notice(f"{self.place}: read as {item.source}")
+                    announced = True
+                yield item
+
+    def fail(self, error: object) -> None:
+        complain(error)
+        self.failed = True
+
+    def finish(self) -> None:
+        if self.failed:
+            raise typer.Exit(2)

@@ -1,0 +1,44 @@
+"""A result as a person reads it."""
+
+from gtopt.cli.terminal import show
+from gtopt.result import Result
+
+_SHOWN_STEPS = 12
+_STOPS = {
+    "time": "the time limit",
+    "interrupt": "Ctrl-C",
+    "memory": "the memory cap",
+    "size": "its size limit",
+}
+
+
+def _schedule(result: Result) -> str:
+    steps = ", ".join(f"({a}, {b})" for a, b in result.schedule[:_SHOWN_STEPS])
+    count = len(result.schedule)
+    more = ", ... (--json or --output gives them all)" if count > _SHOWN_STEPS else ""
+    return f"{count:,} exchange{'s' * (count != 1)}: {steps}{more}" if count else "no exchange is possible"
+
+
+def summarise(result: Result) -> None:
+    instance = result.instance
+    m, n = len(instance.nodes), len(instance.segments)
+    sizes = [mask.bit_count() for mask in result._replay.masks]
+    realised = max(sizes)
+    complete = f"{sizes.count(n):,} of {m:,} nodes"
+    if realised < n:
+        complete += f"; {sizes.count(realised):,} hold all the {realised:,} segments that anyone has"
+    status = result.status + (f", stopped by {_STOPS[result.stopped]}" if result.stopped in _STOPS else "")
+    share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
+    states = f", {result.states:,} states" if result.states else ""
+    show(
+        f"{instance.name}: {status}",
+        [
+            ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of m·n = {m * n:,}"),
+            ("bound", f"{result.bound:,}, gap {result.gap:,}{share}"),
+            ("proof", result.proof),
+            ("complete", complete),
+            ("downloads", f"{m * n - result.objective:,} remain"),
+            ("method", f"{result.method}, {result.seconds:.3f} s{states}"),
+            ("schedule", _schedule(result)),
+        ],
+    )

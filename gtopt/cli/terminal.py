@@ -1,0 +1,52 @@
+"""What every command prints with. Users' text never passes through markup."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from gtopt.io.labels import printable
+from gtopt.result import Progress
+
+
+def notice(text: object) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def complain(error: object) -> None:
+    notice(f"error: {error}")
+
+
+def show(title: str, facts: Iterable[tuple[str, object]]) -> None:
+    """A heading, and a fact to a line."""
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(highlight=False, soft_wrap=True)
+    console.print(Text(printable(title), "bold"))
+    for name, value in facts:
+        console.print(Text.assemble((f"  {name:<11}", "cyan"), printable(value)))
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+    """Shows best, bound and time once a solve has taken a second, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with ExitStack() as stack:
+        live = Live(console=Console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=8)
+
+        def update(now: Progress) -> None:
+            if now.seconds >= 1:
+                gap = now.bound - now.best
+                live.update(
+                    Text(f"best {now.best:,}   bound {now.bound:,}   gap {gap:,}   {now.seconds:.1f} s")
+                )
+                if not live.is_started:
+                    stack.enter_context(live)
+
+        yield update

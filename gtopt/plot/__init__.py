@@ -1,0 +1,11 @@
+"""Pictures. Each function draws on `ax`, or on new axes, and returns them; `overview` gives a figure."""
+
+from gtopt.plot.comparison import comparison
+from gtopt.plot.holdings import holdings
+from gtopt.plot.links import links
+from gtopt.plot.overview import overview
+from gtopt.plot.progress import progress
+from gtopt.plot.proven import proven
+from gtopt.plot.timeline import timeline
+
+__all__ = ["comparison", "holdings", "links", "overview", "progress", "proven", "timeline"]

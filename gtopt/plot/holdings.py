@@ -1,0 +1,39 @@
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from gtopt.interop import to_array
+from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, name_ticks, spread
+from gtopt.result import Result
+
+_KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLUE}
+
+
+def holdings(result: Result, ax: Axes | None = None) -> Axes:
+    """Who holds what, before and after. Large instances show evenly spaced rows and columns."""
+    ax = axes(ax)
+    instance, final = result.instance, result._replay.masks
+    m, n = len(instance.nodes), len(instance.segments)
+    order = sorted(range(m), key=lambda i: (-final[i].bit_count(), -instance.masks[i].bit_count()))
+    rows = [order[k] for k in spread(m, 300)]
+    state = sum(to_array([masks[i] for i in rows], n).astype(np.int8) for masks in (instance.masks, final))
+    columns = np.argsort(-np.sum(state, axis=0), kind="stable")[spread(n, 400)]
+    if n:
+        colours = np.array([to_rgb(colour) for colour in _KINDS.values()])
+        image = colours[np.asarray(state)[:, columns]]
+        ax.imshow(image, aspect="auto", interpolation="nearest", extent=(-0.5, n - 0.5, m - 0.5, -0.5))
+    if max(m, n) <= MOST_LABELS:
+        ax.hlines(np.arange(m) + 0.5, -0.5, n - 0.5, "white", linewidth=1)
+        ax.vlines(np.arange(n) + 0.5, -0.5, m - 0.5, "white", linewidth=1)
+    name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
+    name_ticks(ax.xaxis, [instance.segments[k] for k in columns], rotation=90)
+    ax.set(xlabel="segments, commonest first", ylabel="nodes, fullest first")
+    ax.set_title("Who holds what", pad=22)
+    keys = [
+        Patch(facecolor=colour, edgecolor="#BBBBBB", label=name) for name, colour in reversed(_KINDS.items())
+    ]
+    ax.legend(
+        handles=keys, loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=3, frameon=False, fontsize=8
+    )
+    return ax

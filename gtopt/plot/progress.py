@@ -1,0 +1,33 @@
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from gtopt.plot.style import BLUE, ORANGE, axes
+from gtopt.result import Result
+
+
+def progress(result: Result, ax: Axes | None = None) -> Axes:
+    """The best objective and the bound over time."""
+    ax = axes(ax)
+    unit, factor = ("milliseconds", 1000) if result.seconds < 1 else ("seconds", 1)
+    times = [factor * point.seconds for point in result.trace]
+    # Until there is a schedule, the best is only what was held, and would flatten the rest.
+    first = next((k for k, point in enumerate(result.trace) if point.best > result.instance.held), 0)
+    ax.step(
+        times, [point.bound for point in result.trace], where="post", color=ORANGE, linewidth=3, label="bound"
+    )
+    best = [point.best for point in result.trace[first:]]
+    ax.step(times[first:], best, "o-", where="post", color=BLUE, markersize=3, label="best")
+    margin = max(1.0, 0.08 * (result.trace[0].bound - best[0]))
+    ax.set(
+        xlim=(0, None),
+        ylim=(best[0] - margin, result.trace[0].bound + margin),
+        xlabel=unit,
+        ylabel="objective",
+    )
+    ax.set_title(
+        f"Proven optimal ({result.proof})" if not result.gap else f"Gap {result.gap:,} ({result.proof})"
+    )
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.legend(frameon=False, loc="lower right")
+    return ax

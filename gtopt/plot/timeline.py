@@ -1,0 +1,62 @@
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from gtopt.plot.style import MOST_LABELS, axes, name_ticks, spread
+from gtopt.result import Result
+
+_MOST_DRAWN = 120
+
+
+def _exchanges(result: Result) -> list[tuple[int, int, int, int]]:
+    """For each step: the earliest round it can run in, its two nodes, and the size of their union."""
+    instance = result.instance
+    masks, free = list(instance.masks), [0] * len(instance.nodes)
+    found = []
+    for a, b in result.schedule:
+        i, j = instance._index[a], instance._index[b]
+        masks[i] = masks[j] = masks[i] | masks[j]
+        free[i] = free[j] = max(free[i], free[j]) + 1
+        found.append((free[i], i, j, masks[i].bit_count()))
+    return found
+
+
+def timeline(result: Result, ax: Axes | None = None) -> Axes:
+    """The exchanges in order. A long schedule shows how each node's set grows, round by round."""
+    ax = axes(ax)
+    instance, steps = result.instance, _exchanges(result)
+    m, n = len(instance.nodes), max(1, len(instance.segments))
+    order = sorted(range(m), key=lambda i: -instance.masks[i].bit_count())
+    rows = [order[k] for k in spread(m, 300)]
+    row_of = {node: row for row, node in enumerate(rows)}
+    sizes = [instance.masks[i].bit_count() for i in rows]
+    if m <= MOST_LABELS and len(steps) <= _MOST_DRAWN:
+        ax.hlines(range(m), 0, len(steps) + 0.5, "#DDDDDD", linewidth=0.8, zorder=0)
+        points = [(0, row, size) for row, size in enumerate(sizes)]
+        for number, (_, i, j, size) in enumerate(steps, 1):
+            ax.plot([number, number], [row_of[i], row_of[j]], color="#555555", linewidth=1, zorder=1)
+            points += [(number, row_of[i], size), (number, row_of[j], size)]
+        x, y, held = zip(*points)
+        drawn = ax.scatter(x, y, 70 if len(steps) < 25 else 22, held, vmin=0, vmax=n, zorder=2)
+        ax.set(ylim=(m - 0.5, -0.5), xlabel="step")
+        ax.figure.colorbar(drawn, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
+    else:
+        rounds = max((step[0] for step in steps), default=0) + 1
+        width = min(rounds, 600)
+        grid = np.zeros((len(rows), width + 1))
+        grid[:, 0] = sizes
+        for when, i, j, size in steps:
+            for node in (i, j):
+                if node in row_of:
+                    grid[row_of[node], when * width // rounds] = size
+        grid = np.maximum.accumulate(grid, axis=1)[:, :width]
+        extent = (-0.5, rounds - 0.5, m - 0.5, -0.5)
+        image = ax.imshow(grid, aspect="auto", interpolation="nearest", vmin=0, vmax=n, extent=extent)
+        ax.set(xlabel="round (each exchange as early as it can run)")
+        ax.figure.colorbar(image, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
+    ax.set(
+        title=f"{len(steps):,} exchange{'s' * (len(steps) != 1)}", ylabel="nodes, largest at the start first"
+    )
+    return ax
