@@ -30,7 +30,7 @@ class Result:
     """What gave the bound. Components proved in different ways are joined by `+`."""
     seconds: float
     stopped: str | None = None
-    """Why the method ended early: `time`, `interrupt`, `memory`, `size` or `not-maximal`."""
+    """Why the method ended early: `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
     cut_short: bool = False
     """True when a heuristic's schedule was finished by other means, so it is not that heuristic's own."""
     states: int | None = None

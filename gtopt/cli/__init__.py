@@ -1,5 +1,6 @@
 """The `gtopt` command: one thin module to a subcommand. Heavy imports wait until a command runs."""
 
+import gc
 import os
 import sys
 import threading
@@ -16,6 +17,7 @@ app = typer.Typer(
     help="The exact solver for Give-and-Take exchange.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,  # loading Rich for --help would double its time
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -63,7 +65,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Importing Numba and building schedules make many objects and no garbage.
+    gc.set_threshold(200_000, 20, 20)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # never used, and slow to start
     status = _run()
+    gc.freeze()
     if status == 130 and threading.active_count() > 1:
         # A thread that is compiling cannot be stopped, and Python would wait for it.
         sys.stdout.flush()

@@ -27,7 +27,7 @@ def _family(text: str, count: int, seed: int) -> list[Instance]:
 def command(
     hints: Hints,
     output: Annotated[str, typer.Option("--output", "-o", help="The folder. Running again resumes.")],
-    files: Annotated[list[str] | None, typer.Argument(metavar="FILE...", help="Files or folders.")] = None,
+    files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files or folders.")] = None,
     family: Annotated[
         list[str] | None, typer.Option(help="Generate instances, such as uniform-15x20x5.")
     ] = None,

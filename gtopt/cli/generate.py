@@ -12,7 +12,7 @@ _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES
 
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"With its parameters: {_FAMILIES}.")],
-    parameters: Annotated[list[int], typer.Argument(metavar="PARAMS...", help="Whole numbers.")],
+    parameters: Annotated[list[int], typer.Argument(metavar="PARAMS", help="Whole numbers.")],
     seed: Seed = 0,
     count: Annotated[int, typer.Option(min=1, help="How many, with seeds rising from --seed.")] = 1,
     output: Annotated[str, typer.Option("--output", "-o", help="A file; .jsonl for several.")] = "-",

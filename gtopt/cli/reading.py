@@ -14,7 +14,7 @@ from gtopt.io.files import read_each
 from gtopt.io.hints import FORMATS, Hints
 from gtopt.io.source import shown
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Instance files; - is standard input.")]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Instance files; - is standard input.")]
 File = Annotated[str, typer.Argument(metavar="FILE", help="An instance file; - is standard input.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each.")]
 Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
@@ -45,9 +45,7 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "hints"]
     for name, (kind, flag, text) in _FLAGS.items():
-        option = typer.Option(
-            flag, help=text, rich_help_panel="Reading (inferred unless given)", show_default=False
-        )
+        option = typer.Option(flag, help=text, show_default=False)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
+import typer
+
 from gtopt.io.labels import printable
 from gtopt.result import Progress
 
@@ -18,13 +20,9 @@ def complain(error: object) -> None:
 
 def show(title: str, facts: Iterable[tuple[str, object]]) -> None:
     """A heading, and a fact to a line."""
-    from rich.console import Console
-    from rich.text import Text
-
-    console = Console(highlight=False, soft_wrap=True)
-    console.print(Text(printable(title), "bold"))
+    typer.secho(printable(title), bold=True)
     for name, value in facts:
-        console.print(Text.assemble((f"  {name:<11}", "cyan"), printable(value)))
+        typer.echo(typer.style(f"  {name:<11}", fg="cyan") + printable(value))
 
 
 @contextmanager

@@ -7,12 +7,14 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -63,15 +65,37 @@ def _cache_folder(package: Path) -> str | None:
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _QuickCache(FunctionCache):
+    """Numba imports its whole compiler, and scipy's BLAS, before it loads anything from a cache.
+
+    That is half a second, and kernels that use no runtime need none of it.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self._load_overload(signature, context)
+        except Exception:  # a damaged cache is only a miss
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk only costs the next run a compile
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    with _CONFIG_LOCK:
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
-        try:
-            return numba.njit(cache=folder is not None, **_OPTIONS)(function)
-        finally:
-            numba.config.CACHE_DIR = before
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if folder is not None:
+        with _CONFIG_LOCK:
+            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+            try:
+                dispatcher._cache = _QuickCache(function)
+            finally:
+                numba.config.CACHE_DIR = before
+    return dispatcher
 
 
 def helper(function: F) -> F:

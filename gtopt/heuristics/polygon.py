@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from gtopt.core.bits import Array, below, fill, inside, ints, linked, popcount, shuffle
+from gtopt.core.bits import Array, below, fill, inside, ints, linked, popcount, shuffle, sort_by
 from gtopt.core.jit import helper, kernel
 from gtopt.heuristics.run import Run, activate, going, keep_linked, words
 
 
 @helper
 def _choose_ring(run: Run, nodes: Array, count: int, ring: Array, rows: Array) -> int:
-    """Algorithm 3b in random order, with a node of the fewest unique segments last. Returns the size."""
+    """Algorithm 3b over the nodes in their order; then a random ring, the fewest unique segments last."""
     sets, once, twice = run.sets, rows[0], rows[1]
     fill(once, 0)
     fill(twice, 0)
-    shuffle(run.rng, nodes, count)
     size = 0
     for k in range(count):
         row = sets[nodes[k]]
@@ -29,6 +28,7 @@ def _choose_ring(run: Run, nodes: Array, count: int, ring: Array, rows: Array) -
                 twice[w] |= once[w] & row[w]
                 once[w] |= row[w]
 
+    shuffle(run.rng, ring, size)
     last, fewest, ties = 0, 1 << 62, 0
     for place in range(size):
         unique = 0
@@ -52,6 +52,8 @@ def _rings(run: Run, nodes: Array, keys: Array, ring: Array, rows: Array) -> int
         count = keep_linked(run.sets, nodes, count, keys, rows[0])
         if count == 0:
             break
+        fill(keys, 0)
+        sort_by(nodes, count, keys)
         size = _choose_ring(run, nodes, count, ring, rows)
         for turn in range((size - 1) // 2 + 1):
             for place in range(turn, turn + size - 1, 2):

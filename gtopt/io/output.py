@@ -3,7 +3,6 @@
 import gzip
 import os
 import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,7 +25,7 @@ def reporting(path: PathLike) -> Iterator[None]:
 
 @contextmanager
 def _beside(target: Path) -> Iterator[Path]:
-    draft = target.with_name(f".gtopt-{uuid.uuid4().hex[:12]}.tmp")
+    draft = target.with_name(f".gtopt-{os.urandom(6).hex()}.tmp")
     try:
         yield draft
     finally:

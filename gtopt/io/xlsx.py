@@ -3,7 +3,6 @@
 import io
 import unicodedata
 import warnings
-import zipfile
 from typing import Any
 
 from gtopt.errors import InputError, quoted
@@ -48,6 +47,8 @@ def _candidates(names: list[str], wanted: str | int | None) -> list[str]:
 
 
 def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[str]]]:
+    import zipfile
+
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

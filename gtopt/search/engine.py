@@ -5,7 +5,7 @@ import numpy as np
 from gtopt.core.bits import Array, ints, random_state
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.search.descent import UNIT, Problem, descend
-from gtopt.search.improve import LENGTH, VALUE, Walk, improve
+from gtopt.search.improve import FRESH, FRESH_PASSES, LENGTH, STALE, VALUE, Walk, improve
 from gtopt.search.pool import WORK, new_pool
 
 CHEAPEST = (1, 0, 0, 0)
@@ -47,9 +47,19 @@ class Searcher:
 def run(task: Task, options: Options, stream: int = 0) -> Engine:
     searcher = Searcher(task, options.seed, stream + 1)
     current, trial = (np.empty((max(searcher.room, len(task.steps)), 2), np.int32) for _ in range(2))
-    walk = Walk(current, trial, np.ones((2, 4), np.int64), ints(8), searcher.rng)
+    walk = Walk(current, trial, np.ones((2, 4), np.int64), ints(5), searcher.rng)
+    walk.state[FRESH] = FRESH_PASSES
+    seen = 0
     while not task.over:
+        with task.lock:
+            steps, value = task.steps, task.value
+        # One stream polishes what the other methods find, and the rest keep their own ways.
+        if stream == 0 and value > seen and 0 < len(steps) <= len(current):
+            current[: len(steps)] = steps
+            walk.state[[LENGTH, VALUE, STALE]] = len(steps), value, 0
+            seen = value
         before = searcher.spent
-        if improve(searcher.problem, searcher.pool, walk, task.value, _SLICE):
-            task.offer(current[: walk.state[LENGTH]], walk.state[VALUE])
+        if improve(searcher.problem, searcher.pool, walk, value, _SLICE):
+            seen = int(walk.state[VALUE])
+            task.offer(current[: walk.state[LENGTH]], seen)
         yield searcher.spent - before

@@ -6,7 +6,6 @@ import numpy as np
 
 from gtopt.core.bits import Array, copy, digest, equal, inside, ints, raised, unite, weigh
 from gtopt.core.jit import helper, kernel
-from gtopt.core.reduce import Component
 from gtopt.exact.flow.network import Network
 
 MOST_SETS = 60_000
@@ -100,7 +99,7 @@ def trace(rows: Array, slots: Array, sets: Array, steps: Array) -> tuple[Array, 
     return states, inputs
 
 
-def closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None:
+def _closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None:
     """All unions of the kinds, smallest first, and their hash table; or None if more than `most`."""
     rows = np.empty((most + 1, kinds.shape[1]), np.int64)
     slots = np.full(2 << most.bit_length(), -1, np.int32)
@@ -113,16 +112,10 @@ def closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None:
     return rows[order], rank[slots]
 
 
-def worth_of(rows: Array, weights: Array) -> Array:
-    worth = ints(len(rows))
-    _survey(rows, weights, worth)
-    return worth
-
-
-def build(component: Component, memory: int, flag: Array) -> Lattice | None:
+def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array) -> Lattice | None:
     """None if the lattice or its arcs are past their caps, which shows within a fraction of a second."""
-    words = component.kinds.shape[1]
-    closed = closure(component.kinds, min(MOST_SETS, memory // (64 * words)), flag)
+    words = kinds.shape[1]
+    closed = _closure(kinds, min(MOST_SETS, memory // (64 * words)), flag)
     if closed is None:
         return None
     rows, slots = closed
@@ -134,7 +127,9 @@ def build(component: Component, memory: int, flag: Array) -> Lattice | None:
     arcs = np.empty((starts[-1], 2), np.int32)
     if not _pair(rows, slots, starts, arcs, union, flag):
         return None
-    states, _ = trace(rows, slots, component.kinds, np.empty((0, 2), np.int32))
+    states, _ = trace(rows, slots, kinds, np.empty((0, 2), np.int32))
     supply = ints(len(rows))
-    supply[states] = component.counts
-    return Lattice(rows, slots, Network(worth_of(rows, component.weights), supply, starts, arcs))
+    supply[states] = counts
+    worth = ints(len(rows))
+    _survey(rows, weights, worth)
+    return Lattice(rows, slots, Network(worth, supply, starts, arcs))

@@ -26,7 +26,7 @@ class Master:
     empty ones, which is refilled in a step of its own.
     """
 
-    def __init__(self, network: Network, penalty: float) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
         self.sources = np.flatnonzero(network.supply)
         self.held = int(network.supply @ network.worth)
@@ -35,11 +35,11 @@ class Master:
         self.flow = np.zeros(0)
         self.value = 0.0
         self.shortfall = 0.0
-        """By how much the lower limits are missed, at `penalty` for each exchange."""
+        """By how much the lower limits are missed, at a penalty for each exchange."""
         self.work = 0.0
         """Nominal seconds so far."""
         self._reported = 0.0
-        self._penalty = penalty
+        self._penalty = 4.0 * float(network.worth.max())
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._objective = self._solver.Objective()
         self._objective.SetMaximization()
@@ -95,7 +95,7 @@ class Master:
             column = self._columns[arc] = self._solver.NumVar(0, self._infinity, "")
             self._objective.SetCoefficient(column, gain)
             self._row(i).SetCoefficient(column, 1.0)
-            self._row(j).SetCoefficient(column, 2.0 if i == j else 1.0)
+            self._row(j).SetCoefficient(column, 1.0)
             self._row(k).SetCoefficient(column, -2.0)
             if (False, k) in self._limit_rows:
                 self._limit_rows[False, k].SetCoefficient(column, 1.0)

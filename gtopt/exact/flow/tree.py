@@ -28,7 +28,7 @@ class Tree:
     def __init__(self, task: Task, options: Options, lattice: Lattice) -> None:
         self.task = task
         self.network = lattice.network
-        self.master = Master(self.network, penalty=4.0 * float(self.network.worth.max()))
+        self.master = Master(self.network)
         self.searcher = Searcher(task, options.seed)
         self.random = Random(options.seed)
         self.open: list[tuple[int, int, Limits]] = []
