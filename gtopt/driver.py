@@ -25,7 +25,7 @@ from gtopt.search.engine import Searcher
 from gtopt.solving import WarmStart
 from gtopt.verifier import verify
 
-_REPLAY_SECONDS = 6e-7  # for each step, set aside from the time limit
+_REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit
 _WARM_SHARE = 0.1
 _WARM_SEARCH_SECONDS = 0.02
 
@@ -53,7 +53,9 @@ class Driver:
                 steps = self._run_heuristic(method)
             else:
                 steps = self._run_engines(method, warm_start)
-            return self._result(name, steps)
+            result = self._result(name, steps)
+        self.tasks.clear()  # they point back here, and their arrays should not wait for the collector
+        return result
 
     def _changed(self, gain: int, drop: int) -> None:
         with self._lock:

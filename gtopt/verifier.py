@@ -48,7 +48,7 @@ def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
             raise ScheduleError(f"step {number}: {_why_not(instance, i, j, a, b)}", number)
         held[i] = held[j] = union
 
-    chain = sorted(set(held), key=int.bit_count)
+    chain = sorted(held, key=int.bit_count)
     maximal = all(small | large == large for small, large in pairwise(chain))
     return Replay(sum(map(int.bit_count, held)), maximal, instance, tuple(held))
 

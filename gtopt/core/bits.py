@@ -41,6 +41,11 @@ def from_bools(cells: Array) -> Array:
     return packed.view(np.int64)
 
 
+def by_size(rows: Array) -> Array:
+    """The order that puts the smallest sets first."""
+    return np.argsort(np.bitwise_count(rows.view(np.uint64)).sum(axis=1), kind="stable")
+
+
 def random_state(*keys: int) -> Array:
     """The state of a kernel's random stream, from a seed and whatever tells its users apart."""
     state = 0

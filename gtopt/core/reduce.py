@@ -1,15 +1,14 @@
 """Splits an instance into components, and merges segments into classes. docs/bounds.md has the proofs."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from itertools import accumulate
+from itertools import accumulate, count
 from operator import and_, or_
 
 import numpy as np
 
-from gtopt.core.bits import Array, from_bools, ints, pack, to_bools
+from gtopt.core.bits import Array, by_size, from_bools, ints, pack, to_bools
 
 _CHUNK_CELLS = 1 << 22
 
@@ -81,27 +80,39 @@ def _classes(masks: list[int]) -> tuple[Array, Array]:
     return rows, weights.astype(np.int64)
 
 
+def _inverse(order: Array, length: int) -> Array:
+    places = ints(length)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def components(masks: Sequence[int]) -> list[Component]:
     """The components that have a link, smallest sets first."""
-    counts = Counter(masks)
-    distinct = sorted(counts, key=int.bit_count)
-    position = {mask: k for k, mask in enumerate(distinct)}
-    kind_of = np.fromiter(map(position.__getitem__, masks), np.int64, len(masks))
+    # Python hashes an integer modulo 2^61 - 1, under which wide, sparse sets collide. Bytes do not.
+    seen: dict[bytes, int] = {}
+    keys = (mask.to_bytes((mask.bit_length() + 7) >> 3, "little") for mask in masks)
+    twin = np.fromiter(map(seen.setdefault, keys, count()), np.int64, len(masks))
+    firsts = np.fromiter(seen.values(), np.int64, len(seen))
+    sizes = np.fromiter(map(int.bit_count, masks), np.int64, len(masks))
+    del seen
+    firsts = firsts[np.argsort(sizes[firsts], kind="stable")]
+    distinct = [masks[node] for node in firsts.tolist()]
+    kind_of = _inverse(firsts, len(masks))[twin]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(kind_of))]).tolist()
     by_kind = np.argsort(kind_of, kind="stable")
 
     found = []
-    first_kind = first_node = 0
+    first = 0
     for group in _chain(distinct):
-        size = sum(map(counts.__getitem__, group))
         if len(group) > 1:
-            nodes = np.sort(by_kind[first_node : first_node + size])
+            nodes = np.sort(by_kind[starts[first] : starts[first + len(group)]])
             kinds, weights = _classes(group)
-            order = np.argsort(np.bitwise_count(kinds.view(np.uint64)).sum(axis=1), kind="stable")
-            rank = ints(len(order))
-            rank[order] = np.arange(len(order))
-            held = sum(mask.bit_count() * counts[mask] for mask in group)
-            held -= size * reduce(and_, group).bit_count()
-            found.append(Component(nodes, kinds[order], rank[kind_of[nodes] - first_kind], weights, held))
-        first_kind += len(group)
-        first_node += size
+            order = by_size(kinds)
+            held = int(sizes[nodes].sum()) - len(nodes) * reduce(and_, group).bit_count()
+            found.append(
+                Component(
+                    nodes, kinds[order], _inverse(order, len(order))[kind_of[nodes] - first], weights, held
+                )
+            )
+        first += len(group)
     return found

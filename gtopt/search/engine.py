@@ -6,10 +6,11 @@ from gtopt.core.bits import Array, ints, random_state
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.search.descent import UNIT, Problem, descend
 from gtopt.search.improve import FRESH, FRESH_PASSES, LENGTH, STALE, VALUE, Walk, improve
-from gtopt.search.pool import WORK, new_pool
+from gtopt.search.pool import WORK, Pool, new_pool
 
 CHEAPEST = (1, 0, 0, 0)
 _OPERATION = 1e-9  # nominal seconds
+_BLOCK = 2048
 _SLICE = 4_000_000
 
 
@@ -25,19 +26,48 @@ class Searcher:
         self.rng = random_state(*keys)
         self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
 
-    def finish(self, prefix: Array = NO_STEPS, settings: tuple[int, ...] = CHEAPEST) -> Array:
-        """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
+    def _pass(
+        self, problem: Problem, pool: Pool, prefix: Array, settings: tuple[int, ...]
+    ) -> tuple[Array, int]:
         while True:
             steps = np.empty((max(self.room, len(prefix)), 2), np.int32)
             steps[: len(prefix)] = prefix
-            length, value = descend(self.problem, self.pool, np.array(settings), steps, len(prefix), self.rng)
+            length, value = descend(problem, pool, np.array(settings), steps, len(prefix), self.rng)
             if length >= 0:
-                self.task.offer(steps[:length], value)
-                return steps[:length]
+                return steps[:length], value
             self.room *= 2
 
+    def finish(self, prefix: Array = NO_STEPS, settings: tuple[int, ...] = CHEAPEST) -> Array:
+        """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
+        steps, value = self._pass(self.problem, self.pool, prefix, settings)
+        self.task.offer(steps, value)
+        return steps
+
+    def _blocks(self) -> Array:
+        """Steps that complete blocks of neighbouring nodes, each block by itself, for as long as that works.
+
+        A block fits in the processor's cache, both here and in the verifier. One block is always left
+        over, to help the nodes that remain.
+        """
+        sets, weights, flag = self.problem
+        size = max(_BLOCK, 8 * len(weights))
+        parts, misses = [NO_STEPS], 0
+        pool = new_pool(min(size, len(sets)), len(weights), sets.shape[1])
+        for start in range(0, len(sets) - 2 * size + 1, size):
+            steps, value = self._pass(
+                Problem(sets[start : start + size], weights, flag), pool, NO_STEPS, CHEAPEST
+            )
+            if value == size * weights.sum():
+                parts.append(steps + start)
+            elif (misses := misses + 1) > len(parts) + 1:
+                break
+        return np.concatenate(parts)
+
     def first_pass(self) -> None:
-        self.finish(settings=CHEAPEST if len(self.task.component.kinds) > 2000 else (16, UNIT, 0, UNIT))
+        if len(self.task.component.kinds) > _BLOCK:
+            self.finish(self._blocks())
+        else:
+            self.finish(settings=(16, UNIT, 0, UNIT))
 
     @property
     def spent(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gtopt.core.bits import Array, copy, digest, equal, inside, ints, raised, unite, weigh
+from gtopt.core.bits import Array, by_size, copy, digest, equal, inside, ints, raised, unite, weigh
 from gtopt.core.jit import helper, kernel
 from gtopt.exact.flow.network import Network
 
@@ -106,7 +106,7 @@ def _closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None
     count = _close(kinds, rows, slots, flag)
     if count < 0:
         return None
-    order = np.argsort(np.bitwise_count(rows[:count].view(np.uint64)).sum(axis=1), kind="stable")
+    order = by_size(rows[:count])
     rank = np.full(count + 1, -1, np.int32)
     rank[order] = np.arange(count)
     return rows[order], rank[slots]

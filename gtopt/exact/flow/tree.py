@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Generator
 from itertools import count
-from math import floor
+from math import floor, prod
 from random import Random
 
 import numpy as np
@@ -22,6 +22,7 @@ Limits = tuple[Limit, ...]
 Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state, and its flow
 
 _RETRIES = 5
+_CANDIDATES = 10
 
 
 class Tree:
@@ -34,7 +35,7 @@ class Tree:
         self.open: list[tuple[int, int, Limits]] = []
         """A heap of (-bound, -age, limits)."""
         self.abandoned = 0
-        """The largest bound of a branch whose LP could not be solved."""
+        """The largest bound of a branch that was closed. It passes the best only if an LP failed."""
         self.states, inputs = trace(lattice.rows, lattice.slots, task.component.sets, task.steps)
         inputs.sort(axis=1)
         pairs = np.unique(inputs[:, 0] * len(lattice.rows) + inputs[:, 1]).tolist()
@@ -128,29 +129,48 @@ class Tree:
         solved = yield from relax(self.master, limits, pruned, self.task.flag)
         return bound, solved
 
+    def _choose(
+        self, limits: Limits, fractions: list[Fraction], value: float
+    ) -> Generator[float, None, Fraction]:
+        """Strong branching: try some fractions, and take the one whose branches lose most.
+
+        No fixed order does as well. Parity shows at the largest sets, and scarcity at the smallest.
+        """
+        sample = self.random.sample(fractions, min(len(fractions), _CANDIDATES))
+        best, best_score = fractions[-1], 0.0
+        for fraction in dict.fromkeys([fractions[-1], fractions[0], *sample]):
+            losses = []
+            for child in self._children(limits, fraction):
+                losses.append(value - max((yield from self._value(child)), self.task.value))
+            score = prod(max(loss, 0.01) for loss in losses)
+            if score > best_score:
+                best, best_score = fraction, score
+            if min(losses) >= value - self.task.value:
+                break
+        return best
+
     def search(self) -> Engine:
-        task = self.task
+        """Dives get as much work as the tree does."""
+        task, master = self.task, self.master
         age = count()
         self.open.append((-task.bound, 0, ()))
-        proving = diving = 0.0
+        diving = 0.0
         while self.open and not task.over:
             negated, _, limits = heapq.heappop(self.open)
-            start = self.master.work
             bound, solved = yield from self._bound(limits, min(-negated, task.bound))
-            proving += self.master.work - start
-            fractions = self._fractions() if solved else []
+            fractions, value = self._fractions() if solved else [], master.value
             if solved:
                 yield self._round()
+            if bound > task.value and fractions and 2 * diving <= master.work:
+                start = master.work
+                yield from self._dive(limits)
+                diving += master.work - start
             if bound > task.value and fractions:
-                children = self._children(limits, fractions[-1])
-                for child in children[:: 1 if fractions[-1][2] % 1 > 0.5 else -1]:
+                fraction = yield from self._choose(limits, fractions, value)
+                for child in self._children(limits, fraction)[:: 1 if fraction[2] % 1 > 0.5 else -1]:
                     # A node enters a state at most once, and each exchange brings in two.
                     if 2 * child[-1].low <= len(self.states):
                         heapq.heappush(self.open, (-bound, -next(age), child))
-                if diving <= proving:
-                    start = self.master.work
-                    yield from self._dive(limits)
-                    diving += self.master.work - start
             else:
                 self.abandoned = max(self.abandoned, bound)
             self._publish(0)
