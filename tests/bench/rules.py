@@ -1,0 +1,27 @@
+"""Heuristics for the harness to run, most of them faulty on the instance with five nodes."""
+
+import os
+import random
+import time
+
+import gtopt
+
+
+def sound(instance, rng):
+    print("chatter")
+    return gtopt.solve(instance, "randomized", seed=random.randrange(10**6)).schedule
+
+
+def slow(instance, rng):
+    time.sleep(0.1)
+    return sound(instance, rng)
+
+
+def _on_five(fault):
+    return lambda instance, rng: fault() if len(instance.nodes) == 5 else sound(instance, rng)
+
+
+raises = _on_five(lambda: 1 / 0)
+hangs = _on_five(lambda: time.sleep(10**4))
+dies = _on_five(lambda: os._exit(9))
+cheats = _on_five(lambda: [(1, 1)])

@@ -1,0 +1,167 @@
+import csv
+import json
+import os
+import pty
+import re
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import gtopt
+from gtopt.families import FAMILIES
+from tests.support import GTOPT, ROOT, run
+
+FOUR = ROOT / "instances" / "four.json"
+
+
+def test_solve_prints_a_summary_and_says_how_it_read_the_file(command):
+    ran = command("solve", FOUR)
+    assert ran.status == 0
+    for fact in (
+        "four: optimal",
+        "20, from 10 at the start, of m·n = 20",
+        "gap 0",
+        "4 of 4 nodes",
+        "0 remain",
+    ):
+        assert fact in ran.out
+    assert "read as json: 4 nodes, 5 segments" in ran.err
+
+
+def test_json_is_the_fixed_record_and_the_same_is_saved(command):
+    ran = command("solve", FOUR, "--json", "--output", "out.json")
+    record = json.loads(ran.out)
+    assert Path("out.json").read_text() == ran.out
+    expected = {
+        "version": 1,
+        "name": "four",
+        "method": "auto",
+        "seed": 0,
+        "nodes": 4,
+        "segments": 5,
+        "held": 10,
+    }
+    expected |= {"status": "optimal", "objective": 20, "bound": 20, "proof": "parity"}
+    assert expected.items() <= record.items()
+    assert gtopt.verify(gtopt.read(FOUR), record["schedule"]).objective == 20
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("saved", ["out.json", "out.csv", "out.tsv"])
+def test_what_solve_saves_verifies_and_warm_starts(command, saved, count):
+    command("generate", "uniform", 15, 20, 5, "--count", count, "--output", "in.jsonl")
+    solved = command("solve", "in.jsonl", "--output", saved)
+    assert "gives them all" in solved.out
+    checked = command("verify", "in.jsonl", saved)
+    assert (checked.status, checked.out.count("maximal    yes")) == (0, count)
+    again = command("solve", "in.jsonl", "--method", "dp", "--warm-start", saved, "--time-limit", 0)
+    assert again.out.count("optimal") == count
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "message"),
+    [
+        ("ann di\nbo di\n", 0, "objective  17"),
+        ("[('ann', 'di')]", 0, "maximal    no"),
+        ('[["ann", "di"], ["di", "ann"]]', 1, "step 2: nodes 'di' and 'ann' are not linked"),
+        ("ann,zed\n", 1, "step 1: there is no node 'zed'"),
+        (
+            '{"objective": 20, "schedule": [["ann", "di"]]}',
+            1,
+            "claims the objective 20, and its schedule gives 13",
+        ),
+        ('{"version": 9, "schedule": []}', 2, "upgrade"),
+        ("ann di bo\n", 2, "line 1"),
+    ],
+)
+def test_verify(command, text, status, message):
+    Path("steps.txt").write_text(text)
+    ran = command("verify", FOUR, "steps.txt")
+    assert ran.status == status
+    assert message in ran.out + ran.err
+    assert status == 0 or "steps.txt" in ran.err
+
+
+def test_labels_stay_text_in_the_terminal_and_in_the_table(command):
+    nodes = {"=HYPERLINK(1)": ["@a"], "[bold]\x1b[31mred": ["+b"]}
+    Path("odd.json").write_text(json.dumps({"name": "\x1b]0;title\x07", "nodes": nodes}))
+    ran = command("solve", "odd.json", "--output", "out.csv")
+    assert "[bold]\\x1b[31mred" in ran.out
+    assert "\x1b" not in ran.out + ran.err + command("info", "odd.json").out + Path("out.csv").read_text()
+    with open("out.csv") as table:
+        assert not any(cell.startswith(tuple("=+-@")) for row in csv.reader(table) for cell in row)
+    assert command("verify", "odd.json", "out.csv").status == 0
+
+
+def test_a_bad_file_or_line_is_reported_and_the_rest_are_solved(command):
+    Path("mixed.jsonl").write_text('{"nodes": [[1], [2]]}\n{"nodes": [[1\n{"nodes": [[1], [2], [3]]}\n')
+    ran = command("solve", "missing.csv", "mixed.jsonl", FOUR, "--json")
+    assert ran.status == 2
+    assert [json.loads(line)["objective"] for line in ran.out.splitlines()] == [4, 8, 20]
+    assert "missing.csv: there is no such file" in ran.err
+    assert "mixed.jsonl, line 2, column 14" in ran.err
+
+
+@pytest.mark.parametrize("output", ["in.json", "link.json", "nowhere/out.json", ".", "out.xlsx"])
+def test_a_bad_output_is_found_before_solving_and_no_input_is_overwritten(command, output):
+    Path("in.json").write_text(FOUR.read_text())
+    Path("link.json").symlink_to("in.json")
+    for arguments in (("solve", "in.json", "--output", output), ("convert", "in.json", output)):
+        ran = command(*arguments)
+        assert (ran.status, ran.out) == (2, "")
+    assert Path("in.json").read_text() == FOUR.read_text()
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "out.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(gtopt.InputError, match="No space"):
+        gtopt.write(gtopt.read(FOUR), tmp_path / "out.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_info_theory_convert_and_version(command):
+    facts = json.loads(command("info", FOUR, "--transpose", "--json").out)
+    assert (facts["nodes"], facts["segments"], facts["held"], facts["bound"]) == (5, 4, 10, 19)
+    assert json.loads(command("theory", 4, 5, 2, "--json").out)["coverage_probability"] == 0.432
+    assert command("theory", 4, 5, 6).status == 2
+    assert command("convert", FOUR, "-", "--to", "pairs").out.startswith("node,segment\nann,2\n")
+    assert command("--version").out == f"gtopt {gtopt.__version__}\n"
+    assert all(family in command("generate", "--help").out for family in FAMILIES)
+
+
+def test_a_users_heuristic_that_raises_gives_a_message(command):
+    Path("broken_rule.py").write_text("def rule(instance, rng):\n    print('noise')\n    return 1 / 0\n")
+    ran = command("solve", FOUR, "--method", "broken_rule:rule")
+    assert (ran.status, ran.out) == (2, "")
+    assert re.search(r"ZeroDivisionError at .*broken_rule.py, line 3", ran.err)
+
+
+def test_standard_input():
+    ran = run("solve", "-", "--json", input="1,0\n0,1\n")
+    assert (ran.returncode, json.loads(ran.stdout)["objective"]) == (0, 4)
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_prints_and_saves_the_best(tmp_path):
+    gtopt.write(instance := gtopt.generate("cohort", 2000, 60, 40, seed=1), tmp_path / "open.json")
+    screen, terminal = pty.openpty()
+    arguments = [*GTOPT, "solve", "open.json", "--time-limit", "200", "--json", "--output", "out.json"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(
+        arguments, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while not re.search(rb"best [\d,]+ +bound [\d,]+", shown):
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        printed = process.communicate(timeout=60)[0]
+    os.close(screen)
+    assert process.returncode == 130
+    assert printed == (tmp_path / "out.json").read_bytes()
+    assert gtopt.verify(instance, json.loads(printed)["schedule"]).maximal

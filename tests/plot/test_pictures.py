@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+import gtopt
+from gtopt import plot
+from gtopt.plot.style import save
+from tests.support import FOUR, ROOT
+
+CASES = {
+    "no links": gtopt.Instance([set()]),
+    "odd labels": gtopt.Instance({"$\\frac{$": {"_a$"}, "日本": {"\x1b"}}, name="$x^{$"),
+    "medium": gtopt.generate("nested", 40, 30),
+    "large": gtopt.generate("uniform", 10_000, 30, 3),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_overview_draws_at_every_size(name, tmp_path):
+    figure = plot.overview(gtopt.solve(CASES[name]))
+    assert save(figure, tmp_path / "out.png").startswith(b"\x89PNG")
+    assert all(len(ax.get_yticks()) <= 32 for ax in figure.axes)
+
+
+def test_each_picture_draws_the_result_on_the_given_axes():
+    result = gtopt.solve(FOUR)
+    a, b, c, d = Figure().subplots(4)
+    assert (
+        len({tuple(colour) for row in plot.holdings(result, a).images[0].get_array() for colour in row}) == 2
+    )
+    assert len(plot.timeline(result, b).lines) == len(result.schedule)
+    assert len(plot.links(FOUR, c).collections[0].get_segments()) == FOUR.link_graph().number_of_edges()
+    assert [line.get_ydata()[-1] for line in plot.progress(result, d).lines] == [20, 20]
+
+
+def test_solve_saves_a_picture_for_each_instance(command):
+    files = [ROOT / "instances" / name for name in ("four.json", "birds.csv")]
+    assert command("solve", *files, "--plot", "out.svg").status == 0
+    assert sorted(path.name for path in Path().iterdir()) == ["out-2.svg", "out.svg"]
+    assert command("solve", *files, "--plot", "out.bmp").status == 2

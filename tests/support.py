@@ -1,0 +1,68 @@
+"""Strategies, paths and helpers that several test modules use."""
+
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import strategies as st
+
+import gtopt
+from gtopt.core.bits import to_masks
+from gtopt.core.bounds import counting_bound
+from gtopt.core.budget import Budget
+from gtopt.core.reduce import components
+from gtopt.core.task import Task
+from gtopt.instance import positions_of
+from tests import twins
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+GTOPT = [sys.executable, "-m", "gtopt"]
+FOUR = gtopt.Instance([{2, 3, 4}, {1, 5}, {1, 3, 5}, {4, 5}])
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not here")
+
+
+@cache
+def suite(name):
+    return gtopt.read_all(SHARED / "suites" / f"{name}.jsonl")
+
+
+@st.composite
+def instances(draw, nodes=6, segments=7, copies=(1,)):
+    """With empty, full and repeated sets. `copies` widens each segment, to cross word boundaries."""
+    n = draw(st.integers(1, segments))
+    masks = draw(st.lists(st.integers(0, 2**n - 1), min_size=1, max_size=nodes))
+    masks += draw(st.lists(st.sampled_from(masks), max_size=nodes - len(masks)))
+    widths = [draw(st.sampled_from(copies)) for _ in range(n)]
+    sets = [{(s, copy) for s in range(n) if mask >> s & 1 for copy in range(widths[s])} for mask in masks]
+    return gtopt.Instance(sets)
+
+
+def optimum(instance):
+    return twins.exhaustive(twins.sets_of(instance))
+
+
+def as_sets(rows):
+    return [frozenset(positions_of(mask)) for mask in to_masks(rows)]
+
+
+def tasks_of(instance, bounds=False):
+    tasks = [Task(part, Budget(60), lambda gain, drop: None) for part in components(instance.masks)]
+    for task in tasks if bounds else []:
+        value, proof, task.missed = counting_bound(task.component)
+        task.tighten(value, proof)
+    return tasks
+
+
+def component_optimum(component):
+    weights = component.weights.tolist()
+    sets = [{(c, k) for c in held for k in range(weights[c])} for held in as_sets(component.sets)]
+    return twins.exhaustive(sets)
+
+
+def run(*arguments, **options):
+    command = [*GTOPT, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False, **options)

@@ -1,0 +1,77 @@
+import pickle
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from scipy import sparse
+
+import gtopt
+from gtopt import Instance
+from tests import twins
+from tests.support import FOUR, instances
+
+
+def test_a_list_is_labelled_from_zero_and_a_count_means_one_to_n():
+    instance = Instance([{1}, {3}], universe=4)
+    assert (instance.nodes, instance.segments, instance.held) == ((0, 1), (1, 2, 3, 4), 2)
+    assert dict(instance.sets) == {0: {1}, 1: {3}}
+
+
+def test_instances_and_results_are_immutable_print_well_and_pickle():
+    result = gtopt.solve(FOUR)
+    for value, field in ((FOUR, "name"), (result, "bound")):
+        assert pickle.loads(pickle.dumps(value)) == value
+        with pytest.raises(AttributeError):
+            setattr(value, field, 0)
+    assert repr(FOUR) == "Instance(4 nodes, 5 segments, 10 held)"
+    assert repr(result).startswith("Result(optimal, objective=20, bound=20")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([{1}, {7}], 5), "node 1 holds segment 7, which is outside the universe 1..5"),
+        (({"a": "xy"},), "node 'a' holds 'xy'"),
+        (([[[1]]],), "nested list"),
+        (([],), "no nodes"),
+        (([{1}], [1, 1]), "segment 1 occurs twice"),
+        (([{1}], 10**12), "past the limit"),
+        ((5,), "give a list of sets"),
+        ((np.array([[1, -1]]),), "row 0, column 1 is -1"),
+        ((np.array([[1, np.nan]]),), "row 0, column 1 is nan"),
+        ((sparse.csr_array([[0, 0], [0, -2]]),), "row 1, column 1 is -2"),
+        ((pd.DataFrame({"name": ["a"], "x": [1]}),), "text"),
+        ((pd.DataFrame([[1], [0]], index=["a", "a"]),), "node 'a' occurs twice"),
+        ((nx.path_graph(3),), "has no side"),
+    ],
+)
+def test_bad_input_is_our_error(arguments, message):
+    with pytest.raises(gtopt.InputError, match=message):
+        Instance(*arguments)
+
+
+@given(instances(copies=(1, 30)))
+def test_arrays_graphs_and_transposing_keep_everything(instance):
+    array = instance.to_array()
+    assert array.sum() == instance.held
+    for form in (array, sparse.coo_array(array.astype(int))):
+        assert Instance.from_array(form, instance.nodes, instance.segments) == instance
+    assert Instance(instance.to_graph()) == instance
+    if instance.segments:
+        assert instance.transpose().transpose() == instance
+    assert sorted(map(sorted, instance.link_graph().edges)) == list(
+        map(list, twins.links(twins.sets_of(instance)))
+    )
+
+
+def test_a_frame_keeps_its_labels():
+    frame = pd.DataFrame({"oak": [2.5, 0], "ash": [True, True]}, index=["hill", "fen"])
+    assert dict(Instance(frame).sets) == {"hill": {"oak", "ash"}, "fen": {"ash"}}
+
+
+def test_a_graph_whose_sides_share_labels_comes_back():
+    assert Instance.from_graph(FOUR.to_graph()) == FOUR
+    women = Instance(nx.davis_southern_women_graph())
+    assert (len(women.nodes), len(women.segments), women.held) == (18, 14, 89)
