@@ -40,7 +40,7 @@ def _options(
     pass
 
 
-def _run() -> int:
+def exit_status() -> int:
     try:
         app(prog_name="gtopt")
     except SystemExit as leaving:
@@ -68,7 +68,7 @@ def main() -> None:
     # Importing Numba and building schedules make many objects and no garbage.
     gc.set_threshold(200_000, 20, 20)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # never used, and slow to start
-    status = _run()
+    status = exit_status()
     gc.freeze()
     if status == 130 and threading.active_count() > 1:
         # A thread that is compiling cannot be stopped, and Python would wait for it.

@@ -1,6 +1,7 @@
 """Gathers the segments that `pairs` and `lists` name."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance, Label, mask_of
@@ -10,6 +11,16 @@ from gtopt.io.words import MISSING
 from gtopt.limits import check_shape
 
 _NOTHING = -1
+
+
+def _near_twins(labels: Collection[Label]) -> list[str]:
+    """A note on labels that differ only in case. They are kept apart, but one may be a slip."""
+    seen: dict[str, Label] = {}
+    for label in islice(labels, 10_000):
+        twin = seen.setdefault(str(label).casefold(), label)
+        if twin != label:
+            return [f"{quoted(twin)} and {quoted(label)} are kept apart"]
+    return []
 
 
 class Collector(dict[str, int]):
@@ -45,6 +56,8 @@ class Collector(dict[str, int]):
 
     def instance(self, nodes: Sequence[Label], kind: str, notes: list[str]) -> Instance:
         check_shape(len(nodes), len(self._segments))
+        for labels in (nodes, self._segments):
+            notes = notes + _near_twins(labels)
         held: Iterable[list[int]] = self.held
         if _NOTHING in self.values():
             held = ([k for k in row if k != _NOTHING] for row in held)

@@ -16,6 +16,11 @@ def printable(value: object) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
+def tidy(text: str) -> str:
+    """One spelling for what looks the same: composed accents, and plain spaces."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def _is_special(text: str) -> bool:
     text = text.lstrip("'")
     return (
@@ -50,7 +55,7 @@ def as_texts(labels: Iterable[object], what: str) -> list[str]:
     texts = [str(label) for label in labels]
     seen = set()
     for text in texts:
-        changed = not text or text != unicodedata.normalize("NFC", printable(text).strip())
+        changed = not text or text != tidy(printable(text).strip())
         if changed or text in seen:
             raise InputError(
                 f"{what} {quoted(text)} would not read back from this format; write .json instead"

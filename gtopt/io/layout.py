@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from gtopt.errors import InputError
 from gtopt.io import lists
-from gtopt.io.table import Table, trimmed
+from gtopt.io.table import MOST_TITLES, Table, trimmed
 from gtopt.io.words import LABEL_HEADING, MISSING, PAIR_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 
 Cells = list[list[str]]
@@ -34,6 +34,8 @@ def _rising(rows: Cells) -> bool:
 
 def _names_pairs(top: list[str], body: Cells, table: Table) -> bool:
     """Whether the first row is the header of an edge list."""
+    if len(top) == 3 and WEIGHT_HEADING.fullmatch(top[0]) and all(map(PAIR_HEADING.fullmatch, top[1:])):
+        return True
     if len(top) < 2 or not PAIR_HEADING.fullmatch(top[0]):
         return False
     if SEGMENT_HEADING.fullmatch(top[1]) and not top[1].lower().endswith("s"):
@@ -46,7 +48,10 @@ def _names_pairs(top: list[str], body: Cells, table: Table) -> bool:
 def _two_columns(table: Table, top: list[str], body: Cells) -> str:
     firsts, seconds = [row[0] for row in [top, *body]], {row[1] for row in body}
     named = all(PAIR_HEADING.fullmatch(cell) for cell in top) or table.commented_header()
-    if not named and not _repeats(firsts) and seconds.intersection(firsts):
+    # As pairs, these would give each node one segment, or say the same thing again and again.
+    lonely = not _repeats(firsts) and seconds.intersection(firsts)
+    echoing = len(body) < 30 and 4 * len({tuple(row) for row in [top, *body]}) <= 3 * len(firsts)
+    if not named and (lonely or echoing):
         raise _doubt(table, "pairs", "lists")
     return "pairs"
 
@@ -75,7 +80,9 @@ def _three_columns(table: Table, top: list[str], body: Cells) -> str:
     if texts[0]:
         return "pairs" if edges else "matrix"
     if not (edges and _whole(first)):
-        return "matrix" if zeros or not _whole(first + second) else "pairs"
+        if zeros or not _whole(first + second):
+            return "matrix"
+        return "lists" if _rising([top, *body]) else "pairs"
     if not headed and _rising([top, *body]):
         if len(set(third)) > 1 and not set(second).isdisjoint(first + third):
             return "lists"
@@ -122,22 +129,21 @@ def infer(table: Table) -> str:
     if lists.is_labelled(table):
         return "lists"
     marks = table.marks
+    if len(table.sample) == 1 and all(map(marks.is_text, filter(None, table.sample[0][1][1:]))):
+        raise InputError(
+            f"{table.place(table.sample[0][0])}: there is only one row, which may be a header without data; "
+            "add the data, or give --format lists"
+        )
     margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in table.sample)
     rows = [trimmed(cells[margin:]) for _, cells in table.sample]
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-    # Titles and the header are left out of the evidence, as is a last row that may hold totals.
-    start = next(k for k, row in enumerate(rows) if len(row) >= min(width, 2) or k == len(rows) - 1)
-    for k in range(start + 1, min(len(rows) - 2, 8)):
-        if (
-            all(map(marks.is_text, filter(None, rows[k])))
-            and len(rows[k]) > 1
-            and marks[rows[-1][-1]] is not None
-        ):
-            start = (
-                k
-                if all(marks.is_text(row[-1]) for row in rows[:k]) and marks[rows[k + 1][-1]] is not None
-                else start
-            )
+    # Whatever stands above the last row of words is left out of the evidence, when marks follow it.
+    start = table.titles
+    if not marks.is_text(rows[-1][-1]) and not marks.is_text(rows[len(rows) // 2][-1]):
+        for k in range(start + 1, min(len(rows) - 2, MOST_TITLES)):
+            if len(rows[k]) >= max(width - 1, 2) and all(map(marks.is_text, filter(None, rows[k]))):
+                start = k if all(len(row) <= len(rows[k]) for row in rows[start:k]) else start
+                break
     top, body = rows[start], rows[start + 1 :] or rows[start:]
 
     if _names_pairs(top, body, table):
@@ -146,18 +152,22 @@ def infer(table: Table) -> str:
         bits = all(re.fullmatch(r"[01]+|[Xx.]+", row[0]) and len(row[0]) == len(rows[-1][0]) for row in body)
         return "matrix" if bits else "lists"
     rest = [cell for row in body for cell in row[1:]]
-    if rest and all(map(marks.is_binary, rest)):
+    if rest and all(marks.is_binary(cell) or cell in MISSING for cell in rest) and set(rest) - MISSING:
         firsts = [row[0] for row in body]
         edges = max(map(len, rows)) == 2 and _repeats(firsts) and not all(map(marks.is_binary, firsts))
         return "pairs" if edges and not LABEL_HEADING.fullmatch(top[0]) else "matrix"
 
     usual = [row for row in body if len(row) == width]
-    even = len(usual) == len(body) or len(usual) >= 0.9 * len(body)
+    even = len(usual) >= 0.9 * len(body)
+    if width in (2, 3) and len(usual) == len(body) - 1 > 3:
+        # One odd row among what are plainly pairs is a slip to report, not a sign of lists.
+        firsts = [row[0] for row in usual]
+        even = even or (_repeats(firsts) and set(firsts).isdisjoint(row[1] for row in usual))
     if even and width in (2, 3) and len(top) <= width and all(row[0] and row[1] for row in usual):
         # One basket of three among many of two is a basket, not a broken pair.
         if width == 2 and any(len(row) > 2 and marks.is_text(row[2]) for row in body):
             raise _doubt(table, "pairs", "lists")
-        if len(top) < width and not all(map(marks.is_text, top)):
+        if len(top) < width and (len(top) == 1 or not all(map(marks.is_text, top))):
             return "lists"
         return (_two_columns if width == 2 else _three_columns)(table, top, usual)
     return _many_columns(table, top, body, even)

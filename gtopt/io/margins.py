@@ -4,10 +4,8 @@ from itertools import pairwise
 
 from gtopt.errors import InputError
 from gtopt.io.marks import Marks
-from gtopt.io.table import Row, Table, trimmed
+from gtopt.io.table import MOST_TITLES, Row, Table, trimmed
 from gtopt.io.words import LABEL_HEADING, MISSING, TOTAL
-
-_MOST_TITLES = 12
 
 
 def _is_text_column(cells: list[str], marks: Marks) -> bool:
@@ -27,17 +25,18 @@ def text_columns(body: list[Row], width: int, marks: Marks) -> list[int]:
 
 
 def _counts_up(values: list[float | None]) -> bool:
-    return (
-        len(values) > 2
-        and values[0] in (0, 1)
-        and all(a is not None and b == a + 1 for a, b in pairwise(values))
-    )
+    """Whether they run 1, 2, 3, ... or 2001, 2002, ..., for longer than counts would by chance."""
+    steady = all(a is not None and b == a + 1 for a, b in pairwise(values))
+    return steady and len(values) > (3 if (values[0] or 0) < 100 else 2)
 
 
-def _core(body: list[Row], start: int) -> list[str]:
-    """Cells that are data whatever the margins turn out to be, totals included."""
-    rows = body[:200][: -1 if len(body) > 2 else None]
-    return [cell for _, cells in rows for cell in cells[start : -1 if len(cells) > start + 2 else None]]
+def _core(body: list[Row], start: int, marks: Marks) -> list[str]:
+    """Cells that are data whatever the margins turn out to be: not the first columns, and not totals."""
+    rows = [cells[start:] for _, cells in body[:200]]
+    if len(rows) > 4 or TOTAL.fullmatch(body[-1][1][0]):
+        rows = rows[:-1] or rows
+    summed = all(cells and marks[cells[-1]] == sum(marks[cell] or 0 for cell in cells[:-1]) for cells in rows)
+    return [cell for cells in rows for cell in cells[: -1 if summed else None]]
 
 
 def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[int]) -> bool:
@@ -62,10 +61,10 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     if len(top) == width - 1 and labelled:
         return True
     values = [marks[name] for name in names if not TOTAL.fullmatch(name)]
-    if len(values) < 2 or all(value in (0, 1) for value in values):
+    if len(values) < 2 or len(trimmed(top)) < width - 1 or set(values) <= {0, 1} or 0 in values[1:]:
         return False
     if _counts_up(values) or (
-        None not in values and all(map(marks.is_binary, _core(body, len(labels) or 1)))
+        None not in values and all(map(marks.is_binary, _core(body, len(labels) or 1, marks)))
     ):
         return True
     if len(values) > 2 and all(a and b and a < b for a, b in pairwise(values)):
@@ -77,60 +76,41 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
 
 def find_header(table: Table, rows: list[Row], width: int) -> tuple[int, bool]:
     """How many rows are titles, and whether a header follows them."""
-    marks, hints = table.marks, table.hints
-    labels = text_columns(rows[min(len(rows) // 2, _MOST_TITLES) :], width, marks)
-    data = max(1, width - len(labels))
-    blanks = any(
-        "" in trimmed(cells)[1:] or len(trimmed(cells)) < len(trimmed(rows[-1][1]))
-        for _, cells in rows[len(rows) // 2 :]
+    marks, hints, titles = table.marks, table.hints, table.titles
+    lower = rows[max(titles, min(len(rows) // 2, MOST_TITLES)) :] or rows
+    labels = text_columns(lower, width, marks)
+    data = max(
+        1, sum(any(cells[k : k + 1] > [""] for _, cells in lower) for k in range(width) if k not in labels)
     )
-    data = (
-        min(data, max(1, max(len(trimmed(cells)) for _, cells in rows[len(rows) // 2 :]) - len(labels)))
-        if not blanks
-        else data
-    )
+    if hints.header is False:
+        return titles, False
 
+    # The header is the last row of distinct words before the marks begin.
     header = None
-    for k, (_, cells) in enumerate(rows[: _MOST_TITLES if hints.skip is None else 1]):
+    for k in range(titles, min(len(rows), titles + (MOST_TITLES if hints.skip is None else 1))):
+        cells = rows[k][1]
         shift = width - len(cells) == 1 and bool(labels)
         names = [cell for c, cell in enumerate(cells, shift) if c not in labels and cell]
         words = [name for name in names if marks.is_text(name) and name not in MISSING]
-        if 2 * len(words) > data or (
-            len(set(words)) == len(words) > 1 and len(set(names)) == len(names) >= data - 1
+        distinct = len(set(names)) == len(names) > 1
+        if (2 * len(words) > len(names) and 2 * len(names) > data) or (
+            distinct and len(words) > 1 and len(names) >= data
         ):
-            if header is None or (
-                len(set(names)) == len(names) > 1
-                and k < len(rows) - 1
-                and cells[0] != rows[header][1][0] != "node"
-            ):
-                header = k
+            header = k if header is None or (distinct and k < len(rows) - 1) else header
         elif 2 * len(names) > data and len(cells) >= width - 1:
             break
-    if header is not None and hints.header is not False:
+    if header is not None:
         return header, True
-
-    titles = 0
-    while hints.skip is None and titles < min(len(rows) - 1, _MOST_TITLES) and data > 1:
-        cells = trimmed(rows[titles][1])
-        filled = [cell for cell in cells if cell]
-        wordy = marks.is_text(filled[0]) and (
-            len(filled) == 1 or 2 * sum(map(marks.is_text, filled)) > len(filled) + len(labels)
-        )
-        # Where blanks mean absent, a lone label is a node that holds nothing, unless a header follows.
-        headed = not rows[titles + 1][1][0] and bool(labels)
-        if not wordy or (blanks and labels and len(rows[titles][1]) == width and not headed):
-            break
-        titles += 1
-    if hints.header is not None:
-        return titles, hints.header
-    return titles, len(rows) > titles + 1 and _is_number_header(table, rows[titles:], width, labels)
+    return titles, hints.header or (
+        len(rows) > titles + 1 and _is_number_header(table, rows[titles:], width, labels)
+    )
 
 
 def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> bool:
     """Whether a first column that is not text holds labels."""
     marks = table.marks
     firsts = [cells[0] for _, cells in body]
-    if header and (header[0] == "" or header[0] == "node"):
+    if (header and header[0] in ("", "node")) or TOTAL.fullmatch(firsts[-1]):
         return True
     distinct = len(set(firsts)) == len(firsts) and all(firsts[:-1])
     binary = all(
@@ -138,12 +118,17 @@ def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> boo
     )
     if header and LABEL_HEADING.fullmatch(header[0]):
         return not binary or (distinct and header[0].lower().endswith("id"))
-    if not distinct or len(firsts) < 3 or (binary and not _counts_up([marks[cell] for cell in firsts])):
+    values = [marks[cell] for cell in firsts if cell]
+    if not distinct or len(firsts) < 3 or not all(value is None or value.is_integer() for value in values):
         return False
-    values = [marks[cell] for cell in firsts if not TOTAL.fullmatch(cell) and cell]
-    if all(map(marks.is_binary, _core(body, 1))) or (_counts_up(values) and len(values) > 3):
+    core = [marks[cell] or 0 for cell in _core(body, 1, marks)]
+    if binary:
+        return values == [0, 1, 2] and max(core, default=0) <= 1
+    named_apart = header and marks.is_text(header[0]) and not any(map(marks.is_text, header[1:-1]))
+    if max(core, default=0) <= 1 or _counts_up(values) or (named_apart and len(header) > 2):
         return True
-    if len(values) > 4 and 0 not in values and all(value is None or value.is_integer() for value in values):
+    towering = min(value or 0 for value in values) > 3 * max(core)
+    if 0 not in values and (len(values) > 8 or towering or values == [1, 2, 3]):
         raise InputError(
             f"{table.place(body[0][0], 0)}: the numbers of this column all differ, so they may be labels or "
             "data; give --label-columns 1 or --label-columns 0"
@@ -159,7 +144,13 @@ def find_labels(table: Table, header: list[str], body: list[Row], width: int) ->
     end = width
     while end - 1 in texts and end - 1 > len(texts):
         end -= 1
-    count = 1 if 0 in texts or (width > 1 and _numbers_are_labels(table, header, body)) else 0
+    count = (
+        1
+        if 0 in texts
+        or (1 in texts and not table.marks.is_binary(body[-1][1][0]))
+        or (width > 1 and _numbers_are_labels(table, header, body))
+        else 0
+    )
     for k in range(1, end - 1):
         named = header and count == k and header[k] and LABEL_HEADING.fullmatch(header[k])
         numbered = named and not any(table.marks[cells[k]] == 0 for _, cells in body)

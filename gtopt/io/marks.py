@@ -12,7 +12,7 @@ _ABSENT = ("", ".", "false", "no")
 # These count only where a table is plainly written in them; elsewhere they are more likely typos.
 _DIALECTS = (("y", "n"), ("t", "f"), ("+", "-"), ("present", "absent"), ("wahr", "falsch"), ("vrai", "faux"))
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?) ?%?")
-_GROUPED = re.compile(r"([1-9]\d{0,2}(?:[ ,.'\xa0\u202f]\d{3})+)([.,]\d+)?")
+_GROUPED = re.compile(r"([1-9]\d{0,2}(?:[ ,.'\u202f]\d{3})+)([.,]\d+)?")
 
 
 class Marks(dict[str, float | None]):

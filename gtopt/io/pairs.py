@@ -10,7 +10,7 @@ from gtopt.io.collector import Collector
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.marks import nonsense
 from gtopt.io.table import Row, Table, trimmed
-from gtopt.io.words import PAIR_HEADING, SEGMENT_HEADING, TOTAL, WEIGHT_HEADING
+from gtopt.io.words import NODE_HEADING, PAIR_HEADING, SEGMENT_HEADING, TOTAL, WEIGHT_HEADING
 
 
 def _shape(cell: str) -> str:
@@ -66,22 +66,8 @@ def _weight_column(table: Table, header: list[str], body: list[Row], third: int)
     return third if 2 * sum(not table.marks.is_text(cell) for cell in cells) > len(cells) else None
 
 
-def _titles(table: Table) -> int:
-    """How many rows at the top are titles: those of another width, before the table starts."""
-    widths = [len(trimmed(cells)) for _, cells in table.sample]
-    usual = Counter(reversed(widths)).most_common(1)[0][0]
-    firsts = Counter(cells[0] for _, cells in table.sample)
-    count = 0
-    while table.hints.skip is None and count < len(widths) - 1 and widths[count] != usual:
-        cells = table.sample[count][1]
-        if firsts[cells[0]] > 1 or (widths[count] > 1 and table.delimiter != " "):
-            break
-        count += 1
-    return count
-
-
 def parse(table: Table) -> Instance:
-    titles = _titles(table)
+    titles = table.titles
     rows = table.sample[titles:]
     margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows)
     margin += table.hints.label_columns or 0
@@ -92,18 +78,24 @@ def parse(table: Table) -> Instance:
         len(trimmed(header)), margin + 2, *(len(trimmed(cells)) for _, cells in body[:1]), (weight or 0) + 1
     )
     first, second = margin, margin + 1
-    notes = ["nodes from the first column and segments from the second"]
-    if header[second:] and SEGMENT_HEADING.fullmatch(header[first]) and header[second].lower() == "node":
-        first, second, notes = second, first, ["segments from the first column and nodes from the second"]
+    if len(header) > margin + 2 and WEIGHT_HEADING.fullmatch(header[margin]) and weight is None:
+        first, second, weight = margin + 1, margin + 2, None if table.hints.weights is False else margin
+    if (
+        header[second:]
+        and SEGMENT_HEADING.fullmatch(header[first])
+        and NODE_HEADING.fullmatch(header[second])
+    ):
+        first, second = second, first
+    notes = [f"nodes from column {first + 1} and segments from column {second + 1}"]
     notes += [f"a header on {table.place(rows[0][0])}" if headed else "no header"]
-    notes += [f"weights from column {weight + 1}"] if weight else []
+    notes += [f"weights from column {weight + 1}"] if weight is not None else []
     notes += [f"{titles} title row(s) skipped (--skip)"] if titles else []
 
     collector, marks = Collector(table), table.marks
     held, nodes = collector.held, dict[str, list[int]]()
     pairs = 0
     for line, cells in islice(table.rows(), titles + headed, None):
-        if len(cells) != width and (len(cells) <= margin + 1 or any(cells[width:])):
+        if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
             raise InputError(
                 f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected; "
                 "correct the row, or give --format lists"

@@ -9,8 +9,8 @@ import sys
 import zlib
 from typing import IO
 
+from gtopt import limits
 from gtopt.errors import InputError, quoted
-from gtopt.limits import MAX_BYTES, check_bytes
 
 PathLike = str | os.PathLike[str]
 
@@ -34,7 +34,7 @@ def _drain(stream: IO[bytes]) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
         size += len(chunk)
-        check_bytes(size)
+        limits.check_bytes(size)
         chunks.append(chunk)
     return b"".join(chunks)
 
@@ -42,10 +42,10 @@ def _drain(stream: IO[bytes]) -> bytes:
 def _gunzip(data: bytes) -> bytes:
     try:
         # Deflate packs 1,032 to 1 at most. What could be too large is measured before any of it is kept.
-        if len(data) * 1032 > MAX_BYTES:
+        if len(data) * 1032 > limits.MAX_BYTES:
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
                 while stream.read(1 << 18):
-                    check_bytes(stream.tell())
+                    limits.check_bytes(stream.tell())
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged ({error}); pack or download the file again") from None
@@ -58,7 +58,7 @@ def load(path: PathLike) -> bytes:
             data = _drain(sys.stdin.buffer)
         else:
             with open(path, "rb") as stream:
-                check_bytes(os.fstat(stream.fileno()).st_size)
+                limits.check_bytes(os.fstat(stream.fileno()).st_size)
                 data = _drain(stream)
     except FileNotFoundError:
         raise InputError("there is no such file; check the path") from None
@@ -71,7 +71,7 @@ def load(path: PathLike) -> bytes:
 
 def _code_page(data: bytes) -> str:
     """Accents scattered among plain letters are Western; whole words of high bytes need a detector."""
-    words = re.findall(rb"[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000])[:2000]
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:1_000_000])[:2000]
     if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
         from charset_normalizer import from_bytes
 
@@ -91,6 +91,10 @@ def _encodings(data: bytes) -> list[str]:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        # Mostly sound UTF-8 is damaged, not legacy: a code page would split its labels in two.
+        text = data.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+            return ["utf-8"]
         return [_code_page(data), "latin-1"]
     return ["utf-8"]
 

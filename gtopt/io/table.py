@@ -2,20 +2,22 @@
 
 import csv
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Hints
+from gtopt.io.labels import tidy
 from gtopt.io.marks import Marks
 
 Row = tuple[int, list[str]]
 """A line number, and its cells without surrounding spaces."""
 
 SAMPLE = 1000
+MOST_TITLES = 12
 _COMMENT = re.compile(r'^ *(?:#(?!N/A)|%|//|"# ).*$', re.M)
 _QUOTED = re.compile(r'"[^"]*"')
 _END = "\x01"
@@ -41,6 +43,38 @@ class Table:
     def place(self, line: int, column: int | None = None) -> str:
         row = f"{'line' if self.text else 'row'} {line}"
         return row if column is None else f"{row}, column {column + 1}"
+
+    @cached_property
+    def titles(self) -> int:
+        """How many rows at the top are titles, if the rest is a matrix or pairs."""
+        count = 0
+        while (
+            self.hints.skip is None
+            and count < min(MOST_TITLES, len(self.sample) - 2)
+            and self._is_title(count)
+        ):
+            count += 1
+        return count
+
+    def _is_title(self, k: int) -> bool:
+        (line, cells), below = self.sample[k], self.sample[k + 1 :]
+        filled, following = [cell for cell in cells if cell], below[0][1]
+        if not self.marks.is_text(filled[0]) or any(filled[0] in row for _, row in below[1:]):
+            return False
+        if self.delimiter == " ":
+            wordy = 2 * sum(map(self.marks.is_text, filled)) > len(filled)
+            misfit = len(cells) not in (self.width, self.width - 1) or below[0][0] > line + 1
+            numbered = self._is_header(following) and len(following) > 3 and not self._is_header(below[1][1])
+            return wordy and self.width > 1 and (misfit or (numbered and not filled[-1].isalpha()))
+        if len(filled) > 1:
+            return False
+        # Where blanks mean absent, a lone label is a node that holds nothing, unless a header follows.
+        blanks = any("" in row[1:] for _, row in below[1:-1])
+        return len(cells) < self.width or not blanks or self._is_header(following) or not any(following[1:])
+
+    def _is_header(self, cells: list[str]) -> bool:
+        names = trimmed(cells)[1:]
+        return len(set(names)) == len(names) > 1 and not any(self.marks[name] == 0 for name in names[1:])
 
     def commented_header(self) -> Row | None:
         """The cells of a comment that stands right above the first row."""
@@ -105,7 +139,9 @@ def find_delimiter(lines: list[str]) -> str:
     # A tab at either end of a line may be only a stray one.
     counts = {d: sum(d in (line.strip() if d == "\t" else line) for line in body) for d in "\t;,|"}
     if not any(counts.values()):
-        counts["\t"] = sum("\t" in line for line in body) * ("\t" in bare[0].strip())
+        counts["\t"] = sum("\t" in line for line in body) * (
+            " " not in "".join(body) or "\t" in bare[0].strip()
+        )
     best = next(d for d in counts if counts[d] >= 0.6 * max(counts.values()))
     marks = Marks(Hints())
 
@@ -116,13 +152,12 @@ def find_delimiter(lines: list[str]) -> str:
     if not counts[best]:
         in_first = [d for d in counts if d in bare[0].strip()]
         return in_first[0] if in_first and not any(" " in line for line in body) else " "
-    if best in ",\t" and marked(None) > 1.5 * marked(best) + len(body[-50:]) / 2:
-        uneven = len({line.count(best) for line in body[-50:]}) > 1
-        if len({len(line.split()) for line in body[-50:]}) == 1 and (
-            uneven or " ".join(body).count(" 0") > 0
-        ):
-            return " "
-    return best
+    # Spaces may hold the table together, with decimal commas or a few tabs among them.
+    lower = body[len(body) // 2 :][-50:]
+    decimal = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)|,\d+,", line) for line in lower)
+    mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
+    even = len({len(line.split()) for line in lower}) == 1
+    return " " if (decimal or mixed) and even and marked(None) > marked(best) else best
 
 
 def _take_comments(text: str, hints: Hints) -> tuple[str, dict[int, str]]:
@@ -152,8 +187,7 @@ def _check_comments(table: Table) -> None:
 
 
 def parse(text: str, hints: Hints) -> Table:
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
+    text = tidy(text)
     if hints.skip:
         parts = text.split("\n", min(hints.skip, len(text)))
         text = "\n" * (len(parts) - 1) + (parts[-1] if len(parts) > hints.skip else "")

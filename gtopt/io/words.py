@@ -29,6 +29,7 @@ def _whole(words: str) -> re.Pattern[str]:
 
 
 LABEL_HEADING = re.compile(rf"{_whole(_IDS).pattern}|(?:.*[ _.-])id|unnamed: 0|#|", re.I)
+NODE_HEADING = _whole("node|source|from|user|peer")
 SEGMENT_HEADING = _whole(_THINGS)
 PAIR_HEADING = re.compile(rf"{_whole(f'{_IDS}|{_THINGS}|{_OTHERS}').pattern}|.*[ _.-](?:id|name)", re.I)
 WEIGHT_HEADING = _whole(

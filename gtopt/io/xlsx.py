@@ -1,15 +1,16 @@
 """One sheet of a workbook as a table."""
 
 import io
-import unicodedata
 import warnings
 from typing import Any
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import Hints
+from gtopt.io.labels import tidy
 from gtopt.io.table import Row, Table, trimmed
 from gtopt.limits import check_bytes
 
+_NOTE_CELLS = 60  # a first sheet this small may be only a cover note
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
 
@@ -17,7 +18,7 @@ _SHEET_COLUMNS = 16_384
 def _text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())
+    return "" if value is None else tidy(str(value).strip())
 
 
 def _cells(sheet: Any) -> list[list[str]]:
@@ -59,6 +60,14 @@ def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[st
         rows = _cells(book[name])
         if any(rows):
             break
+    size = sum(map(len, rows))
+    if wanted is None and size < _NOTE_CELLS:
+        for other in sheets:
+            if sum(map(len, _cells(other))) > 2 * size:
+                raise InputError(
+                    f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more; "
+                    "choose one with --sheet"
+                )
     formulas = [(r, c) for r, row in enumerate(rows) for c, cell in enumerate(row) if cell.startswith("=")]
     if formulas:
         # A formula stands for its saved value. If none at all were saved, they stay as they are written.
