@@ -3,6 +3,9 @@
 Importing the package loads plain Python only. Numba, OR-Tools and matplotlib load when first needed.
 """
 
+import importlib
+from types import ModuleType
+
 from gtopt import theory
 from gtopt.errors import GtoptError, InputError, ScheduleError, SolverError, TooLargeError
 from gtopt.extending import CpSatModel
@@ -35,3 +38,9 @@ __all__ = [
     "verify",
     "write",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("bench", "plot"):
+        return importlib.import_module(f"gtopt.{name}")
+    raise AttributeError(f"module 'gtopt' has no attribute {name!r}")

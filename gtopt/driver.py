@@ -1,10 +1,10 @@
 """The course of one solve: reduce, bound, start, run the method, and replay what it found."""
 
+import gc
 import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -26,6 +26,7 @@ from gtopt.solving import WarmStart
 from gtopt.verifier import verify
 
 _REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit
+_LOADED: set[str] = set()
 _WARM_SHARE = 0.1
 _WARM_SEARCH_SECONDS = 0.02
 
@@ -127,9 +128,19 @@ class Driver:
             )
             parts.extend([steps, *self._adopt(steps)])
 
-        self._watch(work)
+        # Once its kernels are loaded, a small run is over before a watch on it could start.
+        if (
+            str(method) in _LOADED
+            and self.limit > 1
+            and heuristics.estimated_seconds(str(method), self.instance) < 0.01
+        ):
+            work()
+        else:
+            self._watch(work)
         if not parts:
             raise KeyboardInterrupt
+        if own is None and self.tasks:
+            _LOADED.add(str(method))
         added = sum(map(len, parts[1:]))
         if added:
             reason = self.budget.reason
@@ -207,11 +218,8 @@ class Driver:
             raise KeyboardInterrupt
         tasks = [task for task in self.tasks if not task.over]
         if tasks:
-            # Components share the memory; within `auto`, so do the methods.
-            memory = self.options.memory // len(tasks) // (2 if self.options.shared else 1)
-            options = replace(self.options, memory=memory)
-            waiting = [entry for task in tasks for entry in portfolio.entries(method, task, options)]
-            threads = 1 if method == "cpsat" else min(options.threads, len(waiting))
+            waiting = portfolio.entries(method, tasks, self.options)
+            threads = 1 if method == "cpsat" else min(self.options.threads, len(waiting))
             self._watch(portfolio.Portfolio(waiting).work, threads)
         for task in self.tasks:
             if not len(task.steps):
@@ -220,7 +228,15 @@ class Driver:
 
     def _labelled(self, steps: Array) -> Schedule:
         labels = np.fromiter(self.instance.nodes, object, len(self.instance.nodes))
-        return tuple(zip(labels[steps[:, 0]].tolist(), labels[steps[:, 1]].tolist()))
+        # The collector would walk every object in the process again and again while the pairs are made.
+        pausing = len(steps) > 10_000 and gc.isenabled()
+        try:
+            if pausing:
+                gc.disable()
+            return tuple(zip(labels[steps[:, 0]].tolist(), labels[steps[:, 1]].tolist()))
+        finally:
+            if pausing:
+                gc.enable()
 
     def _result(self, name: str, steps: Array) -> Result:
         schedule = self._labelled(steps)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations, pairwise, product
+from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,13 +71,24 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
         )
 
     if sparse:
-        array.eliminate_zeros()
-        columns = array.indices.tolist()
-        masks = [mask_of(columns[start:end]) for start, end in pairwise(array.indptr.tolist())]
+        rows, columns = array.nonzero()
+        masks = masks_of(rows, columns, m, n)
     else:
-        packed = np.packbits(values > 0, axis=1, bitorder="little")
-        masks = [int.from_bytes(row.tobytes(), "little") for row in packed]
+        masks = _as_masks(np.packbits(values > 0, axis=1, bitorder="little"))
     return Instance._of(node_labels, segment_labels, masks)
+
+
+def _as_masks(packed: NDArray[np.uint8]) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def masks_of(rows: Any, columns: Any, m: int, n: int) -> list[int]:
+    """The masks with these cells set. A negative column stands for no cell."""
+    rows, columns = np.asarray(rows), np.asarray(columns)
+    rows, columns = rows[columns >= 0], columns[columns >= 0]
+    packed = np.zeros((m, (n + 7) // 8), np.uint8)
+    np.bitwise_or.at(packed, (rows, columns >> 3), (1 << (columns & 7)).astype(np.uint8))
+    return _as_masks(packed)
 
 
 def to_array(masks: Sequence[int], width: int) -> NDArray[np.bool_]:

@@ -1,8 +1,10 @@
 """Shares the threads among engines, giving the time to whichever is making progress."""
 
+import heapq
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 
 from gtopt.core.task import Engine, Options, Task
 from gtopt.methods import implementation
@@ -33,7 +35,7 @@ def _searches(task: Task, options: Options) -> list[Entry]:
     return [one(stream) for stream in range(options.threads)]
 
 
-def entries(method: str, task: Task, options: Options) -> list[Entry]:
+def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     """The engines that `method` puts to work on one component."""
     if method == "smallest-first":
         return _searches(task, options)
@@ -49,21 +51,34 @@ def entries(method: str, task: Task, options: Options) -> list[Entry]:
     return chosen
 
 
+def entries(method: str, tasks: list[Task], options: Options) -> list[Entry]:
+    """Components share the memory, half evenly and half by size. In `auto`, flow and dp each get half."""
+    nodes = sum(len(task.component.nodes) for task in tasks)
+    found = []
+    for task in tasks:
+        share = (1 / len(tasks) + len(task.component.nodes) / nodes) / (4 if options.shared else 2)
+        found += _entries(method, task, replace(options, memory=int(share * options.memory)))
+    return found
+
+
 class Portfolio:
     """Each thread calls `work`, which runs one slice at a time of the engine that is most overdue."""
 
     def __init__(self, waiting: list[Entry]) -> None:
-        self._waiting = waiting
+        self._turn = count()
+        self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._lock = threading.Lock()
 
     def _next(self, returned: Entry | None) -> Entry | None:
         with self._lock:
             if returned is not None:
-                self._waiting.append(returned)
-            self._waiting = [entry for entry in self._waiting if not entry.task.over]
-            if not self._waiting:
-                return None
-            return self._waiting.pop(min(range(len(self._waiting)), key=lambda k: self._waiting[k].due))
+                heapq.heappush(self._waiting, (returned.due, next(self._turn), returned))
+            while self._waiting:
+                entry = heapq.heappop(self._waiting)[-1]
+                if not entry.task.over:
+                    return entry
+                entry.engine = None
+            return None
 
     def work(self) -> None:
         entry = self._next(None)

@@ -9,6 +9,7 @@ from operator import and_, or_
 import numpy as np
 
 from gtopt.core.bits import Array, by_size, from_bools, ints, pack, to_bools
+from gtopt.instance import positions_of
 
 _CHUNK_CELLS = 1 << 22
 
@@ -62,7 +63,7 @@ def _classes(masks: list[int]) -> tuple[Array, Array]:
     skipped = (varying & -varying).bit_length() - 1
     width = varying.bit_length() - skipped
     rows = pack([(mask & varying) >> skipped for mask in masks], width)
-    columns = np.flatnonzero(to_bools(pack([varying >> skipped], width), width)[0])
+    columns = np.array(positions_of(varying >> skipped))
     stride = max(64, _CHUNK_CELLS // width)
     chunks = [rows[start : start + stride] for start in range(0, len(rows), stride)]
 
@@ -74,9 +75,11 @@ def _classes(masks: list[int]) -> tuple[Array, Array]:
         class_of = [seen.setdefault(key, len(seen)) for key in keys]
         if len(seen) == len(columns):
             break
-    _, first, weights = np.unique(class_of, return_index=True, return_counts=True)
+    weights = np.bincount(class_of)
     if len(weights) < width:
-        rows = np.concatenate([from_bools(to_bools(chunk, width)[:, columns[first]]) for chunk in chunks])
+        member = ints(len(weights))
+        member[class_of] = columns
+        rows = np.concatenate([from_bools(to_bools(chunk, width)[:, member]) for chunk in chunks])
     return rows, weights.astype(np.int64)
 
 

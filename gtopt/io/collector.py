@@ -1,10 +1,11 @@
 """Gathers the segments that `pairs` and `lists` name."""
 
+from array import array
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 from gtopt.errors import InputError, quoted
-from gtopt.instance import Instance, Label, mask_of
+from gtopt.instance import Instance, Label
 from gtopt.io.labels import unguarded
 from gtopt.io.table import Table
 from gtopt.io.words import MISSING
@@ -28,7 +29,8 @@ class Collector(dict[str, int]):
 
     def __init__(self, table: Table) -> None:
         super().__init__()
-        self.held: list[list[int]] = []
+        self.rows, self.columns = array("i"), array("i")
+        """The node and the segment of each holding, by position."""
         self._table = table
         self._segments: dict[str, int] = {}
         self._absent = {"", *(word.lower() for word in table.hints.absent)}
@@ -46,7 +48,7 @@ class Collector(dict[str, int]):
         else:
             position = self._segments.setdefault(unguarded(cell), len(self._segments))
             if position % 1024 == 0:
-                check_shape(len(self.held), position)
+                check_shape(self.rows[-1] if self.rows else 1, position)
         self[cell] = position
         return position
 
@@ -58,7 +60,7 @@ class Collector(dict[str, int]):
         check_shape(len(nodes), len(self._segments))
         for labels in (nodes, self._segments):
             notes = notes + _near_twins(labels)
-        held: Iterable[list[int]] = self.held
-        if _NOTHING in self.values():
-            held = ([k for k in row if k != _NOTHING] for row in held)
-        return Instance._of(nodes, list(self._segments), map(mask_of, held), source="; ".join([kind, *notes]))
+        from gtopt.interop import masks_of
+
+        masks = masks_of(self.rows, self.columns, len(nodes), len(self._segments))
+        return Instance._of(nodes, list(self._segments), masks, source="; ".join([kind, *notes]))

@@ -122,7 +122,8 @@ def parse(table: Table) -> Instance:
                 f"{table.place(line)}: node {quoted(label)} is also on {table.place(lines[label])}; "
                 "give each node one row and its own label"
             )
-        collector.held.append([collector[cell] for cell in cells[columns:] if cell])
+        collector.columns.extend(map(collector.__getitem__, cells[columns:]))
+        collector.rows.extend([len(lines) - 1] * len(cells[columns:]))
     notes = ["labels from the start of each row" if columns else "rows numbered from 1"]
     notes += ["the first row is a title or a header (--no-header)"] * skipped
     return collector.instance(list(lines), f"lists{'' if labelled else f' ({table.how})'}", notes)

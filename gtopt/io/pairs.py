@@ -92,7 +92,8 @@ def parse(table: Table) -> Instance:
     notes += [f"{titles} title row(s) skipped (--skip)"] if titles else []
 
     collector, marks = Collector(table), table.marks
-    held, nodes = collector.held, dict[str, list[int]]()
+    add_row, add_column = collector.rows.append, collector.columns.append
+    nodes: dict[str, int] = {}
     pairs = 0
     for line, cells in islice(table.rows(), titles + headed, None):
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
@@ -108,8 +109,7 @@ def parse(table: Table) -> Instance:
                 continue
             if not cells[first]:
                 raise InputError(f"{table.place(line, first)}: the node is missing; name it on every row")
-            row = nodes[cells[first]] = []
-            held.append(row)
+            row = nodes[cells[first]] = len(nodes)
         segment = collector[cells[second]]
         pairs += 1
         if weight is not None and segment >= 0:
@@ -123,7 +123,8 @@ def parse(table: Table) -> Instance:
                 raise nonsense(table.place(line, weight), cell, ", or --no-weights")
             if not value:
                 continue
-        row.append(segment)
+        add_row(row)
+        add_column(segment)
 
     labels = list(map(unguarded, nodes))
     if len(set(labels)) < len(labels):

@@ -22,7 +22,7 @@ _BOMS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 _CHUNK = 1 << 22
 
 
@@ -120,10 +120,10 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
+    if control := next((character for character in _CONTROLS if character in text), None):
+        line = text.count("\n", 0, text.index(control)) + 1
         raise InputError(
-            f"line {line}: the character {control[0]!r} is not text; save the file as CSV, or give --encoding"
+            f"line {line}: the character {control!r} is not text; save the file as CSV, or give --encoding"
         )
     if not text or text.isspace():
         raise InputError("the file is empty; give one with at least one node")

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Hints
@@ -132,6 +132,18 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         ) from None
 
 
+def _split_text(text: str, delimiter: str) -> Iterator[Row]:
+    """`split`, faster on text that has no quotes and nothing to strip."""
+    if (
+        delimiter == " "
+        or not text.isascii()
+        or any(c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter)
+    ):
+        return split(lines_of(text), delimiter)
+    rows = enumerate(map(str.split, lines_of(text), repeat(delimiter)), 1)
+    return (row for row in rows if any(row[1]))
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter that most lines have, unless only spaces cut them into marks."""
     bare = [_QUOTED.sub("q", line).strip(" ") for line in lines]
@@ -201,7 +213,7 @@ def parse(text: str, hints: Hints) -> Table:
     name = next((name for name, d in DELIMITERS.items() if d == delimiter), repr(delimiter))
     chosen = delimiter
     table = Table(
-        lambda: split(lines_of(text), chosen), hints, f"{name}-separated", comments, text or "\n", chosen
+        lambda: _split_text(text, chosen), hints, f"{name}-separated", comments, text or "\n", chosen
     )
     if hints.comments is None:
         _check_comments(table)

@@ -16,7 +16,7 @@ _PARAMETERS = (
     "use_preprocessing:false use_scaling:false change_status_to_imprecise:false feasibility_rule:DEVEX "
     "optimization_rule:DEVEX use_dual_simplex:{} max_number_of_iterations:{}"
 )
-_ITERATIONS = 2000  # in one slice
+_SLICE = 8_000_000  # iterations times rows and columns: about a tenth of a second
 
 
 class Master:
@@ -139,10 +139,11 @@ class Master:
 
     def solve(self) -> bool | None:
         """One slice of simplex: True when optimal, None when there is more to do, False if GLOP fails."""
+        iterations = max(200, _SLICE // (1000 + len(self.arcs) + len(self._rows)))
         # Where the primal simplex fails, the dual one gets a try.
-        status = self._run(self._failed, _ITERATIONS)
+        status = self._run(self._failed, iterations)
         if status != pywraplp.Solver.OPTIMAL:
-            if self._solver.iterations() >= _ITERATIONS:
+            if self._solver.iterations() >= iterations:
                 return None
             self._failed = not self._failed
             return None if self._failed else False

@@ -16,7 +16,7 @@ from gtopt.exact.flow.certificate import check_arcs, checked_bound
 from gtopt.exact.flow.network import Network
 
 _SIZES = (32, 256, 1024, 3000)
-_MOST_KINDS = 5000
+_MOST_KINDS = 3000  # and classes
 _MOST_MISFITS = 40
 
 
@@ -52,6 +52,8 @@ def _relaxations(task: Task) -> Iterator[Counter[int]]:
     tried = set()
     for most in _SIZES:
         for order in (np.argsort(-component.counts, kind="stable"), np.arange(len(masks))):
+            if task.over:
+                return
             exact = exact_kinds(masks, order, most)
             # Each node that lacks some of them can complete exact nodes, so a small minority loses nothing.
             union = 0
@@ -84,7 +86,7 @@ def _solve(task: Task, network: Network, rest: int) -> Generator[float, None, Ar
 
 def run(task: Task, options: Options) -> Engine:
     component = task.component
-    if len(component.kinds) > _MOST_KINDS:
+    if max(len(component.kinds), len(component.weights)) > _MOST_KINDS:
         return
     weights, classes = component.weights, len(component.weights)
     for kinds in _relaxations(task):

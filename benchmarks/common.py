@@ -1,0 +1,73 @@
+"""What the scripts share. Each prints Markdown tables, which docs/performance.md holds."""
+
+import argparse
+import importlib
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import gtopt
+
+ROOT = Path(__file__).resolve().parent.parent
+GTOPT = [sys.executable, "-m", "gtopt"]
+
+
+def twins() -> Any:
+    """The plain transcriptions that the tests use."""
+    sys.path.append(str(ROOT))
+    return importlib.import_module("tests.twins")
+
+
+def suite(name: str) -> list[gtopt.Instance]:
+    """A suite from instances/suites, or from the folder given as --suites."""
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("--suites", type=Path, default=ROOT / "instances" / "suites")
+    return gtopt.read_all(next(parser.parse_args().suites.glob(f"{name}.jsonl*")))
+
+
+def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any) -> gtopt.Result:
+    """Solve, and stop the script if the result contradicts the recorded values."""
+    result = gtopt.solve(instance, method, **options)
+    if result.bound < (instance.best or 0) or result.objective > (instance.bound or result.objective):
+        sys.exit(f"{instance.name}: {result} contradicts the recorded {instance.best} and {instance.bound}")
+    return result
+
+
+def warm_up(*methods: str) -> None:
+    instance = gtopt.generate("uniform", 5, 6, 2)
+    for method in methods:
+        gtopt.solve(instance, method)
+        if gtopt.METHODS[method].kind == "exact":
+            gtopt.solve(instance, method, warm_start="none", bounds=False)
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def peak_mb() -> float:
+    """This process's peak resident memory. On Linux, getrusage would count the parent's too."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def fresh(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    names = list(header)
+    print(f"\n{title}\n\n| {' | '.join(names)} |\n|{' --- |' * len(names)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,35 @@
+"""The paper's heuristics against their plain transcriptions, and at the paper's largest size."""
+
+import random
+from statistics import median
+
+from common import fresh, peak_mb, table, timed, twins, warm_up
+
+import gtopt
+from gtopt.methods import PAPER_METHODS
+
+
+def against_twin(method: str) -> tuple[str, ...]:
+    """The fast side is the whole of `solve`: the bound and the verifier are in its time."""
+    warm_up(method)
+    instance = gtopt.generate("uniform", 40, 50, 5)
+    fast = median(timed(gtopt.solve, instance, method, seed=seed) for seed in range(50))
+    sets = twins().sets_of(instance)
+    seeds = range(1 if method == "greedy-links" else 9)
+    plain = median(timed(twins().greedy, method, sets, random.Random(seed)) for seed in seeds)
+    return method, f"{1e3 * fast:.2f} ms", f"{plain:.3f} s", f"{plain / fast:,.0f}×"
+
+
+def largest(method: str) -> tuple[str, ...]:
+    warm_up(method)
+    times = [gtopt.solve(gtopt.generate("uniform", 100, 300, 15, seed=s), method).seconds for s in range(5)]
+    return method, f"{1e3 * max(times):.0f} ms", f"{peak_mb():.0f} MB"
+
+
+if __name__ == "__main__":
+    table("At (40,50,5)", ["method", "gtopt", "transcription", "ratio"], map(against_twin, twins().SCORES))
+    table(
+        "At (100,300,15); slowest of 5",
+        ["method", "time", "peak memory"],
+        (fresh(largest, m) for m in PAPER_METHODS),
+    )
