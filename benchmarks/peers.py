@@ -104,11 +104,11 @@ def compare(name: str) -> tuple[str, ...]:
 
 
 if __name__ == "__main__":
-    suite("tiny")
+    suite("paper")
     warm_up("auto", "dp", "flow")
     header = ["sample", "`auto`", "CP-SAT", "didppy", "the better peer on each, over `auto`"]
     table(
         "Instances proven, and the geometric mean of the time",
         header,
-        map(compare, ("tiny", "paper", "structured")),
+        map(compare, ("paper", "structured")),
     )

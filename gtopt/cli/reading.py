@@ -31,6 +31,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "label_columns": (int, "--label-columns", "How many columns at the left are not data."),
     "totals": (bool, "--totals/--no-totals", "Whether to drop what looks like totals."),
     "weights": (bool, "--weights/--no-weights", "Whether the third column of pairs is a weight."),
+    "columns": (str, "--columns", "For pairs: the columns of the node, the segment and any weight, as 1,3."),
     "present": (list[str], "--present", "Another word for held."),
     "absent": (list[str], "--absent", "Another word for not held, such as NA."),
 }

@@ -111,7 +111,7 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
 
     The options settle what would otherwise be inferred, like the flags of the same names: `sheet`,
     `encoding`, `delimiter`, `skip`, `comments`, `header`, `label_columns`, `totals`, `weights`,
-    `present` and `absent`.
+    `columns`, `present` and `absent`.
     """
     instances = read_all(path, format, transpose, **options)
     if len(instances) != 1:

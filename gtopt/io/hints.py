@@ -1,5 +1,6 @@
 """What the user says about a file. Whatever is left as None is inferred."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -23,6 +24,7 @@ class Hints:
     label_columns: int | None = None
     totals: bool | None = None
     weights: bool | None = None
+    columns: Sequence[int] | None = None
     present: Sequence[str] = ()
     absent: Sequence[str] = ()
 
@@ -44,10 +46,22 @@ class Hints:
         for key in ("skip", "label_columns"):
             if key in given:
                 given[key] = whole_number(given[key], "--" + key.replace("_", "-"))
+        if "columns" in given:
+            given["columns"] = _checked_columns(given["columns"])
         for key in ("present", "absent"):
             if isinstance(given.get(key), str):
                 given[key] = [given[key]]
         return cls(**given)
+
+
+def _checked_columns(given: Any) -> list[int]:
+    text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given).replace(" ", "")
+    numbers = text.split(",")
+    if not re.fullmatch(r"[1-9][0-9]{0,5}(,[1-9][0-9]{0,5}){1,2}", text) or len(set(numbers)) < len(numbers):
+        raise InputError(
+            f"--columns is {quoted(given)}; give the node's, the segment's and any weight's, as 1,3"
+        )
+    return list(map(int, numbers))
 
 
 def checked_format(name: object) -> str:

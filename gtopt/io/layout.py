@@ -3,10 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from gtopt.errors import InputError
-from gtopt.io import lists
+from gtopt.io import lists, pairs
 from gtopt.io.table import MOST_TITLES, Table, trimmed
 from gtopt.io.words import LABEL_HEADING, MISSING, PAIR_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 
@@ -15,6 +15,7 @@ Cells = list[list[str]]
 
 def _doubt(table: Table, *formats: str) -> InputError:
     choices = " or ".join(f"--format {name}" for name in formats)
+    choices += ", with --columns for pairs" if "pairs" in formats and table.width > 2 else ""
     return InputError(
         f"{table.place(table.sample[0][0])}: the rows can be read in more than one way; give {choices}"
     )
@@ -22,6 +23,25 @@ def _doubt(table: Table, *formats: str) -> InputError:
 
 def _repeats(items: Sequence[object]) -> bool:
     return len(set(items)) < len(items)
+
+
+def _first_column_repeats(table: Table, firsts: list[str]) -> bool:
+    """In a long file sorted by its second column, that shows only past the sample."""
+    seen: set[str] = set()
+    for cell in chain(firsts, (cells[0] for _, cells in islice(table.rows(), len(table.sample), None))):
+        if cell in seen:
+            return True
+        seen.add(cell)
+    return False
+
+
+def _all_marks(table: Table, body: Cells) -> bool:
+    """Whether all beyond the first column is 0 or 1. Narrow tables are walked to the end, as sorted pairs
+    can begin like that."""
+    rest = {cell for row in body for cell in row[1:]} - MISSING
+    later = islice(table.rows(), len(table.sample), None) if table.width <= 3 else ()
+    cells = chain(rest, (cell for _, row in later for cell in row[1:] if not table.marks.is_text(cell)))
+    return bool(rest) and all(map(table.marks.is_binary, cells))
 
 
 def _whole(cells: list[str]) -> bool:
@@ -40,7 +60,7 @@ def _names_pairs(top: list[str], body: Cells, table: Table) -> bool:
         return False
     if SEGMENT_HEADING.fullmatch(top[1]) and not top[1].lower().endswith("s"):
         return len(top) > 2 or all(len(row) <= 2 for row in body)
-    weighted = len(top) == 3 and WEIGHT_HEADING.fullmatch(top[2])
+    weighted = len(top) > 2 and WEIGHT_HEADING.fullmatch(top[2])
     named = weighted and PAIR_HEADING.fullmatch(top[1])
     return bool(named) and not all(table.marks.is_binary(cell) for row in body for cell in row[1:2])
 
@@ -49,9 +69,11 @@ def _two_columns(table: Table, top: list[str], body: Cells) -> str:
     firsts, seconds = [row[0] for row in [top, *body]], {row[1] for row in body}
     named = all(PAIR_HEADING.fullmatch(cell) for cell in top) or table.commented_header()
     # As pairs, these would give each node one segment, or say the same thing again and again.
-    lonely = not _repeats(firsts) and seconds.intersection(firsts)
+    lonely = seconds.intersection(firsts) and not _first_column_repeats(table, firsts)
     echoing = len(body) < 30 and 4 * len({tuple(row) for row in [top, *body]}) <= 3 * len(firsts)
-    if not named and (lonely or echoing):
+    # The same words in both columns are as likely baskets of two.
+    mixed = 3 * sum(map(table.marks.is_text, seconds.intersection(firsts))) >= len(set(firsts))
+    if not named and (lonely or echoing or mixed):
         raise _doubt(table, "pairs", "lists")
     return "pairs"
 
@@ -71,7 +93,7 @@ def _three_columns(table: Table, top: list[str], body: Cells) -> str:
         return "pairs"
     edges = _whole(second) and not _repeats(list(zip(first, second)))
     zeros = any(marks[cell] == 0 for cell in second + third)
-    if not _repeats(first + ([] if headed else top[:1])):
+    if not _first_column_repeats(table, first + ([] if headed else top[:1])):
         if zeros or (headed and texts[0]):
             return "matrix"
         if not texts[0] and _rising([top, *body]):
@@ -126,6 +148,8 @@ def _many_columns(table: Table, top: list[str], body: Cells, even: bool) -> str:
 
 
 def infer(table: Table) -> str:
+    if table.hints.columns is not None:
+        return "pairs"
     if lists.is_labelled(table):
         return "lists"
     marks = table.marks
@@ -139,20 +163,20 @@ def infer(table: Table) -> str:
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     # Whatever stands above the last row of words is left out of the evidence, when marks follow it.
     start = table.titles
-    if not marks.is_text(rows[-1][-1]) and not marks.is_text(rows[len(rows) // 2][-1]):
+    ends_in_marks = not marks.is_text(rows[-1][-1]) and not marks.is_text(rows[len(rows) // 2][-1])
+    if ends_in_marks and not _names_pairs(rows[start], rows[start + 1 :], table):
         for k in range(start + 1, min(len(rows) - 2, MOST_TITLES)):
             if len(rows[k]) >= max(width - 1, 2) and all(map(marks.is_text, filter(None, rows[k]))):
                 start = k if all(len(row) <= len(rows[k]) for row in rows[start:k]) else start
                 break
     top, body = rows[start], rows[start + 1 :] or rows[start:]
 
-    if _names_pairs(top, body, table):
+    if _names_pairs(top, body, table) or pairs.has_row_numbers(table):
         return "pairs"
     if all(len(row) == 1 for row in rows):
         bits = all(re.fullmatch(r"[01]+|[Xx.]+", row[0]) and len(row[0]) == len(rows[-1][0]) for row in body)
         return "matrix" if bits else "lists"
-    rest = [cell for row in body for cell in row[1:]]
-    if rest and all(marks.is_binary(cell) or cell in MISSING for cell in rest) and set(rest) - MISSING:
+    if _all_marks(table, body):
         firsts = [row[0] for row in body]
         edges = max(map(len, rows)) == 2 and _repeats(firsts) and not all(map(marks.is_binary, firsts))
         return "pairs" if edges and not LABEL_HEADING.fullmatch(top[0]) else "matrix"

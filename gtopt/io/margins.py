@@ -44,6 +44,7 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     (line, top), body = rows[0], rows[1:]
     names = trimmed(top[len(labels) :])
     corner = top[0]
+    # gtopt writes `node` in the corner, above segment labels of any kind.
     if corner == "node" and not all(map(marks.is_binary, top[1:] or ["0"])):
         return True
     if not labels and (not corner or marks.is_text(corner)):
@@ -60,6 +61,7 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
         return True
     if len(top) == width - 1 and labelled:
         return True
+    # Nothing around the row gives it away, so it comes down to the numbers.
     values = [marks[name] for name in names if not TOTAL.fullmatch(name)]
     if len(values) < 2 or len(trimmed(top)) < width - 1 or set(values) <= {0, 1} or 0 in values[1:]:
         return False
@@ -93,9 +95,8 @@ def find_header(table: Table, rows: list[Row], width: int) -> tuple[int, bool]:
         names = [cell for c, cell in enumerate(cells, shift) if c not in labels and cell]
         words = [name for name in names if marks.is_text(name) and name not in MISSING]
         distinct = len(set(names)) == len(names) > 1
-        if (2 * len(words) > len(names) and 2 * len(names) > data) or (
-            distinct and len(words) > 1 and len(names) >= data
-        ):
+        mostly_words = 2 * len(words) > len(names) and 2 * len(names) > data
+        if mostly_words or (distinct and len(words) > 1 and len(names) >= data):
             header = k if header is None or (distinct and k < len(rows) - 1) else header
         elif 2 * len(names) > data and len(cells) >= width - 1:
             break
@@ -144,13 +145,8 @@ def find_labels(table: Table, header: list[str], body: list[Row], width: int) ->
     end = width
     while end - 1 in texts and end - 1 > len(texts):
         end -= 1
-    count = (
-        1
-        if 0 in texts
-        or (1 in texts and not table.marks.is_binary(body[-1][1][0]))
-        or (width > 1 and _numbers_are_labels(table, header, body))
-        else 0
-    )
+    before_text = 1 in texts and not table.marks.is_binary(body[-1][1][0])
+    count = int(0 in texts or before_text or (width > 1 and _numbers_are_labels(table, header, body)))
     for k in range(1, end - 1):
         named = header and count == k and header[k] and LABEL_HEADING.fullmatch(header[k])
         numbered = named and not any(table.marks[cells[k]] == 0 for _, cells in body)

@@ -19,18 +19,28 @@ def _shape(cell: str) -> str:
     return f"{letters}{digits}{cell.isupper()}"
 
 
-def _has_header(table: Table, rows: list[Row], margin: int) -> bool:
+def has_row_numbers(table: Table) -> bool:
+    """Whether the rows are pairs behind the unnamed index that R and pandas write."""
+    top, *body = (cells for _, cells in table.sample[table.titles :])
+    top = ["", *top] if len(top) == table.width - 1 else top
+    if top[0] or len(top) not in (3, 4) or len(body) < 2 or any(len(row) != len(top) for row in body):
+        return False
+    numbered = any([row[0] for row in body] == [str(k + start) for k in range(len(body))] for start in (0, 1))
+    words = all(table.marks.is_text(cell) for row in body for cell in row[1:3])
+    return numbered and (
+        words or all(SEGMENT_HEADING.fullmatch(n) or NODE_HEADING.fullmatch(n) for n in top[1:3])
+    )
+
+
+def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
     if table.hints.header is not None or len(rows) < 2:
         return bool(table.hints.header)
-    line, top, body = rows[0][0], rows[0][1][margin:], [cells[margin:] for _, cells in rows[1:]]
+    is_text = table.marks.is_text
+    top, *body = ([cells[k] for k in columns if k < len(cells)] for _, cells in rows)
     body = [row for row in body if len(row) > 1]
     if len(top) < 2 or not body:
         return False
-    if (
-        len(top) > 2
-        and table.marks.is_text(top[2])
-        and all(not table.marks.is_text(r[2]) for r in body if r[2:])
-    ):
+    if len(top) > 2 and is_text(top[2]) and not any(is_text(row[2]) for row in body if row[2:]):
         return bool(WEIGHT_HEADING.fullmatch(top[2])) or top[0] not in {row[0] for row in body}
     if top[:2] == ["node", "segment"]:
         return True
@@ -40,19 +50,16 @@ def _has_header(table: Table, rows: list[Row], margin: int) -> bool:
     if any(len(cell) > 1 and PAIR_HEADING.fullmatch(cell) for cell in top[:2]):
         return True
     if any(_shape(top[k]) not in set(map(_shape, counts[k])) for k in range(2)) and len(body) > 2:
-        return all(map(table.marks.is_text, top[:2]))
+        return all(map(is_text, top[:2]))
     # The first row stands out only if the others are rarely made of two labels that occur once.
     lone = sum(counts[0][row[0]] == counts[1][row[1]] == 1 for row in body)
     if 20 * lone >= len(body) or len(body) < 8 or any(re.search(r"\d", cell) for cell in top[:2]):
         return False
-    if len(table.sample) > len(body) + 8 or any(
-        cells[margin : margin + 1] == top[:1] or cells[margin + 1 : margin + 2] == top[1:2]
-        for _, cells in islice(table.rows(), len(table.sample), None)
-    ):
+    if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
         return False
     raise InputError(
-        f"{table.place(line)}: {quoted(top[0])} and {quoted(top[1])} occur nowhere else, so they may be "
-        "a header or a pair; give --header or --no-header"
+        f"{table.place(rows[0][0])}: {quoted(top[0])} and {quoted(top[1])} occur nowhere else, "
+        "so they may be a header or a pair; give --header or --no-header"
     )
 
 
@@ -66,26 +73,37 @@ def _weight_column(table: Table, header: list[str], body: list[Row], third: int)
     return third if 2 * sum(not table.marks.is_text(cell) for cell in cells) > len(cells) else None
 
 
-def parse(table: Table) -> Instance:
-    titles = table.titles
-    rows = table.sample[titles:]
-    margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows)
-    margin += table.hints.label_columns or 0
-    headed = _has_header(table, rows, margin)
-    header, body = rows[0][1] if headed else [], rows[headed:]
-    weight = _weight_column(table, header, body, margin + 2)
-    width = max(
-        len(trimmed(header)), margin + 2, *(len(trimmed(cells)) for _, cells in body[:1]), (weight or 0) + 1
+def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]:
+    """Whether there is a header, and the columns of the node, the segment and the weight."""
+    if table.hints.columns is not None:
+        first, second, *weight = chosen = [number - 1 for number in table.hints.columns]
+        return _has_header(table, rows, chosen), first, second, weight[0] if weight else None
+    indexed = table.hints.label_columns is None and has_row_numbers(table)
+    first = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows)
+    first += table.hints.label_columns or indexed
+    headed = (indexed and table.hints.header is None) or _has_header(
+        table, rows, [first, first + 1, first + 2]
     )
-    first, second = margin, margin + 1
-    if len(header) > margin + 2 and WEIGHT_HEADING.fullmatch(header[margin]) and weight is None:
-        first, second, weight = margin + 1, margin + 2, None if table.hints.weights is False else margin
+    header = [""] * indexed * (table.width - len(rows[0][1])) + rows[0][1] if headed else []
+    second, found = first + 1, _weight_column(table, header, rows[headed:], first + 2)
+    if header[first + 2 :] and WEIGHT_HEADING.fullmatch(header[first]) and found is None:
+        first, second, found = first + 1, first + 2, None if table.hints.weights is False else first
     if (
         header[second:]
         and SEGMENT_HEADING.fullmatch(header[first])
         and NODE_HEADING.fullmatch(header[second])
     ):
         first, second = second, first
+    return headed, first, second, found
+
+
+def parse(table: Table) -> Instance:
+    titles = table.titles
+    rows = table.sample[titles:]
+    headed, first, second, weight = _columns(table, rows)
+    width = max(
+        first + 1, second + 1, (weight or 0) + 1, *(len(trimmed(cells)) for _, cells in rows[: headed + 1])
+    )
     notes = [f"nodes from column {first + 1} and segments from column {second + 1}"]
     notes += [f"a header on {table.place(rows[0][0])}" if headed else "no header"]
     notes += [f"weights from column {weight + 1}"] if weight is not None else []

@@ -92,6 +92,8 @@ SAME = {
     "pairs the other way": lines("segment,node", *(",".join(p.split(",")[::-1]) for p in PAIRS.split())),
     "pairs with weights": "who,what,weight\n" + PAIRS.replace("\n", ",2\n") + "Ann,yew,0\n",
     "pairs with a title": "Who owns which tree\nuser item\n" + PAIRS.replace(",", " "),
+    "pairs with row numbers": lines(",from,to", *(f"{k},{pair}" for k, pair in enumerate(PAIRS.split()))),
+    "pairs with more columns": "userId,movieId,rating,timestamp\n" + PAIRS.replace("\n", ",3.5,964982703\n"),
     "pairs in xlsx": workbook(("Edges", "node,segment\n" + PAIRS)),
     "labelled lists": "Ann: oak elm\nBo: ash elm\nCy: oak yew\nZoë: ash\n",
     "labelled lists with commas": "Ann: oak, elm\nBo: ash, elm\nCy: oak, yew\nZoë: ash\n",
@@ -136,6 +138,12 @@ def test_what_has_no_label_is_numbered_from_one(read, name):
     assert (len(instance.segments), instance.nodes[0], instance.segments[0]) == (4, node, segment)
 
 
+@pytest.mark.parametrize("weight", ["", ",1"])
+def test_long_numeric_pairs_sorted_by_segment(read, weight):
+    instance = read(lines(*(f"{node},{segment}{weight}" for segment in (1, 2, 3) for node in range(1, 1500))))
+    assert (len(instance.nodes), len(instance.segments), instance.held) == (1499, 3, 3 * 1499)
+
+
 def test_one_line_says_how_the_file_was_read(read):
     assert read(SAME["totals row"], transpose=True).source == (
         "matrix (comma-separated): 4 nodes, 4 segments; row labels from column 1; column labels from line 1; "
@@ -162,6 +170,7 @@ def test_one_line_says_how_the_file_was_read(read):
             6,
         ),
         ("1 2\n2 3\n3 1\n", "--format pairs or --format lists", {"format": "lists"}, 6),
+        (PAIRS.replace(",", ",June,"), "--columns", {"columns": "1,3"}, 7),
         ("ann,a,b,c\nbo,b\ncy,a,c\n", "--label-columns 1", {"label_columns": 1}, 6),
         (PAIRS + "Bo,NA\n", "line 8, column 2: 'NA'", {"absent": "NA"}, 7),
         (
