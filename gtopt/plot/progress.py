@@ -29,5 +29,5 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     )
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter("{x:,.0f}")
-    ax.legend(frameon=False, loc="lower right")
+    ax.legend(frameon=False, loc="best")
     return ax
