@@ -20,6 +20,7 @@ SAMPLE = 1000
 MOST_TITLES = 12
 _COMMENT = re.compile(r'^ *(?:#(?!N/A)|%|//|"# ).*$', re.M)
 _QUOTED = re.compile(r'"[^"]*"')
+_NOT_DECIMAL = re.compile(r"(?<!\d),|,(?!\d)|,\d+,")
 _END = "\x01"
 
 
@@ -164,9 +165,13 @@ def find_delimiter(lines: list[str]) -> str:
     if not counts[best]:
         in_first = [d for d in counts if d in bare[0].strip()]
         return in_first[0] if in_first and not any(" " in line for line in body) else " "
+    # Cells of a comma-separated table may hold semicolons, which then vary from line to line.
+    commas, others = ({line.count(d) for line in bare} for d in (",", best))
+    if len(commas) == 1 < len(others) and 0 not in commas and _NOT_DECIMAL.search("\n".join(body)):
+        return ","
     # Spaces may hold the table together, with decimal commas or a few tabs among them.
     lower = body[len(body) // 2 :][-50:]
-    decimal = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)|,\d+,", line) for line in lower)
+    decimal = best == "," and not any(_NOT_DECIMAL.search(line) for line in lower)
     mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
     even = len({len(line.split()) for line in lower}) == 1
     return " " if (decimal or mixed) and even and marked(None) > marked(best) else best

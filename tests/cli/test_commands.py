@@ -66,6 +66,7 @@ def test_what_solve_saves_verifies_and_warm_starts(command, saved, count):
         ("ann di\nbo di\n", 0, "objective  17"),
         ("[('ann', 'di')]", 0, "maximal    no"),
         ('[["ann", "di"], ["di", "ann"]]', 1, "step 2: nodes 'di' and 'ann' are not linked"),
+        ("step,node_a,node_b,a_gains,b_gains\n1,di,ann,2; 3,5\n", 0, "objective  13"),
         ("ann,zed\n", 1, "step 1: there is no node 'zed'"),
         (
             '{"objective": 20, "schedule": [["ann", "di"]]}',

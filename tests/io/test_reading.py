@@ -79,6 +79,7 @@ SAME = {
     "r table": CLEAN.replace("name,", "").replace(",", " "),
     "two label columns": lines("kind," + HEADER, *("member," + row for row in ROWS)),
     "notes at the right": lines(HEADER + ",notes", *(row + ",seen twice" for row in ROWS)),
+    "notes with semicolons": lines(HEADER + ",notes", *(row + ",seen; heard" for row in ROWS)),
     "totals row": CLEAN + "Total,2,2,2,1\n",
     "unnamed totals row": CLEAN + ",2,2,2,1\n",
     "totals column": lines(HEADER + ",SUM", *(f"{row},{size}" for row, size in zip(ROWS, SIZES))),
