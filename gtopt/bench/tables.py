@@ -10,6 +10,7 @@ from gtopt.bench.summary import Interval, Score, Summary
 from gtopt.io.labels import as_cell, printable
 
 _MOST_FAILURES = 30
+_LOSSES = ["failed", "cut short"]
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -69,7 +70,7 @@ def _recorded(summary: Summary) -> list[list[str]]:
 
 def tables(summary: Summary) -> list[Table]:
     losses = any(score.failed or score.cut_short for score in summary.scores)
-    tail = ["seconds"] + ["failed", "cut short"] * losses
+    tail = ["seconds"] + _LOSSES * losses
     left_out = " Failed and cut-short runs are left out of the means." * losses
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
@@ -116,26 +117,44 @@ def tables(summary: Summary) -> list[Table]:
     ]
 
 
+def _narrowed(table: Table) -> list[Table]:
+    """A table of scores as one for each group, without its idle columns, so that it fits 80 columns."""
+    if table.header[:2] != ["group", "method"]:
+        return [table._replace(title="")]
+    parts = []
+    for group in dict.fromkeys(row[0] for row in table.rows):
+        rows = [row for row in table.rows if row[0] == group]
+        title, idle = group, {0}
+        idle |= {
+            k for k, name in enumerate(table.header) if name in _LOSSES and all(r[k] == "0" for r in rows)
+        }
+        if len(known := {row[3] for row in rows} - {""}) == 1:
+            title, idle = f"{group}: mean {table.header[3]} {known.pop()}", idle | {3}
+        header, *cells = ([c for k, c in enumerate(row) if k not in idle] for row in [table.header, *rows])
+        parts.append(Table(title, "", header, cells, names=1))
+    return parts
+
+
 def show(shown: list[Table]) -> None:
-    from rich import box
     from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as Grid
     from rich.text import Text
 
     for table in shown:
-        grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        for k, name in enumerate(table.header):
-            grid.add_column(name, justify="left" if k < table.names else "right", overflow="fold")
-        for row in table.rows:
-            grid.add_row(*map(Text, row))
-        console = Console(highlight=False)
-        if not console.is_terminal:
-            console.width = 4 + sum(
-                3 + max(map(cell_len, column)) for column in zip(table.header, *table.rows)
-            )
-        console.print(Text(table.title, "bold"), Text(table.note), sep="\n", soft_wrap=True)
-        console.print(grid)
+        Console().print(Text(table.title, "bold"), Text(table.note), "", sep="\n", soft_wrap=True)
+        for part in _narrowed(table):
+            grid = Grid(box=None, pad_edge=False, header_style="dim")
+            for k, name in enumerate(part.header):
+                grid.add_column(name, justify="left" if k < part.names else "right", overflow="fold")
+            for row in part.rows:
+                grid.add_row(*map(Text, row))
+            console = Console(highlight=False)
+            if not console.is_terminal:
+                console.width = sum(2 + max(map(cell_len, column)) for column in zip(part.header, *part.rows))
+            if part.title:
+                console.print(Text(part.title, "cyan"), soft_wrap=True)
+            console.print(grid, "")
 
 
 def to_csv(summary: Summary) -> str:
