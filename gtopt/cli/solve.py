@@ -89,7 +89,8 @@ def command(
     own_code = callable(resolve(method)) or ":" in (warm_start or "")
     if output == "-":
         output, as_json = None, True
-    _check_outputs(output, plot, files)
+    sources = [*files, warm_start] if warm_start else files
+    _check_outputs(output, plot, sources)
     inputs, saver = Inputs(files, hints), _Saver(output)
     try:
         for number, instance in enumerate(inputs, 1):
@@ -130,7 +131,7 @@ def command(
             if result.stopped == "interrupt":
                 raise typer.Exit(130)
             if plot:
-                _draw(result, plot, number, files)
+                _draw(result, plot, number, sources)
     finally:
         saver.flush()
     inputs.finish()

@@ -115,6 +115,16 @@ def test_a_bad_output_is_found_before_solving_and_no_input_is_overwritten(comman
     assert Path("in.json").read_text() == FOUR.read_text()
 
 
+def test_a_saved_warm_start_is_an_input_and_is_never_overwritten(command):
+    command("generate", "uniform", 6, 8, 3, "--count", 3, "--output", "in.jsonl")
+    command("solve", "in.jsonl", "--output", "saved.json")
+    before = Path("saved.json").read_text()
+    ran = command("solve", "in.jsonl", "--warm-start", "saved.json", "--output", "saved.json")
+    assert (ran.status, ran.out) == (2, "")
+    assert "never overwritten" in ran.err
+    assert Path("saved.json").read_text() == before
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
