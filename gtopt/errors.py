@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 
 class GtoptError(Exception):
@@ -11,6 +12,13 @@ class GtoptError(Exception):
 
 class InputError(GtoptError, ValueError):
     """A file, an instance or an argument cannot be used as it is."""
+
+    def at(self, place: str) -> Self:
+        """Put `place`, if there is one, in front of the message."""
+        if place:
+            joint = ", " if str(self).startswith(("line ", "row ", "sheet ", "step ")) else ": "
+            self.args = (f"{place}{joint}{self}",)
+        return self
 
 
 class TooLargeError(InputError):
@@ -35,9 +43,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message = str(error)
-        joint = ", " if message.startswith(("line ", "row ", "sheet ", "step ")) else ": "
-        error.args = (f"{place}{joint}{message}" if place else message,)
+        error.at(place)
         raise
 
 

@@ -74,11 +74,12 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
         rows, columns = array.nonzero()
         masks = masks_of(rows, columns, m, n)
     else:
-        masks = _as_masks(np.packbits(values > 0, axis=1, bitorder="little"))
+        masks = to_masks(np.packbits(values > 0, axis=1, bitorder="little"))
     return Instance._of(node_labels, segment_labels, masks)
 
 
-def _as_masks(packed: NDArray[np.uint8]) -> list[int]:
+def to_masks(packed: NDArray[Any]) -> list[int]:
+    """Rows of bytes or of words, lowest bit first, as Python integers."""
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
@@ -88,7 +89,7 @@ def masks_of(rows: Any, columns: Any, m: int, n: int) -> list[int]:
     rows, columns = rows[columns >= 0], columns[columns >= 0]
     packed = np.zeros((m, (n + 7) // 8), np.uint8)
     np.bitwise_or.at(packed, (rows, columns >> 3), (1 << (columns & 7)).astype(np.uint8))
-    return _as_masks(packed)
+    return to_masks(packed)
 
 
 def to_array(masks: Sequence[int], width: int) -> NDArray[np.bool_]:

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import strategies as st
 
 import gtopt
-from gtopt.core.bits import to_masks
 from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
 from gtopt.instance import positions_of
+from gtopt.interop import to_masks
 from tests import twins
 
 ROOT = Path(__file__).parent.parent

@@ -27,10 +27,6 @@ def pack(masks: Sequence[int], width: int) -> Array:
     return np.frombuffer(joined, "<i8").reshape(len(masks), size // 8)
 
 
-def to_masks(rows: Array) -> list[int]:
-    return [int.from_bytes(row.tobytes(), "little") for row in rows]
-
-
 def to_bools(rows: Array, width: int) -> Array:
     return np.unpackbits(rows.view(np.uint8), axis=1, count=width, bitorder="little")
 

@@ -79,19 +79,12 @@ def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
     """Each instance in a file, or the error that stands in its place. Errors name the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {quoted(path)}; give a file name")
-
-    def named(error: InputError) -> InputError:
-        try:
-            with located(source.shown(path)):
-                raise error
-        except InputError:
-            return error
-
+    place = source.shown(path)
     try:
         for item in parse(source.load(path), "stdin" if path == "-" else os.fspath(path), hints):
-            yield named(item) if isinstance(item, InputError) else item
+            yield item.at(place) if isinstance(item, InputError) else item
     except InputError as error:
-        yield named(error)
+        yield error.at(place)
 
 
 def read_all(

@@ -20,7 +20,7 @@ _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
 
 
 def _rows(table: Table) -> list[Row]:
-    """The rows without ruled lines or an empty margin. Unbroken strings such as 0110 are cut into cells."""
+    """The rows without ruled lines. Unbroken strings such as 0110 are cut into cells."""
     rows = [row for row in table.rows() if not all(_RULE.fullmatch(cell) for cell in row[1] if cell)]
     if not rows:
         raise InputError("there is no data, only ruled lines; give a file with at least one node")

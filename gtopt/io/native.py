@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from gtopt.errors import InputError, TooLargeError, located, quoted
+from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance, Label, index_of, positions_of
 from gtopt.io.table import lines_of
 from gtopt.limits import MAX_NESTING
@@ -56,9 +56,7 @@ def loads(text: str, line: int | None = None) -> Any:
         problem = error
     except ValueError:
         problem = InputError("a number has thousands of digits; correct it")
-    if line is not None:
-        problem.args = (f"line {line}: {problem}",)
-    raise problem from None
+    raise problem.at(f"line {line}" if line else "") from None
 
 
 def looks_like_json(text: str) -> bool:
@@ -166,10 +164,9 @@ def parse(text: str, name: str, by_line: bool) -> Iterator[Instance | InputError
         for number, record in enumerate(document if several else [document], 1):
             place = f"line {line}" if line else f"instance {number}" if several else ""
             try:
-                with located(place):
-                    yield _instance(record, f"{name}-{line or number}" if place else name)
+                yield _instance(record, f"{name}-{line or number}" if place else name)
             except InputError as error:
-                yield error
+                yield error.at(place)
 
 
 def plain(label: Any) -> str | int:

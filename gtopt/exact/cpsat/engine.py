@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from gtopt.core.bits import to_masks
 from gtopt.core.task import Engine, Options, Task
 from gtopt.errors import SolverError
 from gtopt.exact.cpsat.model import TimeIndexed, clauses, complete_horizon
+from gtopt.interop import to_masks
 from gtopt.search.engine import Searcher
 
 MOST_CLAUSES = 500_000  # past this CP-SAT proves nothing, and is slow to stop

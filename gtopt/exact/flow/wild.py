@@ -6,14 +6,17 @@ it contains. That is the flow model of a smaller instance, with one extra class 
 
 from collections import Counter
 from collections.abc import Generator, Iterator
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
-from gtopt.core.bits import Array, pack, to_bools, to_masks
+from gtopt.core.bits import Array, pack, to_bools
 from gtopt.core.task import Engine, Options, Task
 from gtopt.exact.flow import lattice
 from gtopt.exact.flow.certificate import check_arcs, checked_bound
 from gtopt.exact.flow.network import Network
+from gtopt.interop import to_masks
 
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
@@ -56,9 +59,7 @@ def _relaxations(task: Task) -> Iterator[Counter[int]]:
                 return
             exact = exact_kinds(masks, order, most)
             # Each node that lacks some of them can complete exact nodes, so a small minority loses nothing.
-            union = 0
-            for k in exact:
-                union |= masks[k]
+            union = reduce(or_, (masks[k] for k in exact), 0)
             helpers = sum(count for mask, count in zip(masks, counts) if union & ~mask)
             if frozenset(exact) not in tried and 4 * sum(counts[k] for k in exact) > helpers:
                 tried.add(frozenset(exact))
