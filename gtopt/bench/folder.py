@@ -16,7 +16,8 @@ from typing import Any, BinaryIO
 
 import gtopt
 from gtopt.errors import InputError, located
-from gtopt.io import native, source
+from gtopt.io import source
+from gtopt.io.formats import native
 from gtopt.io.labels import as_cell, unguarded
 from gtopt.io.output import reporting, write_text
 from gtopt.io.source import PathLike

@@ -4,7 +4,8 @@ import typer
 
 from gtopt.cli.reading import Seed
 from gtopt.families import FAMILIES, generate
-from gtopt.io import native, write
+from gtopt.io import write
+from gtopt.io.formats import native
 from gtopt.io.output import check_writable
 
 _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES.items())

@@ -7,10 +7,12 @@ from typing import Any
 
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io import cxt, layout, lists, mtx, native, source, table, xlsx
+from gtopt.io import source
+from gtopt.io.formats import cxt, lists, mtx, native, xlsx
 from gtopt.io.hints import Hints, checked_format
 from gtopt.io.output import extension, write_text
 from gtopt.io.source import PathLike
+from gtopt.io.tables import layout, table
 
 FORMAT_OF = {
     ".json": "json",
@@ -30,7 +32,7 @@ _TABLES = ("matrix", "pairs", "lists")
 
 def _from_table(rows: table.Table, chosen: str | None) -> Instance:
     # By name, since `matrix` brings numpy with it.
-    return import_module(f"gtopt.io.{chosen or layout.infer(rows)}").parse(rows)
+    return import_module(f"gtopt.io.formats.{chosen or layout.infer(rows)}").parse(rows)
 
 
 def _text_format(text: str, suffix: str) -> str | None:
@@ -126,7 +128,9 @@ def render(instances: list[Instance], filename: str, format: str | None) -> str:
     if chosen in ("json", "jsonl"):
         return "".join(map(native.render, instances))
     if chosen in ("matrix", "pairs"):
-        return import_module(f"gtopt.io.{chosen}").render(instances[0], "\t" if suffix == ".tsv" else ",")
+        return import_module(f"gtopt.io.formats.{chosen}").render(
+            instances[0], "\t" if suffix == ".tsv" else ","
+        )
     return {"lists": lists.render, "mtx": mtx.render, "cxt": cxt.render}[chosen](instances[0])
 
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance, positions_of
-from gtopt.io import native, source, table
+from gtopt.io import source
+from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.labels import as_cell, printable, unguarded
 from gtopt.io.source import PathLike
+from gtopt.io.tables import table
 from gtopt.result import FORMAT_VERSION, Result
 
 _COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]

@@ -7,9 +7,9 @@ from itertools import islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance, Label, positions_of
-from gtopt.io.collector import Collector
 from gtopt.io.labels import as_cells, unguarded
-from gtopt.io.table import SAMPLE, Row, Table, lines_of, split
+from gtopt.io.tables.collector import Collector
+from gtopt.io.tables.table import SAMPLE, Row, Table, lines_of, split
 from gtopt.io.words import LABEL_HEADING
 
 _LABELLED = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^:,;\t"]+?))\s*:(.*)')

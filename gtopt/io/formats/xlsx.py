@@ -7,7 +7,7 @@ from typing import Any
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import Hints
 from gtopt.io.labels import tidy
-from gtopt.io.table import Row, Table, trimmed
+from gtopt.io.tables.table import Row, Table, trimmed
 from gtopt.limits import check_bytes
 
 _NOTE_CELLS = 60  # a first sheet this small may be only a cover note

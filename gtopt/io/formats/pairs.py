@@ -6,10 +6,10 @@ from itertools import islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance, positions_of
-from gtopt.io.collector import Collector
 from gtopt.io.labels import as_cells, unguarded
-from gtopt.io.marks import nonsense
-from gtopt.io.table import Row, Table, trimmed
+from gtopt.io.tables.collector import Collector
+from gtopt.io.tables.marks import nonsense
+from gtopt.io.tables.table import Row, Table, trimmed
 from gtopt.io.words import NODE_HEADING, PAIR_HEADING, SEGMENT_HEADING, TOTAL, WEIGHT_HEADING
 
 

@@ -11,7 +11,7 @@ from itertools import chain, islice, repeat
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Hints
 from gtopt.io.labels import tidy
-from gtopt.io.marks import Marks
+from gtopt.io.tables.marks import Marks
 
 Row = tuple[int, list[str]]
 """A line number, and its cells without surrounding spaces."""

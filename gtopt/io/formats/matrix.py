@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance, Label
-from gtopt.io import margins
 from gtopt.io.labels import as_cells, unguarded
-from gtopt.io.marks import nonsense
-from gtopt.io.table import Row, Table, trimmed, usual_width
-from gtopt.io.totals import is_totals
+from gtopt.io.tables import margins
+from gtopt.io.tables.marks import nonsense
+from gtopt.io.tables.table import Row, Table, trimmed, usual_width
+from gtopt.io.tables.totals import is_totals
 from gtopt.limits import check_bytes, check_shape
 
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")

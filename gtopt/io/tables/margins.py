@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from gtopt.errors import InputError
-from gtopt.io.marks import Marks
-from gtopt.io.table import MOST_TITLES, Row, Table, trimmed
+from gtopt.io.tables.marks import Marks
+from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
 from gtopt.io.words import LABEL_HEADING, MISSING, TOTAL
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import chain, islice, pairwise
 
 from gtopt.errors import InputError
-from gtopt.io import lists, pairs
-from gtopt.io.table import MOST_TITLES, Table, trimmed
+from gtopt.io.formats import lists, pairs
+from gtopt.io.tables.table import MOST_TITLES, Table, trimmed
 from gtopt.io.words import LABEL_HEADING, MISSING, PAIR_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 
 Cells = list[list[str]]

@@ -7,7 +7,7 @@ from typing import Any
 
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance, Label, index_of, positions_of
-from gtopt.io.table import lines_of
+from gtopt.io.tables.table import lines_of
 from gtopt.limits import MAX_NESTING
 
 VERSION = 1

@@ -7,7 +7,7 @@ from itertools import islice
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance, Label
 from gtopt.io.labels import unguarded
-from gtopt.io.table import Table
+from gtopt.io.tables.table import Table
 from gtopt.io.words import MISSING
 from gtopt.limits import check_shape
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from gtopt.errors import InputError
 from gtopt.instance import Instance, Label, positions_of
-from gtopt.io import native
+from gtopt.io.formats import native
 from gtopt.limits import check_shape
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket", re.I)
