@@ -17,10 +17,10 @@ ROOT = Path(__file__).resolve().parent.parent
 GTOPT = [sys.executable, "-m", "gtopt"]
 
 
-def twins() -> Any:
-    """The plain transcriptions that the tests use."""
+def from_tests(module: str) -> Any:
+    """A module of the tests, such as the plain twins."""
     sys.path.append(str(ROOT))
-    return importlib.import_module("tests.twins")
+    return importlib.import_module(f"tests.{module}")
 
 
 def suite(name: str) -> list[gtopt.Instance]:

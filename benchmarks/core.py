@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 from statistics import median
 
-from common import GTOPT, ROOT, fresh, peak_mb, solve_checked, suite, table, timed, twins, warm_up
+from common import GTOPT, ROOT, fresh, from_tests, peak_mb, solve_checked, suite, table, timed, warm_up
 
 import gtopt
 from gtopt.core.budget import Budget
@@ -27,7 +27,9 @@ def kernel_ratio(*shape: int) -> tuple[str, ...]:
     (component,) = components(instance.masks)
     searcher = Searcher(Task(component, Budget(60), lambda gain, drop: None), 0)
     fast = median(timed(searcher.finish, settings=(10**6, UNIT, 0, 0)) for _ in range(50))
-    plain = median(timed(twins().smallest_first, twins().sets_of(instance), 1) for _ in range(5))
+    plain = median(
+        timed(from_tests("twins").smallest_first, from_tests("twins").sets_of(instance), 1) for _ in range(5)
+    )
     return str(shape), f"{1e3 * fast:.3f} ms", f"{1e3 * plain:.1f} ms", f"{plain / fast:.0f}×"
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from common import peak_mb, solve_checked, suite, table, timed, twins, warm_up
+from common import from_tests, peak_mb, solve_checked, suite, table, timed, warm_up
 
 import gtopt
 from gtopt.core.budget import Budget
@@ -43,7 +43,10 @@ def savings() -> list[tuple[str, ...]]:
 
 def against_plain() -> tuple[str, ...]:
     fast = sum(timed(gtopt.solve, instance, "dp", warm_start="none", bounds=False) for instance in SEVEN)
-    plain = sum(timed(twins().exhaustive, twins().sets_of(instance), tuple) for instance in SEVEN)
+    plain = sum(
+        timed(from_tests("twins").exhaustive, from_tests("twins").sets_of(instance), tuple)
+        for instance in SEVEN
+    )
     return f"{fast:.3f} s", f"{plain:.1f} s", f"{plain / fast:,.0f}×"
 
 

@@ -3,7 +3,7 @@
 import random
 from statistics import median
 
-from common import fresh, peak_mb, table, timed, twins, warm_up
+from common import fresh, from_tests, peak_mb, table, timed, warm_up
 
 import gtopt
 from gtopt.methods import PAPER_METHODS
@@ -14,9 +14,9 @@ def against_twin(method: str) -> tuple[str, ...]:
     warm_up(method)
     instance = gtopt.generate("uniform", 40, 50, 5)
     fast = median(timed(gtopt.solve, instance, method, seed=seed) for seed in range(50))
-    sets = twins().sets_of(instance)
+    sets = from_tests("twins").sets_of(instance)
     seeds = range(1 if method == "greedy-links" else 9)
-    plain = median(timed(twins().greedy, method, sets, random.Random(seed)) for seed in seeds)
+    plain = median(timed(from_tests("twins").greedy, method, sets, random.Random(seed)) for seed in seeds)
     return method, f"{1e3 * fast:.2f} ms", f"{plain:.3f} s", f"{plain / fast:,.0f}×"
 
 
@@ -27,7 +27,11 @@ def largest(method: str) -> tuple[str, ...]:
 
 
 if __name__ == "__main__":
-    table("At (40,50,5)", ["method", "gtopt", "transcription", "ratio"], map(against_twin, twins().SCORES))
+    table(
+        "At (40,50,5)",
+        ["method", "gtopt", "transcription", "ratio"],
+        map(against_twin, from_tests("twins").SCORES),
+    )
     table(
         "At (100,300,15); slowest of 5",
         ["method", "time", "peak memory"],

@@ -1,34 +1,104 @@
-"""Reading a pairs file of 100,000 and of 1,000,000 rows."""
+"""Reading: how often it is right, whether damaged files can crash it, and its speed beside the release."""
 
 import random
+import sys
 import tempfile
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
-from common import fresh, peak_mb, table, timed
+from common import from_tests, peak_mb, table, timed
+from release import RELEASE, both, call
 
 import gtopt
 
 
-def measure(path: Path) -> tuple[float, float]:
-    return timed(gtopt.read, path), peak_mb()
+def _read(data: bytes, folder: str) -> gtopt.Instance | None:
+    Path(folder, "data").write_bytes(data)
+    with suppress(gtopt.InputError):
+        return gtopt.read(Path(folder, "data"))
+    return None
 
 
-def at_size(rows: int) -> tuple[float, float]:
-    """Ten rows to a node on average, in random order, over 1,000 segments."""
-    rng = random.Random(0)
+def verdicts(count: int) -> list[str]:
+    """For each generated file, and then each of the repository's own, its layout and how it was read."""
+    dresses, found = from_tests("io.dresses"), []
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "pairs.csv")
-        lines = (f"user{rng.randrange(rows // 10)},item{rng.randrange(1000)}\n" for _ in range(rows))
-        path.write_text("user,item\n" + "".join(lines))
-        runs = [fresh(measure, path) for _ in range(5)]
-    return median(seconds for seconds, _ in runs), max(mb for _, mb in runs)
+        for made in map(dresses.sample, range(count)):
+            instance = _read(made.data, folder)
+            wrong = "also pairs" if dresses.is_also_pairs(made) else "misread"
+            verdict = (
+                "refused" if instance is None else "right" if dresses.is_right(instance, made) else wrong
+            )
+            found.append(f"{made.layout}:{verdict}")
+        for path in dresses.non_instances():
+            found.append(f"code and docs:{'misread' if _read(path.read_bytes(), folder) else 'refused'}")
+    return found
+
+
+def mutations(count: int) -> tuple[object, ...]:
+    """Anything but an instance or an `InputError` ends the script."""
+    dresses, same = from_tests("io.dresses"), from_tests("io.test_reading")
+    others = [
+        d if isinstance(d, bytes) else d.encode()
+        for d in (*same.SAME.values(), *(u[0] for u in same.UNLABELLED.values()))
+    ]
+    read, slowest = 0, 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(count):
+            found: list[object] = []
+            data = dresses.mutated(seed, others)
+            slowest = max(slowest, timed(lambda data=data, found=found: found.append(_read(data, folder))))
+            read += found[0] is not None
+    return f"{count:,}", f"{read:,}", f"{count - read:,}", f"{slowest:.2f} s"
+
+
+def measure(path: str) -> tuple[float, float]:
+    def read() -> None:
+        with suppress(gtopt.TooLargeError):
+            gtopt.read(path)
+
+    return timed(read), peak_mb()
+
+
+def speed(folder: str) -> None:
+    rng, path = random.Random(0), Path(folder, "data.csv")
+    path.write_text(
+        "user,item\n"
+        + "".join(f"user{rng.randrange(10**5)},item{rng.randrange(1000)}\n" for _ in range(10**6))
+    )
+    runs = [both(measure, str(path)) for _ in range(5)]
+    old, new = (median(run[side][0] for run in runs) for side in (0, 1))
+    row = f"{old:.2f} s", f"{new:.2f} s", f"{new / old:.2f}×", f"{runs[0][1][1]:.0f} MB"
+    table(
+        "A million shuffled pairs; median of 5 fresh processes",
+        [RELEASE, "now", "ratio", "peak memory"],
+        [row],
+    )
+
+    rows = []
+    for name, line in (("matrix", "1,0\n0,1\n"), ("lists", "1 2 3\n2\n"), ("pairs", "a{0},x\nb{0},y\n")):
+        with path.open("w") as stream:
+            stream.writelines(map(line.format, range(5_000_001)))
+        seconds, mb = call(sys.executable, measure, str(path))
+        rows.append((name, f"{seconds:.1f} s", f"{mb:.0f} MB"))
+    table("Refusing just over ten million nodes", ["layout", "time", "peak memory"], rows)
 
 
 if __name__ == "__main__":
-    small, large = at_size(100_000), at_size(1_000_000)
+    before, now = both(verdicts, 10_000)
+    kinds = ("right", "refused", "also pairs", "misread")
+    counts, earlier = Counter(now), Counter(before)
     rows = [
-        (name, f"{s:.2f} s", f"{mb:.0f} MB") for name, (s, mb) in (("100,000", small), ("1,000,000", large))
+        [layout, *(counts[f"{layout}:{kind}"] for kind in kinds), earlier[f"{layout}:misread"]]
+        for layout in sorted({each.partition(":")[0] for each in now})
     ]
-    rows.append(("ratio", f"{large[0] / small[0]:.1f}×", f"{large[1] / small[1]:.1f}×"))
-    table("A shuffled pairs file; median of 5 fresh processes", ["rows", "time", "peak memory"], rows)
+    table(
+        "10,000 generated files, and the repository's own", ["layout", *kinds, f"misread by {RELEASE}"], rows
+    )
+    lost = [k for k, (a, b) in enumerate(zip(before, now)) if a.endswith(":right") and a != b]
+    print(f"\nRight in {RELEASE} and not now: seeds {lost}")
+    table("Mutated files", ["files", "read", "refused", "slowest"], [mutations(20_000)])
+    with tempfile.TemporaryDirectory() as scratch:
+        speed(scratch)

@@ -1,7 +1,9 @@
 """The one family of exceptions that gtopt raises."""
 
 import reprlib
-from collections.abc import Iterator
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
@@ -13,11 +15,20 @@ class GtoptError(Exception):
 class InputError(GtoptError, ValueError):
     """A file, an instance or an argument cannot be used as it is."""
 
+    def __init__(self, *message: object, details: Sequence[str] = ()) -> None:
+        super().__init__(*message)
+        self.details = tuple(details)
+        """Lines to show under the message."""
+
+    def __str__(self) -> str:
+        return "\n".join([super().__str__(), *self.details])
+
     def at(self, place: str) -> Self:
         """Put `place`, if there is one, in front of the message."""
         if place:
-            joint = ", " if str(self).startswith(("line ", "row ", "sheet ", "step ")) else ": "
-            self.args = (f"{place}{joint}{self}",)
+            message = super().__str__()
+            joint = ", " if message.startswith(("line ", "row ", "sheet ", "step ")) else ": "
+            self.args = (f"{place}{joint}{message}",)
         return self
 
 
@@ -61,3 +72,11 @@ def whole_number(value: object, what: str, least: int = 0) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{what} is {quoted(value)}; give a whole number of at least {least}")
     return value.__index__()
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside gtopt."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("gtopt."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

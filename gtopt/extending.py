@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gtopt.errors import InputError, TooLargeError, quoted, whole_number
-from gtopt.instance import Instance, Label, Schedule
+from gtopt.instance import Instance, Schedule
+from gtopt.masks import Label
 from gtopt.verifier import verify
 
 _MOST_CLAUSES = 20_000_000

@@ -8,8 +8,9 @@ from random import Random
 from typing import NamedTuple
 
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.instance import Instance, mask_of
+from gtopt.instance import Instance
 from gtopt.limits import check_shape
+from gtopt.masks import mask_of
 
 # Everything is drawn through Random.random(), the one stream that Python keeps the same across versions.
 Draw = Callable[[], float]

@@ -2,58 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from gtopt import encoding
 from gtopt.errors import InputError, quoted, whole_number
 from gtopt.limits import check_shape
+from gtopt.masks import Label, Parts, mask_of, positions_of
 
 if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import NDArray
 
-Label = Hashable
 Schedule = tuple[tuple[Label, Label], ...]
-
-
-def mask_of(positions: Sequence[int]) -> int:
-    """The integer with these bits set."""
-    if len(positions) < 64:
-        mask = 0
-        for position in positions:
-            mask |= 1 << position
-        return mask
-    # Shifting into a long integer again and again would be quadratic.
-    packed = bytearray(max(positions) // 8 + 1)
-    for position in positions:
-        packed[position >> 3] |= 1 << (position & 7)
-    return int.from_bytes(packed, "little")
-
-
-def positions_of(mask: int) -> list[int]:
-    """The set bits of `mask`, in rising order."""
-    digits = bin(mask)[:1:-1]
-    positions = []
-    position = digits.find("1")
-    while position >= 0:
-        positions.append(position)
-        position = digits.find("1", position + 1)
-    return positions
-
-
-def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:
-    """Each label's position. A label may occur only once."""
-    index: dict[Label, int] = {}
-    for position, label in enumerate(labels):
-        try:
-            first = index.setdefault(label, position)
-        except TypeError:
-            raise InputError(f"{what} {quoted(label)} cannot be a label; use text or a number") from None
-        if first != position:
-            raise InputError(f"{what} {quoted(label)} occurs twice; give each {what} its own label")
-    return index
 
 
 class Holdings(Mapping[Label, frozenset[Label]]):
@@ -96,6 +59,8 @@ class Instance:
     bound: int | None
     source: str = field(default="")
     """How its file was read, if it came from one."""
+    _flags: str = field(default="")
+    """The flags that repeat that reading."""
 
     def __init__(
         self,
@@ -107,14 +72,13 @@ class Instance:
         bound: int | None = None,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
-        parts: tuple[Sequence[Label], Sequence[Label], Sequence[int]]
         if is_graph or getattr(nodes, "ndim", None) == 2:
             if universe is not None:
                 raise InputError("an array or a graph has its own universe; label it in Instance.from_array")
             made = Instance.from_graph(nodes) if is_graph else Instance.from_array(nodes)
-            parts = made.nodes, made.segments, made.masks
+            parts = Parts(made.nodes, made.segments, made.masks)
         else:
-            parts = _encode(nodes, universe)
+            parts = encoding.from_sets(nodes, universe)
         self._fill(*parts, name=name, best=best, bound=bound)
 
     def _fill(
@@ -127,6 +91,7 @@ class Instance:
         best: int | None = None,
         bound: int | None = None,
         source: str = "",
+        flags: str = "",
     ) -> None:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
@@ -139,6 +104,7 @@ class Instance:
             best=None if best is None else whole_number(best, "best"),
             bound=None if bound is None else whole_number(bound, "bound"),
             source=source,
+            _flags=flags,
         )
 
     @classmethod
@@ -162,14 +128,25 @@ class Instance:
         """From a numpy array, a scipy sparse matrix or a pandas frame: rows are nodes, positive is held."""
         from gtopt import interop
 
-        return interop.from_array(array, nodes, segments)
+        return Instance._of(*interop.from_array(array, nodes, segments))
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, nodes: Iterable[Label] | None = None) -> Instance:
         """From a bipartite graph. The nodes are those given, or else the vertices with `bipartite=0`."""
         from gtopt import interop
 
-        return interop.from_graph(graph, nodes)
+        return Instance._of(*interop.from_graph(graph, nodes), name=graph.name)
+
+    @classmethod
+    def from_pairs(
+        cls, pairs: Any, columns: Sequence[Label] | None = None, universe: int | Iterable[Label] | None = None
+    ) -> Instance:
+        """From (node, segment) pairs or a long frame. A third item is a weight, of which 0 is absent.
+
+        `columns` names a frame's node, segment and any weight. By default they are the first two, and the
+        first other one that is headed like a weight. A missing segment only names its node.
+        """
+        return Instance._of(*encoding.from_pairs(pairs, columns, universe))
 
     def to_array(self) -> NDArray[Any]:
         """A Boolean array with rows in the order of `nodes` and columns in the order of `segments`."""
@@ -181,13 +158,13 @@ class Instance:
         """The bipartite graph of nodes (`bipartite=0`) and segments (`bipartite=1`)."""
         from gtopt import interop
 
-        return interop.to_graph(self)
+        return interop.to_graph(Parts(self.nodes, self.segments, self.masks), self.name)
 
     def link_graph(self) -> nx.Graph:
         """The graph on the nodes with an edge wherever two may exchange now."""
         from gtopt import interop
 
-        return interop.link_graph(self)
+        return interop.link_graph(Parts(self.nodes, self.segments, self.masks), self.name)
 
     def transpose(self) -> Instance:
         """The instance with nodes and segments changing places. Recorded values do not carry over."""
@@ -227,61 +204,3 @@ class Instance:
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         return f"Instance({name}{len(self.nodes)} nodes, {len(self.segments)} segments, {self.held} held)"
-
-
-def _is_collection(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-def _in_order(labels: set[Any]) -> list[Label]:
-    try:
-        return sorted(labels)
-    except TypeError:
-        return sorted(labels, key=lambda label: (type(label).__name__, str(label)))
-
-
-def _encode(nodes: Any, universe: Any) -> tuple[Sequence[Label], Sequence[Label], Sequence[int]]:
-    if isinstance(nodes, Mapping) or hasattr(nodes, "items"):
-        labelled = list(nodes.items())
-        index_of((label for label, _ in labelled), "node")
-    elif _is_collection(nodes):
-        labelled = list(enumerate(nodes))
-    else:
-        raise InputError(f"the nodes are {quoted(nodes)}; give a list of sets, or a mapping of them")
-
-    rows = []
-    union: set[Label] = set()
-    for label, held in labelled:
-        if not isinstance(held, list | set | frozenset | tuple):
-            if not _is_collection(held):
-                raise InputError(f"node {quoted(label)} holds {quoted(held)}; give a list of segments")
-            held = held.tolist() if hasattr(held, "tolist") else list(held)
-        try:
-            union.update(held)
-        except TypeError:
-            raise InputError(f"node {quoted(label)} has a nested list; give a flat list") from None
-        rows.append(held)
-
-    segments: Sequence[Label]
-    if universe is None:
-        segments = _in_order(union)
-    elif _is_collection(universe):
-        segments = _in_order(set(universe)) if isinstance(universe, set | frozenset) else list(universe)
-    else:
-        count = whole_number(universe, "the universe")
-        check_shape(len(rows), count)
-        segments = range(1, count + 1)
-    check_shape(len(rows), len(segments))
-
-    index = index_of(segments, "segment")
-    masks = []
-    for (label, _), held in zip(labelled, rows):
-        try:
-            masks.append(mask_of([index[segment] for segment in held]))
-        except KeyError as missing:
-            span = f" 1..{len(segments)}" if isinstance(segments, range) else ""
-            raise InputError(
-                f"node {quoted(label)} holds segment {quoted(missing.args[0])}, which is outside the "
-                f"universe{span}; correct it, or add it to the universe"
-            ) from None
-    return [label for label, _ in labelled], segments, masks

@@ -1,4 +1,4 @@
-"""Instances from and to numpy, scipy, pandas and networkx."""
+"""Labels and masks from and to numpy, scipy, pandas and networkx."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.errors import InputError, quoted
-from gtopt.instance import Instance, Label, index_of, mask_of, positions_of
+from gtopt.errors import InputError, quoted, warn
 from gtopt.limits import check_shape
+from gtopt.masks import Label, Parts, index_of, mask_of, positions_of
+from gtopt.words import ID_HEADING, LABEL_HEADING, NODE_HEADING, PAIR_HEADING
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,13 +38,57 @@ def _numbers(array: Any) -> NDArray[Any]:
     if values is None or values.dtype.kind not in "biuf":
         raise InputError(
             "the array has text, missing values or rows of unequal length; give numbers or Booleans, "
-            "with a frame's labels in its index"
+            "with a frame's labels in its index, or use Instance.from_pairs for a long frame"
         )
     return values
 
 
-def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Label] | None) -> Instance:
+def _indexed(frame: Any) -> Any:
+    """The frame, with a numeric column such as `id` as its index. A long frame is refused."""
+    names = [str(name) for name in frame.columns]
+    numbered = frame.index.name is None and frame.index.dtype.kind == "i"
+    for k, name in enumerate(names):
+        column = frame.iloc[:, k]
+        first = k == 0 and name and (LABEL_HEADING.fullmatch(name) or PAIR_HEADING.fullmatch(name))
+        certain = (
+            name.lower() in ("id", "unnamed: 0") or ID_HEADING.fullmatch(name) or NODE_HEADING.fullmatch(name)
+        )
+        if column.dtype.kind not in "iuf" or not (first or certain):
+            continue
+        if column.isin((0, 1)).all() and not (certain and column.is_unique and len(column) > 1):
+            continue
+        paired = (
+            k == 0
+            and names[1:]
+            and PAIR_HEADING.fullmatch(names[1])
+            and not frame.iloc[:, 1].isin((0, 1)).all()
+        )
+        if (certain and (paired or not column.is_unique)) or (paired and not column.is_unique):
+            raise InputError(
+                f"column {quoted(name)} holds labels, as in a long frame; use Instance.from_pairs, "
+                "or give frame.to_numpy() if every column is a segment"
+            )
+        if certain and numbered:
+            return frame.set_index(frame.columns[k])
+        warn(f"column {quoted(name)} is read as a segment; if it holds labels, make it the index or drop it")
+    return frame
+
+
+def _warn_of_numbers(values: NDArray[Any], segments: list[Label]) -> None:
+    """Warn where the numbers of a dense array are unlikely to be marks or counts."""
+    if values.dtype.kind == "b" or len(values) < 3 or not values.size:
+        return
+    binary = ((values == 0) | (values == 1)).all(axis=0)
+    full = (values == 0).sum(axis=0) <= max(1, len(values) // 4) * (values.shape[1] <= 3)
+    if not binary[:2].any() and full[:2].all() and (values.shape[1] <= 3 or full.all()):
+        warn("nearly every cell is positive, so nearly all is held; for pairs, use Instance.from_pairs")
+    elif 2 * binary.sum() > len(binary) and (full | binary).all() and not binary.all():
+        warn(f"column {quoted(segments[int(binary.argmin())])} is read as a segment; drop it if it is none")
+
+
+def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Label] | None) -> Parts:
     if hasattr(array, "columns") and hasattr(array, "index"):
+        array = _indexed(array) if nodes is None and segments is None else array
         nodes = array.index if nodes is None else nodes
         segments = array.columns if segments is None else segments
     sparse = hasattr(array, "tocoo")
@@ -74,8 +119,9 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
         rows, columns = array.nonzero()
         masks = masks_of(rows, columns, m, n)
     else:
+        _warn_of_numbers(values, segment_labels)
         masks = to_masks(np.packbits(values > 0, axis=1, bitorder="little"))
-    return Instance._of(node_labels, segment_labels, masks)
+    return Parts(node_labels, segment_labels, masks)
 
 
 def to_masks(packed: NDArray[Any]) -> list[int]:
@@ -98,7 +144,7 @@ def to_array(masks: Sequence[int], width: int) -> NDArray[np.bool_]:
     return np.unpackbits(packed.reshape(len(masks), size), axis=1, count=width, bitorder="little").view(bool)
 
 
-def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Instance:
+def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Parts:
     if nodes is None:
         sides = dict(graph.nodes(data="bipartite"))
         for vertex, side in sides.items():
@@ -132,15 +178,15 @@ def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Instance:
             return list(index_of((graph.nodes[v].get("label", v) for v in vertices), what))
         return list(vertices)
 
-    return Instance._of(labels(rows, "node"), labels(columns, "segment"), map(mask_of, held), name=graph.name)
+    return Parts(labels(rows, "node"), labels(columns, "segment"), list(map(mask_of, held)))
 
 
-def to_graph(instance: Instance) -> nx.Graph:
+def to_graph(instance: Parts, name: str) -> nx.Graph:
     """Where a node and a segment share a label, vertices are ("node", label) and ("segment", label)."""
     import networkx as nx
 
     tagged = not set(instance.nodes).isdisjoint(instance.segments)
-    graph = nx.Graph(name=instance.name, tagged=tagged)
+    graph = nx.Graph(name=name, tagged=tagged)
     sides = []
     for side, (tag, labels) in enumerate((("node", instance.nodes), ("segment", instance.segments))):
         sides.append([(tag, label) if tagged else label for label in labels])
@@ -151,10 +197,10 @@ def to_graph(instance: Instance) -> nx.Graph:
     return graph
 
 
-def link_graph(instance: Instance) -> nx.Graph:
+def link_graph(instance: Parts, name: str) -> nx.Graph:
     import networkx as nx
 
-    graph = nx.Graph(name=instance.name)
+    graph = nx.Graph(name=name)
     graph.add_nodes_from(instance.nodes)
     holders = defaultdict(list)
     for node, mask in zip(instance.nodes, instance.masks):

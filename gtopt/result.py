@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gtopt.instance import Holdings, Instance, Label, Schedule
+from gtopt.instance import Holdings, Instance, Schedule
+from gtopt.masks import Label
 from gtopt.verifier import Replay
 
 FORMAT_VERSION = 1

@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from gtopt.errors import InputError, ScheduleError, quoted
-from gtopt.instance import Holdings, Instance, Label
+from gtopt.instance import Holdings, Instance
+from gtopt.masks import Label
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
-from gtopt.instance import positions_of
 from gtopt.interop import to_masks
+from gtopt.masks import positions_of
 from tests import twins
 
 ROOT = Path(__file__).parent.parent

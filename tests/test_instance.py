@@ -75,3 +75,45 @@ def test_a_graph_whose_sides_share_labels_comes_back():
     assert Instance.from_graph(FOUR.to_graph()) == FOUR
     women = Instance(nx.davis_southern_women_graph())
     assert (len(women.nodes), len(women.segments), women.held) == (18, 14, 89)
+
+
+def test_rows_of_marks_are_a_table_and_padding_is_no_segment():
+    assert Instance([[1, 0, 1], [0, 1, 1]]) == Instance(np.array([[1, 0, 1], [0, 1, 1]]))
+    assert dict(Instance({"a": [True, False], "b": [True, True]}, ["x", "y"]).sets) == {
+        "a": {"x"},
+        "b": {"x", "y"},
+    }
+    assert Instance([[1.0, 2.0], [2.0, float("nan")], [3, None], [1, pd.NA]]).held == 5
+
+
+@pytest.mark.parametrize(
+    ("given", "cure"),
+    [
+        ([[1, 0], [0, 1]], "from_array"),
+        ([[3, 0, 0], [0, 2, 1]], "from_array"),
+        ([("a", "x"), ("a", "y"), ("b", "x")], "from_pairs"),
+        (np.array([[1, 10], [1, 11], [2, 11]]), "from_pairs"),
+        (pd.DataFrame({"a": [1, 0, 1], "b": [0, 1, 1], "mass": [3.5, 2, 9]}), "'mass'"),
+    ],
+)
+def test_what_may_be_meant_gives_a_warning(given, cure):
+    with pytest.warns(UserWarning, match=cure) as caught:
+        Instance(given)
+    assert caught[0].filename == __file__
+
+
+def test_a_frame_with_an_id_column_or_in_long_form():
+    wide = pd.DataFrame({"id": [7, 9], "oak": [1, 0], "ash": [1, 1]})
+    assert dict(Instance(wide).sets) == {7: {"oak", "ash"}, 9: {"ash"}}
+    big = 2**53
+    long = pd.DataFrame(
+        {"user": [big, big, big + 1], "item": [1, 2, 2], "rating": [0.5, 0, 1], "n2": [1, 1, 3]}
+    )
+    with pytest.raises(gtopt.InputError, match="from_pairs"):
+        Instance(long)
+    assert dict(Instance.from_pairs(long).sets) == {big: {1}, big + 1: {2}}
+    assert dict(Instance.from_pairs(long, ["item", "n2"]).sets) == {1: {1}, 2: {1, 3}}
+    assert Instance.from_pairs(iter([("a", 1), ("b", None), ("a", 2)])) == Instance({"a": {1, 2}, "b": ()})
+    for pairs in (["ab"], [(1, 2, -1)], [(None, 2)], [(1,)], 5):
+        with pytest.raises(gtopt.InputError, match="pair"):
+            Instance.from_pairs(pairs)

@@ -1,6 +1,9 @@
 """Against the reference suites and the public files, where they are present."""
 
 import csv
+import json
+import re
+import shlex
 
 import pytest
 
@@ -59,3 +62,25 @@ def test_a_public_file_is_read_and_proven(row):
     assert sizes == tuple(int(row[key]) for key in ("nodes", "segments", "held"))
     result = gtopt.solve(instance)
     assert int(row["best"]) <= result.objective == result.bound <= int(row["bound"])
+
+
+def reading_rows():
+    if not SHARED.is_dir():
+        return []
+    with open(SHARED / "reading" / "expected.tsv") as table:
+        return list(csv.DictReader(table, delimiter="\t"))
+
+
+@pytest.mark.parametrize("row", reading_rows(), ids=lambda row: row["file"])
+def test_a_trying_file_meets_its_verdict_and_any_advice_is_right(row, command):
+    path = SHARED / "reading" / row["file"]
+
+    def facts(*flags):
+        ran = command("info", path, "--json", *flags)
+        return json.loads(ran.out) if ran.status == 0 else None, ran.err
+
+    found, error = facts()
+    assert (found is None) == (row["verdict"] == "refuse") or row["verdict"] == "read-or-refuse"
+    advice = re.findall(r"^  (--format .*)", error, re.M) if found is None else [found["flags"]]
+    for each in [found] * bool(found) + [facts(*shlex.split(flags))[0] for flags in advice]:
+        assert [str(each[key]) for key in ("nodes", "segments", "held")] == list(row.values())[1:4]

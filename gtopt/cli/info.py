@@ -7,6 +7,7 @@ from gtopt.cli.reading import Files, Inputs, Json, reads_instances
 from gtopt.cli.terminal import show
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
+from gtopt.io.labels import preview
 from gtopt.theory import lemma1_lower_bound
 
 
@@ -31,6 +32,7 @@ def _facts(instance: Instance) -> dict[str, Any]:
         "lower_bound": lemma1_lower_bound(instance),
         "bound": instance.held + sum(bound.value - part.held for part, bound in zip(parts, bounds)),
         "read_as": instance.source,
+        "flags": instance._flags,
     }
 
 
@@ -50,6 +52,8 @@ def command(files: Files, hints: Hints, as_json: Json = False) -> None:
             instance.name,
             [
                 ("read as", instance.source),
+                ("flags", instance._flags),
+                ("starts", preview(instance, nodes=4).partition("; ")[2]),
                 (
                     "nodes",
                     "{nodes:,}, with {distinct_sets:,} distinct sets; {unlinked_nodes:,} have no link".format(

@@ -11,7 +11,7 @@ from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.io.files import read_each
-from gtopt.io.hints import FORMATS, Hints
+from gtopt.io.hints import FORMATS, PACKED, Hints
 from gtopt.io.source import shown
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Instance files; - is standard input.")]
@@ -20,18 +20,26 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for eac
 Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
-    "format": (str, "--format", f"One of {', '.join(FORMATS)}."),
+    "format": (str, "--format", f"One of {', '.join(FORMATS + PACKED)}."),
     "transpose": (bool, "--transpose", "The columns are the nodes."),
     "sheet": (str, "--sheet", "A workbook's sheet, by name or number."),
     "encoding": (str, "--encoding", "The text encoding, such as cp1250."),
-    "delimiter": (str, "--delimiter", "One character, or tab or space."),
+    "delimiter": (str, "--delimiter", "One character, or ::, tab or space."),
     "skip": (int, "--skip", "How many lines stand above the table."),
+    "skip_last": (int, "--skip-last", "How many lines stand below it."),
     "comments": (bool, "--comments/--no-comments", "Whether #, % and // start comment lines."),
     "header": (bool, "--header/--no-header", "Whether the first row is a header."),
     "label_columns": (int, "--label-columns", "How many columns at the left are not data."),
     "totals": (bool, "--totals/--no-totals", "Whether to drop what looks like totals."),
     "weights": (bool, "--weights/--no-weights", "Whether the third column of pairs is a weight."),
-    "columns": (str, "--columns", "For pairs: the columns of the node, the segment and any weight, as 1,3."),
+    "columns": (
+        str,
+        "--columns",
+        "The columns of the node, the segment and any weight, as 1,3 or user,item.",
+    ),
+    "ignore_columns": (str, "--ignore-columns", "Columns to leave out, as 2,7 or year,score."),
+    "list_delimiter": (str, "--list-delimiter", "What separates the members of a list in one cell."),
+    "ranges": (bool, "--ranges/--no-ranges", "Whether 1-5 in a list is five segments."),
     "present": (list[str], "--present", "Another word for held."),
     "absent": (list[str], "--absent", "Another word for not held, such as NA."),
 }

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import typer
 
+from gtopt.errors import InputError
 from gtopt.io.labels import printable
 from gtopt.result import Progress
 
@@ -15,7 +16,10 @@ def notice(text: object) -> None:
 
 
 def complain(error: object) -> None:
-    notice(f"error: {error}")
+    details = error.details if isinstance(error, InputError) else ()
+    notice(f"error: {error.args[0] if isinstance(error, InputError) else error}")
+    for line in details:
+        notice(line)
 
 
 def show(title: str, facts: Iterable[tuple[str, object]]) -> None:

@@ -9,7 +9,7 @@ from operator import and_, or_
 import numpy as np
 
 from gtopt.core.bits import Array, by_size, from_bools, ints, pack, to_bools
-from gtopt.instance import positions_of
+from gtopt.masks import positions_of
 
 _CHUNK_CELLS = 1 << 22
 

@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import source
-from gtopt.io.formats import cxt, lists, mtx, native, xlsx
-from gtopt.io.hints import Hints, checked_format
+from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
+from gtopt.io.hints import PACKED, Hints, checked_format
 from gtopt.io.output import extension, write_text
 from gtopt.io.source import PathLike
-from gtopt.io.tables import layout, table
+from gtopt.io.tables import choice, dialect
 
 FORMAT_OF = {
     ".json": "json",
@@ -27,12 +29,9 @@ FORMAT_OF = {
     ".pairs": "pairs",
     ".lists": "lists",
 }
-_TABLES = ("matrix", "pairs", "lists")
-
-
-def _from_table(rows: table.Table, chosen: str | None) -> Instance:
-    # By name, since `matrix` brings numpy with it.
-    return import_module(f"gtopt.io.formats.{chosen or layout.infer(rows)}").parse(rows)
+_TABLES = ("matrix", "pairs", "lists", *PACKED)
+# A .gmt file has a label, a description and then the list.
+_GMT: dict[str, Any] = {"format": "lists", "delimiter": "\t", "label_columns": 1, "ignore_columns": [2]}
 
 
 def _text_format(text: str, suffix: str) -> str | None:
@@ -41,9 +40,12 @@ def _text_format(text: str, suffix: str) -> str | None:
         return "mtx"
     if cxt.looks_like_cxt(text):
         return "cxt"
+    is_json = native.looks_like_json(text)
+    if not is_json:
+        foreign.refuse(text)
     if FORMAT_OF.get(suffix, "matrix") not in _TABLES or suffix in (".pairs", ".lists"):
         return FORMAT_OF[suffix]
-    return "json" if native.looks_like_json(text) else None
+    return "json" if is_json else None
 
 
 def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
@@ -51,29 +53,36 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
     suffix = extension(filename)
     name = os.path.basename(filename)
     name = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)[0]
+    if suffix == ".gmt" and hints.format is None:
+        hints = replace(hints, **_GMT)
     found: Iterable[Instance | InputError]
-    note = ""
+    encoding = None
     if data.startswith(b"PK\x03\x04"):
         if hints.format not in (None, *_TABLES):
             raise InputError(f"a workbook cannot be {hints.format}; give --format matrix, pairs or lists")
-        found = [_from_table(xlsx.parse(data, hints), hints.format)]
+        reading = choice.read(xlsx.opener(data, hints.sheet), hints)
+        found, flags = [reading.instance], reading.flags
     else:
-        text, note = source.decode(data, hints.encoding)
+        text, encoding = source.decode(data, hints.encoding)
         chosen = hints.format or _text_format(text, suffix)
+        flags = {"format": chosen}
         if chosen in ("json", "jsonl"):
-            found = native.parse(text, name, chosen == "jsonl")
+            found = native.parse(text, name, chosen == "jsonl", trusted=hints.format is not None)
         elif chosen in ("mtx", "cxt"):
             found = [(mtx if chosen == "mtx" else cxt).parse(text)]
         else:
-            found = [_from_table(table.parse(text, hints), chosen)]
+            reading = choice.read(partial(dialect.parse, text), hints, chosen)
+            found, flags = [reading.instance], reading.flags
+    stated = replace(hints, **flags, encoding=encoding or hints.encoding).as_flags()
 
     for item in found:
         if isinstance(item, Instance):
             kind, _, details = item.source.partition("; ")
             item = item.transpose() if hints.transpose else item
-            sizes = f"{len(item.nodes):,} nodes, {len(item.segments):,} segments"
-            parts = [f"{kind}: {sizes}", details, note, "then transposed" if hints.transpose else ""]
-            item = item._noted(name=item.name or name, source="; ".join(filter(None, parts)))
+            parts = [f"{kind}: {len(item.nodes):,} nodes, {len(item.segments):,} segments", details]
+            parts += [f"decoded as {encoding} (--encoding)"] * bool(encoding)
+            parts += ["then transposed"] * hints.transpose
+            item = item._noted(name=item.name or name, source="; ".join(filter(None, parts)), flags=stated)
         yield item
 
 
@@ -105,8 +114,8 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
     """The instance in a file ("-" is standard input). `instance.source` says how it was read.
 
     The options settle what would otherwise be inferred, like the flags of the same names: `sheet`,
-    `encoding`, `delimiter`, `skip`, `comments`, `header`, `label_columns`, `totals`, `weights`,
-    `columns`, `present` and `absent`.
+    `encoding`, `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`,
+    `weights`, `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`.
     """
     instances = read_all(path, format, transpose, **options)
     if len(instances) != 1:

@@ -1,6 +1,6 @@
 """What the user says about a file. Whatever is left as None is inferred."""
 
-import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 from gtopt.errors import InputError, quoted, whole_number
 
 FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
+PACKED = ("bits", "hex", "base64")
+"""Formats that are read, and not written."""
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 
 
@@ -19,12 +21,16 @@ class Hints:
     encoding: str | None = None
     delimiter: str | None = None
     skip: int | None = None
+    skip_last: int | None = None
     comments: bool | None = None
     header: bool | None = None
     label_columns: int | None = None
     totals: bool | None = None
     weights: bool | None = None
-    columns: Sequence[int] | None = None
+    columns: Sequence[int | str] | None = None
+    ignore_columns: Sequence[int | str] = ()
+    list_delimiter: str | None = None
+    ranges: bool | None = None
     present: Sequence[str] = ()
     absent: Sequence[str] = ()
 
@@ -35,37 +41,65 @@ class Hints:
             raise InputError(f"there is no reading option {quoted(key)}; choose from {', '.join(known)}")
         given = {key: value for key, value in given.items() if value is not None}
         if "format" in given:
-            given["format"] = checked_format(given["format"])
-        if "delimiter" in given:
-            delimiter = (DELIMITERS | {"\\t": "\t"}).get(
-                str(given["delimiter"]).lower(), str(given["delimiter"])
+            given["format"] = checked_format(given["format"], (*FORMATS, *PACKED))
+        for key in given.keys() & {"delimiter", "list_delimiter"}:
+            given[key] = _checked_delimiter(given[key], _flag(key))
+        for key in given.keys() & {"skip", "skip_last", "label_columns"}:
+            given[key] = whole_number(given[key], _flag(key))
+        for key in given.keys() & {"columns", "ignore_columns"}:
+            given[key] = _checked_columns(given[key], _flag(key))
+        if len(given.get("columns", "ab")) not in (2, 3):
+            raise InputError(
+                f"--columns is {quoted(given['columns'])}; give the node's, the segment's and any weight's, "
+                "as 1,3 or user,item"
             )
-            if len(delimiter) != 1 or delimiter in '"\r\n':
-                raise InputError(f"--delimiter is {quoted(delimiter)}; give one character, or tab or space")
-            given["delimiter"] = delimiter
-        for key in ("skip", "label_columns"):
-            if key in given:
-                given[key] = whole_number(given[key], "--" + key.replace("_", "-"))
-        if "columns" in given:
-            given["columns"] = _checked_columns(given["columns"])
         for key in ("present", "absent"):
             if isinstance(given.get(key), str):
                 given[key] = [given[key]]
         return cls(**given)
 
+    def as_flags(self) -> str:
+        """What is stated, as it is typed in a shell."""
+        names = {delimiter: name for name, delimiter in DELIMITERS.items()}
+        words = []
+        for field in fields(self):
+            flag, value = _flag(field.name), getattr(self, field.name)
+            if value is None or value == field.default or value == []:
+                continue
+            if isinstance(value, bool):
+                words.append(flag if value else "--no-" + flag[2:])
+            elif field.name in ("present", "absent"):
+                words += [f"{flag}={shlex.quote(word)}" for word in value]
+            else:
+                text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+                words += [flag, shlex.quote(names.get(text, text) if "delimiter" in flag else text)]
+        return " ".join(words)
 
-def _checked_columns(given: Any) -> list[int]:
-    text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given).replace(" ", "")
-    numbers = text.split(",")
-    if not re.fullmatch(r"[1-9][0-9]{0,5}(,[1-9][0-9]{0,5}){1,2}", text) or len(set(numbers)) < len(numbers):
-        raise InputError(
-            f"--columns is {quoted(given)}; give the node's, the segment's and any weight's, as 1,3"
-        )
-    return list(map(int, numbers))
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
-def checked_format(name: object) -> str:
+def _checked_delimiter(given: object, flag: str) -> str:
+    delimiter = (DELIMITERS | {"\\t": "\t"}).get(str(given).lower(), str(given))
+    if (len(delimiter) != 1 and delimiter != "::") or delimiter in '"\r\n':
+        raise InputError(f"{flag} is {quoted(delimiter)}; give one character, or ::, tab or space")
+    return delimiter
+
+
+def _checked_columns(given: Any, flag: str) -> list[int | str]:
+    """Numbers from 1, and names."""
+    parts = [
+        str(part).strip() for part in (given if isinstance(given, list | tuple) else str(given).split(","))
+    ]
+    columns = [int(part) if part.isdecimal() and len(part) < 8 else part for part in parts]
+    if not all(columns) or len(set(columns)) < len(columns):
+        raise InputError(f"{flag} is {quoted(given)}; give different columns, by name or by number from 1")
+    return columns
+
+
+def checked_format(name: object, known: Sequence[str] = FORMATS) -> str:
     name = {"native": "json"}.get(str(name).lower(), str(name).lower())
-    if name not in FORMATS:
-        raise InputError(f"there is no format {quoted(name)}; choose from {', '.join(FORMATS)}")
+    if name not in known:
+        raise InputError(f"there is no format {quoted(name)}; choose from {', '.join(known)}")
     return name

@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 
 from gtopt.errors import InputError, quoted
-from gtopt.io.words import MISSING, SEGMENT_HEADING, TOTAL
+from gtopt.instance import Instance
+from gtopt.masks import positions_of
+from gtopt.words import MISSING, SEGMENT_HEADING, TOTAL
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
 _NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
@@ -72,3 +74,18 @@ def as_cells(labels: Iterable[object], what: str) -> list[str]:
         in_quotes("'" + text if SEGMENT_HEADING.fullmatch(text.lstrip("'")) else guarded(text))
         for text in as_texts(labels, what)
     ]
+
+
+def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
+    """The sizes, and the first nodes with their sets."""
+
+    def short(label: object) -> str:
+        text = printable(label)
+        return text if len(text) <= 24 else text[:21] + "..."
+
+    shown = []
+    for node, mask in zip(instance.nodes[:nodes], instance.masks):
+        held = [short(instance.segments[k]) for k in positions_of(mask)[:segments]]
+        shown.append(f"{short(node)}: {{{', '.join(held + ['...'] * (mask.bit_count() > segments))}}}")
+    sizes = f"{len(instance.nodes):,} nodes, {len(instance.segments):,} segments"
+    return "; ".join([sizes, *shown, *["..."] * (len(instance.nodes) > nodes)])

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gtopt.errors import InputError, located, quoted
-from gtopt.instance import Instance, positions_of
+from gtopt.instance import Instance
 from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.labels import as_cell, printable, unguarded
 from gtopt.io.source import PathLike
-from gtopt.io.tables import table
+from gtopt.io.tables import dialect, table
+from gtopt.masks import positions_of
 from gtopt.result import FORMAT_VERSION, Result
 
 _COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
@@ -75,7 +76,7 @@ def _from_json(text: str) -> Iterator[Claim]:
 def _from_table(text: str) -> list[Claim]:
     if not re.search(r"^[ \t]*[^#\s]", text, re.M):
         return [Claim([])]
-    rows = [(line, table.trimmed(cells)) for line, cells in table.parse(text, Hints()).rows()]
+    rows = [(line, table.trimmed(cells)) for line, cells in dialect.parse(text, Hints()).rows()]
     header = [cell.lower() for cell in rows[0][1]]
     if header[:1] == ["step"] and len(header) > 2:
         claims: dict[str | None, Claim] = {}

@@ -99,8 +99,8 @@ def _encodings(data: bytes) -> list[str]:
     return ["utf-8"]
 
 
-def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
-    """The text with "\\n" for every line end, and a note if its code page had to be guessed."""
+def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text with "\\n" for every line end, and its code page if that had to be guessed."""
     if data.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"BZh9", b"\xfd7zXZ")):
         raise InputError("this is a kind of file that gtopt does not read; save it as CSV, xlsx or JSON")
     candidates = [encoding] if encoding else _encodings(data)
@@ -120,6 +120,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
+    if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.S):  # pasted from Markdown
+        text = fenced[1]
     if control := next((character for character in _CONTROLS if character in text), None):
         line = text.count("\n", 0, text.index(control)) + 1
         raise InputError(
@@ -127,4 +129,4 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         )
     if not text or text.isspace():
         raise InputError("the file is empty; give one with at least one node")
-    return text, f"decoded as {name} (--encoding)" if len(candidates) > 1 else ""
+    return text, name if len(candidates) > 1 else None

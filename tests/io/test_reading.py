@@ -32,15 +32,6 @@ def workbook(*sheets):
     return saved.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def call(data, name="data.csv", **options):
-        (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
-        return gtopt.read(tmp_path / name, **options)
-
-    return call
-
-
 SAME = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),

@@ -3,12 +3,13 @@
 import re
 
 from gtopt.errors import InputError, located, quoted
-from gtopt.instance import Instance, index_of
+from gtopt.instance import Instance
 from gtopt.io.labels import as_texts
 from gtopt.limits import check_shape
+from gtopt.masks import index_of
 
 _HEAD = re.compile(
-    r"(?:[ \t]*(?:#.*)?\n)*[ \t]*B[ \t]*\n(?:([^\n]*[^\d\s][^\n]*)\n)?"
+    r"(?:[ \t]*(?:#.*)?\n)*[ \t]*B[ \t]*\n(?:([^\n]*[^\d\s][^\n]*|\d+ *(?=\n\d+ *\n\d+ *\n *\n))\n)?"
     r"\s*([0-9]{1,30})[ \t]*\n\s*([0-9]{1,30})[ \t]*\n",
     re.I,
 )

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.errors import InputError, quoted
-from gtopt.instance import Instance, Label
+from gtopt.instance import Instance
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import margins
 from gtopt.io.tables.marks import nonsense
+from gtopt.io.tables.reading import Column, Reading
 from gtopt.io.tables.table import Row, Table, trimmed, usual_width
 from gtopt.io.tables.totals import is_totals
 from gtopt.limits import check_bytes, check_shape
+from gtopt.masks import Label
 
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
 
@@ -120,11 +122,16 @@ def _without_totals(
     return kept
 
 
-def parse(table: Table) -> Instance:
+def parse(table: Table) -> Reading:
+    table.check_rows()
     notes: list[str] = []
     header, body, width = _split_off_header(table, _rows(table), notes)
     body = _even_out(table, body, width, notes)
     columns = _drop_spacers(header[1] if header else [], body, width)
+    ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", header[1] if header else [])
+    columns = [k for k in columns if k not in ignored]
+    if not columns:
+        raise InputError("--ignore-columns leaves no column; name fewer")
     names = [header[1][k] for k in columns] if header else []
     if len(columns) < width:
         body = [(line, [cells[k] for k in columns]) for line, cells in body]
@@ -134,6 +141,7 @@ def parse(table: Table) -> Instance:
         raise InputError(f"{table.place(body[0][0])}: no column holds marks; check --delimiter and --format")
     check_shape(len(body), len(data))
 
+    top = body[0]
     values = np.empty((len(body), len(data)))
     for row, (_, cells) in zip(values, body):
         row[:] = list(map(table.marks.__getitem__, cells[data[0] : data[-1] + 1]))
@@ -164,7 +172,19 @@ def parse(table: Table) -> Instance:
         )
         found[1] = f"column labels from {table.place(header[0])}"
     source = "; ".join([f"matrix ({table.how})", *found, *notes])
-    return Instance.from_array(values > 0, nodes, segments)._noted(source=source)
+    instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)
+
+    commented = header is not None and header[0] in table.comments
+    flags = {
+        "skip": table.hints.skip if commented else (header or top)[0] - 1,
+        "header": None if commented else header is not None,
+        "label_columns": sum(k < data[0] for k in labels),
+        "ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels if k > data[0])]),
+        "totals": len(rows) < len(row_places) or len(kept) < len(data),
+    }
+    shares = zip(kept, (values == 0).mean(axis=0).tolist(), (values == 1).mean(axis=0).tolist())
+    facts = [Column(columns[data[k]] + 1, column_names[k] or "", absent, ones) for k, absent, ones in shares]
+    return Reading(instance, table.dialect | flags, top[0], columns=facts)
 
 
 def render(instance: Instance, delimiter: str) -> str:

@@ -2,16 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import chain
 from typing import Any
 
+from gtopt.encoding import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
-from gtopt.instance import Instance, Label, index_of, positions_of
+from gtopt.instance import Instance
+from gtopt.io.labels import preview
 from gtopt.io.tables.table import lines_of
 from gtopt.limits import MAX_NESTING
+from gtopt.masks import Label, index_of, positions_of
 
 VERSION = 1
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
+_OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COMMENT = re.compile(r"^[ \t]*(?:#|//).*$", re.M)
 
 
@@ -20,6 +26,13 @@ def _no_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(found) < len(items):
         index_of((key for key, _ in items), "node or key")
     return found
+
+
+def _exact(number: str) -> int | float:
+    """A float, unless it is a whole number too large for one to keep apart from its neighbours."""
+    value = float(number)
+    whole = int(Decimal(number)) if 2**53 <= abs(value) < 1e100 else None
+    return value if whole is None or whole != Decimal(number) else whole
 
 
 def _too_deep() -> TooLargeError:
@@ -44,7 +57,7 @@ def _check_depth(value: Any) -> None:
 def loads(text: str, line: int | None = None) -> Any:
     """Parse JSON that is a whole file, or one line of it."""
     try:
-        return json.loads(text, object_pairs_hook=_no_repeats)
+        return json.loads(text, object_pairs_hook=_no_repeats, parse_float=_exact)
     except json.JSONDecodeError as error:
         place = f"line {line or error.lineno}, column {error.colno}"
         raise InputError(
@@ -60,7 +73,11 @@ def loads(text: str, line: int | None = None) -> Any:
 
 
 def looks_like_json(text: str) -> bool:
-    return bool(re.match(r'(?:\s*(?:#|//).*\n)*\s*(?:\{\s*["}\']|\[\s*[\[{])', text[:10_000]))
+    """Sets typed one to a line, such as `{}` or `{"oak", "ash"}`, start like JSON and are not."""
+    start = (
+        r"""(?:[ \t]*(?:(?:#|//).*)?\n)*\s*(?:\{\s*(?:"(?:[^"\\]|\\.)*"\s*:|'[^']*'\s*:|\}\s*$)|\[\s*[\[{])"""
+    )
+    return bool(re.match(start, text[:10_000]))
 
 
 def documents(text: str, by_line: bool) -> Iterator[tuple[int | None, Any]]:
@@ -138,7 +155,8 @@ def _instance(record: Any, name: str) -> Instance:
     if isinstance(given, list | dict):
         raise InputError(f'"name" is {quoted(given)}; give text')
     best, bound = _whole(record.get("best")), _whole(record.get("bound"))
-    instance = Instance(sets, universe, name if given is None else given, best=best, bound=bound)
+    parts = from_sets(sets, universe, literal=True)
+    instance = Instance._of(*parts, name=name if given is None else given, best=best, bound=bound)
 
     if universe is None:
         if set(instance.segments) <= {0, 1} and any(len(held) > 2 for held in sets.values()):
@@ -154,17 +172,83 @@ def _instance(record: Any, name: str) -> Instance:
     return instance._noted(source="; ".join(notes))
 
 
-def parse(text: str, name: str, by_line: bool) -> Iterator[Instance | InputError]:
-    """Each instance, or the error that stands in its place."""
-    for line, document in documents(text, by_line):
+def _is_native(record: Any) -> bool:
+    return not isinstance(record, dict) or any(key.strip().lower() in _OWN_KEYS for key in record)
+
+
+def _is_mapping(record: Any) -> bool:
+    """Whether it is a plain object from label to list."""
+    return not _is_native(record) and bool(record) and all(isinstance(v, list) for v in record.values())
+
+
+def _from_records(records: list[Any]) -> dict[str, Any]:
+    """Records of a label and a list, as a native document."""
+    keys = [key for key in records[0] if all(isinstance(each, dict) and key in each for each in records)]
+    columns = {key: [each[key] for each in records] for key in keys}
+    listed = [key for key, values in columns.items() if all(isinstance(value, list) for value in values)]
+    naming = [
+        key
+        for key, values in columns.items()
+        if {int, str}.issuperset(map(type, values)) and len(set(values)) == len(values)
+    ]
+    if len(listed) != 1:
+        raise InputError(
+            f"the records have {len(listed)} lists in common; give each a label and one list, "
+            'as in {"node": "ann", "segments": [1, 2]}, or save pairs as CSV'
+        )
+    if not naming and len(keys) > 1:
+        raise InputError("no field tells the records apart; give each node one record and its own label")
+    return {"nodes": columns[listed[0]], "labels": columns[naming[0]] if naming else None}
+
+
+def _doubt(document: Any, instance: Instance) -> str | None:
+    """Why JSON that does not call itself an instance may not be one."""
+    rows = list(document.values() if isinstance(document, dict) else document)
+    sizes = set(map(len, rows))
+    if isinstance(document, list):
+        firsts = {row[0] for row in rows if row}
+        if sizes == {2} and len(firsts) < len(rows) and firsts.isdisjoint(row[1] for row in rows):
+            if any(isinstance(cell, str) for row in rows for cell in row):
+                return "the rows look like pairs of a node and a segment"
+    elif len(sizes) == 1 and any(len(set(row)) < len(row) for row in rows):
+        return "the lists look like the columns of a table"
+    elif instance.held == len(instance.segments) and not all(isinstance(s, int) for s in instance.segments):
+        return "no segment would be held by two nodes"
+    return None
+
+
+def _checked(document: Any, name: str, trusted: bool) -> Instance:
+    instance = _instance({"nodes": document} if _is_mapping(document) else document, name)
+    plain = _is_mapping(document) or isinstance(document, list)
+    if plain and not trusted and (doubt := _doubt(document, instance)):
+        raise InputError(
+            f"{doubt}; save a table as CSV, or give --format json if this reading is right",
+            details=[f"      {preview(instance)}"],
+        )
+    return instance
+
+
+def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instance | InputError]:
+    """Each instance, or the error that stands in its place. Records of single nodes make one together."""
+    found: Iterable[tuple[int | None, Any]] = documents(text, by_line)
+    line, first = next(iter(found), (None, None))
+    found = chain([(line, first)], found)
+    if line and not _is_native(first) and not (_is_mapping(first) and len(first or ()) > 1):
+        records = [document for _, document in found]
+        for error in (record for record in records if isinstance(record, InputError)):
+            raise error
+        found = [(None, records)]
+    for line, document in found:
         if isinstance(document, InputError):
             yield document
             continue
         several = isinstance(document, list) and bool(document) and isinstance(document[0], dict)
+        if several and not _is_native(document[0]):
+            document, several = _from_records(document), False
         for number, record in enumerate(document if several else [document], 1):
             place = f"line {line}" if line else f"instance {number}" if several else ""
             try:
-                yield _instance(record, f"{name}-{line or number}" if place else name)
+                yield _checked(record, f"{name}-{line or number}" if place else name, trusted)
             except InputError as error:
                 yield error.at(place)
 

@@ -2,15 +2,27 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import dropwhile, islice
 
 from gtopt.errors import InputError, quoted
-from gtopt.instance import Instance, positions_of
+from gtopt.instance import Instance
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables.collector import Collector
+from gtopt.io.tables.kinds import most, repeats
 from gtopt.io.tables.marks import nonsense
-from gtopt.io.tables.table import Row, Table, trimmed
-from gtopt.io.words import NODE_HEADING, PAIR_HEADING, SEGMENT_HEADING, TOTAL, WEIGHT_HEADING
+from gtopt.io.tables.reading import Doubt, Reading
+from gtopt.io.tables.table import Row, Table, blocks_of, trimmed
+from gtopt.limits import MAX_NODES, check_shape
+from gtopt.masks import positions_of
+from gtopt.words import (
+    ID_HEADING,
+    NODE_HEADING,
+    PAIR_HEADING,
+    PLACE_HEADING,
+    SEGMENT_HEADING,
+    TOTAL,
+    WEIGHT_HEADING,
+)
 
 
 def _shape(cell: str) -> str:
@@ -32,9 +44,16 @@ def has_row_numbers(table: Table) -> bool:
     )
 
 
+def id_columns(header: list[str], body: list[list[str]]) -> list[int]:
+    """The first two columns headed like `user_id`, past any that only numbers the rows; or none."""
+    named = [k for k, name in enumerate(header) if ID_HEADING.fullmatch(name)]
+    found = list(dropwhile(lambda k: not repeats(["".join(row[k : k + 1]) for row in body]), named))
+    return found[:2] if len(found) > 1 else []
+
+
 def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
-    if table.hints.header is not None or len(rows) < 2:
-        return bool(table.hints.header)
+    if table.names_columns or table.hints.header is not None or len(rows) < 2:
+        return bool(table.names_columns or table.hints.header)
     is_text = table.marks.is_text
     top, *body = ([cells[k] for k in columns if k < len(cells)] for _, cells in rows)
     body = [row for row in body if len(row) > 1]
@@ -57,9 +76,11 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
         return False
     if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
         return False
-    raise InputError(
+    raise Doubt(
         f"{table.place(rows[0][0])}: {quoted(top[0])} and {quoted(top[1])} occur nowhere else, "
-        "so they may be a header or a pair; give --header or --no-header"
+        "so they may be a header or a pair; give --header or --no-header",
+        {"header": True},
+        {"header": False},
     )
 
 
@@ -70,17 +91,41 @@ def _weight_column(table: Table, header: list[str], body: list[Row], third: int)
     if named:
         return named[0]
     cells = [row[third] for _, row in body if any(row[third : third + 1])]
-    return third if 2 * sum(not table.marks.is_text(cell) for cell in cells) > len(cells) else None
+    name = "".join(header[third : third + 1])
+    if not most(lambda cell: not table.marks.is_text(cell), cells) or PLACE_HEADING.fullmatch(name):
+        return None
+    if not name:
+        return third
+    # Under another heading the column matters only if it has a 0, which in a full grid must be an absence.
+    zero = next(
+        (n for n, row in table.rows() if row[third:] and table.marks[row[third]] == 0 and row[third]), 0
+    )
+    sides = [{row[k] for _, row in body if row[k:]} for k in (third - 2, third - 1)]
+    if not zero or len(body) >= len(sides[0]) * len(sides[1]):
+        return third if zero else None
+    if len(header) > third + 1:
+        return None  # one of several columns that describe the pair
+    raise Doubt(
+        f"{table.place(zero, third)}: a 0 under {quoted(name)} may mean that the segment is absent; "
+        "give --weights or --no-weights",
+        {"weights": False},
+        {"weights": True},
+    )
 
 
 def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]:
     """Whether there is a header, and the columns of the node, the segment and the weight."""
     if table.hints.columns is not None:
-        first, second, *weight = chosen = [number - 1 for number in table.hints.columns]
+        first, second, *weight = chosen = table.find_columns(table.hints.columns, "--columns")
         return _has_header(table, rows, chosen), first, second, weight[0] if weight else None
     indexed = table.hints.label_columns is None and has_row_numbers(table)
     first = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows)
     first += table.hints.label_columns or indexed
+    stated = table.hints.header is False or table.hints.label_columns is not None
+    ids = [] if stated else id_columns(rows[0][1], [cells for _, cells in rows[1:]])
+    if ids and ids != [first, first + 1]:
+        weights = (k for k, name in enumerate(rows[0][1]) if WEIGHT_HEADING.fullmatch(name))
+        return True, ids[0], ids[1], None if table.hints.weights is False else next(weights, None)
     headed = (indexed and table.hints.header is None) or _has_header(
         table, rows, [first, first + 1, first + 2]
     )
@@ -97,10 +142,23 @@ def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]
     return headed, first, second, found
 
 
-def parse(table: Table) -> Instance:
+def _check_nodes(table: Table, column: int) -> None:
+    """Count the nodes of a very long file by their hashes, so that too many are refused at once."""
+    if table.row_count > MAX_NODES and '"' not in table.text:
+        import numpy as np
+
+        stop = re.escape(table.delimiter[:1] + "\t" * (table.delimiter == " "))
+        cell = re.compile(rf"\n *(?:[^{stop}\n]*[{stop}]+){{{column}}}([^{stop}\n]+)")
+        blocks = (np.fromiter(map(hash, cell.findall("\n" + b)), np.int64) for b in blocks_of(table.text))
+        hashes = np.sort(np.concatenate(list(blocks)))
+        check_shape(int((hashes[1:] != hashes[:-1]).sum()) + 1 - (table.titles + bool(table.hints.header)), 0)
+
+
+def parse(table: Table) -> Reading:
     titles = table.titles
     rows = table.sample[titles:]
     headed, first, second, weight = _columns(table, rows)
+    _check_nodes(table, first)
     width = max(
         first + 1, second + 1, (weight or 0) + 1, *(len(trimmed(cells)) for _, cells in rows[: headed + 1])
     )
@@ -115,9 +173,10 @@ def parse(table: Table) -> Instance:
     pairs = 0
     for line, cells in islice(table.rows(), titles + headed, None):
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
-            raise InputError(
+            raise Doubt(
                 f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected; "
-                "correct the row, or give --format lists"
+                "correct the row, or give --format lists",
+                {"skip_last": 1} if line == table.last_row[0] else {"format": "lists"},
             )
         row = nodes.get(cells[first])
         if row is None:
@@ -147,7 +206,13 @@ def parse(table: Table) -> Instance:
     labels = list(map(unguarded, nodes))
     if len(set(labels)) < len(labels):
         labels = list(nodes)
-    return collector.instance(labels, f"pairs ({table.how})", notes)
+    flags = {
+        "skip": table.skipped(titles),
+        "header": headed,
+        "columns": [k + 1 for k in (first, second, weight) if k is not None],
+    }
+    instance = collector.instance(labels, f"pairs ({table.how})", notes)
+    return Reading(instance, table.dialect | flags, rows[min(headed, len(rows) - 1)][0])
 
 
 def render(instance: Instance, delimiter: str) -> str:

@@ -1,23 +1,31 @@
 """One sheet of a workbook as a table."""
 
 import io
+import re
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import Hints
 from gtopt.io.labels import tidy
+from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import Row, Table, trimmed
 from gtopt.limits import check_bytes
 
 _NOTE_CELLS = 60  # a first sheet this small may be only a cover note
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_SUM = re.compile(r"=(?:SUM|COUNTA?|COUNTIF|SUBTOTAL)\(", re.I)
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
 
 
 def _text(value: Any) -> str:
+    if hasattr(value, "ref"):  # an array or a table formula
+        return str(getattr(value, "text", None) or "=TABLE()")
     if isinstance(value, float) and value.is_integer():
-        value = int(value)
+        # Past 2^53 the digits are lost, and the notation lets a reading doubt such a label.
+        value = int(value) if abs(value) < 2**53 else f"{value:.15E}"
     return "" if value is None else tidy(str(value).strip())
 
 
@@ -68,22 +76,57 @@ def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[st
                     f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more; "
                     "choose one with --sheet"
                 )
-    formulas = [(r, c) for r, row in enumerate(rows) for c, cell in enumerate(row) if cell.startswith("=")]
-    if formulas:
-        # A formula stands for its saved value. If none at all were saved, they stay as they are written.
-        saved = _cells(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[name])
-        values = [saved[r][c] if c < len(saved[r]) else "" for r, c in formulas]
-        computed = any(value and value != rows[r][c] for (r, c), value in zip(formulas, values))
-        for (r, c), value in zip(formulas if computed else [], values):
-            rows[r][c] = value
+    if any(cell.startswith("=") for row in rows for cell in row):
+        saved = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        _put_values(rows, _cells(saved[name]), bool(book.calculation and book.calculation.fullCalcOnLoad))
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        merged = _MERGED.findall(archive.read(book[name]._worksheet_path))
+    for span in merged:
+        _fill_merged(rows, *openpyxl.utils.range_boundaries(span.decode()))
     return name, len(sheets), rows
 
 
-def parse(data: bytes, hints: Hints) -> Table:
+def _put_values(rows: list[list[str]], saved: list[list[str]], recalculates: bool) -> None:
+    """Put each formula's saved value in its place. Without true values, the formulas stay as written.
+
+    A program that cannot calculate saves nothing or 0 for each, and asks for a calculation on loading.
+    """
+    formulas = [(r, c) for r, row in enumerate(rows) for c, cell in enumerate(row) if cell.startswith("=")]
+    values = [saved[r][c] if c < len(saved[r]) else "" for r, c in formulas]
+    placeholders = ("", "0") if recalculates else ("",)
+    if any(value not in (*placeholders, rows[r][c]) for (r, c), value in zip(formulas, values)):
+        for (r, c), value in zip(formulas, values):
+            rows[r][c] = value
+        return
+    for (r, c), value in zip(formulas, values):
+        # Totals are dropped whatever they are, and a cell that holds its own text is no formula.
+        if value != rows[r][c] and not _SUM.match(rows[r][c]):
+            raise InputError(
+                f"row {r + 1}, column {c + 1}: the formula {quoted(rows[r][c])} has no saved value; "
+                "open the workbook in a spreadsheet, and save it again"
+            )
+
+
+def _fill_merged(rows: list[list[str]], left: int, top: int, right: int, bottom: int) -> None:
+    """A merged value stands in every cell that it covers. Across columns that holds only for marks."""
+    first = rows[top - 1] if top <= len(rows) else []
+    if len(first) < left or right > _SHEET_COLUMNS:
+        return
+    value = first[left - 1]
+    if Marks(Hints()).is_text(value) or not any(first[: left - 1] + first[right:]):
+        right = left  # a title or a heading
+    for row in rows[top - 1 : bottom]:
+        if any(row):
+            row += [""] * (right - len(row))
+            row[left - 1 : right] = [value] * (right - left + 1)
+
+
+def opener(data: bytes, sheet: str | int | None) -> Callable[[Hints], Table]:
+    """Load the sheet once, and give the function that makes a table of it."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            name, sheets, cells = _read(data, hints.sheet)
+            name, sheets, cells = _read(data, sheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
@@ -92,13 +135,16 @@ def parse(data: bytes, hints: Hints) -> Table:
         ) from None
     width = max(map(len, cells), default=0)
     check_bytes(8 * width * sum(map(bool, cells)))
-    rows: list[Row] = [
-        (number, row + [""] * (width - len(row)))
-        for number, row in enumerate(cells, 1)
-        if any(row)
-        and number > (hints.skip or 0)
-        and (hints.comments is False or not row[0].startswith("#") or any(row[1:]))
-    ]
-    return Table(
-        lambda: iter(rows), hints, f"sheet {name!r}" + (f" of {sheets}, see --sheet" if sheets > 1 else "")
-    )
+
+    def table(hints: Hints) -> Table:
+        rows: list[Row] = [
+            (number, row + [""] * (width - len(row)))
+            for number, row in enumerate(cells, 1)
+            if any(row)
+            and number > (hints.skip or 0)
+            and (hints.comments is False or not row[0].startswith("#") or any(row[1:]))
+        ]
+        del rows[max(0, len(rows) - (hints.skip_last or 0)) :]
+        return Table(lambda: iter(rows), hints, sheet=name, sheets=sheets)
+
+    return table

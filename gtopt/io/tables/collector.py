@@ -4,14 +4,18 @@ from array import array
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
-from gtopt.errors import InputError, quoted
-from gtopt.instance import Instance, Label
+from gtopt.errors import quoted
+from gtopt.instance import Instance
 from gtopt.io.labels import unguarded
+from gtopt.io.tables.kinds import RANGE
+from gtopt.io.tables.reading import Doubt
 from gtopt.io.tables.table import Table
-from gtopt.io.words import MISSING
-from gtopt.limits import check_shape
+from gtopt.limits import check_bytes, check_shape
+from gtopt.masks import Label
+from gtopt.words import MISSING
 
 _NOTHING = -1
+_MEMBER_BYTES = 16  # what a member of a range counts towards the size of the file
 
 
 def _near_twins(labels: Collection[Label]) -> list[str]:
@@ -32,6 +36,7 @@ class Collector(dict[str, int]):
         self.rows, self.columns = array("i"), array("i")
         """The node and the segment of each holding, by position."""
         self._table = table
+        self._spelled = 0
         self._segments: dict[str, int] = {}
         self._absent = {"", *(word.lower() for word in table.hints.absent)}
         self._present = {word.lower() for word in table.hints.present}
@@ -41,9 +46,10 @@ class Collector(dict[str, int]):
             position = _NOTHING
         elif cell in MISSING and cell.lower() not in self._present:
             line, cells = next((row for row in self._table.rows() if cell in row[1]), (1, [cell]))
-            raise InputError(
+            raise Doubt(
                 f"{self._table.place(line, cells.index(cell))}: {quoted(cell)} looks like a missing value; "
-                f"give --absent={cell} to leave it out, or --present={cell} if it is a segment"
+                f"give --absent={cell} to leave it out, or --present={cell} if it is a segment",
+                {"absent": [*self._table.hints.absent, cell]},
             )
         else:
             position = self._segments.setdefault(unguarded(cell), len(self._segments))
@@ -55,6 +61,22 @@ class Collector(dict[str, int]):
     def declare(self, cells: Iterable[str]) -> None:
         for cell in cells:
             self.__missing__(cell)
+
+    def add(self, node: int, cells: list[str], ranges: bool) -> None:
+        if ranges:
+            cells = [member for cell in cells for member in self._spelled_out(cell, node)]
+        self.columns.extend(map(self.__getitem__, cells))
+        self.rows.extend([node] * len(cells))
+
+    def _spelled_out(self, cell: str, node: int) -> Iterable[str]:
+        span = RANGE.fullmatch(cell)
+        if span is None or int(span[1]) > int(span[2]):
+            return [cell]
+        members = range(int(span[1]), int(span[2]) + 1)
+        check_shape(node, len(members))
+        self._spelled += len(members)
+        check_bytes(_MEMBER_BYTES * self._spelled)
+        return map(str, members)
 
     def instance(self, nodes: Sequence[Label], kind: str, notes: list[str]) -> Instance:
         check_shape(len(nodes), len(self._segments))

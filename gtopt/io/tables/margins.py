@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from gtopt.errors import InputError
 from gtopt.io.tables.marks import Marks
+from gtopt.io.tables.reading import Doubt
 from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
-from gtopt.io.words import LABEL_HEADING, MISSING, TOTAL
+from gtopt.words import LABEL_HEADING, MISSING, TOTAL
 
 
 def _is_text_column(cells: list[str], marks: Marks) -> bool:
@@ -26,7 +26,7 @@ def text_columns(body: list[Row], width: int, marks: Marks) -> list[int]:
 
 def _counts_up(values: list[float | None]) -> bool:
     """Whether they run 1, 2, 3, ... or 2001, 2002, ..., for longer than counts would by chance."""
-    steady = all(a is not None and b == a + 1 for a, b in pairwise(values))
+    steady = all(a is not None and b == a + 1 != a for a, b in pairwise(values))
     return steady and len(values) > (3 if (values[0] or 0) < 100 else 2)
 
 
@@ -70,8 +70,10 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     ):
         return True
     if len(values) > 2 and all(a and b and a < b for a, b in pairwise(values)):
-        raise InputError(
-            f"{table.place(line)}: these numbers may be a header or data; give --header or --no-header"
+        raise Doubt(
+            f"{table.place(line)}: these numbers may be a header or data; give --header or --no-header",
+            {"header": True},
+            {"header": False},
         )
     return False
 
@@ -130,9 +132,11 @@ def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> boo
         return True
     towering = min(value or 0 for value in values) > 3 * max(core)
     if 0 not in values and (len(values) > 8 or towering or values == [1, 2, 3]):
-        raise InputError(
+        raise Doubt(
             f"{table.place(body[0][0], 0)}: the numbers of this column all differ, so they may be labels or "
-            "data; give --label-columns 1 or --label-columns 0"
+            "data; give --label-columns 1 or --label-columns 0",
+            {"label_columns": 1},
+            {"label_columns": 0},
         )
     return False
 

@@ -1,27 +1,26 @@
-"""Text as rows of cells: comments, delimiters and quotes, before any layout is chosen."""
+"""Rows of cells, from a text or from a sheet."""
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, repeat
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Hints
-from gtopt.io.labels import tidy
 from gtopt.io.tables.marks import Marks
+from gtopt.io.tables.reading import Flags
+from gtopt.limits import MAX_NODES, check_shape
 
 Row = tuple[int, list[str]]
 """A line number, and its cells without surrounding spaces."""
 
 SAMPLE = 1000
 MOST_TITLES = 12
-_COMMENT = re.compile(r'^ *(?:#(?!N/A)|%|//|"# ).*$', re.M)
-_QUOTED = re.compile(r'"[^"]*"')
-_NOT_DECIMAL = re.compile(r"(?<!\d),|,(?!\d)|,\d+,")
 _END = "\x01"
+_BLANK = re.compile(r"\n[ \t,;]*(?=\n)")
 
 
 @dataclass
@@ -29,10 +28,13 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     """Every row that is not empty. Large files are parsed as they are walked."""
     hints: Hints
-    how: str
     comments: dict[int, str] = field(default_factory=dict)
     text: str = ""
     delimiter: str = ""
+    edge_list: bool = False
+    """Whether the text was a networkx edge list, whose dictionaries have been cut down to weights."""
+    sheet: str = ""
+    sheets: int = 0
 
     def __post_init__(self) -> None:
         self.sample = list(islice(self.rows(), SAMPLE))
@@ -40,6 +42,92 @@ class Table:
             raise InputError("there is no data, only comments or empty rows; check --skip and --no-comments")
         self.marks = Marks(self.hints, (cell for _, cells in self.sample[:100] for cell in cells))
         self.width = usual_width(self.sample)
+
+    @staticmethod
+    def named(delimiter: str) -> str:
+        return (
+            next((name for name, d in DELIMITERS.items() if d == delimiter), repr(delimiter)) + "-separated"
+        )
+
+    @property
+    def how(self) -> str:
+        if self.text:
+            return "a networkx edge list" if self.edge_list else self.named(self.delimiter)
+        return f"sheet {self.sheet!r}" + (f" of {self.sheets}, see --sheet" if self.sheets > 1 else "")
+
+    @property
+    def dialect(self) -> Flags:
+        return {"delimiter": self.delimiter} if self.text else {"sheet": self.sheet}
+
+    def with_rows(self, rows: Callable[[], Iterator[Row]]) -> "Table":
+        return replace(self, rows=rows)
+
+    def split_on(self, delimiter: str) -> "Table":
+        return replace(self, rows=lambda: split_text(self.text, delimiter), delimiter=delimiter)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines of the text that are not blank."""
+        return list(islice(filter(str.strip, lines_of(self.text)), SAMPLE))
+
+    @cached_property
+    def row_count(self) -> int:
+        if len(self.sample) < SAMPLE or not self.text:
+            return sum(1 for _ in self.rows())
+        text = self.text.rstrip("\n")
+        blank = sum(len(_BLANK.findall(f"\n{block}\n")) for block in blocks_of(text))
+        return text.count("\n") + 1 - blank
+
+    @cached_property
+    def last_row(self) -> Row:
+        if len(self.sample) < SAMPLE or not self.text:
+            return deque(self.rows(), 1)[0]
+        before, _, line = self.text.rstrip(" \t\n" + self.delimiter).rpartition("\n")
+        return before.count("\n") + 2, _split_long(line, self.delimiter)
+
+    def check_rows(self) -> None:
+        """Where each row is a node, refuse too many before any is parsed."""
+        if len(self.text) > 2 * MAX_NODES and self.text.count("\n") >= MAX_NODES:
+            top = self.sample[self.titles][1]
+            headed = self.marks.is_text(top[-1]) and not self.marks.is_text(self.sample[-1][1][-1])
+            check_shape(self.row_count - self.titles - headed, 0)
+
+    def skipped(self, rows: int) -> int:
+        """The value of --skip that leaves out the first rows."""
+        return self.sample[rows][0] - 1 if rows else self.hints.skip or 0
+
+    @property
+    def names_columns(self) -> bool | None:
+        """True if columns were given by name, which takes a header."""
+        return any(isinstance(column, str) for column in self.hints.columns or ()) or None
+
+    def find_columns(
+        self, columns: Sequence[int | str], flag: str, header: list[str] | None = None
+    ) -> list[int]:
+        """The positions of columns that are given by number, or by their names in the header."""
+        found = []
+        for column in columns:
+            # A number is a position, unless the table is not that wide and has it as a heading.
+            if isinstance(column, int) and column <= max(len(cells) for _, cells in self.sample):
+                found.append(column - 1)
+                continue
+            rows = (
+                [cells for _, cells in self.sample[self.titles :][:MOST_TITLES]]
+                if header is None
+                else [header]
+            )
+            for spell in (str, str.casefold):
+                names = next((row for row in rows if spell(str(column)) in map(spell, row)), None)
+                if names is not None:
+                    found.append(list(map(spell, names)).index(spell(str(column))))
+                    break
+            else:
+                known = ", ".join(map(quoted, rows[0][:12])) + ", ..." * (len(rows[0]) > 12)
+                raise InputError(
+                    f"{self.place(self.sample[self.titles][0])}: there is no column {quoted(column)}; "
+                    f"give {flag} numbers from 1{f', or names among {known}' if known else ''}"
+                )
+        return found
 
     def place(self, line: int, column: int | None = None) -> str:
         row = f"{'line' if self.text else 'row'} {line}"
@@ -62,6 +150,8 @@ class Table:
         filled, following = [cell for cell in cells if cell], below[0][1]
         if not self.marks.is_text(filled[0]) or any(filled[0] in row for _, row in below[1:]):
             return False
+        if all(word.isdecimal() for word in filled[0].split()):
+            return False
         if self.delimiter == " ":
             wordy = 2 * sum(map(self.marks.is_text, filled)) > len(filled)
             misfit = len(cells) not in (self.width, self.width - 1) or below[0][0] > line + 1
@@ -83,7 +173,7 @@ class Table:
         text = self.comments.get(line, "").strip(" ").lstrip("#%/").lstrip(" ")
         if not text or text.count('"') % 2:
             return None
-        return next(((line, cells) for _, cells in split([text], self.delimiter)), None)
+        return next(((line, cells) for _, cells in split_text(text, self.delimiter)), None)
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -98,33 +188,46 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
+def blocks_of(text: str) -> Iterator[str]:
+    """Runs of whole lines."""
+    start = 0
+    while (end := text.find("\n", start + (1 << 16))) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
+
+
 def lines_of(text: str) -> Iterator[str]:
     """The lines, without a copy of the whole text."""
+    return chain.from_iterable(block.split("\n") for block in blocks_of(text))
 
-    def blocks() -> Iterator[list[str]]:
-        start = 0
-        while (end := text.find("\n", start + (1 << 16))) >= 0:
-            yield text[start:end].split("\n")
-            start = end + 1
-        yield text[start:].split("\n")
 
-    return chain.from_iterable(blocks())
+def _split_long(line: str, delimiter: str) -> list[str]:
+    """One line's cells, of any length. The `csv` module's limit is global, and so not ours to raise."""
+    stop = re.escape(delimiter[0])
+    cells = re.findall(rf'(?:^|{re.escape(delimiter)}) *(?:"([^"]*(?:""[^"]*)*)"|([^{stop}]*))', line)
+    return [(in_quotes.replace('""', '"') or plain).strip() for in_quotes, plain in cells]
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+    limit, long = csv.field_size_limit(), []
+
+    def aside(line: str) -> str:
+        long.append(_split_long(line, delimiter))
+        return "\n"
+
     # The closing line shows whether a quote was left open.
-    reader = csv.reader(
-        chain((line + "\n" for line in lines), [_END]), delimiter=delimiter, skipinitialspace=True
-    )
+    fed = chain((line + "\n" if len(line) < limit else aside(line) for line in lines), [_END])
+    reader = csv.reader(fed, delimiter=delimiter, skipinitialspace=True)
     strip, line = str.strip, 0
     try:
         for cells in reader:
             start, line = line + 1, reader.line_num
             if line > start and any("\n" in cell and (_END in cell or delimiter in cell) for cell in cells):
                 raise InputError(f"line {start}: a quote is opened and not closed; close it, or remove it")
-            cells = list(map(strip, cells))
+            cells = long.pop() if long else list(map(strip, cells))
             if any(cells) and cells[0] != _END:
                 yield start, cells
     except csv.Error:
@@ -133,8 +236,11 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _split_text(text: str, delimiter: str) -> Iterator[Row]:
+def split_text(text: str, delimiter: str) -> Iterator[Row]:
     """`split`, faster on text that has no quotes and nothing to strip."""
+    if delimiter == "::":
+        rows = enumerate(([cell.strip() for cell in line.split("::")] for line in lines_of(text)), 1)
+        return (row for row in rows if any(row[1]))
     if (
         delimiter == " "
         or not text.isascii()
@@ -143,83 +249,3 @@ def _split_text(text: str, delimiter: str) -> Iterator[Row]:
         return split(lines_of(text), delimiter)
     rows = enumerate(map(str.split, lines_of(text), repeat(delimiter)), 1)
     return (row for row in rows if any(row[1]))
-
-
-def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that most lines have, unless only spaces cut them into marks."""
-    bare = [_QUOTED.sub("q", line).strip(" ") for line in lines]
-    body = bare[len(bare) > 1 :]
-    # A tab at either end of a line may be only a stray one.
-    counts = {d: sum(d in (line.strip() if d == "\t" else line) for line in body) for d in "\t;,|"}
-    if not any(counts.values()):
-        counts["\t"] = sum("\t" in line for line in body) * (
-            " " not in "".join(body) or "\t" in bare[0].strip()
-        )
-    best = next(d for d in counts if counts[d] >= 0.6 * max(counts.values()))
-    marks = Marks(Hints())
-
-    def marked(delimiter: str | None) -> int:
-        cells = (cell.strip() for line in body[-50:] for cell in line.split(delimiter))
-        return sum(bool(cell) and not marks.is_text(cell) for cell in cells)
-
-    if not counts[best]:
-        in_first = [d for d in counts if d in bare[0].strip()]
-        return in_first[0] if in_first and not any(" " in line for line in body) else " "
-    # Cells of a comma-separated table may hold semicolons, which then vary from line to line.
-    commas, others = ({line.count(d) for line in bare} for d in (",", best))
-    if len(commas) == 1 < len(others) and 0 not in commas and _NOT_DECIMAL.search("\n".join(body)):
-        return ","
-    # Spaces may hold the table together, with decimal commas or a few tabs among them.
-    lower = body[len(body) // 2 :][-50:]
-    decimal = best == "," and not any(_NOT_DECIMAL.search(line) for line in lower)
-    mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
-    even = len({len(line.split()) for line in lower}) == 1
-    return " " if (decimal or mixed) and even and marked(None) > marked(best) else best
-
-
-def _take_comments(text: str, hints: Hints) -> tuple[str, dict[int, str]]:
-    """The text with its comment lines emptied, and those lines by number."""
-    comments: dict[int, str] = {}
-    if hints.comments is False or not ("#" in text or "%" in text or "//" in text):
-        return text, comments
-    line, counted = 1, 0
-    for match in _COMMENT.finditer(text):
-        line += text.count("\n", counted, match.start())
-        counted = match.start()
-        comments[line] = match[0]
-    return _COMMENT.sub("", text), comments
-
-
-def _check_comments(table: Table) -> None:
-    """A line such as `#12,0,1` is as likely a row whose label starts with #."""
-    for line, text in table.comments.items():
-        if re.match(r" *[#%]\w", text) and not text.count('"') % 2:
-            cells = next(split([text], table.delimiter))[1]
-            marked = len(cells) > 2 and all(map(table.marks.is_binary, cells[1:]))
-            inner = line > table.sample[0][0] and table.delimiter != " " and any(cells[1:])
-            if len(cells) == table.width and ((marked and any(cells[1:])) or inner):
-                raise InputError(
-                    f"line {line}: {quoted(text)} may be a comment or a row; give --comments or --no-comments"
-                )
-
-
-def parse(text: str, hints: Hints) -> Table:
-    text = tidy(text)
-    if hints.skip:
-        parts = text.split("\n", min(hints.skip, len(text)))
-        text = "\n" * (len(parts) - 1) + (parts[-1] if len(parts) > hints.skip else "")
-    delimiter = hints.delimiter
-    if declared := re.match(r'"?sep=([^"\n])"?.?\n', text, re.I):
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    text, comments = _take_comments(text, hints)
-    head = list(islice(filter(str.strip, lines_of(text)), SAMPLE))
-    if delimiter is None:
-        delimiter = find_delimiter(head) if head else " "
-    name = next((name for name, d in DELIMITERS.items() if d == delimiter), repr(delimiter))
-    chosen = delimiter
-    table = Table(
-        lambda: _split_text(text, chosen), hints, f"{name}-separated", comments, text or "\n", chosen
-    )
-    if hints.comments is None:
-        _check_comments(table)
-    return table

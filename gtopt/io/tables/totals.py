@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.errors import InputError
-from gtopt.io.words import SUMMARY, TOTAL
+from gtopt.io.tables.reading import Doubt
+from gtopt.words import SUMMARY, TOTAL
 
 
 def _adds_up(row: NDArray[Any], others: NDArray[Any], lenient: bool) -> bool:
@@ -35,8 +35,10 @@ def is_totals(values: NDArray[Any], at: int, label: str | None, setting: bool | 
     if named and not marks_only:
         if setting:
             return True
-        raise InputError(
+        raise Doubt(
             f"{place}: {label!r} looks like totals, but is not the sum of the rest; "
-            "give --totals to drop it, or --no-totals to keep it"
+            "give --totals to drop it, or --no-totals to keep it",
+            {"totals": True},
+            {"totals": False},
         )
     return False

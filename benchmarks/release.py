@@ -1,0 +1,44 @@
+"""Runs a benchmark's function under the last release too, so that ratios come from one run.
+
+The release is installed from git into build/release, unless GTOPT_RELEASE names the Python that has it.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+RELEASE = "110fd90"
+_HERE = Path(__file__).resolve().parent
+_CALL = (
+    "import importlib, json, sys; sys.path.append(sys.argv[1]);"
+    "function = getattr(importlib.import_module(sys.argv[2]), sys.argv[3]);"
+    "print(json.dumps(function(*json.loads(sys.argv[4]))))"
+)
+
+
+@cache
+def released_python() -> str:
+    home = _HERE.parent / "build" / "release"
+    python = os.environ.get("GTOPT_RELEASE") or str(home / "bin" / "python")
+    if not os.path.exists(python):
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+        source = f"git+{_HERE.parent.as_uri()}@{RELEASE}"
+        subprocess.run([python, "-m", "pip", "install", "-q", source], check=True)
+    return python
+
+
+def call(python: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a script's function in a fresh process. Arguments and result travel as JSON."""
+    module = Path(function.__code__.co_filename).stem
+    line = [python, "-P", "-c", _CALL, _HERE, module, function.__name__, json.dumps(arguments)]
+    return json.loads(subprocess.run(line, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
+
+
+def both(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
+    """The function's result under the release, and now."""
+    return call(released_python(), function, *arguments), call(sys.executable, function, *arguments)

@@ -1,0 +1,398 @@
+"""The rules that argue against a reading, because its result is not a plausible instance.
+
+Each gives a `Doubt` or None. Its name is the rule's name, and its docstring the reason.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import chain, islice
+
+from gtopt.errors import quoted
+from gtopt.io.formats import bitfields, lists
+from gtopt.io.tables import sets
+from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most, repeats
+from gtopt.io.tables.reading import Doubt, Flags, Reading
+from gtopt.io.tables.table import SAMPLE, Table, trimmed
+from gtopt.masks import positions_of
+from gtopt.words import (
+    BITS_HEADING,
+    END_WORD,
+    ID_HEADING,
+    MEASURE_HEADING,
+    MISSING,
+    NOTHING_WORD,
+    PROSE_WORDS,
+    SEGMENT_HEADING,
+    SETTING_WORD,
+)
+
+_SYNTAX = re.compile(
+    r"^[^\w]+$|^-\d+$|=|^[\[{(<][^\]})>]*$|^[^\[{(<]*[\]})]\W*$|^[\[{].*[\]}]$|\w\(.*\)$|^\d+:[\d.]+$"
+)
+_MOST_LABELS = 20_000
+
+
+class Case:
+    """A reading under suspicion."""
+
+    def __init__(self, table: Table, layout: str, reading: Reading) -> None:
+        self.table, self.layout, self.reading, self.instance = table, layout, reading, reading.instance
+        self.rows = [(line, trimmed(cells)) for line, cells in table.sample if line >= reading.first_line]
+        self.rows = self.rows or table.sample
+        self.named = layout in ("lists", "pairs")
+        """Whether the segments are cells of the data, and not its columns."""
+        labels = self.instance.segments
+        self.words = list(map(str, chain(labels[:_MOST_LABELS], labels[_MOST_LABELS:][-50:]))) * self.named
+
+    def doubt(self, word: object, problem: str, *answers: Flags) -> Doubt:
+        """A doubt at the first row that has `word`."""
+        rows = chain(self.rows, islice(self.table.rows(), SAMPLE, None))
+        exact = next((line for line, cells in self.rows if word in cells), None)
+        line = exact or next((n for n, cells in rows if any(str(word) in c for c in cells)), self.rows[0][0])
+        return Doubt(f"{self.table.place(line)}: {problem}", *answers)
+
+    def members(self, node: int) -> list[str]:
+        return [str(self.instance.segments[k]) for k in positions_of(self.instance.masks[node])]
+
+    @cached_property
+    def shared(self) -> float:
+        """The share of the holdings whose segment another node has too."""
+        once = twice = 0
+        for mask in self.instance.masks:
+            twice |= once & mask
+            once |= mask
+        return 1 - (once ^ twice).bit_count() / max(1, self.instance.held)
+
+    @cached_property
+    def one_each(self) -> bool:
+        return self.instance.held <= len(self.instance.nodes)
+
+
+RULES: list[Callable[[Case], Doubt | None]] = []
+
+
+def _rule(test: Callable[[Case], Doubt | None]) -> Callable[[Case], Doubt | None]:
+    RULES.append(test)
+    return test
+
+
+def doubts(table: Table, layout: str, reading: Reading) -> Iterator[Doubt]:
+    case = Case(table, layout, reading)
+    return filter(None, (rule(case) for rule in RULES))
+
+
+@_rule
+def line_of_sizes(c: Case) -> Doubt | None:
+    """The first line counts the lines or the labels that follow."""
+    line, top = c.table.sample[0]
+    top, rest = trimmed(top), [trimmed(cells) for _, cells in c.table.sample[1:]]
+    if c.table.hints.skip is not None or len(top) > 3 or not all(map(is_whole, top)) or len(rest) < 2:
+        return None
+    sizes, count = sorted(map(int, top)), c.table.row_count - 1
+    columns = [[int(row[k]) for row in rest if row[k:] and is_whole(row[k])] or [0] for k in (0, 1)]
+    largest = max((int(cell) for row in rest for cell in row if is_whole(cell)), default=0)
+    if c.layout == "pairs":
+        ordered = columns[0] == sorted(columns[0]) and columns[0][0] < columns[0][-1] <= int(top[0])
+        counts = count in sizes and sizes[0] >= min(map(max, columns)) and sizes[-1] >= max(largest, 4)
+        fits = counts or (ordered and len(top) > 1 and int(top[1]) >= max(columns[1]) and count > 3)
+    elif count in sizes:
+        sizes.remove(count)
+        wide = c.layout != "lists"
+        fits = not sizes or (len(c.instance.segments) in sizes if wide else sizes[-1] >= largest)
+        fits = fits or (not wide and sizes[-1] == len({cell for row in rest for cell in row}))
+    else:
+        fits = False
+    return (
+        Doubt(f"{c.table.place(line)}: this may give sizes, and not be data", {"skip": line})
+        if fits
+        else None
+    )
+
+
+@_rule
+def settings(c: Case) -> Doubt | None:
+    """The first labels are words such as `name` or `nodes`, which start settings."""
+    if c.layout != "lists" or c.table.hints.skip is not None:
+        return None
+    nodes = list(map(str, c.instance.nodes[: len(c.rows)]))
+    marked = [k for k, node in enumerate(nodes[:12]) if SETTING_WORD.fullmatch(node)]
+    letters = sum(len(node) == 1 for node in nodes) > len(marked)
+    marked = [k for k in marked if len(nodes[k]) > 1 or not letters]
+    if not marked or marked[0] > 0 or all(len(nodes[k]) == 1 and len(c.members(k)) != 1 for k in marked):
+        return None
+    problem = f"{quoted(nodes[0])} looks like a setting, not a node"
+    return Doubt(f"{c.table.place(c.rows[0][0])}: {problem}", {"skip": c.rows[marked[-1]][0]})
+
+
+@_rule
+def packed_cells(c: Case) -> Doubt | None:
+    """Each node's one segment looks like a bitfield, or like a list."""
+    if not c.named or len(c.instance.nodes) < 2:
+        return None
+    top = c.table.sample[c.table.titles][1]
+    if c.one_each and len(set(map(len, c.words))) == 1:
+        size, named = len(c.words[0]), any(map(BITS_HEADING.search, top[1:]))
+        signs = {
+            "bits": size > 2,
+            "hex": size > 3 and (size > 7 or not all(map(is_whole, c.words))),
+            "base64": size > 3
+            and not size % 4
+            and any(re.search(r"=$|[+/]|[a-z][A-Z]|AA", w) for w in c.words),
+        }
+        formats = [
+            f for f, sign in signs.items() if (sign or named) and all(map(bitfields.DECODERS[f], c.words))
+        ]
+        if formats:
+            answers = [{"format": format} for format in formats[:1]]
+            return c.doubt(c.words[0], f"{quoted(c.words[0])} may be a bitfield", *answers)
+    if all(re.fullmatch("[01]+", word) for word in c.words) and any(len(word) > 3 for word in c.words):
+        word = max(c.words, key=len)
+        return c.doubt(
+            word, f"{quoted(word)} may be a bitfield, but the lengths differ; restore any leading zeros"
+        )
+    for labels in (c.words, list(map(str, c.instance.nodes[:SAMPLE]))):
+        for mark in ",;|\t":
+            parts = [sets.items(word, mark) for word in labels if mark in word]
+            tight = (
+                all(re.search(rf"\w{re.escape(mark)}\w", word) for word in labels) and labels is not c.words
+            )
+            if parts and (
+                tight
+                or (labels is c.words and len(parts) > 1 and free_words(sets.items(w, mark) for w in labels))
+            ):
+                word = next(word for word in labels if mark in word)
+                answer = {"delimiter": mark, "format": "lists", "columns": [1, 2]}
+                return c.doubt(word, f"{quoted(word)} may be several cells, or a list", *[answer] * tight)
+    return None
+
+
+@_rule
+def odd_line(c: Case) -> Doubt | None:
+    """The last line is an end mark, or a few words stand among numbers."""
+    if not c.named:
+        return None
+    line, cells = c.table.last_row
+    if END_WORD.fullmatch(" ".join(trimmed(cells))):
+        return Doubt(f"{c.table.place(line)}: {quoted(cells[0])} looks like an end mark", {"skip_last": 1})
+    for word in filter(NOTHING_WORD.fullmatch, c.words):
+        alone = 1 << c.instance.segments.index(word)
+        if all(mask == alone or not mask & alone for mask in c.instance.masks) and not c.one_each:
+            return c.doubt(word, f"{quoted(word)} may stand for nothing", {"absent": [word]})
+    odd = [word for word in c.words if not is_whole(word)]
+    if not odd or len(odd) == len(c.words):
+        return None
+    mask = sum(1 << k for k, word in enumerate(c.instance.segments) if not is_whole(str(word)))
+    holders = [k for k, held in enumerate(c.instance.masks) if held & mask]
+    if len(holders) > max(1, len(c.instance.nodes) // 20) and holders != list(range(len(holders)))[:3]:
+        return None
+    if len(holders) > 1 and (len(holders) == len(c.instance.nodes) or c.shared == 1):
+        return None
+    answers: list[Flags] = []
+    if holders[-1] < min(3, len(c.rows) - 1) and c.layout == "lists":
+        answers.append({"skip": c.rows[holders[-1]][0]})
+    elif holders == [len(c.instance.nodes) - 1] and any(odd[0] in cell for cell in cells):
+        answers.append({"skip_last": 1})
+    return c.doubt(odd[0], f"{quoted(odd[0])} stands among segments that are numbers", *answers)
+
+
+@_rule
+def counted_rows(c: Case) -> Doubt | None:
+    """Every list starts with its own length, or ends with the same 0 or -1."""
+    rows = [cells for _, cells in c.rows]
+    if c.layout != "lists" or c.reading.typed or len(rows) < 3:
+        return None
+    for k in (0, 1):
+        if all(row[k:] and row[k] == str(len(row) - k - 1) for row in rows) and len(set(map(len, rows))) > 1:
+            answer = {"ignore_columns": [k + 1], "label_columns": k}
+            return (
+                None
+                if c.table.hints.ignore_columns
+                else c.doubt(rows[0][k], "each row gives its own length", answer)
+            )
+    ends = [word for word in ("0", "-1", "-2") if word in c.words]
+    if rows[0][-1] in ends and all(row[-1] == rows[0][-1] for row in rows):
+        return c.doubt(
+            rows[0][-1], f"every row ends with {rows[0][-1]}", {"absent": ends if "-1" in ends else ["0"]}
+        )
+    return None
+
+
+@_rule
+def descriptions(c: Case) -> Doubt | None:
+    """The second cell of every list is a web address or `na`, as in a .gmt file."""
+    seconds = [cells[1] if cells[1:] else "" for _, cells in c.rows]
+    if c.layout != "lists" or c.reading.typed or c.table.hints.ignore_columns or len(seconds) < 2:
+        return None
+    wordy = most(lambda cell: " " in cell, seconds) and not any(" " in x for _, r in c.rows for x in r[2:])
+    linked = all(re.match(r"https?://|na$", cell) for cell in seconds)
+    if not (linked or (wordy and c.table.delimiter == "\t")):
+        return None
+    return c.doubt(
+        seconds[0], "the second cells look like descriptions", {"label_columns": 1, "ignore_columns": [2]}
+    )
+
+
+@_rule
+def punctuation(c: Case) -> Doubt | None:
+    """Segments are operators, open brackets or other syntax."""
+    odd = [word for word in c.words if _SYNTAX.search(word) and word not in c.table.hints.present]
+    if c.reading.flags.get("delimiter") == " ":
+        odd += [word for word in c.words if re.search(r"[a-z]{3}[.!?]$|\w:$|^[`*\"'<]", word)]
+    if c.layout == "lists":
+        odd += [
+            str(node)
+            for node in c.instance.nodes[:SAMPLE]
+            if re.search(r"^\W+$|\([^)]*$|[={}]|^[-*] ", str(node))
+        ]
+    if 50 * len(odd) > len(c.words) > 0:
+        answers = [{"absent": odd[:1]}] * (odd in (["-"], ["?"], ["."], ["-1"]))
+        return c.doubt(odd[0], f"{quoted(odd[0])} looks like punctuation, not a label", *answers)
+    return None
+
+
+@_rule
+def prose(c: Case) -> Doubt | None:
+    """Segments are words such as `the` or `import`, or whole sentences."""
+    found = [word for word in c.words if word.lower() in PROSE_WORDS]
+    sentences = [w for w in c.words if len(PROSE_WORDS.intersection(w.split())) > 1 and len(w.split()) > 4]
+    if (len(found) > 1 and 100 * len(found) > len(c.words)) or 5 * len(sentences) > len(c.words) > 0:
+        word = (sentences or found)[0]
+        return c.doubt(word, f"words such as {quoted(word)} belong to prose or a program")
+    return None
+
+
+@_rule
+def measured_segments(c: Case) -> Doubt | None:
+    """Segments are times or fractions that few nodes share, or labels have been rounded."""
+    for word in map(str, chain(c.words, c.instance.nodes[:_MOST_LABELS])):
+        if "+" in word and re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", word):
+            return c.doubt(
+                word, f"{quoted(word)} is a rounded number, so labels may have merged; save them as text"
+            )
+    odd = [word for word in c.words if TIME.fullmatch(word) or DECIMAL.fullmatch(word)]
+    mixed = len(odd) < 0.9 * len(c.words) and c.layout == "lists"
+    if 10 * len(odd) > len(c.words) > 0 and (mixed or c.shared < 0.5 or (c.one_each and c.layout == "pairs")):
+        return c.doubt(odd[0], f"{quoted(odd[0])} looks like a time or a measurement, not a segment")
+    return None
+
+
+@_rule
+def broken_pairs(c: Case) -> Doubt | None:
+    """Pairs with no header differ in length, or a node is a missing value."""
+    if c.layout != "pairs":
+        return None
+    for node in MISSING.intersection(c.instance.nodes).difference(["NA"]):
+        return c.doubt(node, f"the node {quoted(node)} looks like a missing value")
+    lengths = Counter(len(cells) for line, cells in c.table.sample if line >= c.reading.first_line)
+    if not c.reading.flags["header"] and max(lengths.values(), default=0) < 0.9 * lengths.total():
+        return Doubt(f"{c.table.place(c.rows[0][0])}: the rows differ in length, as pairs do not")
+    return None
+
+
+@_rule
+def other_keys(c: Case) -> Doubt | None:
+    """The pairs repeat, or give each node one segment, while other columns would make distinct pairs."""
+    rows = [cells for _, cells in c.rows]
+    width = min(map(len, rows))
+    if c.layout != "pairs" or c.table.hints.columns is not None or width < 3 or len(rows) < 4:
+        return None
+    node, segment, *weight = (k - 1 for k in c.reading.flags["columns"])
+    top = c.table.sample[c.table.titles][1] if c.reading.flags["header"] else []
+    if top[segment:] and SEGMENT_HEADING.fullmatch(top[segment]) and not c.one_each:
+        return None
+
+    def distinct(a: int, b: int) -> bool:
+        return len({(row[a], row[b]) for row in rows}) >= 0.9 * len(rows)
+
+    def names(k: int) -> bool:
+        column = [row[k] for row in rows]
+        return (
+            repeats(column)
+            and len(set(column)) > 1
+            and k not in weight
+            and not most(DECIMAL.fullmatch, column)
+        )
+
+    if distinct(node, segment) and not c.one_each:
+        return None
+    naming = list(filter(names, range(min(width, 8))))
+    others = [
+        (a, b) for a in naming for b in naming if a < b and (a, b) != (node, segment) and distinct(a, b)
+    ]
+    if not others and not c.one_each:
+        others = [(node, k) for k in naming if k > segment and not most(TIME.fullmatch, [r[k] for r in rows])]
+    answers = [{"columns": [a + 1, b + 1, *(k + 1 for k in weight)]} for a, b in others[:3]]
+    return c.doubt(rows[0][0], "other columns may be the node and the segment", *answers) if others else None
+
+
+@_rule
+def both_sides(c: Case) -> Doubt | None:
+    """In a networkx edge list, a vertex is both a node and a segment."""
+    for label in set(c.instance.nodes).intersection(c.instance.segments) if c.table.edge_list else ():
+        cure = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
+        return c.doubt(label, f"{quoted(label)} is on both sides of the edge list; {cure}")
+    return None
+
+
+@_rule
+def measured_columns(c: Case) -> Doubt | None:
+    """Beside columns of marks stands one of measurements, such as a year or a score."""
+    columns = c.reading.columns
+    binary = [column for column in columns if column.binary]
+    dense = [column for column in columns if not column.binary and column.absent <= 1 / 3]
+    marks = 2 * len(binary) >= len(columns)
+    named = [
+        k for k in columns if MEASURE_HEADING.fullmatch(k.name) and (k in dense or (marks and not k.binary))
+    ]
+    alone = len(binary) > 1 and len(binary) >= 0.6 * len(columns) and len(dense) + len(binary) == len(columns)
+    named += [k for k in dense if ID_HEADING.fullmatch(k.name)]
+    odd = sorted({*named, *(k for k in dense if (alone and k.ones < 0.5) or (named and marks))})
+    if not odd:
+        return None
+    ignored = c.reading.flags.get("ignore_columns") or []
+    names = ", ".join(quoted(column.name) if column.name else str(column.number) for column in odd[:5])
+    problem = f"the numbers in column{'s' * (len(odd) > 1)} {names} look like measurements, not marks"
+    answer = {"ignore_columns": sorted([*ignored, *(column.number for column in odd)])}
+    return Doubt(
+        f"{c.table.place(c.table.sample[0][0], odd[0].number - 1)}: {problem}",
+        *[answer] * (len(odd) < len(columns)),
+    )
+
+
+@_rule
+def nothing_absent(c: Case) -> Doubt | None:
+    """A matrix has numbers other than 1, and no cell says that a segment is absent."""
+    full = not any(c.table.marks[cell] == 0 for _, cells in c.rows for cell in cells)
+    padded = any(cells[-1] == "" for _, cells in c.table.sample) and c.reading.flags.get("header")
+    if full and not padded and not all(column.binary for column in c.reading.columns):
+        return Doubt(f"{c.table.place(c.rows[0][0])}: as a matrix, no cell would mean absent")
+    return None
+
+
+@_rule
+def nothing_shared(c: Case) -> Doubt | None:
+    """No segment is held by two nodes, or hardly any of the words in unlabelled lines is."""
+    if not c.named or (c.reading.typed and len(c.instance.nodes) == 1 and all(map(is_numeric, c.words))):
+        return None
+    # Segments numbered without a gap were numbered on purpose, as in the gossip problem.
+    numbers = sorted(int(word) for word in c.words if is_whole(word))
+    if len(numbers) == len(c.words) and (
+        not numbers or (numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers))
+    ):
+        return None
+    braced = c.reading.typed and any(
+        sets.is_bracketed((sets.labelled(line) or ("", line))[1]) for line in c.table.head
+    )
+    top = trimmed(c.table.sample[c.table.titles][1])
+    headed = c.reading.flags.get("header") and (
+        lists.is_header(top) or any(map(SEGMENT_HEADING.fullmatch, top[1:2]))
+    )
+    if (braced and all(map(is_numeric, c.words))) or headed:
+        return None
+    unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.words)
+    if c.shared > ((0.5 if c.one_each else 0.1) if unlabelled else 0):
+        return None
+    amount = "hardly any" if c.shared else "no"
+    return Doubt(f"{c.table.place(c.rows[0][0])}: {amount} segment would be held by two nodes")
