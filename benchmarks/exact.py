@@ -69,7 +69,7 @@ def reach(method: str, name: str, nodes: int, limit: float, settings: str) -> tu
 
 if __name__ == "__main__":
     suite("tiny")
-    warm_up("dp", "cpsat", "flow", *gtopt.methods.PAPER_METHODS)
+    warm_up("dp", "cpsat", "flow", *gtopt.solver.methods.PAPER_METHODS)
     bare, cold = "no warm start or bounds", "no warm start"
     runs = [
         ("dp", "tiny", 7, 10, bare),

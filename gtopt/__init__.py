@@ -7,14 +7,14 @@ import importlib
 from types import ModuleType
 
 from gtopt import theory
+from gtopt.api import solve
 from gtopt.errors import GtoptError, InputError, ScheduleError, SolverError, TooLargeError
-from gtopt.extending import CpSatModel
+from gtopt.exact.cpsat.extending import CpSatModel
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
-from gtopt.methods import METHODS
 from gtopt.result import Result
-from gtopt.solving import solve
+from gtopt.solver.methods import METHODS
 from gtopt.verifier import Replay, verify
 
 __version__ = "0.1.0"

@@ -17,7 +17,7 @@ from gtopt.io.files import FORMAT_OF, read_each
 from gtopt.io.hints import Hints
 from gtopt.io.output import extension
 from gtopt.io.source import PathLike
-from gtopt.methods import Heuristic, name_of, resolve
+from gtopt.solver.methods import Heuristic, name_of, resolve
 
 Source = Instance | PathLike
 

@@ -12,14 +12,14 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gtopt.api import available_threads, checked_time_limit
 from gtopt.bench import executors, folder, isolation
 from gtopt.bench.plan import Plan, Run, Source, bad_row, contenders, gather
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
 from gtopt.io.source import PathLike
-from gtopt.methods import PAPER_METHODS, Heuristic
-from gtopt.solving import available_threads, checked_time_limit
+from gtopt.solver.methods import PAPER_METHODS, Heuristic
 
 
 class Outcome(NamedTuple):

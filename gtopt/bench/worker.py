@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from gtopt.api import solve
 from gtopt.instance import Instance
-from gtopt.methods import METHODS
-from gtopt.solving import solve
+from gtopt.solver.methods import METHODS
 
 _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from gtopt.api import solve
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
 from gtopt.cli.summary import summarise
 from gtopt.cli.terminal import live_progress, notice
@@ -14,9 +15,8 @@ from gtopt.errors import GtoptError, InputError
 from gtopt.io.hints import Hints
 from gtopt.io.output import check_writable, extension, write_text
 from gtopt.io.schedules import render_json, render_table
-from gtopt.methods import METHODS, resolve
 from gtopt.result import Result
-from gtopt.solving import solve
+from gtopt.solver.methods import METHODS, resolve
 
 _PICTURES = (".png", ".pdf", ".svg")
 

@@ -11,7 +11,7 @@ from gtopt.core.task import Options
 from gtopt.errors import TooLargeError
 from gtopt.heuristics.run import Run
 from gtopt.instance import Instance
-from gtopt.methods import implementation
+from gtopt.solver.methods import implementation
 
 
 def check_size(name: str, instance: Instance, options: Options) -> None:

@@ -6,7 +6,7 @@ import gtopt
 from gtopt.core.task import Options
 from gtopt.exact.cpsat import engine
 from gtopt.exact.cpsat.model import complete_horizon, earliest
-from gtopt.methods import PAPER_METHODS
+from gtopt.solver.methods import PAPER_METHODS
 from tests import twins
 from tests.support import FOUR, instances, tasks_of
 

@@ -7,7 +7,7 @@ from hypothesis import given
 
 import gtopt
 from gtopt import Instance, solve
-from gtopt.methods import PAPER_METHODS
+from gtopt.solver.methods import PAPER_METHODS
 from tests import twins
 from tests.support import ROOT, instances
 

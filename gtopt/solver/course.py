@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gtopt import heuristics, portfolio
+from gtopt import heuristics
+from gtopt.api import WarmStart
 from gtopt.core.bits import Array, ints
 from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
@@ -19,10 +20,10 @@ from gtopt.core.task import NO_STEPS, Options, Task
 from gtopt.errors import InputError, ScheduleError, SolverError, TooLargeError, located, quoted
 from gtopt.instance import Instance, Schedule
 from gtopt.io.schedules import read_claim
-from gtopt.methods import METHODS, PAPER_METHODS, Heuristic, implementation, name_of, resolve
 from gtopt.result import Progress, Result
 from gtopt.search.engine import Searcher
-from gtopt.solving import WarmStart
+from gtopt.solver import portfolio
+from gtopt.solver.methods import METHODS, PAPER_METHODS, Heuristic, implementation, name_of, resolve
 from gtopt.verifier import verify
 
 _REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit

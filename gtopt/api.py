@@ -7,8 +7,8 @@ from typing import Any
 
 from gtopt.errors import InputError, quoted, whole_number
 from gtopt.instance import Instance
-from gtopt.methods import METHODS, Heuristic, name_of, resolve
 from gtopt.result import Progress, Result
+from gtopt.solver.methods import METHODS, Heuristic, name_of, resolve
 
 WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | None
 
@@ -64,7 +64,7 @@ def solve(
     memory = whole_number(memory_mb, "the memory cap", 1) << 20
 
     from gtopt.core.task import Options
-    from gtopt.driver import Driver
+    from gtopt.solver.course import Driver
 
     options = Options(seed, min(threads, 256), bounds, memory, log, shared=chosen == "auto")
     name = chosen if isinstance(chosen, str) else name_of(method)

@@ -23,7 +23,9 @@ class Method(NamedTuple):
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
-        "auto": Method("portfolio", "portfolio", "search and exact methods together, until the gap closes"),
+        "auto": Method(
+            "portfolio", "solver.portfolio", "search and exact methods together, until the gap closes"
+        ),
         "cpsat": Method("exact", "exact.cpsat.engine", "the time-indexed CP-SAT model"),
         "dp": Method("exact", "exact.dp.engine", "memoised search over canonical states"),
         "flow": Method("exact", "exact.flow.engine", "branch and price on the lattice of unions"),

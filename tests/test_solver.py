@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import gtopt
 from gtopt import METHODS, Instance, solve
 from gtopt.core import bounds
-from gtopt.methods import PAPER_METHODS
+from gtopt.solver.methods import PAPER_METHODS
 from tests import twins
 from tests.support import FOUR, instances, optimum
 
@@ -138,7 +138,7 @@ def any_link(instance, rng):
 def test_a_function_is_a_method():
     result = solve(FOUR, any_link, seed=2)
     assert (result.method, result.bound, result.cut_short) == ("any_link", 20, False)
-    assert result.schedule == solve(FOUR, "tests.test_solving:any_link", seed=2).schedule
+    assert result.schedule == solve(FOUR, "tests.test_solver:any_link", seed=2).schedule
 
 
 def test_a_functions_illegal_step_is_named_and_its_unfinished_schedule_is_marked():

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from gtopt.core.task import Engine, Options, Task
-from gtopt.methods import implementation
 from gtopt.search import engine as search
+from gtopt.solver.methods import implementation
 
 _DP_NODES = 32
 _CPSAT_NODES = 12
