@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,10 @@ def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any
 
 
 def warm_up(*methods: str) -> None:
+    with suppress(ImportError):  # the last release always compiles
+        from gtopt.core.jit import always_compile
+
+        always_compile()
     instance = gtopt.generate("uniform", 5, 6, 2)
     for method in methods:
         gtopt.solve(instance, method)

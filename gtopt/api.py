@@ -1,16 +1,21 @@
-"""`solve`: checks its arguments, and loads the compiled solvers only when it is called."""
+"""`solve` as users call it: checks the arguments, reads the files that they name, and loads the solver."""
 
 import os
 from collections.abc import Callable, Iterable
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gtopt.errors import InputError, quoted, whole_number
+from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
+from gtopt.io.schedules import Claims, read_claims
 from gtopt.result import Progress, Result
-from gtopt.solver.methods import METHODS, Heuristic, name_of, resolve
+from gtopt.solver.methods import PAPER_METHODS, Heuristic, is_heuristic, name_of, resolve
 
-WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | None
+if TYPE_CHECKING:
+    from gtopt.solver.starts import Start
+
+WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | Claims | None
+_MOST_THREADS = 256
 
 
 def available_threads() -> int:
@@ -21,6 +26,42 @@ def checked_time_limit(seconds: Any) -> float:
     if not isinstance(seconds, Real) or not float(seconds) >= 0:
         raise InputError(f"the time limit is {quoted(seconds)}; give 0 or more seconds")
     return float(seconds)
+
+
+def checked_threads(threads: Any) -> int:
+    wanted = available_threads() if threads is None else whole_number(threads, "the number of threads", 1)
+    return min(wanted, _MOST_THREADS)
+
+
+def check_instance(instance: Any) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")
+
+
+def opened(warm_start: WarmStart) -> WarmStart:
+    """A warm start with its file read or its function loaded, so that many solves can share it."""
+    if isinstance(warm_start, str):
+        if warm_start in ("none", "smallest-first", *PAPER_METHODS):
+            return warm_start
+        if not os.path.exists(warm_start):
+            if ":" in warm_start:
+                return resolve(warm_start)
+            raise InputError(
+                f"the warm start {quoted(warm_start)} is neither a heuristic nor a file; "
+                f"give smallest-first, {', '.join(PAPER_METHODS)}, a saved result or none"
+            )
+    return read_claims(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
+
+
+def _start(warm_start: Any, instance: Instance) -> "Start":
+    from gtopt.solver.starts import Given
+
+    if isinstance(warm_start, Claims):
+        with located(warm_start.place):
+            return Given(warm_start.about(instance).schedule, warm_start.place)
+    if warm_start is None or isinstance(warm_start, str) or callable(warm_start):
+        return warm_start
+    return Given(warm_start.schedule if isinstance(warm_start, Result) else warm_start, "the warm start")
 
 
 def solve(
@@ -52,20 +93,20 @@ def solve(
         progress: called on the calling thread, some 50 times a second.
         log: receives the lines of CP-SAT's log.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")
+    check_instance(instance)
     chosen = resolve(method)
     cold = warm_start is None or (isinstance(warm_start, str) and warm_start == "none")
-    if not cold and (callable(chosen) or METHODS[chosen].kind == "paper"):
+    if not cold and is_heuristic(chosen):
         raise InputError(f"{name_of(method)} takes no warm start; leave it out, or choose another method")
     time_limit = checked_time_limit(time_limit)
     seed = whole_number(seed, "the seed")
-    threads = available_threads() if threads is None else whole_number(threads, "the number of threads", 1)
+    threads = checked_threads(threads)
     memory = whole_number(memory_mb, "the memory cap", 1) << 20
 
     from gtopt.core.task import Options
-    from gtopt.solver.course import Driver
+    from gtopt.solver import course
 
-    options = Options(seed, min(threads, 256), bounds, memory, log, shared=chosen == "auto")
+    options = Options(seed, threads, bounds, memory, log, shared=chosen == "auto")
     name = chosen if isinstance(chosen, str) else name_of(method)
-    return Driver(instance, options, time_limit, progress).run(name, chosen, warm_start)
+    start = _start(opened(warm_start), instance)
+    return course.solve(instance, chosen, name, start, options, time_limit, progress)

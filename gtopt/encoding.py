@@ -88,7 +88,12 @@ def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
             rows = [[segment for segment, mark in zip(segments, row) if mark] for row in rows]
     check_shape(len(rows), len(segments))
 
-    index = index_of(segments, "segment")
+    index: dict[Label, int]
+    if isinstance(segments, range):  # all of a wide universe would make a huge dictionary
+        # A number that equals a small whole number has that as its hash.
+        index = {k: hash(k) - segments.start for k in union if hash(k) in segments and k == hash(k)}
+    else:
+        index = index_of(segments, "segment")
     masks = []
     for (label, _), held in zip(labelled, rows):
         try:

@@ -1,11 +1,15 @@
 """The one family of exceptions that gtopt raises."""
 
+import re
 import reprlib
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
+
+BUG = "this is a bug in gtopt, so please report it with the instance"
+_NO_ROOM = "failed to map segment|annot allocate memory|bad_alloc|can't start new thread"
 
 
 class GtoptError(Exception):
@@ -80,3 +84,12 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("gtopt."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+def out_of_memory(error: BaseException | None) -> bool:
+    """A library that finds no room to load says so only in words."""
+    while error is not None:
+        if isinstance(error, MemoryError) or re.search(_NO_ROOM, str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

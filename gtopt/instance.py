@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from gtopt import encoding
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.limits import check_shape
+from gtopt.limits import check_room, check_shape
 from gtopt.masks import Label, Parts, mask_of, positions_of
 
 if TYPE_CHECKING:
@@ -96,6 +96,7 @@ class Instance:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
         check_shape(len(nodes), len(segments))
+        check_room(sum(len(labels) for labels in (nodes, segments) if isinstance(labels, range)))
         self.__dict__.update(
             nodes=tuple(nodes),
             segments=tuple(segments),

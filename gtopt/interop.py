@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gtopt.errors import InputError, quoted, warn
 from gtopt.limits import check_shape
-from gtopt.masks import Label, Parts, index_of, mask_of, positions_of
+from gtopt.masks import Label, Parts, index_of, mask_of, positions_of, to_masks
 from gtopt.words import ID_HEADING, LABEL_HEADING, NODE_HEADING, PAIR_HEADING
 
 if TYPE_CHECKING:
@@ -122,11 +122,6 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
         _warn_of_numbers(values, segment_labels)
         masks = to_masks(np.packbits(values > 0, axis=1, bitorder="little"))
     return Parts(node_labels, segment_labels, masks)
-
-
-def to_masks(packed: NDArray[Any]) -> list[int]:
-    """Rows of bytes or of words, lowest bit first, as Python integers."""
-    return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
 def masks_of(rows: Any, columns: Any, m: int, n: int) -> list[int]:

@@ -1,5 +1,7 @@
 """The largest input that gtopt accepts."""
 
+import mmap
+
 from gtopt.errors import TooLargeError
 
 MAX_BYTES = 512 * 2**20
@@ -7,6 +9,16 @@ MAX_NESTING = 32
 MAX_NODES = 10_000_000
 MAX_SEGMENTS = 10_000_000
 MAX_CELLS = 10_000_000_000
+_LABEL_BYTES = 48  # the least that a label takes: an object, and a place in a tuple
+
+
+def check_room(labels: int) -> None:
+    """Python 3.11 can loop for ever when small objects use up the last memory, so ask for it at once."""
+    try:
+        if labels > 100_000:
+            mmap.mmap(-1, _LABEL_BYTES * labels).close()
+    except OSError:
+        raise MemoryError(f"there is no room for {labels:,} labels") from None
 
 
 def check_shape(nodes: int, segments: int) -> None:

@@ -1,7 +1,7 @@
 """Sets as Python integers, with a bit for each segment, and labels as positions."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gtopt.errors import InputError, quoted
 
@@ -39,6 +39,16 @@ def positions_of(mask: int) -> list[int]:
         positions.append(position)
         position = digits.find("1", position + 1)
     return positions
+
+
+def to_masks(packed: Any) -> list[int]:
+    """An array's rows of bytes or of words, lowest bit first, as Python integers."""
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def plain(label: Any) -> str | int:
+    """A label as JSON can hold it."""
+    return label.__index__() if hasattr(label, "__index__") else str(label)
 
 
 def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:

@@ -1,11 +1,12 @@
 """What a solve gives back."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.masks import Label
+from gtopt.masks import Label, plain
 from gtopt.verifier import Replay
 
 FORMAT_VERSION = 1
@@ -19,13 +20,46 @@ class Progress(NamedTuple):
     bound: int
 
 
+class Positions(NamedTuple):
+    """A schedule as an array of pairs of positions, which is far smaller than pairs of labels."""
+
+    instance: Instance
+    steps: Any
+
+    def labelled(self) -> Schedule:
+        label = self.instance.nodes.__getitem__
+        # The collector would walk every object in the process again and again while the pairs are made.
+        pausing = len(self.steps) > 10_000 and gc.isenabled()
+        try:
+            if pausing:
+                gc.disable()
+            return tuple(zip(*(map(label, side.tolist()) for side in self.steps.T)))
+        finally:
+            if pausing:
+                gc.enable()
+
+
+class _OnFirstUse:
+    """A field that may be given as `Positions`, and is always read as a schedule."""
+
+    def __get__(self, result: Any, owner: Any = None) -> Schedule:
+        if result is None:
+            raise AttributeError("the field has no default")
+        if isinstance(stored := vars(result)["schedule"], Positions):
+            stored = vars(result)["schedule"] = stored.labelled()
+        return stored
+
+    def __set__(self, result: Any, value: Schedule | Positions) -> None:
+        vars(result)["schedule"] = value
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
     """A verified, maximal schedule and a true upper bound. Immutable."""
 
     method: str
     seed: int
-    schedule: Schedule
+    schedule: _OnFirstUse = _OnFirstUse()
     bound: int
     proof: str
     """What gave the bound. Components proved in different ways are joined by `+`."""
@@ -67,6 +101,18 @@ class Result:
         everything = (1 << len(self.instance.segments)) - 1
         return Holdings(self.instance, [everything ^ mask for mask in self._replay.masks])
 
+    def _head(self, count: int) -> tuple[Schedule, int]:
+        """The first steps and the number of all, without labelling the rest."""
+        stored = vars(self)["schedule"]
+        if isinstance(stored, Positions):
+            return stored._replace(steps=stored.steps[:count]).labelled(), len(stored.steps)
+        return stored[:count], len(stored)
+
+    def _plain_schedule(self) -> list[list[Any]]:
+        if set(map(type, self.instance.nodes)) <= {int, str}:
+            return list(map(list, self.schedule))
+        return [[plain(a), plain(b)] for a, b in self.schedule]
+
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt solve --json` prints."""
         instance = self.instance
@@ -87,12 +133,12 @@ class Result:
             "cut_short": self.cut_short,
             "states": self.states,
             "notices": list(self.notices),
-            "schedule": [list(step) for step in self.schedule],
+            "schedule": self._plain_schedule(),
         }
 
     def __repr__(self) -> str:
         return (
             f"Result({self.status}, objective={self.objective}, bound={self.bound}, proof={self.proof!r}, "
-            f"method={self.method!r}, {len(self.schedule)} exchanges, {self.seconds:.3g} s"
+            f"method={self.method!r}, {self._head(0)[1]} exchanges, {self.seconds:.3g} s"
             f"{', cut short' if self.cut_short else ''})"
         )

@@ -5,6 +5,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gtopt import cli
+from gtopt.core import jit
+
+jit.always_compile()
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

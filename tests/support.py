@@ -13,14 +13,14 @@ from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
-from gtopt.interop import to_masks
-from gtopt.masks import positions_of
+from gtopt.masks import positions_of, to_masks
 from tests import twins
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 GTOPT = [sys.executable, "-m", "gtopt"]
 FOUR = gtopt.Instance([{2, 3, 4}, {1, 5}, {1, 3, 5}, {4, 5}])
+OPEN = gtopt.generate("cohort", 2000, 60, 40, seed=1)
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data is not here")
 
@@ -52,8 +52,8 @@ def as_sets(rows):
 def tasks_of(instance, bounds=False):
     tasks = [Task(part, Budget(60), lambda gain, drop: None) for part in components(instance.masks)]
     for task in tasks if bounds else []:
-        value, proof, task.missed = counting_bound(task.component)
-        task.tighten(value, proof)
+        task.counting = counting_bound(task.component)
+        task.tighten(task.counting.value, task.counting.proof)
     return tasks
 
 
@@ -65,4 +65,4 @@ def component_optimum(component):
 
 def run(*arguments, **options):
     command = [*GTOPT, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=90, check=False, **options)

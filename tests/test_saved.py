@@ -1,14 +1,20 @@
 """Files as each format version saved them. They must open in every later release, so never edit them."""
 
 import json
+import os
+import pickle
+import subprocess
+import sys
 
 import pytest
 
 import gtopt
 from tests.support import ROOT
 
+SAVED = sorted((ROOT / "tests" / "saved").iterdir())
 
-@pytest.mark.parametrize("saved", sorted((ROOT / "tests" / "saved").iterdir()), ids=lambda path: path.name)
+
+@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
 def test_saved_files_still_open(saved, command):
     instance = gtopt.read(saved / "instance.json")
     assert (instance.name, instance.held, instance.best) == ("four", 10, 20)
@@ -22,3 +28,18 @@ def test_saved_files_still_open(saved, command):
         ("auto", 20, 1),
         ("greedy-links", 20, 0),
     ]
+
+
+@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
+def test_pickles_still_open_whole(saved):
+    instance, result = pickle.loads((saved / "objects.pickle").read_bytes())
+    assert instance == result.instance == gtopt.read(saved / "instance.json")
+    assert gtopt.verify(instance, result.schedule).final_sets == result.final_sets
+    assert result.to_dict()["objective"] == gtopt.solve(instance, warm_start=result).objective == 20
+    assert pickle.loads(pickle.dumps(result)) == result
+
+
+@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
+def test_programs_still_run(saved, tmp_path):
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    subprocess.run([sys.executable, saved / "program.py"], cwd=tmp_path, env=environment, check=True)

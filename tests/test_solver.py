@@ -1,7 +1,12 @@
+import json
 import os
+import pickle
 import random
 import signal
+import sys
+import time
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,13 +14,13 @@ from hypothesis import strategies as st
 import gtopt
 from gtopt import METHODS, Instance, solve
 from gtopt.core import bounds
+from gtopt.solver import course
 from gtopt.solver.methods import PAPER_METHODS
 from tests import twins
-from tests.support import FOUR, instances, optimum
+from tests.support import FOUR, OPEN, instances, optimum
 
 ENGINES = [name for name in METHODS if name not in PAPER_METHODS]
 EXACT = [name for name, method in METHODS.items() if method.kind == "exact"]
-OPEN = gtopt.generate("cohort", 2000, 60, 40, seed=1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -103,7 +108,7 @@ def test_ctrl_c_returns_the_best_so_far(method):
     sent = []
 
     def interrupt(progress):
-        if not sent and progress.bound > OPEN.held:
+        if (not sent and progress.best > OPEN.held) or (not sent and progress.seconds > 0.2):
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
     result = solve(OPEN, method, time_limit=600, progress=interrupt)
@@ -178,3 +183,47 @@ def test_large_instances_past_every_word_boundary():
 def test_bad_arguments_are_our_error(options):
     with pytest.raises(gtopt.InputError):
         solve(FOUR, **options)
+
+
+def test_every_bound_shown_is_true_even_before_the_reduction(monkeypatch):
+    seen, reduced = [], course.components
+
+    def slowly(masks):
+        while not seen:
+            time.sleep(0.01)
+        return reduced(masks)
+
+    monkeypatch.setattr(course, "components", slowly)
+    result = solve(FOUR, progress=seen.append)
+    assert seen[0].best == FOUR.held
+    assert all(point.best <= 20 <= point.bound for point in (*seen, *result.trace))
+
+
+def test_numpy_labels_give_valid_json():
+    result = solve(Instance({np.int64(7): {1}, np.str_("a"): {2}, (1, 2): {3}, np.float32(0.5): {4}}))
+    names = {name for step in json.loads(json.dumps(result.to_dict()))["schedule"] for name in step}
+    assert names == {7, "a", "(1, 2)", "0.5"}
+
+
+def test_without_or_tools_auto_goes_on_and_the_rest_say_why(monkeypatch):
+    for module in ("ortools.sat.python.cp_model", "ortools.linear_solver.pywraplp"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert "auto went on without flow" in solve(OPEN, time_limit=0.5).notices[0]
+    for method in ("cpsat", "flow"):
+        with pytest.raises(gtopt.InputError, match="OR-Tools cannot be imported"):
+            solve(FOUR, method)
+
+
+def test_a_long_schedule_is_labelled_on_first_use_and_is_the_same_on_any_threads():
+    instance = gtopt.generate("uniform", 13001, 70, 4)
+    one, two = (solve(instance, threads=threads) for threads in (1, 2))
+    assert pickle.loads(pickle.dumps(one)).schedule == two.schedule
+    assert gtopt.verify(instance, one.schedule) == one._replay
+
+
+def test_a_heuristic_that_is_cut_short_is_finished_in_blocks():
+    instance = gtopt.generate("uniform", 13001, 70, 4)
+    half = solve(instance, "randomized").schedule[:20_000]
+    result = solve(instance, lambda instance, rng: half)
+    assert result.schedule[:20_000] == half
+    assert gtopt.verify(instance, result.schedule) == result._replay

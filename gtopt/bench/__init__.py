@@ -2,6 +2,7 @@
 
 from gtopt.bench.reporting import report
 from gtopt.bench.runner import Outcome, run
-from gtopt.bench.summary import Score, Summary, summarise
+from gtopt.bench.summary import summarise
+from gtopt.scores import Score, Summary
 
 __all__ = ["Outcome", "Score", "Summary", "report", "run", "summarise"]

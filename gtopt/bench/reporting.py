@@ -6,10 +6,11 @@ import logging
 from pathlib import Path
 
 from gtopt.bench import tables
-from gtopt.bench.summary import Summary, summarise
+from gtopt.bench.summary import summarise
 from gtopt.io.labels import printable
 from gtopt.io.output import reporting, write_text
 from gtopt.io.source import PathLike
+from gtopt.scores import Summary
 
 _PAGE = """<!doctype html>
 <html lang="en">

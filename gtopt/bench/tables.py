@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from gtopt.bench.plan import group_of
-from gtopt.bench.summary import Interval, Score, Summary
 from gtopt.io.labels import as_cell, printable
+from gtopt.scores import Interval, Score, Summary
 
 _MOST_FAILURES = 30
 _LOSSES = ["failed", "cut short"]

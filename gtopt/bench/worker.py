@@ -34,6 +34,9 @@ def failure(reason: str) -> dict[str, Any]:
 @cache
 def _warm_up(name: str) -> None:
     """Load a method's kernels, so that the first run is timed like the rest."""
+    from gtopt.core.jit import always_compile
+
+    always_compile()
     solve(_SMALL, name, threads=1)
     if METHODS[name].kind == "exact":
         solve(_SMALL, name, time_limit=2, threads=1, warm_start="none", bounds=False)

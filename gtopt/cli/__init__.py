@@ -3,15 +3,15 @@
 import gc
 import os
 import sys
-import threading
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
-from gtopt import __version__
+from gtopt import __version__, signals
 from gtopt.cli import bench, convert, generate, info, report, solve, theory, verify
 from gtopt.cli.terminal import complain
-from gtopt.errors import GtoptError, InputError
+from gtopt.errors import GtoptError, InputError, out_of_memory
 
 app = typer.Typer(
     help="The exact solver for Give-and-Take exchange.",
@@ -40,25 +40,46 @@ def _options(
     pass
 
 
-def exit_status() -> int:
+_CLOSED_PIPE = 141  # as if by SIGPIPE
+
+
+def _run() -> int:
     try:
-        app(prog_name="gtopt")
-    except SystemExit as leaving:
-        return int(leaving.code or 0)
+        try:
+            app(prog_name="gtopt")
+        except SystemExit as leaving:
+            if isinstance(leaving.__context__, BrokenPipeError):  # Click turns it into the status 1
+                return _CLOSED_PIPE
+            sys.stdout.flush()
+            return int(leaving.code or 0)
     except GtoptError as error:
         complain(error)
         return 2 if isinstance(error, InputError) else 3
-    except MemoryError:
-        complain("the machine ran out of memory; use a smaller instance, or a lower --memory-mb")
-        return 2
-    except OSError as error:
-        complain(
-            f"{error.filename or 'standard output'}: {error.strerror}; check the path and the free space"
-        )
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except (MemoryError, ImportError, OSError, RuntimeError) as error:
+        if out_of_memory(error):
+            complain("there is not enough memory; allow more, or use a smaller instance or --memory-mb")
+        elif isinstance(error, OSError):
+            place = error.filename or "standard output"
+            complain(f"{place}: {error.strerror or error}; check the path and the free space")
+        elif isinstance(error, ImportError):
+            complain(f"a library cannot be imported ({error}); install gtopt again")
+        else:
+            raise
         return 2
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def exit_status() -> int:
+    with signals.interrupting() as interrupts:
+        try:
+            status = _run()
+        except (KeyboardInterrupt, OSError):  # even the complaint could not be written
+            status = _CLOSED_PIPE
+    return status if interrupts.first is None else 128 + interrupts.first
 
 
 def main() -> None:
@@ -71,8 +92,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # never used, and slow to start
     status = exit_status()
     gc.freeze()
-    if status == 130 and threading.active_count() > 1:
-        # A thread that is compiling cannot be stopped, and Python would wait for it.
-        sys.stdout.flush()
+    if status > 128:
+        # Python would wait for a thread that is compiling, and complain of a stream that is closed.
+        with suppress(OSError):
+            sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

@@ -6,15 +6,15 @@ from gtopt.result import Result
 _SHOWN_STEPS = 12
 _STOPS = {
     "time": "the time limit",
-    "interrupt": "Ctrl-C",
+    "interrupt": "Ctrl-C or a signal",
     "memory": "the memory cap",
     "size": "its size limit",
 }
 
 
 def _schedule(result: Result) -> str:
-    steps = ", ".join(f"({a}, {b})" for a, b in result.schedule[:_SHOWN_STEPS])
-    count = len(result.schedule)
+    first, count = result._head(_SHOWN_STEPS)
+    steps = ", ".join(f"({a}, {b})" for a, b in first)
     more = ", ... (--json or --output gives them all)" if count > _SHOWN_STEPS else ""
     return f"{count:,} exchange{'s' * (count != 1)}: {steps}{more}" if count else "no exchange is possible"
 

@@ -10,7 +10,7 @@ from gtopt.cli.terminal import complain, show
 from gtopt.errors import InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
-from gtopt.io.schedules import Claim, claim_for, parse_claims, read_claims
+from gtopt.io.schedules import Claim, Claims, parse_claims, read_claims
 from gtopt.io.source import shown
 from gtopt.verifier import Replay, verify
 
@@ -38,12 +38,12 @@ def command(
     typed = not os.path.exists(result) and re.match(r"\s*[\[(]", result)
     place = "the typed pairs" if typed else shown(result)
     with located(place if typed else ""):
-        claims = parse_claims(result) if typed else read_claims(result)
+        claims = Claims(parse_claims(result), place) if typed else read_claims(result)
     inputs = Inputs([file], hints)
     instances = list(inputs)
-    if len(instances) > 1 and all(claim.name is not None for claim in claims):
-        names = {claim.name for claim in claims}
-        if not any(claim.objective is None for claim in claims):
+    if len(instances) > 1 and all(claim.name is not None for claim in claims.all):
+        names = {claim.name for claim in claims.all}
+        if not any(claim.objective is None for claim in claims.all):
             # An interrupted solve saves fewer results than there are instances.
             for name in names - {instance.name for instance in instances}:
                 inputs.fail(
@@ -55,7 +55,7 @@ def command(
     for instance in instances:
         try:
             with located(place + (f" ({instance.name})" if len(instances) > 1 else "")):
-                claim = claim_for(claims, instance)
+                claim = claims.about(instance)
                 replay = _replay(instance, claim)
         except ScheduleError as error:
             complain(error)

@@ -4,27 +4,37 @@ Words are int64 throughout, because Numba turns a mix of int64 and uint64 into f
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from gtopt.core.jit import helper
+from gtopt.core.pace import FLAG, helper, poll
 
 Array = NDArray[Any]
+
+SCRAMBLE = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # the SplitMix64 finaliser
+_GOLDEN = 0x9E3779B97F4A7C15 - 2**64
+_WORD = 2**64 - 1
+_PACKED_WORDS = 1 << 16
 
 
 def ints(*shape: int) -> Array:
     return np.zeros(shape, np.int64)
 
 
+def new_flag() -> Array:
+    return np.zeros(1, FLAG)
+
+
 def pack(masks: Sequence[int], width: int) -> Array:
     """Python integers as rows of words."""
-    size = 8 * max(1, (width + 63) // 64)
-    joined = bytearray().join([mask.to_bytes(size, "little") for mask in masks])
-    return np.frombuffer(joined, "<i8").reshape(len(masks), size // 8)
+    words = max(1, (width + 63) // 64)
+    rows, stride = np.empty((len(masks), words), "<i8"), 1 + _PACKED_WORDS // words
+    for start in range(0, len(masks), stride):
+        joined = b"".join([mask.to_bytes(8 * words, "little") for mask in masks[start : start + stride]])
+        rows[start : start + stride] = np.frombuffer(joined, "<i8").reshape(-1, words)
+    return rows
 
 
 def to_bools(rows: Array, width: int) -> Array:
@@ -37,9 +47,14 @@ def from_bools(cells: Array) -> Array:
     return packed.view(np.int64)
 
 
+def sizes_of(rows: Array) -> Array:
+    return np.bitwise_count(rows.view(np.uint64)).sum(axis=1, dtype=np.int64)
+
+
 def by_size(rows: Array) -> Array:
     """The order that puts the smallest sets first."""
-    return np.argsort(np.bitwise_count(rows.view(np.uint64)).sum(axis=1), kind="stable")
+    sizes = sizes_of(rows)
+    return np.argsort(sizes.astype(np.uint16) if rows.shape[1] < 1024 else sizes, kind="stable")
 
 
 def random_state(*keys: int) -> Array:
@@ -50,51 +65,42 @@ def random_state(*keys: int) -> Array:
     return np.array([state], np.int64)
 
 
-if TYPE_CHECKING:
+# The next four are the plain forms of what `compiler` turns into machine instructions.
 
-    def popcount(word: int) -> int: ...
-    def lowest_bit(word: int) -> int: ...
-    def raised(flag: Array) -> bool: ...
 
-else:
+def popcount(word: int) -> Any:
+    poll()
+    return np.int64((int(word) & _WORD).bit_count())
 
-    @intrinsic
-    def popcount(context, word):
-        return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
 
-    @intrinsic
-    def lowest_bit(context, word):
-        def emit(context, builder, signature, args):
-            return builder.cttz(args[0], context.get_constant(types.boolean, False))
+def lowest_bit(word: int) -> Any:
+    return np.int64((int(word) & -int(word)).bit_length() - 1)
 
-        return types.int64(types.int64), emit
 
-    @intrinsic
-    def raised(context, flag):
-        """Whether another thread has set flag[0]. The load is atomic, so it stays inside its loop."""
+def scramble(word: Any) -> Any:
+    poll()
+    word = int(word) & _WORD
+    for shift, factor in SCRAMBLE:
+        word = (word ^ word >> shift) * factor & _WORD
+    return np.int64(word >> 1)
 
-        def emit(context, builder, signature, args):
-            array = context.make_array(signature.args[0])(context, builder, args[0])
-            value = builder.load_atomic(array.data, "monotonic", 8)
-            return builder.icmp_signed("!=", value, value.type(0))
 
-        return types.boolean(flag), emit
+def raised(flag: Array) -> bool:
+    """Whether another thread has set flag[0]."""
+    poll()
+    return bool(flag[0])
 
 
 @helper
 def mix(word: int) -> int:
-    """Scramble a word into 63 bits (the SplitMix64 finaliser)."""
-    z: Any = np.uint64(word) + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    hashed: Any = np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(1))
-    return hashed
+    """Scramble a word into 63 bits."""
+    return scramble(np.int64(word) + _GOLDEN)
 
 
 @helper
 def below(rng: Array, count: int) -> int:
     """A random number from 0 to count - 1, for a count under 2^31."""
-    rng[0] = np.int64(np.uint64(rng[0]) + np.uint64(0x9E3779B97F4A7C15))
+    rng[0] += _GOLDEN
     return ((mix(rng[0]) >> 31) * count) >> 32
 
 
@@ -108,6 +114,11 @@ def shuffle(rng: Array, items: Array, count: int) -> None:
 @helper
 def has(row: Array, bit: int) -> int:
     return (row[bit >> 6] >> (bit & 63)) & 1
+
+
+@helper
+def flip(row: Array, bit: int) -> None:
+    row[bit >> 6] ^= np.int64(1) << (bit & 63)
 
 
 @helper

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gtopt.core.bits import Array, copy, equal, fill, has, inside, ints, only_in, unite
+from gtopt.core.bits import Array, copy, equal, fill, flip, has, inside, ints, only_in, unite
 from gtopt.core.jit import helper, kernel
 from gtopt.core.reduce import Component
 
@@ -39,7 +39,7 @@ def _union_without(kinds: Array, c: int, scratch: Array) -> int:
     cut, goal = scratch[_CUT], scratch[_GOAL]
     fill(cut, 0)
     copy(goal, scratch[_ALL])
-    goal[c >> 6] ^= 1 << (c & 63)
+    flip(goal, c)
     work = 0
     for k in range(len(kinds) - 1, -1, -1):
         if not has(kinds[k], c):

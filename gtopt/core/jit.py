@@ -1,142 +1,138 @@
-"""Compiles kernels, caches them, and keeps the time that compiling takes off every clock."""
+"""Kernels: plain functions on arrays, which run as they are until compiling them would be quicker.
 
-import logging
+Both ways give the same result. A kernel that is in the cache is loaded. Otherwise small calls run as
+plain Python until the process has spent a fraction of a compile on that; the call that passes this
+allowance is undone, and made again compiled.
+"""
+
 import os
-import tempfile
 import threading
 import time
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from math import inf
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, cast
 
-import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
+import numpy as np
 
-F = TypeVar("F", bound=Callable[..., Any])
+from gtopt.core import cache
+from gtopt.core.pace import FLAG, PACE, PREPARING, F, TooSlowError
+from gtopt.core.pace import helper as helper
 
-_CORE = Path(__file__).parent
-_CONFIG_LOCK = threading.Lock()
+_PLAIN_SECONDS = 2.0  # about half of what the first solve takes to compile
+_PLAIN_BYTES = 400_000  # the arrays of some 200 nodes; more would only use up the allowance
+_HURRIED_BYTES = 8_000_000  # after Ctrl-C, one cheap pass over this much ends before a compile does
 
 
-def _cache_homes() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    yield _CORE.parent / "__pycache__"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gtopt"
-    if hasattr(os, "getuid"):
-        # A cache is code, so one in the shared temporary folder is trusted only if it is ours alone.
+_plain_left = _PLAIN_SECONDS
+
+
+def always_compile() -> None:
+    """For a process that times its runs."""
+    global _plain_left
+    _plain_left = 0
+
+
+def _arrays(values: Iterable[Any]) -> Iterator[Any]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _arrays(value)
+        elif isinstance(value, np.ndarray) and value.dtype != FLAG:
+            yield value
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._ready: Callable[..., Any] | None = None
+        self._dispatcher: Any = None
+        self._cached: bool | None = None
+        self._lock = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        if PACE.deadline is not None:  # one kernel calls another
+            return self.function(*arguments)
+        if self._ready is not None:
+            return self._ready(*arguments)
+        if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+            return self.plain(*arguments)
+
+        global _plain_left
+        arrays, start = list(_arrays(arguments)), time.monotonic()
+        size = sum(array.nbytes for array in arrays)
+        allowance = min(_plain_left, PACE.remaining() / 2)
+        if size <= _PLAIN_BYTES and allowance > 0 and not self._is_cached():
+            before = [array.copy() for array in arrays]
+            try:
+                return self.plain(*arguments, deadline=start + allowance)
+            except TooSlowError:
+                always_compile()
+                for array, saved in zip(arrays, before):
+                    array[...] = saved
+            finally:
+                _plain_left -= time.monotonic() - start
+        self._await_compiler(arguments, start, patient=size > _HURRIED_BYTES)
+        return (self._ready or self.plain)(*arguments)
+
+    def plain(self, *arguments: Any, deadline: float = inf) -> Any:
+        PACE.deadline = deadline
         try:
-            private = Path(tempfile.gettempdir()) / f"gtopt-{os.getuid()}"
-            private.mkdir(mode=0o700, exist_ok=True)
-            status = private.lstat()
-        except OSError:
+            with np.errstate(all="ignore"):  # words wrap around, as they do when compiled
+                return self.function(*arguments)
+        finally:
+            PACE.deadline = None
+
+    def _folder(self) -> Path | None:
+        source = Path(self.function.__code__.co_filename)
+        home = cache.folder_for(source.parent)
+        return home and home / f"{source.stem}.{self.function.__name__}"
+
+    def _is_cached(self) -> bool:
+        if self._cached is None:
+            folder = self._folder()
+            self._cached = folder is not None and cache.is_filled(folder)
+        return self._cached
+
+    def dispatcher(self) -> Any:
+        from gtopt.core import compiler
+
+        compiler.let_kernels_call(Kernel)
+        with self._lock:
+            self._dispatcher = self._dispatcher or compiler.dispatcher(self.function, self._folder())
+        return self._dispatcher
+
+    def _compile(self, arguments: tuple[Any, ...]) -> None:
+        from gtopt.core import compiler
+
+        compiled = self.dispatcher()
+
+        def call(*arguments: Any) -> Any:
+            result = compiled(*arguments)
+            compiler.seal_new()  # arguments of another type may have been compiled for
+            return result
+
+        if compiled is not self.function:
+            compiler.prepare(compiled, arguments)
+        self._ready = self.plain if compiled is self.function else call
+
+    def _await_compiler(self, arguments: tuple[Any, ...], since: float, patient: bool) -> None:
+        """A compile cannot be stopped, so it has a thread of its own, which Ctrl-C need not wait for."""
+        if PACE.interrupted() and not patient and not self._is_cached():
             return
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield private
-
-
-@cache
-def _cache_folder(package: Path) -> str | None:
-    """A writable folder named after all the kernels that those in `package` can call.
-
-    Numba notices edits only to a kernel's own file, so a kernel calls only its own package and `core`.
-    """
-    digest = 0
-    for path in sorted({*_CORE.glob("*.py"), *package.glob("*.py")}):
-        source = path.read_bytes()
-        if b"@kernel" in source or b"@helper" in source:
-            digest = zlib.crc32(source, digest)
-    for home in _cache_homes():
-        folder = home / f"kernels-{package.name}-{digest:08x}"
+        PREPARING.start(since)
+        executor = ThreadPoolExecutor(1, "gtopt-compiler")
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
-
-
-# Kernels never allocate. Without Numba's runtime they count no references, and compile much sooner.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-class _QuickCache(FunctionCache):
-    """Numba imports its whole compiler, and scipy's BLAS, before it loads anything from a cache.
-
-    That is half a second, and kernels that use no runtime need none of it.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return self._load_overload(signature, context)
-        except Exception:  # a damaged cache is only a miss
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # a full disk only costs the next run a compile
-            super().save_overload(signature, compiled)
+            compiling = executor.submit(self._compile, arguments)
+            while not wait([compiling], 0.05).done:
+                if PACE.interrupted() and not patient and not self._is_cached():
+                    return
+            compiling.result()
+        finally:
+            executor.shutdown(wait=False)
+            PREPARING.stop()
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls."""
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    if folder is not None:
-        with _CONFIG_LOCK:
-            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-            try:
-                dispatcher._cache = _QuickCache(function)
-            finally:
-                numba.config.CACHE_DIR = before
-    return dispatcher
-
-
-def helper(function: F) -> F:
-    """Compile a function that only kernels call, into its callers."""
-    return numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function)
-
-
-class _CompileClock(event.Listener):
-    """Counts the seconds spent compiling gtopt's kernels. Numba compiles under one lock."""
-
-    def __init__(self) -> None:
-        self._depth = 0
-        self._state: tuple[float, float | None] = (0.0, None)  # seconds so far, start of the current run
-
-    def _ours(self, happening: Any) -> bool:
-        return happening.data["dispatcher"].py_func.__module__.startswith("gtopt.")
-
-    def on_start(self, happening: Any) -> None:
-        if self._ours(happening):
-            self._depth += 1
-            if self._depth == 1:
-                if not self._state[0]:
-                    logging.getLogger("gtopt").warning(
-                        "gtopt is compiling its kernels. This happens once, outside the time limit."
-                    )
-                self._state = (self._state[0], time.monotonic())
-
-    def on_end(self, happening: Any) -> None:
-        if self._ours(happening):
-            self._depth -= 1
-            if self._depth == 0:
-                self._state = (self.seconds(), None)
-
-    @property
-    def running(self) -> bool:
-        return self._depth > 0
-
-    def seconds(self) -> float:
-        total, since = self._state
-        return total if since is None else total + time.monotonic() - since
-
-
-COMPILING = _CompileClock()
-event.register("numba:compile", COMPILING)
+    """A function that Python calls."""
+    return cast(F, Kernel(function))

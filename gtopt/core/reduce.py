@@ -1,15 +1,15 @@
 """Splits an instance into components, and merges segments into classes. docs/bounds.md has the proofs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from itertools import accumulate, count
-from operator import and_, or_
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from gtopt.core.bits import Array, by_size, from_bools, ints, pack, to_bools
-from gtopt.masks import positions_of
+from gtopt.core.bits import Array, by_size, digest, equal, from_bools, ints, pack, sizes_of, to_bools
+from gtopt.core.jit import kernel
+from gtopt.masks import mask_of
 
 _CHUNK_CELLS = 1 << 22
 
@@ -26,10 +26,14 @@ class Component:
     weights: Array
     """How many segments each class stands for."""
     held: int
+    segments: Array
+    """The positions in the instance of the segments that some nodes hold and some lack."""
+    class_of: Array
+    """The class of each of those."""
 
     @cached_property
     def sets(self) -> Array:
-        return self.kinds[self.kind_of]
+        return self.kinds.take(self.kind_of, axis=0)
 
     @cached_property
     def counts(self) -> Array:
@@ -45,27 +49,62 @@ class Component:
         """No schedule is longer: each exchange brings a node a new class and a new initial set."""
         return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
 
-
-def _chain(masks: list[int]) -> Iterator[list[int]]:
-    """Cut distinct sets, sorted by size, wherever all before lie inside all after."""
-    shared_from = list(accumulate(reversed(masks), and_))[::-1]
-    union = start = 0
-    for end, mask in enumerate(masks, 1):
-        union |= mask
-        if end == len(masks) or not union & ~shared_from[end]:
-            yield masks[start:end]
-            start = end
+    def segments_in(self, row: Array) -> int:
+        """A set of classes, as a mask of the instance's segments."""
+        held = to_bools(np.ascontiguousarray(row).reshape(1, -1), len(self.weights))[0]
+        return mask_of(self.segments[held[self.class_of] > 0].tolist())
 
 
-def _classes(masks: list[int]) -> tuple[Array, Array]:
-    """The sets as rows of classes, and the weights, without the segments that all or none hold."""
-    varying = reduce(or_, masks) & ~reduce(and_, masks)
-    skipped = (varying & -varying).bit_length() - 1
-    width = varying.bit_length() - skipped
-    rows = pack([(mask & varying) >> skipped for mask in masks], width)
-    columns = np.array(positions_of(varying >> skipped))
+@kernel
+def _first_twins(rows: Array, slots: Array, twin: Array) -> None:
+    """For each row, the first that equals it."""
+    for k in range(len(rows)):
+        slot = digest(rows[k]) & (len(slots) - 1)
+        while slots[slot] >= 0 and not equal(rows[slots[slot]], rows[k]):
+            slot = (slot + 1) & (len(slots) - 1)
+        if slots[slot] < 0:
+            slots[slot] = k
+        twin[k] = slots[slot]
+
+
+def _inverse(order: Array, length: int) -> Array:
+    places = np.zeros(length, np.int32)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def _kinds(masks: Sequence[int]) -> tuple[Array, Array]:
+    """The distinct sets, smallest first, and the one that each node holds."""
+    rows = pack(masks, max(masks).bit_length())
+    twin = np.empty(len(rows), np.int32)
+    _first_twins(rows, np.full(2 << len(rows).bit_length(), -1, np.int32), twin)
+    order = by_size(rows)
+    firsts = order[twin[order] == order]
+    return rows.take(firsts, axis=0), _inverse(firsts, len(rows))[twin]
+
+
+def _cuts(kinds: Array) -> list[int]:
+    """The places in the sorted sets where all before lie inside all after, and both ends."""
+    crossed = np.zeros(len(kinds) - 1, bool)
+    stride = max(1, _CHUNK_CELLS // 64 // len(kinds))
+    for start in range(0, kinds.shape[1], stride):
+        words = np.ascontiguousarray(kinds[:, start : start + stride].T)
+        union = np.bitwise_or.accumulate(words, axis=1)
+        shared = np.bitwise_and.accumulate(words[:, ::-1], axis=1)[:, ::-1]
+        crossed |= (union[:, :-1] & ~shared[:, 1:]).any(axis=0)
+        if crossed.all():
+            break
+    return [0, *(np.flatnonzero(~crossed) + 1).tolist(), len(kinds)]
+
+
+def _classes(kinds: Array) -> tuple[Array, Array, Array]:
+    """The sets as rows of classes; the segments that some hold and some lack; and the class of each."""
+    varying = np.bitwise_or.reduce(kinds) & ~np.bitwise_and.reduce(kinds)
+    first, last = np.flatnonzero(varying)[[0, -1]]
+    kinds, width = np.ascontiguousarray(kinds[:, first : last + 1]), 64 * (last + 1 - first)
+    columns = np.flatnonzero(to_bools(varying[None, first : last + 1], width))
     stride = max(64, _CHUNK_CELLS // width)
-    chunks = [rows[start : start + stride] for start in range(0, len(rows), stride)]
+    chunks = [kinds[start : start + stride] for start in range(0, len(kinds), stride)]
 
     class_of = [0] * len(columns)
     for chunk in chunks:
@@ -75,47 +114,35 @@ def _classes(masks: list[int]) -> tuple[Array, Array]:
         class_of = [seen.setdefault(key, len(seen)) for key in keys]
         if len(seen) == len(columns):
             break
-    weights = np.bincount(class_of)
-    if len(weights) < width:
-        member = ints(len(weights))
+    if len(seen) <= columns[-1]:
+        member = ints(len(seen))
         member[class_of] = columns
-        rows = np.concatenate([from_bools(to_bools(chunk, width)[:, member]) for chunk in chunks])
-    return rows, weights.astype(np.int64)
+        kinds = np.concatenate([from_bools(to_bools(chunk, width)[:, member]) for chunk in chunks])
+    elif (kinds[0] & ~varying[first : last + 1]).any():
+        kinds = kinds & varying[first : last + 1]
+    return kinds, columns + 64 * first, np.array(class_of)
 
 
-def _inverse(order: Array, length: int) -> Array:
-    places = ints(length)
-    places[order] = np.arange(len(order))
-    return places
+def _component(nodes: Array, sets: Array, kind_of: Array) -> Component:
+    common = int(sizes_of(np.bitwise_and.reduce(sets)[None])[0])
+    held = int(sizes_of(sets)[kind_of].sum()) - len(nodes) * common
+    kinds, segments, class_of = _classes(sets)
+    weights = np.bincount(class_of).astype(np.int64)
+    if len(weights) < len(segments):  # merging can change the order of size
+        order = by_size(kinds)
+        kinds, kind_of = kinds[order], _inverse(order, len(order))[kind_of]
+    return Component(nodes, kinds, kind_of, weights, held, segments, class_of)
 
 
 def components(masks: Sequence[int]) -> list[Component]:
     """The components that have a link, smallest sets first."""
-    # Python hashes an integer modulo 2^61 - 1, under which wide, sparse sets collide. Bytes do not.
-    seen: dict[bytes, int] = {}
-    keys = (mask.to_bytes((mask.bit_length() + 7) >> 3, "little") for mask in masks)
-    twin = np.fromiter(map(seen.setdefault, keys, count()), np.int64, len(masks))
-    firsts = np.fromiter(seen.values(), np.int64, len(seen))
-    sizes = np.fromiter(map(int.bit_count, masks), np.int64, len(masks))
-    del seen
-    firsts = firsts[np.argsort(sizes[firsts], kind="stable")]
-    distinct = [masks[node] for node in firsts.tolist()]
-    kind_of = _inverse(firsts, len(masks))[twin]
-    starts = np.concatenate([[0], np.cumsum(np.bincount(kind_of))]).tolist()
-    by_kind = np.argsort(kind_of, kind="stable")
-
-    found = []
-    first = 0
-    for group in _chain(distinct):
-        if len(group) > 1:
-            nodes = np.sort(by_kind[starts[first] : starts[first + len(group)]])
-            kinds, weights = _classes(group)
-            order = by_size(kinds)
-            held = int(sizes[nodes].sum()) - len(nodes) * reduce(and_, group).bit_count()
-            found.append(
-                Component(
-                    nodes, kinds[order], _inverse(order, len(order))[kind_of[nodes] - first], weights, held
-                )
-            )
-        first += len(group)
-    return found
+    kinds, kind_of = _kinds(masks)
+    cuts = _cuts(kinds)
+    part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[kind_of]
+    members = np.argsort(part_of, kind="stable").astype(np.int32)
+    starts = [0, *np.cumsum(np.bincount(part_of)).tolist()]
+    return [
+        _component(nodes := members[starts[k] : starts[k + 1]], kinds[low:high], kind_of[nodes] - low)
+        for k, (low, high) in enumerate(pairwise(cuts))
+        if high - low > 1
+    ]

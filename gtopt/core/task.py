@@ -1,17 +1,22 @@
 """One component being solved: its best schedule and its bound, shared by every method."""
 
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gtopt.core.bits import Array
+from gtopt.core.bounds import CountingBound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import Component
-from gtopt.errors import SolverError
+from gtopt.errors import BUG, SolverError
+from gtopt.instance import Instance
+from gtopt.result import Progress
 
 NO_STEPS = np.zeros((0, 2), np.int32)
+_REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Task:
         self.value = component.held
         self.bound = component.ceiling
         self.proof = "trivial"
-        self.missed: Array | None = None
+        self.counting: CountingBound | None = None
         self.states: int | None = None
         self.gave_up: tuple[str, str] | None = None
         """Why a method could go no further: a `Result.stopped` word, and a notice."""
@@ -67,12 +72,44 @@ class Task:
     def _changed(self, gain: int, drop: int) -> None:
         if self.value > self.bound:
             raise SolverError(
-                f"the {self.proof} bound {self.bound} is below a schedule worth {self.value}; "
-                "this is a bug in gtopt, so please report it with the instance"
+                f"the {self.proof} bound {self.bound} is below a schedule worth {self.value}; {BUG}"
             )
         if self.value == self.bound:
             self.flag[0] = 1
         self._on_change(gain, drop)
+
+
+class Scoreboard:
+    """The best objective and the bound of a whole instance. Both are true at every moment."""
+
+    def __init__(
+        self, instance: Instance, budget: Budget, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self.budget = budget
+        self.best = instance.held
+        self.bound = len(instance.nodes) * len(instance.segments)
+        self.trace: list[Progress] = []
+        self._progress = progress
+        self._tasks: list[weakref.ref[Task]] = []  # they point back here, and their arrays are large
+        self._lock = threading.Lock()
+
+    def open(self, parts: list[Component]) -> list[Task]:
+        tasks = [Task(part, self.budget, self._changed) for part in parts]
+        self.bound = self.best + sum(task.bound - task.value for task in tasks)
+        self._tasks = list(map(weakref.ref, tasks))
+        return tasks
+
+    def _changed(self, gain: int, drop: int) -> None:
+        with self._lock:
+            self.best += gain
+            self.bound -= drop
+            self.trace.append(Progress(self.budget.elapsed(), self.best, self.bound))
+
+    def tick(self) -> None:
+        steps = sum(len(task.steps) for known in self._tasks if (task := known()))
+        self.budget.reserved = _REPLAY_SECONDS * steps
+        if self._progress is not None:
+            self._progress(Progress(self.budget.elapsed(), self.best, self.bound))
 
 
 Engine = Iterator[float]

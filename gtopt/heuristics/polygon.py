@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gtopt.core.bits import Array, below, fill, inside, ints, linked, popcount, shuffle, sort_by
+from gtopt.core.bits import Array, below, fill, inside, ints, linked, popcount, raised, shuffle, sort_by
 from gtopt.core.jit import helper, kernel
 from gtopt.heuristics.run import Run, activate, going, keep_linked, words
 
@@ -15,6 +15,8 @@ def _choose_ring(run: Run, nodes: Array, count: int, ring: Array, rows: Array) -
     fill(twice, 0)
     size = 0
     for k in range(count):
+        if raised(run.flag):
+            return 0
         row = sets[nodes[k]]
         admitted = not inside(row, once)
         for place in range(size if admitted else 0):

@@ -7,7 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import Array, below, fill, has, ints, linked, popcount, raised, size, sort_by, unite
+from gtopt.core.bits import (
+    Array,
+    below,
+    fill,
+    flip,
+    has,
+    ints,
+    linked,
+    popcount,
+    raised,
+    size,
+    sort_by,
+    unite,
+)
 from gtopt.core.jit import helper, kernel
 from gtopt.heuristics.run import Run, activate, going, usual_steps, words
 
@@ -96,7 +109,7 @@ def _greedy(run: Run, tables: _Tables) -> int:
             p = holders[by_rarity[k]]
             fill(column, 0)
             while k < n and holders[by_rarity[k]] == p:
-                column[by_rarity[k] >> 6] |= 1 << (by_rarity[k] & 63)
+                flip(column, by_rarity[k])
                 k += 1
             if 0 < p < m:
                 count = _sift(sets, pairs, count, column)

@@ -12,9 +12,10 @@ from gtopt.instance import Instance
 from gtopt.io import source
 from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
 from gtopt.io.hints import PACKED, Hints, checked_format
+from gtopt.io.inference import choice
 from gtopt.io.output import extension, write_text
 from gtopt.io.source import PathLike
-from gtopt.io.tables import choice, dialect
+from gtopt.io.tables import dialect
 
 FORMAT_OF = {
     ".json": "json",

@@ -33,7 +33,7 @@ def _beside(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def _is_device(path: Path) -> bool:
+def is_device(path: Path) -> bool:
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
@@ -43,7 +43,7 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         target = Path(path)
         if target.is_dir():
             raise InputError(f"{target}: this is a folder; name a file to write")
-        if _is_device(target):
+        if is_device(target):
             return
         if target.exists():
             if any(os.path.exists(source) and target.samefile(source) for source in inputs):
@@ -59,7 +59,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
     if os.fspath(path).lower().endswith(".gz"):
         data = gzip.compress(data, mtime=0)
     with reporting(path):
-        if _is_device(Path(path)):
+        if is_device(Path(path)):
             Path(path).write_bytes(data)
             return
         target = Path(os.path.realpath(path))

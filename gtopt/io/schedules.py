@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gtopt.errors import InputError, located, quoted
@@ -10,13 +11,13 @@ from gtopt.instance import Instance
 from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
-from gtopt.io.labels import as_cell, printable, unguarded
+from gtopt.io.labels import printable, unguarded
 from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect, table
-from gtopt.masks import positions_of
+from gtopt.masks import Label, positions_of
 from gtopt.result import FORMAT_VERSION, Result
 
-_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
+STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
 
 
 class Claim(NamedTuple):
@@ -28,7 +29,7 @@ class Claim(NamedTuple):
 
 
 def render_json(result: Result) -> str:
-    return json.dumps(result.to_dict(), default=native.plain) + "\n"
+    return json.dumps(result.to_dict()) + "\n"
 
 
 def gains(result: Result) -> Iterator[tuple[Any, Any, list[Any], list[Any]]]:
@@ -42,21 +43,9 @@ def gains(result: Result) -> Iterator[tuple[Any, Any, list[Any], list[Any]]]:
         yield a, b, first, second
 
 
-def render_table(results: Sequence[Result], delimiter: str) -> str:
-    """A row for each step. With several results, a last column names the instance."""
-    several = len(results) > 1
-    lines = [delimiter.join(_COLUMNS + ["instance"] * several)]
-    for result in results:
-        for step, (a, b, *gained) in enumerate(gains(result), 1):
-            cells = [
-                step,
-                a,
-                b,
-                *("; ".join(map(str, each)) for each in gained),
-                *[result.instance.name] * several,
-            ]
-            lines.append(delimiter.join(map(as_cell, cells)))
-    return "\n".join(lines) + "\n"
+def table_rows(result: Result) -> Iterator[list[Any]]:
+    for step, (a, b, *gained) in enumerate(gains(result), 1):
+        yield [step, a, b, *("; ".join(map(str, each)) for each in gained)]
 
 
 def _from_json(text: str) -> Iterator[Claim]:
@@ -104,42 +93,47 @@ def parse_claims(text: str) -> list[Claim]:
     return _from_table(text)
 
 
-def read_claims(path: PathLike) -> list[Claim]:
-    with located(source.shown(path)):
-        data = source.load(path)
-        return parse_claims(source.decode(data, None)[0]) if data.strip() else [Claim([])]
+class Claims:
+    """The claims of one file, by the name of their instance."""
+
+    def __init__(self, claims: Sequence[Claim], place: str) -> None:
+        self.all = claims
+        self.place = place
+        self._named: dict[str, list[Claim]] = defaultdict(list)
+        for claim in claims:
+            if isinstance(claim.name, str):
+                self._named[claim.name].append(claim)
+        self._is_table = all(claim.objective is None and claim.name is not None for claim in claims)
+
+    def about(self, instance: Instance) -> Claim:
+        """The only claim, or the one that names the instance, with its nodes as the instance's labels."""
+        names = {instance.name, printable(instance.name)}
+        matching = self.all if len(self.all) == 1 else [c for name in names for c in self._named[name]]
+        if not matching and self._is_table:
+            matching = [Claim([])]  # a table has no rows for a schedule without steps
+        if len(matching) != 1:
+            raise InputError(
+                f"{len(matching)} results are named {quoted(instance.name)}; give a file with just one"
+            )
+        node = _speller(instance.nodes)
+        steps = [list(map(node, step)) if isinstance(step, list) else step for step in matching[0].schedule]
+        return matching[0]._replace(schedule=steps)
 
 
-def claim_for(claims: Sequence[Claim], instance: Instance) -> Claim:
-    """The only claim, or the one that names the instance, with its nodes matched to the instance's labels."""
-    matching = (
-        list(claims)
-        if len(claims) == 1
-        else [c for c in claims if c.name in (instance.name, printable(instance.name))]
-    )
-    if not matching and all(c.objective is None and c.name is not None for c in claims):
-        matching = [Claim([])]  # a table has no rows for a schedule without steps
-    if len(matching) != 1:
-        raise InputError(
-            f"{len(matching)} results are named {quoted(instance.name)}; give a file with just one"
-        )
-    # A file may spell the label 7 as "7", or the other way round.
-    spelled = {printable(node).strip(): node for node in instance.nodes}
+def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
+    """A file may spell the label 7 as "7", or the other way round."""
+    known, spelled = set(labels), {printable(label).strip(): label for label in labels}
 
-    def node(name: Any) -> Any:
+    def label_of(name: Any) -> Any:
         if type(name) not in (str, int):
             return repr(name)
-        if name in instance._index:
-            return name
-        return spelled.get(str(name), spelled.get(unguarded(str(name)), name))
+        return name if name in known else spelled.get(str(name), spelled.get(unguarded(str(name)), name))
 
-    steps = [
-        [node(name) for name in step] if isinstance(step, list) else step for step in matching[0].schedule
-    ]
-    return matching[0]._replace(schedule=steps)
+    return label_of
 
 
-def read_claim(path: PathLike, instance: Instance) -> Claim:
-    claims = read_claims(path)
+def read_claims(path: PathLike) -> Claims:
     with located(source.shown(path)):
-        return claim_for(claims, instance)
+        data = source.load(path)
+        claims = parse_claims(source.decode(data, None)[0]) if data.strip() else [Claim([])]
+    return Claims(claims, source.shown(path))

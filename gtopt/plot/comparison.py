@@ -1,8 +1,8 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from gtopt.bench.summary import Score, Summary
 from gtopt.plot.style import COLOURS, as_text, axes
+from gtopt.scores import Score, Summary
 
 _MOST_BARS = 90
 

@@ -3,8 +3,8 @@ from collections import Counter
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gtopt.bench.summary import Summary
 from gtopt.plot.style import COLOURS, as_text, axes
+from gtopt.scores import Summary
 
 
 def proven(summary: Summary, ax: Axes | None = None) -> Axes:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gtopt.core.bits import Array, below, copy, exchange, linked, only_in, raised, weigh
 from gtopt.core.jit import helper, kernel
 from gtopt.search.pool import COUNT, FIRST, SIZE, WORK, Pool, add, clear, drop, take
@@ -10,6 +12,7 @@ WIDTH, THRIFT, NOISE, CROWD = range(4)
 """The settings of a pass: how many linked sets to compare; the price of each class that the partner
 gains; the range of a random term; and the price of a partner, divided by the nodes that hold its set."""
 UNIT = 16  # thrift, noise and crowd are in sixteenths of a class
+CHEAPEST = (1, 0, 0, 0)
 _LAST_RESORT = 1 << 50
 
 
@@ -121,3 +124,16 @@ def descend(
         length += 1
     pool.marks[WORK] += (keep + 8 * len(sets) + 24 * (length - kept)) * (sets.shape[1] + 1)
     return length, value
+
+
+def one_pass(
+    problem: Problem, pool: Pool, prefix: Array, settings: tuple[int, ...], rng: Array, room: int
+) -> tuple[Array, int]:
+    """`descend`, with a buffer that grows from `room` steps until the schedule fits."""
+    while True:
+        steps = np.empty((max(room, len(prefix)), 2), np.int32)
+        steps[: len(prefix)] = prefix
+        length, value = descend(problem, pool, np.array(settings), steps, len(prefix), rng)
+        if length >= 0:
+            return steps[:length], int(value)
+        room *= 4

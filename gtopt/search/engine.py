@@ -4,13 +4,13 @@ import numpy as np
 
 from gtopt.core.bits import Array, ints, random_state
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
-from gtopt.search.descent import UNIT, Problem, descend
+from gtopt.search.blocks import BLOCK, by_blocks
+from gtopt.search.descent import CHEAPEST, UNIT, Problem, one_pass
 from gtopt.search.improve import FRESH, FRESH_PASSES, LENGTH, STALE, VALUE, Walk, improve
-from gtopt.search.pool import WORK, Pool, new_pool
+from gtopt.search.pool import WORK, new_pool
 
-CHEAPEST = (1, 0, 0, 0)
+_FIRST = (16, UNIT, 0, UNIT)
 _OPERATION = 1e-9  # nominal seconds
-_BLOCK = 2048
 _SLICE = 4_000_000
 
 
@@ -26,48 +26,19 @@ class Searcher:
         self.rng = random_state(*keys)
         self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
 
-    def _pass(
-        self, problem: Problem, pool: Pool, prefix: Array, settings: tuple[int, ...]
-    ) -> tuple[Array, int]:
-        while True:
-            steps = np.empty((max(self.room, len(prefix)), 2), np.int32)
-            steps[: len(prefix)] = prefix
-            length, value = descend(problem, pool, np.array(settings), steps, len(prefix), self.rng)
-            if length >= 0:
-                return steps[:length], value
-            self.room *= 2
-
     def finish(self, prefix: Array = NO_STEPS, settings: tuple[int, ...] = CHEAPEST) -> Array:
         """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
-        steps, value = self._pass(self.problem, self.pool, prefix, settings)
+        steps, value = one_pass(self.problem, self.pool, prefix, settings, self.rng, self.room)
         self.task.offer(steps, value)
         return steps
 
-    def _blocks(self) -> Array:
-        """Steps that complete blocks of neighbouring nodes, each block by itself, for as long as that works.
-
-        A block fits in the processor's cache, both here and in the verifier. One block is always left
-        over, to help the nodes that remain.
-        """
-        sets, weights, flag = self.problem
-        size = max(_BLOCK, 8 * len(weights))
-        parts, misses = [NO_STEPS], 0
-        pool = new_pool(min(size, len(sets)), len(weights), sets.shape[1])
-        for start in range(0, len(sets) - 2 * size + 1, size):
-            steps, value = self._pass(
-                Problem(sets[start : start + size], weights, flag), pool, NO_STEPS, CHEAPEST
-            )
-            if value == size * weights.sum():
-                parts.append(steps + start)
-            elif (misses := misses + 1) > len(parts) + 1:
-                break
-        return np.concatenate(parts)
-
-    def first_pass(self) -> None:
-        if len(self.task.component.kinds) > _BLOCK:
-            self.finish(self._blocks())
-        else:
-            self.finish(settings=(16, UNIT, 0, UNIT))
+    def complete(self, prefix: Array, threads: int) -> Array:
+        """The same for a legal prefix, in the way that is quickest at the component's size."""
+        if len(self.task.component.kinds) <= BLOCK:
+            return self.finish(prefix, CHEAPEST if len(prefix) else _FIRST)
+        steps, value = by_blocks(self.problem, prefix, int(self.rng[0]), threads, self.task.budget)
+        self.task.offer(steps, value)
+        return steps
 
     @property
     def spent(self) -> float:

@@ -45,11 +45,31 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 )
 
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.kind == "paper")
+_LIBRARIES = {"cpsat": "ortools.sat.python.cp_model", "flow": "ortools.linear_solver.pywraplp"}
 
 
 def implementation(name: str) -> Any:
     """The module of a method, imported only now."""
     return importlib.import_module(f"gtopt.{METHODS[name].module}")
+
+
+def missing_library(name: str) -> str | None:
+    """What keeps a method's part of OR-Tools from loading, if anything does."""
+    try:
+        if name in _LIBRARIES:
+            importlib.import_module(_LIBRARIES[name])
+    except ImportError as error:
+        return f"OR-Tools cannot be imported ({error})"
+    return None
+
+
+def require(method: str | Heuristic) -> None:
+    if isinstance(method, str) and (problem := missing_library(method)):
+        raise InputError(f"{method} cannot run, as {problem}; reinstall ortools, or use auto or dp")
+
+
+def is_heuristic(method: str | Heuristic) -> bool:
+    return callable(method) or METHODS[method].kind == "paper"
 
 
 def name_of(method: str | Heuristic) -> str:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
+from gtopt.core.budget import Budget
 from gtopt.core.task import Engine, Options, Task
 from gtopt.search import engine as search
-from gtopt.solver.methods import implementation
+from gtopt.solver.methods import implementation, missing_library
 
 _DP_NODES = 32
 _CPSAT_NODES = 12
@@ -16,6 +17,7 @@ _CPSAT_NODES = 12
 
 @dataclass
 class Entry:
+    method: str
     task: Task
     start: Callable[[], Engine]
     share: float = 1.0
@@ -25,12 +27,12 @@ class Entry:
 
 
 def _entry(name: str, task: Task, options: Options, share: float = 1.0, due: float = 0.0) -> Entry:
-    return Entry(task, lambda: implementation(name).run(task, options), share, due)
+    return Entry(name, task, lambda: implementation(name).run(task, options), share, due)
 
 
 def _searches(task: Task, options: Options) -> list[Entry]:
     def one(stream: int) -> Entry:
-        return Entry(task, lambda: search.run(task, options, stream))
+        return Entry("smallest-first", task, lambda: search.run(task, options, stream))
 
     return [one(stream) for stream in range(options.threads)]
 
@@ -68,6 +70,7 @@ class Portfolio:
         self._turn = count()
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._lock = threading.Lock()
+        self.notices: list[str] = []
 
     def _next(self, returned: Entry | None) -> Entry | None:
         with self._lock:
@@ -83,6 +86,10 @@ class Portfolio:
     def work(self) -> None:
         entry = self._next(None)
         while entry is not None:
+            if entry.engine is None and (problem := missing_library(entry.method)):
+                self.notices.append(f"auto went on without {entry.method}, as {problem}; reinstall ortools")
+                entry = self._next(None)
+                continue
             task = entry.task
             gap = task.bound - task.value
             entry.engine = entry.engine or entry.start()
@@ -91,3 +98,11 @@ class Portfolio:
                 # A slice that narrowed the gap is charged at a quarter of its cost.
                 entry.due += cost / entry.share / (4 if task.bound - task.value < gap else 1)
             entry = self._next(None if cost is None else entry)
+
+
+def run(method: str, tasks: list[Task], options: Options, budget: Budget) -> list[str]:
+    """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
+    waiting = entries(method, [task for task in tasks if not task.over], options)
+    portfolio = Portfolio(waiting)
+    budget.together(portfolio.work, 1 if method == "cpsat" else min(options.threads, len(waiting)))
+    return portfolio.notices

@@ -76,3 +76,25 @@ def test_the_threads_and_the_seed_reach_the_solver():
     gtopt.solve(FOUR, "cpsat", seed=77, threads=3, warm_start="none", log=lines.append)
     assert "random_seed: 77" in "\n".join(lines)
     assert "num_workers: 3" in "\n".join(lines)
+
+
+@pytest.mark.parametrize("change", ["minimize", "maximize", "clear"])
+def test_the_bound_of_another_objective_is_not_passed_off_as_ours(change):
+    built = gtopt.CpSatModel(gtopt.Instance([{1}, {2}, {3}]))
+    if change == "clear":
+        built.model.clear_objective()
+    else:
+        getattr(built.model, change)(sum(built.exchanges(0, 1)))
+    solver = cp_model.CpSolver()
+    assert built.bound(solver, solver.solve(built.model)) is None
+
+
+def test_the_workers_are_as_many_as_the_memory_allows(monkeypatch):
+    from gtopt.exact.cpsat import engine
+
+    workers, plain = [], engine._solver
+    monkeypatch.setattr(engine, "_solver", lambda *given: workers.append(given[1]) or plain(*given))
+    for memory in (20, 1024):
+        gossips = gtopt.Instance([{1}, {2}, {3}])
+        gtopt.solve(gossips, "cpsat", threads=16, memory_mb=memory, bounds=False)
+    assert workers == [2, 16]

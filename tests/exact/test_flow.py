@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import gtopt
-from gtopt.core.bits import ints
+from gtopt.core.bits import new_flag
 from gtopt.core.task import Options
 from gtopt.exact.flow import lattice, master, pricing, relaxation, wild
 from gtopt.exact.flow.certificate import Limit, check_arcs, checked_bound
@@ -15,7 +15,7 @@ from tests.support import as_sets, component_optimum, instances, tasks_of
 
 
 def lattice_of(component):
-    return lattice.build(component.kinds, component.counts, component.weights, 1 << 28, ints(1))
+    return lattice.build(component.kinds, component.counts, component.weights, 1 << 28, new_flag())
 
 
 @pytest.mark.parametrize("shape", [("stream", 60, 90, 7), ("uniform", 6, 200, 70), ("cohort", 30, 12, 7)])
@@ -56,7 +56,7 @@ def branch():
     built = lattice_of(task.component)
     seen = []
     limits = (Limit(False, len(built.rows) - 1, 0, 2),)
-    list(relaxation.relax(master.Master(built.network), limits, seen.append, ints(1)))
+    list(relaxation.relax(master.Master(built.network), limits, seen.append, new_flag()))
     return built, seen[-1].potential
 
 
@@ -85,12 +85,12 @@ def test_a_corrupted_potential_is_rejected(branch):
 def test_a_missing_or_wrong_arc_is_rejected(branch):
     built, _ = branch
     network = built.network
-    assert check_arcs(built.rows, network, ints(1))
+    assert check_arcs(built.rows, network, new_flag())
     wrong = network.arcs.copy()
     wrong[3, 1] += 1
     for broken in (replace(network, arcs=wrong), replace(network, starts=np.minimum(network.starts, 20))):
         with pytest.raises(gtopt.SolverError):
-            check_arcs(built.rows, broken, ints(1))
+            check_arcs(built.rows, broken, new_flag())
 
 
 def test_a_lying_lp_cannot_give_a_false_optimum(monkeypatch):

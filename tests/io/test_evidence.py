@@ -15,7 +15,7 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.tables import doubts, evidence
+from gtopt.io.inference import doubts, evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED
 from tests.support import ROOT, run
@@ -256,3 +256,15 @@ def test_every_rule_has_a_reason_and_is_in_the_manual():
     manual = (ROOT / "docs" / "formats.md").read_text()
     for rule in [*(rule.holds for rule in evidence.RULES), *doubts.RULES]:
         assert f"| {rule.__name__.replace('_', ' ')} | {rule.__doc__} |" in manual
+
+
+def test_four_baskets_of_three_are_not_taken_for_weighted_pairs(tmp_path):
+    (tmp_path / "data").write_text("103, 109, 112\n112, 109, 106\n112, 106, 100\n112, 103, 106")
+    assert [len(held) for held in gtopt.read(tmp_path / "data").sets.values()] == [3] * 4
+
+
+@pytest.mark.parametrize("node", [":", "2"])
+def test_a_written_matrix_of_one_segment_is_no_column_of_lists(tmp_path, node):
+    instance = gtopt.Instance({node: []}, ["1;1"])
+    gtopt.write(instance, tmp_path / "data.csv")
+    assert gtopt.read(tmp_path / "data.csv") == instance

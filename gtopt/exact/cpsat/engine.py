@@ -1,7 +1,9 @@
 """Runs CP-SAT on one component, keeping our own incumbent and our own clock."""
 
+import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,13 @@ from ortools.sat.python import cp_model
 from gtopt.core.task import Engine, Options, Task
 from gtopt.errors import SolverError
 from gtopt.exact.cpsat.model import TimeIndexed, clauses, complete_horizon
-from gtopt.interop import to_masks
+from gtopt.masks import to_masks
 from gtopt.search.engine import Searcher
 
 MOST_CLAUSES = 500_000  # past this CP-SAT proves nothing, and is slow to stop
-_CLAUSE_BYTES = 2000
+_CLAUSE_BYTES = 2000  # the model and its first worker, as measured
+_WORKER_CLAUSE_BYTES, _WORKER_BYTES = 700, 12 << 20  # each further worker has a copy of its own
+_STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
 _CLAUSE_SECONDS = 4e-6
 
 
@@ -27,10 +31,10 @@ class _OnSolution(cp_model.CpSolverSolutionCallback):
         self._handle(self)
 
 
-def _solver(options: Options, effort: float | None) -> cp_model.CpSolver:
+def _solver(options: Options, workers: int, effort: float | None) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
-    parameters.num_workers = 1 if options.shared else options.threads
+    parameters.num_workers = workers
     parameters.random_seed = options.seed % 2**31
     parameters.catch_sigint_signal = False
     # Both would let presolve drop the warm start.
@@ -54,21 +58,29 @@ def _solver(options: Options, effort: float | None) -> cp_model.CpSolver:
 def _solve(task: Task, model: TimeIndexed, solver: cp_model.CpSolver, searcher: Searcher) -> Any:
     found: list[Any] = []
     callback = _OnSolution(lambda solution: found.append(model.steps(solution)))
-    with ThreadPoolExecutor(1) as executor:
-        running = executor.submit(solver.solve, model.model, callback)
+    running: Future[Any] = Future()
+
+    def search() -> None:
         try:
-            while not task.over:
-                finished = wait([running], 0.01).done
-                while found:
-                    searcher.finish(np.array(found.pop(0), np.int32).reshape(-1, 2))
-                if finished:
-                    break
-        finally:
-            # A stop that comes before the search has started is lost, so it is repeated.
-            while not running.done():
-                solver.stop_search()
-                wait([running], 0.005)
-        return running.result()
+            running.set_result(solver.solve(model.model, callback))
+        except BaseException as failure:
+            running.set_exception(failure)
+
+    threading.Thread(target=search, name="gtopt-cpsat", daemon=True).start()
+    try:
+        while not task.over:
+            finished = wait([running], 0.01).done
+            while found:
+                searcher.finish(np.array(found.pop(0), np.int32).reshape(-1, 2))
+            if finished:
+                break
+    finally:
+        # A stop that comes before the search has started is lost, so it is repeated.
+        patience = time.monotonic() + _STOP_SECONDS
+        while not running.done() and time.monotonic() < patience:
+            solver.stop_search()
+            wait([running], 0.005)
+    return running.result() if running.done() else cp_model.UNKNOWN
 
 
 def run(task: Task, options: Options, horizon: int | None = None) -> Engine:
@@ -86,12 +98,14 @@ def run(task: Task, options: Options, horizon: int | None = None) -> Engine:
     if task.over:
         return
     model.break_symmetry()
-    if task.missed is not None:
-        for c, missed in enumerate(task.missed.tolist()):
+    if task.counting is not None:
+        for c, missed in enumerate(task.counting.missed.tolist()):
             model.model.add(sum(row[c] for row in model.holds[-1]) <= len(masks) - missed)
     yield size * _CLAUSE_SECONDS
 
     searcher = Searcher(task, options.seed)
+    spare = (options.memory - size * _CLAUSE_BYTES) // (size * _WORKER_CLAUSE_BYTES + _WORKER_BYTES)
+    workers = 1 if options.shared else min(options.threads, 1 + spare)
     effort = 1.0 if options.shared else None
     while not task.over:
         with task.lock:
@@ -101,7 +115,7 @@ def run(task: Task, options: Options, horizon: int | None = None) -> Engine:
             model.hint(rounds)
             model.model.add(model.objective >= value)
         model.model.add(model.objective <= bound)
-        solver = _solver(options, effort)
+        solver = _solver(options, workers, effort)
         status = _solve(task, model, solver, searcher)
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
             raise SolverError(f"CP-SAT calls a feasible model {status}; please report it with the instance")

@@ -12,11 +12,14 @@ _MOST_CLAUSES = 20_000_000
 
 
 class CpSatModel:
-    """The time-indexed model with no reduction and no symmetry breaking, so any side constraint is sound.
+    """The time-indexed model with no reduction and no symmetry breaking.
+
+    A side constraint on who exchanges, or on what is held at the end, loses no schedule. One on the
+    steps themselves, such as one exchange to a step, may need a longer `horizon` than the default.
 
     A step holds any number of disjoint exchanges, and steps count from 0. `model` is the
     `cp_model.CpModel`, which maximises `objective`. `complete` says whether `horizon` fits every
-    schedule, as the default does.
+    schedule with each exchange as early as it can run, as the default does.
     """
 
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
@@ -36,6 +39,7 @@ class CpSatModel:
         self.model = self._inner.model
         self.objective = self._inner.objective
         self.complete = self._inner.complete
+        self._own_goal = self._goal()
 
     def _node(self, label: Label) -> int:
         if label not in self.instance._index:
@@ -77,5 +81,19 @@ class CpSatModel:
         return schedule
 
     def bound(self, solver: Any, status: Any) -> int | None:
-        """The solver's bound on this model; None if it found no solution or the horizon is not complete."""
-        return self._inner.bound(solver, status)
+        """The solver's bound on `objective` in this model, side constraints and horizon included.
+
+        None if the solver found no solution, the horizon is not complete, or the model has been given
+        another objective, whose bound says nothing of this one.
+        """
+        bound = self._inner.bound(solver, status)
+        if bound is None or self._goal() != self._own_goal:
+            return None
+        # The objective may also have been another when the solver ran.
+        return bound if round(solver.objective_value) == solver.value(self.objective) else None
+
+    def _goal(self) -> tuple[Any, ...]:
+        if not self.model.proto.has_objective():
+            return ()
+        goal = self.model.proto.objective
+        return sorted(zip(goal.vars, goal.coeffs)), goal.offset, goal.scaling_factor

@@ -16,7 +16,7 @@ from gtopt.core.task import Engine, Options, Task
 from gtopt.exact.flow import lattice
 from gtopt.exact.flow.certificate import check_arcs, checked_bound
 from gtopt.exact.flow.network import Network
-from gtopt.interop import to_masks
+from gtopt.masks import to_masks
 
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
@@ -101,9 +101,9 @@ def run(task: Task, options: Options) -> Engine:
         cells = to_bools(small.rows, classes + 1)
         holds = cells[:, :-1] | cells[:, -1:]
         final = yield from _solve(task, small.network.with_worth(holds @ weights), 0)
-        if final is not None and task.missed is not None:
+        if final is not None and task.counting is not None:
             # Losses add up over classes, so those where counting does better are left to it.
-            counted = task.missed > final @ (1 - holds) + 1e-6
+            counted = task.counting.missed > final @ (1 - holds) + 1e-6
             if counted.any() and not counted.all():
-                rest = int(weights[counted] @ (len(component.nodes) - task.missed[counted]))
+                rest = int(weights[counted] @ (len(component.nodes) - task.counting.missed[counted]))
                 yield from _solve(task, small.network.with_worth(holds @ (weights * ~counted)), rest)

@@ -134,6 +134,8 @@ def list_columns(table: Table) -> tuple[int, int] | None:
     columns = [[cells[k] if k < len(cells) else "" for cells in rows] for k in range(width)]
     if sum(all(map(table.marks.is_binary, column[1:])) and any(column[1:]) for column in columns) > 1:
         return None
+    if width == 2 and columns[0][0] == "node" and {"0", "1"}.issuperset(columns[1][1:]):
+        return None  # a matrix of one segment, as gtopt writes it
     listed = [k for k in range(1, width) if _is_list_column(columns[k][0], columns[k][1:])]
     listed = listed or [1] * (width == 2 and _is_list_column("", columns[1]))
     if len(listed) != 1:

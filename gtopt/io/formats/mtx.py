@@ -10,7 +10,7 @@ from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.io.formats import native
 from gtopt.limits import check_shape
-from gtopt.masks import Label, positions_of
+from gtopt.masks import Label, plain, positions_of
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket", re.I)
 _NUMBERS = r"[ \t]*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -105,7 +105,7 @@ def render(instance: Instance) -> str:
     lines = ["%%MatrixMarket matrix coordinate pattern general"]
     for what, labels in (("nodes", instance.nodes), ("segments", instance.segments)):
         if labels != tuple(range(1, len(labels) + 1)):
-            lines.append(f"% gtopt {what}: {json.dumps(list(map(native.plain, labels)))}")
+            lines.append(f"% gtopt {what}: {json.dumps(list(map(plain, labels)))}")
     lines.append(f"{len(instance.nodes)} {len(instance.segments)} {instance.held}")
     lines += [f"{row} {k + 1}" for row, mask in enumerate(instance.masks, 1) for k in positions_of(mask)]
     return "\n".join(lines) + "\n"

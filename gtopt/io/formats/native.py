@@ -13,7 +13,7 @@ from gtopt.instance import Instance
 from gtopt.io.labels import preview
 from gtopt.io.tables.table import lines_of
 from gtopt.limits import MAX_NESTING
-from gtopt.masks import Label, index_of, positions_of
+from gtopt.masks import Label, index_of, plain, positions_of
 
 VERSION = 1
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
@@ -251,11 +251,6 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
                 yield _checked(record, f"{name}-{line or number}" if place else name, trusted)
             except InputError as error:
                 yield error.at(place)
-
-
-def plain(label: Any) -> str | int:
-    """A label as JSON can hold it."""
-    return label.__index__() if hasattr(label, "__index__") else str(label)
 
 
 def render(instance: Instance) -> str:

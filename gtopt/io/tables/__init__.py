@@ -1,2 +1,1 @@
-"""From text to a reading: `table` cuts cells, `evidence` argues for each layout, `doubts` argues against a
-result, and `choice` takes a clear winner or refuses."""
+"""Text into cells, and what the formats need to know of a table: its marks, margins and totals."""

@@ -11,8 +11,8 @@ from itertools import chain
 from typing import NamedTuple
 
 from gtopt.io.formats import bitfields, lists, pairs
+from gtopt.io.inference.shape import Shape
 from gtopt.io.tables.kinds import TIME, is_measure, is_numeric, is_whole, most, repeats, rises
-from gtopt.io.tables.shape import Shape
 from gtopt.words import (
     BITS_HEADING,
     MISSING,

@@ -8,11 +8,11 @@ from itertools import islice
 from gtopt.errors import InputError
 from gtopt.io.formats import bitfields
 from gtopt.io.hints import Hints
+from gtopt.io.inference.doubts import doubts
+from gtopt.io.inference.evidence import RULES, Strength
+from gtopt.io.inference.shape import Shape
 from gtopt.io.labels import preview
-from gtopt.io.tables.doubts import doubts
-from gtopt.io.tables.evidence import RULES, Strength
 from gtopt.io.tables.reading import Doubt, Reading
-from gtopt.io.tables.shape import Shape
 from gtopt.io.tables.table import Table
 
 LAYOUTS = ("matrix", "pairs", "lists", "bits")

@@ -184,6 +184,8 @@ class Shape:
     def wanders(self, start: int) -> bool:
         """Whether every column from `start` on shares a good part of its cells with the others."""
         columns = [set(column) for column in self.columns[start:]]
+        for column, cell in zip(columns, [] if self.headed else self.top[start:]):
+            column.add(cell)
         count = Counter(chain(*columns))
         shares = [sum(count[cell] > 1 for cell in column) / len(column) for column in columns]
         if all(map(is_whole, count)):

@@ -1,0 +1,78 @@
+"""The verifier's replay for long schedules, many steps at a time. It too shares no code with any solver."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gtopt.instance import Instance
+from gtopt.verifier import Replay
+
+_WINDOW = 16_384  # steps; their nodes' sets then fit in the processor's cache
+_LEAST_YIELD = 40  # with fewer than one in this many steps free to run, a plain loop is quicker
+
+
+def _rows(instance: Instance) -> NDArray[np.uint64]:
+    size = 8 * (max(instance.masks).bit_length() // 64 + 1)
+    rows = np.empty((len(instance.masks), size // 8), "<u8")
+    for start in range(0, len(rows), _WINDOW):
+        joined = b"".join([mask.to_bytes(size, "little") for mask in instance.masks[start : start + _WINDOW]])
+        rows[start : start + _WINDOW] = np.frombuffer(joined, "<u8").reshape(-1, size // 8)
+    return rows
+
+
+def _any(words: NDArray[Any]) -> Any:
+    """For each row, whether a bit is set. Numpy is slow to reduce short rows."""
+    if words.shape[1] > 16:
+        return words.any(axis=1)
+    found = words[:, 0].copy()
+    for column in words.T[1:]:
+        found |= column
+    return found != 0
+
+
+def _run(rows: NDArray[np.uint64], steps: NDArray[Any]) -> bool:
+    """Steps that come first for both their nodes touch no node twice, so they can run at once."""
+    whole = rows.view(f"V{8 * rows.shape[1]}").ravel()
+    first = np.zeros(len(rows), np.int32)
+    waiting, taken, looked_at = steps[:0], 0, 0
+    while len(waiting) or taken < len(steps):
+        more = steps[taken : taken + _WINDOW - len(waiting)]
+        waiting, taken = np.concatenate([waiting, more]), taken + len(more)
+        looked_at += len(waiting)
+        if looked_at > _LEAST_YIELD * taken:
+            return False
+        ends = waiting.ravel()
+        places = np.arange(len(ends), dtype=np.int32)
+        first[ends] = len(ends)
+        np.minimum.at(first, ends, places)
+        is_first = first[ends] == places
+        free = is_first[::2] & is_first[1::2]
+        i, j = waiting.compress(free, axis=0).T
+        a, b = (whole.take(side).view("<u8").reshape(-1, rows.shape[1]) for side in (i, j))
+        union = a | b
+        if not len(union) or not (_any(union ^ a) & _any(union ^ b)).all():
+            return False
+        whole[i] = whole[j] = union.view(whole.dtype).ravel()
+        waiting = waiting.compress(~free, axis=0)
+    return True
+
+
+def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
+    """Replay a maximal schedule given as pairs of positions. None leaves it to `verify`, which says why."""
+    if not len(steps) or steps.min() < 0 or steps.max() >= len(instance.nodes):
+        return None
+    rows = _rows(instance)
+    if not _run(rows, steps):
+        return None
+    # The final sets are a chain just when those of one size are equal, and each lies inside the next.
+    sizes = np.bitwise_count(rows).sum(axis=1, dtype=np.int64)
+    distinct, examples, kinds = np.unique(sizes, return_index=True, return_inverse=True)
+    chain = rows[examples]
+    for start in range(0, len(rows), _WINDOW):
+        if (rows[start : start + _WINDOW] != chain[kinds[start : start + _WINDOW]]).any():
+            return None
+    if (chain[:-1] & ~chain[1:]).any():
+        return None
+    masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
+    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()))

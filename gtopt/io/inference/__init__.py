@@ -1,0 +1,2 @@
+"""Which layout a table has: `evidence` argues for each, `doubts` argues against a result, and `choice`
+takes a clear winner or refuses."""

@@ -1,0 +1,74 @@
+"""From what the methods claim to a `Result`, by way of the verifier."""
+
+from typing import NamedTuple
+
+from gtopt import bulk
+from gtopt.core.bits import Array
+from gtopt.core.budget import Budget
+from gtopt.core.task import Options, Scoreboard, Task
+from gtopt.errors import BUG, ScheduleError, SolverError
+from gtopt.instance import Instance, Schedule
+from gtopt.result import Positions, Progress, Result
+from gtopt.verifier import Replay, verify
+
+_BULK_STEPS = 20_000  # below this the plain replay is as quick
+
+
+class Ending(NamedTuple):
+    """Why a method ended as it did, in the words of `Result`."""
+
+    stopped: str | None = None
+    notices: tuple[str, ...] = ()
+    cut_short: bool = False
+
+
+def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
+    unproven = [task for task in tasks if task.value < task.bound]
+    # In a portfolio, the other engines go on when one gives up.
+    gave_up = [task.gave_up for task in unproven if task.gave_up and not options.shared]
+    stopped = (budget.reason if unproven else None) or next((word for word, _ in gave_up), None)
+    return Ending(stopped, tuple(dict.fromkeys([*notices, *(notice for _, notice in gave_up)])))
+
+
+def _replay(instance: Instance, name: str, steps: Array) -> tuple[Schedule | Positions, Replay]:
+    positions = Positions(instance, steps)
+    if len(steps) >= _BULK_STEPS and (replay := bulk.replay(instance, steps)) is not None:
+        return positions, replay
+    schedule = positions.labelled()
+    try:
+        return schedule, verify(instance, schedule)
+    except ScheduleError as error:
+        raise SolverError(f"{name} gave an illegal schedule ({error}); {BUG}") from None
+
+
+def replayed(
+    instance: Instance,
+    name: str,
+    steps: Array,
+    ending: Ending,
+    tasks: list[Task],
+    board: Scoreboard,
+    options: Options,
+) -> Result:
+    schedule, replay = _replay(instance, name, steps)
+    if not replay.maximal or replay.objective != board.best or replay.objective > board.bound:
+        raise SolverError(
+            f"{name} claims {board.best} with the bound {board.bound}, but replays as {replay}; {BUG}"
+        )
+    proofs = {word for task in tasks for word in task.proof.split("+")}
+    states = [task.states for task in tasks if task.states is not None]
+    seconds = board.budget.elapsed()
+    return Result(
+        method=name,
+        seed=options.seed,
+        schedule=schedule,
+        bound=board.bound,
+        proof="+".join(sorted(proofs)) or "no-links",
+        seconds=seconds,
+        stopped="interrupt" if board.budget.reason == "interrupt" else ending.stopped,
+        cut_short=ending.cut_short,
+        states=sum(states) if states or name == "dp" else None,
+        notices=ending.notices,
+        trace=(*board.trace, Progress(seconds, board.best, board.bound)),
+        _replay=replay,
+    )

@@ -1,0 +1,146 @@
+"""First schedules: one cheap pass, the paper's heuristics, a user's function, or a schedule that is given."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gtopt import heuristics
+from gtopt.core.bits import Array, ints
+from gtopt.core.budget import Budget
+from gtopt.core.task import NO_STEPS, Options, Task
+from gtopt.errors import TooLargeError, located
+from gtopt.instance import Instance
+from gtopt.search import engine as search
+from gtopt.search.engine import Searcher
+from gtopt.solver.methods import METHODS, PAPER_METHODS, Heuristic, implementation, name_of
+from gtopt.solver.outcome import Ending
+from gtopt.verifier import verify
+
+_WARM_SHARE = 0.1  # of the time limit, for the starts of an exact method
+_WARM_SEARCH_SECONDS = 0.02
+
+
+class Given(NamedTuple):
+    """A schedule from outside, and what to call it in an error."""
+
+    schedule: Iterable[Any]
+    place: str
+
+
+Start = str | Heuristic | Given | None
+"""A method's name, "none", a user's function, a schedule, or None for the default."""
+Checked = str | Array | None
+
+
+def _positions(instance: Instance, given: Given) -> Array:
+    schedule = given.schedule
+    with located(given.place):
+        if isinstance(schedule, Iterable):
+            # No legal schedule is this long, so an endless one fails at a step instead of hanging.
+            schedule = list(islice(schedule, len(instance.nodes) * len(instance.segments) + 1))
+        verify(instance, schedule)
+    index = instance._index
+    return np.array([(index[a], index[b]) for a, b in schedule], np.int32).reshape(-1, 2)
+
+
+def checked(instance: Instance, start: Start, options: Options, budget: Budget) -> Checked:
+    """Turn what comes from outside into legal steps. This is on the calling thread, where Ctrl-C raises."""
+    if isinstance(start, str) and start in PAPER_METHODS:
+        heuristics.check_size(implementation(start), start, instance, options)
+    try:
+        if callable(start):
+            start = Given(start(instance, np.random.default_rng(options.seed)), f"heuristic {name_of(start)}")
+        return _positions(instance, start) if isinstance(start, Given) else start
+    except KeyboardInterrupt:
+        budget.stop("interrupt")
+        return NO_STEPS
+
+
+def _steps_of(instance: Instance, start: Checked, options: Options, budget: Budget) -> Array:
+    if isinstance(start, np.ndarray):
+        return start
+    return heuristics.run(implementation(str(start)), instance, options, budget)
+
+
+def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options) -> Array:
+    """Offer each component its part of a legal schedule, finished. Returns the steps that were added."""
+    owner, place = ints(2, len(instance.nodes))
+    for k, task in enumerate(tasks):
+        owner[task.component.nodes] = k
+        place[task.component.nodes] = np.arange(len(task.component.nodes))
+    parts = [place[steps]]
+    if len(tasks) > 1:
+        owners = owner[steps[:, 0]]
+        order = np.argsort(owners, kind="stable")
+        parts = np.split(parts[0][order], np.searchsorted(owners[order], np.arange(1, len(tasks))))
+    added = [
+        task.component.nodes[Searcher(task, options.seed).complete(part, options.threads)[len(part) :]]
+        for task, part in zip(tasks, parts)
+    ]
+    return np.concatenate([NO_STEPS, *added])
+
+
+def follow(
+    instance: Instance,
+    tasks: list[Task],
+    method: str | Heuristic,
+    start: Checked,
+    options: Options,
+    budget: Budget,
+) -> tuple[Array, Ending]:
+    """A heuristic's own schedule, finished by smallest-first if it left links."""
+    own = _steps_of(instance, start, options, budget)
+    reason = "not-maximal" if callable(method) and budget.reason != "interrupt" else budget.reason
+    added = _adopt(instance, tasks, own, options)
+    if not len(added):
+        return own, Ending()
+    notice = (
+        f"{name_of(method)} stopped with links left ({reason}), so the last {len(added):,} "
+        "exchanges are smallest-first's, and this is not the heuristic's own result"
+    )
+    return np.concatenate([own, added]), Ending(reason, (notice,), cut_short=True)
+
+
+def _warm_up(
+    instance: Instance, tasks: list[Task], names: tuple[str, ...], options: Options, budget: Budget
+) -> None:
+    """Some restarts, then each heuristic that fits. Costs are estimated, so that runs repeat."""
+    allowance = _WARM_SHARE * min(budget.limit, 60)
+    for task in tasks:
+        spent = 0.0
+        for cost in search.run(task, options):
+            spent += cost
+            if spent >= min(_WARM_SEARCH_SECONDS, allowance / 2 / len(tasks)):
+                break
+        allowance -= spent
+    for name in names:
+        cost = heuristics.estimated_seconds(implementation(name), instance)
+        if cost <= allowance and not all(task.over for task in tasks):
+            with suppress(TooLargeError):
+                heuristics.check_size(implementation(name), name, instance, options)
+                _adopt(instance, tasks, _steps_of(instance, name, options, budget), options)
+                allowance -= cost
+
+
+def warm(
+    instance: Instance, tasks: list[Task], method: str, start: Checked, options: Options, budget: Budget
+) -> None:
+    """Give the engines of `method` a schedule to beat."""
+    if isinstance(start, np.ndarray) or start in PAPER_METHODS:
+        _adopt(instance, tasks, _steps_of(instance, start, options, budget), options)
+    elif start != "none" or method == "smallest-first":
+        for task in tasks:
+            Searcher(task, options.seed).complete(NO_STEPS, options.threads)
+        if METHODS[method].kind == "exact":
+            _warm_up(instance, tasks, PAPER_METHODS if start is None else (), options, budget)
+
+
+def best_steps(tasks: list[Task], options: Options) -> Array:
+    """The components' schedules as one, by position in the instance. One that has none gets a cheap pass."""
+    for task in tasks:
+        if not len(task.steps):
+            Searcher(task, options.seed).complete(NO_STEPS, options.threads)
+    return np.concatenate([NO_STEPS, *(task.component.nodes[task.steps] for task in tasks)])

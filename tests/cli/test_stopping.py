@@ -1,0 +1,71 @@
+"""Signals, closed pipes and a lack of memory, each in a process of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import gtopt
+from tests.support import FOUR, GTOPT, OPEN, run
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's signals and limits")
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+
+@pytest.fixture
+def many(tmp_path):
+    """Thirty quick instances, then one that stays open."""
+    gtopt.write([*(gtopt.generate("uniform", 2, 8 + k, 3) for k in range(30)), OPEN], tmp_path / "many.jsonl")
+    gtopt.solve(FOUR, "smallest-first")
+    return tmp_path / "many.jsonl"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+def test_what_was_printed_is_saved(many, number):
+    saved = many.with_name("saved.jsonl")
+    line = [*GTOPT, "solve", many, "--json", "-o", saved, "--method", "smallest-first", "--time-limit", "600"]
+    with subprocess.Popen(line, **PIPES) as child:
+        printed = [child.stdout.readline() for _ in range(30)]
+        time.sleep(1)
+        child.send_signal(number)
+        child.send_signal(number)
+        rest, errors = child.communicate(timeout=100)
+    assert saved.read_text() == "".join(printed) + rest
+    assert "Traceback" not in errors
+    if number != signal.SIGKILL:
+        assert (child.returncode, json.loads(rest)["stopped"]) == (128 + number, "interrupt")
+
+
+def test_sigterm_stops_a_command_that_is_not_solving():
+    with subprocess.Popen([*GTOPT, "info", "-"], stdin=subprocess.PIPE, **PIPES) as child:
+        child.stdin.write("1 2\n" * 100_000)  # more than a pipe holds, so the command has begun
+        child.stdin.flush()
+        child.terminate()
+        assert child.communicate(timeout=100) == ("", "")
+    assert child.returncode == 143
+
+
+@pytest.mark.parametrize("arguments", [("generate", "uniform", 9, 9, 3), ("theory", 9, 9, 3), ("--help",)])
+def test_a_closed_pipe_ends_quietly(arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    ran = subprocess.run([*GTOPT, *map(str, arguments)], stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (ran.returncode, ran.stderr) == (141, b"")
+
+
+def test_a_lack_of_memory_is_an_error_and_not_a_hang(tmp_path):
+    import resource
+
+    (tmp_path / "wide.json").write_text('{"universe": 10000000, "nodes": [[1], [10000000], [5]]}')
+    ran = run(
+        "solve",
+        tmp_path / "wide.json",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)),
+    )
+    assert "wide: optimal" in ran.stdout or (ran.returncode == 2 and "not enough memory" in ran.stderr)
+    assert "Traceback" not in ran.stderr
