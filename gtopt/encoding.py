@@ -86,6 +86,7 @@ def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
         if universe is None or len(segments) == len(rows[0]):
             segments = range(len(rows[0])) if universe is None else segments
             rows = [[segment for segment, mark in zip(segments, row) if mark] for row in rows]
+            union = set(segments)
     check_shape(len(rows), len(segments))
 
     index: dict[Label, int]
