@@ -10,7 +10,7 @@ from gtopt.search.improve import FRESH, FRESH_PASSES, LENGTH, STALE, VALUE, Walk
 from gtopt.search.pool import WORK, new_pool
 
 _FIRST = (16, UNIT, 0, UNIT)
-_OPERATION = 1e-9  # nominal seconds
+OPERATION = 1e-9  # nominal seconds
 _SLICE = 4_000_000
 
 
@@ -42,7 +42,7 @@ class Searcher:
 
     @property
     def spent(self) -> float:
-        return float(self.pool.marks[WORK]) * _OPERATION
+        return float(self.pool.marks[WORK]) * OPERATION
 
 
 def run(task: Task, options: Options, stream: int = 0) -> Engine:

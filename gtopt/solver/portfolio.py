@@ -4,10 +4,12 @@ import heapq
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 from gtopt.core.budget import Budget
 from gtopt.core.task import Engine, Options, Task
+from gtopt.search import commonest
 from gtopt.search import engine as search
 from gtopt.solver.methods import implementation, missing_library
 
@@ -30,22 +32,22 @@ def _entry(name: str, task: Task, options: Options, share: float = 1.0, due: flo
     return Entry(name, task, lambda: implementation(name).run(task, options), share, due)
 
 
-def _searches(task: Task, options: Options) -> list[Entry]:
-    def one(stream: int) -> Entry:
-        return Entry("smallest-first", task, lambda: search.run(task, options, stream))
-
-    return [one(stream) for stream in range(options.threads)]
+def _streams(run: Callable[..., Engine], task: Task, options: Options, *terms: float) -> list[Entry]:
+    """A search for each thread, with a random stream of its own."""
+    return [Entry("search", task, partial(run, task, options, k), *terms) for k in range(options.threads)]
 
 
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     """The engines that `method` puts to work on one component."""
     if method == "smallest-first":
-        return _searches(task, options)
+        return _streams(search.run, task, options)
     if method != "auto":
         return [_entry(method, task, options)]
     nodes = len(task.component.nodes)
     head_start = 0.008 + 2e-6 * len(task.component.kinds)
-    chosen = [*_searches(task, options), _entry("flow", task, options, 4, head_start)]
+    chosen = [*_streams(search.run, task, options), _entry("flow", task, options, 4, head_start)]
+    if commonest.fits(task.component):
+        chosen += _streams(commonest.run, task, options, 5, head_start)
     if nodes <= _DP_NODES:
         chosen.append(_entry("dp", task, options, 2, head_start / 2 if nodes <= 16 else 4 * head_start))
     if nodes <= _CPSAT_NODES:

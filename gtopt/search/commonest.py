@@ -1,0 +1,122 @@
+"""Commonest-first as an engine: sweeps of growing patience, each under a ranking of the classes."""
+
+from collections.abc import Generator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import Array, from_bools, ints, random_state, sizes_of, to_bools
+from gtopt.core.reduce import Component
+from gtopt.core.task import Engine, Options, Task
+from gtopt.search.climb import COUNT, MOVES, SETS, TAKER, TIMES, WHOLE, WORK, Climb
+from gtopt.search.engine import OPERATION, Searcher
+from gtopt.search.sweep import KEPT, LEAST, LEVEL, LOSS, MOST, PATIENCE, REACH, Sweep, advance, name_nodes
+
+_MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
+_MOVES_PER_NODE = 64
+_SLICE = 4_000_000
+_USUAL = (3.0, -1.0, -0.5, -0.5, 1.0, 1.5, 1.0, 1.0, 0.0, 1.0, 2.0, -3.0)
+"""Tuned on streams, nested sets and rasch."""
+
+
+class Recipe(NamedTuple):
+    rarity: Array
+    """The classes are ranked by this."""
+    settings: Array
+
+
+def fits(component: Component) -> bool:
+    return len(component.kinds) <= _MOST_KINDS and len(component.weights) <= _MOST_CLASSES
+
+
+def _rankings(component: Component, cells: Array) -> tuple[Array, Array]:
+    """The classes by how few nodes hold them, and by how much the nodes without them hold together."""
+    lacking = component.counts @ (1 - cells)
+    apart = sizes_of(np.array([np.bitwise_or.reduce(component.kinds[held == 0]) for held in cells.T]))
+    return np.argsort(np.argsort(lacking, kind="stable")), np.argsort(np.lexsort((lacking, apart)))
+
+
+class Sweeper:
+    def __init__(self, task: Task, options: Options, stream: int) -> None:
+        component = task.component
+        self.task = task
+        self.searcher = Searcher(task, options.seed, stream, 1)
+        self.cells = to_bools(component.kinds, len(component.weights))
+        nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
+        self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
+
+    def _start(self, rarity: Array) -> tuple[Climb, Array]:
+        """A new climb, and the number that it gives each node's set."""
+        component, ranking = self.task.component, np.argsort(rarity, kind="stable")
+        cells = self.cells[:, ranking]
+        holes = cells.argmin(axis=1)
+        order, (kinds, classes) = np.argsort(holes, kind="stable"), cells.shape
+        sets, in_play = kinds + self.room + 1, min(len(component.nodes), kinds + self.room) + 2
+        climb = Climb(
+            rows=ints(sets, (classes + 63) // 64),
+            facts=ints(5, sets),
+            weights=component.weights[ranking],
+            admitted=np.searchsorted(holes[order], np.arange(classes) + 1, "right"),
+            moves=ints(self.room, 4),
+            active=ints(in_play),
+            scores=np.zeros((3, in_play)),
+            prices=np.zeros(classes),
+            cuts=ints(2, classes),
+            marks=ints(6),
+            rng=self.searcher.rng,
+            flag=self.task.flag,
+        )
+        climb.rows[:kinds], climb.facts[COUNT, :kinds] = from_bools(cells[order]), component.counts[order]
+        climb.marks[[SETS, WHOLE]] = kinds, component.weights.sum()
+        return climb, np.argsort(order)[component.kind_of]
+
+    def sweep(
+        self, recipe: Recipe, patience: int, reach: int, most: int
+    ) -> Generator[float, None, tuple[int, Recipe] | None]:
+        """Offers its schedule to the task. Returns its loss and last settings, unless it lost `most`."""
+        task, classes = self.task, len(recipe.rarity)
+        climb, set_of = self._start(recipe.rarity)
+        settings = np.array([recipe.settings, recipe.settings, _USUAL])
+        sweep = Sweep(settings, np.zeros((2, 2 * classes)), ints(2, classes + 1, 3), ints(self.room, 4), ints(8))
+        sweep.state[[PATIENCE, REACH, MOST]] = patience, reach, most
+        going, spent = True, -200_000 - 4 * self.cells.size
+        while going and not task.over:
+            sweep.state[LEAST] = task.component.ceiling - task.bound
+            going = advance(climb, sweep, _SLICE)
+            loss, done = int(sweep.state[LOSS]), sweep.state[LEVEL] == classes
+            if done and task.component.ceiling - loss > task.value:
+                self._offer(climb.moves[: climb.marks[MOVES]], set_of, len(climb.rows))
+            yield float(climb.marks[WORK] - spent) * 2 * OPERATION
+            spent = climb.marks[WORK]
+        return (loss, recipe._replace(settings=settings[KEPT])) if not going and done else None
+
+    def _offer(self, moves: Array, set_of: Array, sets: int) -> None:
+        steps = np.empty((moves[moves[:, TAKER] >= 0, TIMES].sum(), 2), np.int32)
+        name_nodes(moves, set_of, ints(sets), ints(len(set_of)), steps)
+        self.searcher.finish(steps)
+
+
+def run(task: Task, options: Options, stream: int = 0) -> Engine:
+    """Half of the sweeps vary the best recipe so far, and half start afresh."""
+    sweeper, component = Sweeper(task, options, stream), task.component
+    random = np.random.default_rng(random_state(options.seed, stream))
+    rankings = _rankings(component, sweeper.cells)
+    least, best = component.ceiling, Recipe(rankings[0], np.array(_USUAL))
+    for number in count(1):
+        if task.over:
+            return
+        if random.random() < 0.5 and number > 2:
+            rarity, settings = best
+        else:
+            share = random.random() if number > 2 else (number + stream + 1) % 2
+            rarity = (1 - share) * rankings[0] + share * rankings[1]
+            settings = best.settings if random.random() < 0.5 else np.array(_USUAL)
+        if number > 2:
+            rarity = rarity + random.normal(size=len(rarity)) * random.random() * JIT
+        patience = min(P0 * number, P1) * min(number & -number, P2)
+        found = yield from sweeper.sweep(Recipe(rarity, settings), patience, int(random.choice(RE)), least + 1)
+        if found is not None and found[0] <= least:
+            least, best = found
+import os
+JIT,P0,P1,P2,RE=eval(os.environ.get("K","1,10,100,32,(12,24,48)"))
