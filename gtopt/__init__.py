@@ -8,11 +8,12 @@ from types import ModuleType
 
 from gtopt import theory
 from gtopt.api import solve
-from gtopt.errors import GtoptError, InputError, ScheduleError, SolverError, TooLargeError
+from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
 from gtopt.exact.cpsat.extending import CpSatModel
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
+from gtopt.io.certificates import check
 from gtopt.result import Result
 from gtopt.solver.methods import METHODS
 from gtopt.verifier import Replay, verify
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "METHODS",
+    "CertificateError",
     "CpSatModel",
     "GtoptError",
     "InputError",
@@ -30,6 +32,7 @@ __all__ = [
     "ScheduleError",
     "SolverError",
     "TooLargeError",
+    "check",
     "generate",
     "read",
     "read_all",

@@ -76,6 +76,7 @@ def solve(
     memory_mb: int = 1024,
     progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
+    certify: bool = False,
 ) -> Result:
     """Find the best schedule within the time limit, replay it, and give a true bound.
 
@@ -92,6 +93,7 @@ def solve(
         memory_mb: what a method may take for its tables.
         progress: called on the calling thread, some 50 times a second.
         log: receives the lines of CP-SAT's log.
+        certify: keep the proof of the bound, for `Result.certificate`.
     """
     check_instance(instance)
     chosen = resolve(method)
@@ -106,7 +108,7 @@ def solve(
     from gtopt.core.task import Options
     from gtopt.solver import course
 
-    options = Options(seed, threads, bounds, memory, log, shared=chosen == "auto")
+    options = Options(seed, threads, bounds, memory, log, shared=chosen == "auto", certify=bool(certify))
     name = chosen if isinstance(chosen, str) else name_of(method)
     start = _start(opened(warm_start), instance)
     return course.solve(instance, chosen, name, start, options, time_limit, progress)

@@ -5,7 +5,7 @@ from typing import Any
 
 from gtopt.errors import InputError, quoted, warn, whole_number
 from gtopt.limits import check_shape
-from gtopt.masks import Label, Parts, index_of, mask_of
+from gtopt.masks import Label, Parts, index_of, mask_of, plain, positions_of
 from gtopt.words import NODE_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 
 
@@ -146,3 +146,19 @@ def from_pairs(pairs: Any, columns: Sequence[Label] | None, universe: Any) -> Pa
                 f"pair {number} is {quoted(pair)}; give a node, a segment and perhaps a weight of 0 or more"
             ) from None
     return from_sets(held, named if universe is None else universe, literal=True)
+
+
+def to_record(parts: Parts, name: str, **recorded: int | None) -> dict[str, Any]:
+    """An instance in version 1 of the native format."""
+    nodes, segments = list(map(plain, parts.nodes)), list(map(plain, parts.segments))
+    index_of(nodes, "node")
+    index_of(segments, "segment")
+    sets = [[segments[k] for k in positions_of(mask)] for mask in parts.masks]
+    record: dict[str, Any] = {"version": 1, "name": name or None, **recorded}
+    record["universe"] = len(segments) if segments == list(range(1, len(segments) + 1)) else segments
+    if all(isinstance(node, str) for node in nodes):
+        record["nodes"] = dict(zip(nodes, sets))
+    else:
+        record["labels"] = None if nodes == list(range(1, len(nodes) + 1)) else nodes
+        record["nodes"] = sets
+    return {key: value for key, value in record.items() if value is not None}

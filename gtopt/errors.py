@@ -48,6 +48,10 @@ class ScheduleError(InputError):
         self.step = step
 
 
+class CertificateError(InputError):
+    """A certificate does not prove what it claims."""
+
+
 class SolverError(GtoptError, RuntimeError):
     """A solver contradicted a check. This is a bug, and no result is given."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from heapq import nsmallest
 from itertools import islice
-from math import log
+from math import cos, log, sqrt, tanh, tau
 from random import Random
 from typing import NamedTuple
 
@@ -65,6 +65,17 @@ def _cohort(draw: Draw, m: int, n: int, g: int) -> Iterator[int]:
             yield cohorts[i]
 
 
+def _normal(draw: Draw) -> float:
+    return sqrt(-2 * log(1 - draw())) * cos(tau * draw())
+
+
+def _rasch(draw: Draw, m: int, n: int, d: int) -> Iterator[int]:
+    rarities = [d * _normal(draw) for _ in range(n)]
+    while True:
+        activity = d * _normal(draw)
+        yield mask_of([s for s in range(n) if 2 * draw() < 1 + tanh((activity - rarities[s]) / 2)])
+
+
 class Family(NamedTuple):
     parameters: str
     sets: Callable[..., Iterator[int]]
@@ -77,6 +88,7 @@ FAMILIES = {
     "nested": Family("m n", _nested),
     "stream": Family("m n w", _stream),
     "cohort": Family("m n g", _cohort),
+    "rasch": Family("m n d", _rasch),
 }
 
 
@@ -90,7 +102,7 @@ def generate(family: str, *parameters: int, seed: int = 0) -> Instance:
     values = [whole_number(value, name, 2 if name == "n" else 1) for name, value in zip(names, parameters)]
     m, n = values[:2]
     check_shape(m, n)
-    most = {"k": n - 1, "w": n, "g": m}.get(names[-1])
+    most = {"k": n - 1, "w": n, "g": m, "d": 1000}.get(names[-1])
     if most is not None and values[-1] > most:
         raise InputError(f"{names[-1]} is {values[-1]}; with m = {m} and n = {n}, choose it from 1 to {most}")
 

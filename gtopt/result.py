@@ -2,14 +2,17 @@
 
 import gc
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gtopt.encoding import to_record
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.masks import Label, plain
+from gtopt.masks import Label, Parts, plain
 from gtopt.verifier import Replay
 
 FORMAT_VERSION = 1
+CERTIFICATE_VERSION = 1
 
 
 class Progress(NamedTuple):
@@ -18,6 +21,13 @@ class Progress(NamedTuple):
     seconds: float
     best: int
     bound: int
+
+
+class Proof(NamedTuple):
+    """What a certificate adds to a result."""
+
+    bound: int
+    components: list[dict[str, Any]]
 
 
 class Positions(NamedTuple):
@@ -73,6 +83,9 @@ class Result:
     notices: tuple[str, ...] = ()
     trace: tuple[Progress, ...] = ()
     _replay: Replay = field(compare=False)
+    _reason: str = field(default="", compare=False)
+    """Why the bound holds, where that is simple to say."""
+    _proof: Proof | None = field(default=None, compare=False)
 
     @property
     def instance(self) -> Instance:
@@ -100,6 +113,21 @@ class Result:
         """The segments of the universe that each node still lacks."""
         everything = (1 << len(self.instance.segments)) - 1
         return Holdings(self.instance, [everything ^ mask for mask in self._replay.masks])
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The instance, the schedule and a proof of the bound, as JSON. None without `certify=True`."""
+        if self._proof is None:
+            return None
+        instance = self.instance
+        return {
+            "version": CERTIFICATE_VERSION,
+            "instance": to_record(Parts(instance.nodes, instance.segments, instance.masks), instance.name),
+            "schedule": self._plain_schedule(),
+            "objective": self.objective,
+            "bound": self._proof.bound,
+            "proof": deepcopy(self._proof.components),
+        }
 
     def _head(self, count: int) -> tuple[Schedule, int]:
         """The first steps and the number of all, without labelling the rest."""

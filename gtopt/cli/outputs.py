@@ -1,5 +1,6 @@
 """What the commands that save results and pictures share."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +13,16 @@ from gtopt.io.output import check_writable, extension
 _PICTURES = (".png", ".pdf", ".svg")
 
 
-def check_outputs(output: str | None, plot: str | None, inputs: list[str]) -> None:
-    for path in filter(None, (output, plot)):
+def check_outputs(
+    output: str | None, plot: str | None, inputs: list[str], certificate: str | None = None
+) -> None:
+    paths = [path for path in (output, plot, certificate) if path]
+    for path in paths:
         check_writable(path, inputs)
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError(f"{paths[-1]}: two outputs have this name; give each its own")
+    if certificate == "-":
+        raise InputError("a certificate is saved to a file; give --certificate a name, such as proof.jsonl")
     if output and extension(output) in (".xlsx", ".xls", *_PICTURES):
         raise InputError(f"{output}: a result is saved as JSON or as a table; end the name in .json or .csv")
     if plot and Path(plot).suffix.lower() not in _PICTURES:

@@ -12,6 +12,7 @@ from gtopt.cli.summary import summarise
 from gtopt.cli.terminal import live_progress, notice
 from gtopt.errors import GtoptError, InputError
 from gtopt.instance import Instance
+from gtopt.io import certificates
 from gtopt.io.hints import Hints
 from gtopt.io.saving import Saver, saving
 from gtopt.io.schedules import STEP_COLUMNS, render_json, table_rows
@@ -52,6 +53,9 @@ def command(
         str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")
     ] = None,
     plot: Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")] = None,
+    certificate: Annotated[
+        str | None, typer.Option(metavar="OUT", help="Save a checked proof of each result, one to a line.")
+    ] = None,
 ) -> None:
     """Find the best schedule, and prove that none is better."""
     with redirect_stdout(sys.stderr):  # a user's module may print when it is imported
@@ -61,7 +65,7 @@ def command(
     if output == "-":
         output, as_json = None, True
     sources = [*files, warm_start] if warm_start else files
-    check_outputs(output, plot, sources)
+    check_outputs(output, plot, sources, certificate)
     inputs = Inputs(files, hints)
 
     def solved(instance: Instance) -> Result | None:
@@ -80,6 +84,7 @@ def command(
                     memory_mb=memory_mb,
                     progress=progress,
                     log=(lambda line: print(line, file=sys.stderr)) if log else None,
+                    certify=certificate is not None,
                 )
         except InputError as error:
             inputs.fail(f"{place}: {error}")
@@ -91,12 +96,18 @@ def command(
             inputs.fail(f"{place}: the heuristic raised {raised}: {error}")
         return None
 
-    with saving(output, STEP_COLUMNS) as saver:
+    with saving(output, STEP_COLUMNS) as saver, saving(certificate) as proofs:
         for number, instance in enumerate(inputs, 1):
             if (result := solved(instance)) is None:
                 continue
             with finishing(result.stopped):
-                _deliver(result, saver, as_json)
+                try:
+                    if proofs:
+                        proofs.add(certificates.render(result))
+                except InputError as error:
+                    inputs.fail(f"{inputs.place} ({instance.name}): {error}")
+                finally:
+                    _deliver(result, saver, as_json)
             if plot:
                 from gtopt.plot import overview
 

@@ -36,6 +36,7 @@ def summarise(result: Result) -> None:
             ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of m·n = {m * n:,}"),
             ("bound", f"{result.bound:,}, gap {result.gap:,}{share}"),
             ("proof", result.proof),
+            *[("why", result._reason)] * bool(result._reason),
             ("complete", complete),
             ("downloads", f"{m * n - result.objective:,} remain"),
             ("method", f"{result.method}, {result.seconds:.3f} s{states}"),

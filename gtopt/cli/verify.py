@@ -1,14 +1,17 @@
 import json
 import os
 import re
+from collections import defaultdict
 from typing import Annotated
 
 import typer
 
 from gtopt.cli.reading import File, Inputs, Json, reads_instances
-from gtopt.cli.terminal import complain, show
-from gtopt.errors import InputError, ScheduleError, located, quoted
+from gtopt.cli.terminal import complain, notice, show
+from gtopt.errors import CertificateError, InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
+from gtopt.io import certificates
+from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.schedules import Claim, Claims, parse_claims, read_claims
 from gtopt.io.source import shown
@@ -25,22 +28,66 @@ def _replay(instance: Instance, claim: Claim) -> Replay:
     return replay
 
 
+def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as_json: bool) -> bool:
+    """Each certificate must hold, and be about one of the instances as they were read."""
+    known = defaultdict(list)
+    for instance in instances:
+        known[len(instance.nodes), instance.held].append(instance)
+    covered, sound = set(), True
+    with located(claims.place):
+        found = certificates.parse(claims.text)
+    for number, certificate in enumerate(found, 1):
+        try:
+            with located(claims.place + f", certificate {number}" * (len(found) > 1)):
+                _, objective, bound = certificates.check(certificate)
+                own = native.instance_of(certificate["instance"], "")
+                rivals = sorted(known[len(own.nodes), own.held], key=lambda each: each.name != own.name)
+                if (instance := next((each for each in rivals if each == own), None)) is None:
+                    raise CertificateError(
+                        f"it holds, but is about no instance in {place}; "
+                        "give the file and the reading flags that it was solved with"
+                    )
+        except CertificateError as error:
+            complain(error)
+            sound = False
+            continue
+        covered.add(id(instance))
+        status = "optimal" if objective == bound else "feasible"
+        facts = {"exchanges": len(certificate["schedule"]), "objective": objective, "bound": bound}
+        if as_json:
+            print(json.dumps({"name": instance.name, **facts, "status": status}))
+        else:
+            show(f"{instance.name}: certified {status}", facts.items())
+    if sound and len(covered) < len(instances):
+        notice(f"{place}: {len(instances) - len(covered):,} of its instances have no certificate here")
+    return sound
+
+
 @reads_instances
 def command(
     file: File,
-    result: Annotated[str, typer.Argument(metavar="RESULT", help="A saved result, or pairs: '(1,4) (2,4)'.")],
+    result: Annotated[
+        str,
+        typer.Argument(
+            metavar="RESULT", help="A saved result, plan or certificate, or pairs: '(1,4) (2,4)'."
+        ),
+    ],
     hints: Hints,
     as_json: Json = False,
 ) -> None:
-    """Replay a schedule; exit 1 if a step or its objective is wrong."""
+    """Replay a schedule or a plan, or check a certificate; exit 1 if it is wrong."""
     if file == result == "-":
         raise InputError("standard input can give only one of the two; name a file for the other")
     typed = not os.path.exists(result) and re.match(r"\s*[\[(]", result)
     place = "the typed pairs" if typed else shown(result)
     with located(place if typed else ""):
-        claims = Claims(parse_claims(result), place) if typed else read_claims(result)
+        claims = Claims(parse_claims(result), place, result) if typed else read_claims(result)
     inputs = Inputs([file], hints)
     instances = list(inputs)
+    if any(claim.is_certificate for claim in claims.all):
+        sound = _certificates_hold(claims, instances, inputs.place, as_json)
+        inputs.finish()
+        raise typer.Exit(0 if sound else 1)
     if len(instances) > 1 and all(claim.name is not None for claim in claims.all):
         names = {claim.name for claim in claims.all}
         if not any(claim.objective is None for claim in claims.all):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gtopt.core.bits import Array, copy, equal, fill, flip, has, inside, ints, only_in, unite
 from gtopt.core.jit import helper, kernel
 from gtopt.core.reduce import Component
@@ -9,6 +11,7 @@ from gtopt.core.reduce import Component
 _EFFORT = 150_000_000  # word operations; the sets T not reached by then are left out, which is sound
 _ALL, _CUT, _GOAL = range(3)
 SCRATCH_ROWS = 3
+_FAMILIES = 3
 
 
 class CountingBound(NamedTuple):
@@ -16,10 +19,22 @@ class CountingBound(NamedTuple):
     proof: str
     missed: Array
     """For each class, how many nodes must end without it."""
+    witness: Array
+    """For each class that is missed, the number of the cut that shows it."""
+
+
+def cut_of(kinds: Array, number: int) -> Array:
+    """The cut that `counting_loss` knows by this number."""
+    k, family = divmod(number, _FAMILIES)
+    if family == 0:
+        return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
+    return np.bitwise_or.reduce(kinds[: k + 1]) if family == 1 else kinds[-1 - k]
 
 
 @helper
-def _try_cut(kinds: Array, counts: Array, nodes: int, cut: Array, missed: Array) -> int:
+def _try_cut(
+    kinds: Array, counts: Array, nodes: int, cut: Array, missed: Array, witness: Array, number: int
+) -> int:
     """Charge the nodes stuck inside `cut` to every class outside it. Returns the work done."""
     stuck = nodes
     for k in range(len(kinds) - 1, -1, -1):
@@ -28,8 +43,10 @@ def _try_cut(kinds: Array, counts: Array, nodes: int, cut: Array, missed: Array)
             if stuck <= 0:
                 return (len(kinds) - k) * len(cut)
     for c in range(len(missed)):
-        if not has(cut, c):
-            missed[c] = max(missed[c], stuck)
+        if not has(cut, c) and stuck > missed[c]:
+            missed[c] = stuck
+            if len(witness):
+                witness[c] = number
     return len(kinds) * len(cut) + len(missed)
 
 
@@ -52,9 +69,9 @@ def _union_without(kinds: Array, c: int, scratch: Array) -> int:
 
 @kernel
 def counting_loss(
-    kinds: Array, counts: Array, weights: Array, missed: Array, scratch: Array
+    kinds: Array, counts: Array, weights: Array, missed: Array, witness: Array, scratch: Array
 ) -> tuple[int, int]:
-    """What one component must lose by doubling, and what parity adds. Fills `missed`.
+    """What one component must lose by doubling, and what parity adds. Fills `missed`, and any `witness`.
 
     The rows are in order of size. Classes that none of them hold are ignored.
     """
@@ -67,7 +84,7 @@ def counting_loss(
         nodes += counts[k]
 
     # Three families of cuts in turn: unions without a class, unions of the smallest sets, single sets.
-    for family in range(3):
+    for family in range(_FAMILIES):
         work = 0
         fill(cut, 0)
         for k in range(len(weights) if family == 0 else len(kinds)):
@@ -81,7 +98,9 @@ def counting_loss(
                 unite(cut, cut, kinds[k])
             else:
                 copy(cut, kinds[len(kinds) - 1 - k])
-            work += 8 * len(cut) + _try_cut(kinds, counts, nodes, cut, missed)
+            work += 8 * len(cut) + _try_cut(
+                kinds, counts, nodes, cut, missed, witness, _FAMILIES * k + family
+            )
             if work > (_EFFORT if family == 0 else _EFFORT // 50):
                 break
 
@@ -115,8 +134,10 @@ def counting_loss(
 
 
 def counting_bound(component: Component) -> CountingBound:
-    missed = ints(len(component.weights))
+    missed, witness = ints(2, len(component.weights))
     scratch = ints(SCRATCH_ROWS, component.kinds.shape[1])
-    doubling, parity = counting_loss(component.kinds, component.counts, component.weights, missed, scratch)
+    doubling, parity = counting_loss(
+        component.kinds, component.counts, component.weights, missed, witness, scratch
+    )
     proof = "parity" if not doubling else "doubling+parity" if parity else "doubling"
-    return CountingBound(component.ceiling - doubling - parity, proof, missed)
+    return CountingBound(component.ceiling - doubling - parity, proof, missed, witness)

@@ -4,6 +4,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -29,6 +30,16 @@ class Options:
     log: Callable[[str], None] | None = None
     shared: bool = False
     """Whether the method is one of several in a portfolio."""
+    certify: bool = False
+
+
+class Argument(Protocol):
+    """What a method keeps of its bound, for a certificate."""
+
+    def bound(self) -> int: ...
+
+    def rule(self) -> dict[str, Any]:
+        """The checker's flow rule that gives this bound."""
 
 
 class Task:
@@ -44,6 +55,7 @@ class Task:
         self.bound = component.ceiling
         self.proof = "trivial"
         self.counting: CountingBound | None = None
+        self.arguments: list[Argument] = []
         self.states: int | None = None
         self.gave_up: tuple[str, str] | None = None
         """Why a method could go no further: a `Result.stopped` word, and a notice."""

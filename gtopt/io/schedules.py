@@ -26,6 +26,14 @@ class Claim(NamedTuple):
     schedule: list[Any]
     name: str | None = None
     objective: Any = None
+    record: dict[str, Any] | None = None
+    """All that a JSON file gives."""
+
+    @property
+    def is_certificate(self) -> bool:
+        """A result has no instance in it, and only a word for its proof."""
+        record = self.record or {}
+        return isinstance(record.get("instance"), dict) or isinstance(record.get("proof"), list | dict)
 
 
 def render_json(result: Result) -> str:
@@ -54,12 +62,17 @@ def _from_json(text: str) -> Iterator[Claim]:
             raise document
         with located(f"line {line}" if line else ""):
             record = native.lower_keys(document) if isinstance(document, dict) else {"schedule": document}
+            if (whole := Claim([], record=record)).is_certificate:
+                name = record["instance"].get("name") if isinstance(record.get("instance"), dict) else None
+                steps = record["schedule"] if isinstance(record.get("schedule"), list) else []
+                yield Claim(steps, name, record.get("objective"), whole.record)
+                continue
             native.check_version(record, FORMAT_VERSION)
             if not isinstance(record.get("schedule"), list):
                 raise InputError(
                     'there is no "schedule"; give what `gtopt solve --output` saves, or a list of pairs'
                 )
-        yield Claim(record["schedule"], record.get("name"), record.get("objective"))
+        yield Claim(record["schedule"], record.get("name"), record.get("objective"), record)
 
 
 def _from_table(text: str) -> list[Claim]:
@@ -96,7 +109,8 @@ def parse_claims(text: str) -> list[Claim]:
 class Claims:
     """The claims of one file, by the name of their instance."""
 
-    def __init__(self, claims: Sequence[Claim], place: str) -> None:
+    def __init__(self, claims: Sequence[Claim], place: str, text: str = "") -> None:
+        self.text = text
         self.all = claims
         self.place = place
         self._named: dict[str, list[Claim]] = defaultdict(list)
@@ -135,5 +149,5 @@ def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
 def read_claims(path: PathLike) -> Claims:
     with located(source.shown(path)):
         data = source.load(path)
-        claims = parse_claims(source.decode(data, None)[0]) if data.strip() else [Claim([])]
-    return Claims(claims, source.shown(path))
+        text = source.decode(data, None)[0] if data.strip() else ""
+        return Claims(parse_claims(text), source.shown(path), text)

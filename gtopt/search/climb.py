@@ -8,9 +8,7 @@ Nodes are only counted: every set that occurs has a number, and a move names thr
 from math import exp, log
 from typing import NamedTuple
 
-import numpy as np
-
-from gtopt.core.bits import Array, below, copy, digest, equal, has, ints, only_in, raised, size, unite, weigh
+from gtopt.core.bits import Array, below, copy, digest, equal, has, only_in, raised, size, unite, weigh
 from gtopt.core.jit import helper
 
 COUNT, TOP, HOLE, SIZE, DIGEST = range(5)  # the rows of `facts`; HOLE is the first class that a set lacks
@@ -102,7 +100,13 @@ def _score(climb: Climb, at: int, level: int, settings: Array, biases: Array) ->
     """Low is good. A set is urgent if its next two holes, filled together, would cost dear capacity."""
     s, facts = climb.active[at], climb.facts
     row, top = climb.rows[s], facts[TOP, s]
-    capacity, stake, wait, lack, decay = 1.0, exp(settings[FLOOR]), top - level, 0.0, exp(-exp(settings[DECAY]))
+    capacity, stake, wait, lack, decay = (
+        1.0,
+        exp(settings[FLOOR]),
+        top - level,
+        0.0,
+        exp(-exp(settings[DECAY])),
+    )
     for c in range(facts[HOLE, s], top):
         lack *= decay
         if not has(row, c):

@@ -78,7 +78,9 @@ class Sweeper:
         task, classes = self.task, len(recipe.rarity)
         climb, set_of = self._start(recipe.rarity)
         settings = np.array([recipe.settings, recipe.settings, _USUAL])
-        sweep = Sweep(settings, np.zeros((2, 2 * classes)), ints(2, classes + 1, 3), ints(self.room, 4), ints(8))
+        sweep = Sweep(
+            settings, np.zeros((2, 2 * classes)), ints(2, classes + 1, 3), ints(self.room, 4), ints(8)
+        )
         sweep.state[[PATIENCE, REACH, MOST]] = patience, reach, most
         going, spent = True, -200_000 - 4 * self.cells.size
         while going and not task.over:
@@ -115,8 +117,13 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
         if number > 2:
             rarity = rarity + random.normal(size=len(rarity)) * random.random() * JIT
         patience = min(P0 * number, P1) * min(number & -number, P2)
-        found = yield from sweeper.sweep(Recipe(rarity, settings), patience, int(random.choice(RE)), least + 1)
+        found = yield from sweeper.sweep(
+            Recipe(rarity, settings), patience, int(random.choice(RE)), least + 1
+        )
         if found is not None and found[0] <= least:
             least, best = found
+
+
 import os
-JIT,P0,P1,P2,RE=eval(os.environ.get("K","1,10,100,32,(12,24,48)"))
+
+JIT, P0, P1, P2, RE = eval(os.environ.get("K", "1,10,100,32,(12,24,48)"))

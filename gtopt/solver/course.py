@@ -1,4 +1,4 @@
-"""The course of one solve: reduce, bound, start, run, replay."""
+"""The course of one solve: reduce, bound, start, run, explain, replay."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from gtopt.core.reduce import components
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.instance import Instance
 from gtopt.result import Progress, Result
-from gtopt.solver import outcome, portfolio, starts
+from gtopt.solver import outcome, portfolio, proofs, starts
 from gtopt.solver.methods import Heuristic, is_heuristic, require
 from gtopt.solver.starts import Start
 
@@ -37,6 +37,7 @@ def solve(
         else:
             starts.warm(instance, tasks, name, start, options, budget)
             steps, ending = run(tasks, name, options, budget)
+        ending = explain(instance, tasks, ending, board.bound, options)
         return outcome.replayed(instance, name, steps, ending, tasks, board, options)
 
     return budget.watch(stages, board.tick)
@@ -55,3 +56,13 @@ def bound(tasks: list[Task], options: Options) -> None:
 def run(tasks: list[Task], method: str, options: Options, budget: Budget) -> tuple[Array, outcome.Ending]:
     notices = portfolio.run(method, tasks, options, budget)
     return starts.best_steps(tasks, options), outcome.ending_of(tasks, notices, options, budget)
+
+
+def explain(
+    instance: Instance, tasks: list[Task], ending: outcome.Ending, bound: int, options: Options
+) -> outcome.Ending:
+    ending = ending._replace(reason=proofs.reason(instance, tasks))
+    if not options.certify:
+        return ending
+    proof, notices = proofs.certified(tasks, bound, options)
+    return ending._replace(proof=proof, notices=ending.notices + notices)

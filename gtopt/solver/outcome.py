@@ -8,7 +8,7 @@ from gtopt.core.budget import Budget
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
-from gtopt.result import Positions, Progress, Result
+from gtopt.result import Positions, Progress, Proof, Result
 from gtopt.verifier import Replay, verify
 
 _BULK_STEPS = 20_000  # below this the plain replay is as quick
@@ -20,6 +20,8 @@ class Ending(NamedTuple):
     stopped: str | None = None
     notices: tuple[str, ...] = ()
     cut_short: bool = False
+    reason: str = ""
+    proof: Proof | None = None
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
@@ -71,4 +73,6 @@ def replayed(
         notices=ending.notices,
         trace=(*board.trace, Progress(seconds, board.best, board.bound)),
         _replay=replay,
+        _reason=ending.reason,
+        _proof=ending.proof,
     )

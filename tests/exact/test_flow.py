@@ -9,7 +9,7 @@ import gtopt
 from gtopt.core.bits import new_flag
 from gtopt.core.task import Options
 from gtopt.exact.flow import lattice, master, pricing, relaxation, wild
-from gtopt.exact.flow.certificate import Limit, check_arcs, checked_bound
+from gtopt.exact.flow.potential import Limit, check_arcs, checked_bound
 from tests import twins
 from tests.support import as_sets, component_optimum, instances, tasks_of
 

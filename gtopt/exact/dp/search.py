@@ -50,6 +50,7 @@ def _counting_loss(stack: Stack, form: Form) -> int:
             form.by_row[SORTED_COUNT][first:end],
             form.weights[start:stop],
             stack.missed[: stop - start],
+            stack.missed[:0],
             stack.scratch,
         )
         total += doubling + parity

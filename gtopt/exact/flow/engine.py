@@ -1,8 +1,9 @@
 """Chooses between the full lattice and its relaxation. OR-Tools is imported only once it is needed."""
 
-from gtopt.core.task import Engine, Options, Task
+from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.exact.flow import lattice, wild
-from gtopt.exact.flow.certificate import check_arcs
+from gtopt.exact.flow.argument import Model
+from gtopt.exact.flow.potential import check_arcs
 
 
 def run(task: Task, options: Options) -> Engine:
@@ -18,5 +19,6 @@ def run(task: Task, options: Options) -> Engine:
     if check_arcs(full.rows, full.network, task.flag):
         from gtopt.exact.flow.tree import Tree
 
-        yield from Tree(task, options, full).search()
+        states, _ = lattice.trace(full.rows, full.slots, component.sets, NO_STEPS)
+        yield from Tree(task, options, Model(full, states)).search()
         task.gave_up = ("numerics", "flow left branches whose LP it could not solve; try another --seed")

@@ -127,9 +127,9 @@ def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array)
     arcs = np.empty((starts[-1], 2), np.int32)
     if not _pair(rows, slots, starts, arcs, union, flag):
         return None
-    states, _ = trace(rows, slots, kinds, np.empty((0, 2), np.int32))
+    states, _ = trace(rows, slots, kinds, np.zeros((0, 2), np.int32))
     supply = ints(len(rows))
-    supply[states] = counts
+    np.add.at(supply, states, counts)
     worth = ints(len(rows))
     _survey(rows, weights, worth)
     return Lattice(rows, slots, Network(worth, supply, starts, arcs))

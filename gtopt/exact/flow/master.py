@@ -8,8 +8,8 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from gtopt.core.bits import Array
-from gtopt.exact.flow.certificate import Limit
 from gtopt.exact.flow.network import Network
+from gtopt.exact.flow.potential import Limit
 
 # Presolve and scaling would throw the basis away, and Devex needs no norms to start from one.
 _PARAMETERS = (
@@ -156,8 +156,21 @@ class Master:
         self.value = self.held + response.objective_value
         return True
 
+    def ends(self) -> Array:
+        """How many nodes the solution leaves in each state."""
+        network = self.network
+        a, b, made = (
+            np.bincount(end, self.flow, len(network.worth)) for end in network.ends(np.array(self.arcs, int))
+        )
+        return network.supply + 2 * made - a - b
+
     def source_prices(self) -> Array:
         return self.network.worth[self.sources] + np.maximum(self._duals[self._source_rows], 0)
 
     def limit_prices(self) -> list[float]:
-        return [float(self._duals[self._limit_rows[limit[:2]].index()]) for limit in self._limits]
+        """An end of a range that no branch has moved gets no price, since a certificate has none for it."""
+        duals = (float(self._duals[self._limit_rows[limit[:2]].index()]) for limit in self._limits)
+        return [
+            dual if (limit.high < self._nodes if dual > 0 else limit.low > 0) else 0.0
+            for limit, dual in zip(self._limits, duals)
+        ]

@@ -1,6 +1,6 @@
 """The network that the flow model runs on: states, and the arcs that turn two states into a later one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,9 +18,6 @@ class Network:
     starts: Array
     arcs: Array
     """For each arc, its earlier input and its product."""
-
-    def with_worth(self, worth: Array) -> "Network":
-        return replace(self, worth=worth)
 
     def ends(self, arcs: Array) -> tuple[Array, Array, Array]:
         """The two inputs and the product of each of these arcs."""

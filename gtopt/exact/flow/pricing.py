@@ -12,8 +12,8 @@ import numpy as np
 
 from gtopt.core.bits import Array, ints
 from gtopt.core.jit import kernel
-from gtopt.exact.flow.certificate import LARGEST, Limit, Potential
 from gtopt.exact.flow.network import Network
+from gtopt.exact.flow.potential import LARGEST, Limit, Potential
 
 TOLERANCE = 1e-7
 

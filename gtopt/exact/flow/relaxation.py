@@ -5,8 +5,8 @@ from collections.abc import Callable, Generator, Sequence
 import numpy as np
 
 from gtopt.core.bits import Array
-from gtopt.exact.flow.certificate import Limit
 from gtopt.exact.flow.master import Master
+from gtopt.exact.flow.potential import Limit
 from gtopt.exact.flow.pricing import TOLERANCE, Prices, price, recipes
 
 _NEW_STATES = 100

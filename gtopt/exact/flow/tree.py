@@ -3,16 +3,17 @@
 import heapq
 from collections.abc import Generator
 from itertools import count
-from math import floor, prod
+from math import floor, inf, prod
 from random import Random
 
 import numpy as np
 
 from gtopt.core.task import Engine, Options, Task
 from gtopt.exact.flow import rounding
-from gtopt.exact.flow.certificate import Limit, checked_bound
-from gtopt.exact.flow.lattice import Lattice, trace
+from gtopt.exact.flow.argument import Case, FlowArgument, Leaf, Model
+from gtopt.exact.flow.lattice import trace
 from gtopt.exact.flow.master import Master
+from gtopt.exact.flow.potential import Limit, checked_bound
 from gtopt.exact.flow.pricing import Prices
 from gtopt.exact.flow.relaxation import EPSILON, relax, used_arcs
 from gtopt.search.descent import UNIT
@@ -23,29 +24,42 @@ Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state,
 
 _RETRIES = 5
 _CANDIDATES = 10
+_FIRST_DIVE = 0.1  # nominal seconds
 
 
 class Tree:
-    def __init__(self, task: Task, options: Options, lattice: Lattice) -> None:
-        self.task = task
-        self.network = lattice.network
+    def __init__(self, task: Task, options: Options, model: Model) -> None:
+        self.task, self.options, self.model = task, options, model
+        self.network = model.lattice.network
         self.master = Master(self.network)
         self.searcher = Searcher(task, options.seed)
         self.random = Random(options.seed)
-        self.open: list[tuple[int, int, Limits]] = []
-        """A heap of (-bound, -age, limits)."""
+        self.root = Case()
+        self.open: list[tuple[int, int, Case]] = [(-task.component.ceiling, 0, self.root)]
+        """A heap of (-bound, -age, case)."""
         self.abandoned = 0
-        """The largest bound of a branch that was closed. It passes the best only if an LP failed."""
-        self.states, inputs = trace(lattice.rows, lattice.slots, task.component.sets, task.steps)
-        inputs.sort(axis=1)
-        pairs = np.unique(inputs[:, 0] * len(lattice.rows) + inputs[:, 1]).tolist()
-        self.master.add(self.network.arc(*divmod(pair, len(lattice.rows))) for pair in pairs[:20_000])
+        """The largest bound of a closed case. It passes the best only in a relaxation, or if an LP failed."""
+        if options.certify:
+            task.arguments.append(FlowArgument(task.component, model, self.root))
+        if model.exact is None:
+            rows, slots = model.lattice.rows, model.lattice.slots
+            inputs = np.sort(trace(rows, slots, task.component.sets, task.steps)[1], axis=1)
+            pairs = np.unique(inputs[:, 0] * len(rows) + inputs[:, 1]).tolist()
+            self.master.add(self.network.arc(*divmod(pair, len(rows))) for pair in pairs[:20_000])
+
+    @property
+    def floor(self) -> int:
+        """No bound from this tree can be lower."""
+        return max(self.task.value, self.abandoned)
+
+    @property
+    def value(self) -> float:
+        return self.master.value + self.model.rest
 
     def _publish(self, current: int) -> None:
-        waiting = -self.open[0][0] if self.open else 0
-        bound = max(current, waiting, self.abandoned, self.task.value)
+        bound = max(current, -self.open[0][0] if self.open else 0, self.floor)
         if bound < self.task.bound:
-            self.task.tighten(bound, "flow")
+            self.task.tighten(bound, "flow" if self.model.exact is None else "flow-relaxation")
 
     def _fractions(self) -> list[Fraction]:
         """The states made a fractional number of times, smallest first; or else the fractional arcs."""
@@ -62,7 +76,7 @@ class Tree:
     def _children(self, limits: Limits, fraction: Fraction) -> tuple[Limits, Limits]:
         """The branches below and above a fractional flow."""
         on_arc, index, value = fraction
-        widest = Limit(on_arc, index, 0, len(self.states))
+        widest = Limit(on_arc, index, 0, len(self.model.states))
         old = next((limit for limit in limits if limit[:2] == widest[:2]), widest)
         rest = tuple(limit for limit in limits if limit is not old)
         return (*rest, old._replace(high=floor(value))), (*rest, old._replace(low=floor(value) + 1))
@@ -71,28 +85,30 @@ class Tree:
         """Offer the LP's solution, rounded and finished by smallest-first. Returns the work."""
         before = self.searcher.spent
         arcs, flow = used_arcs(self.master)
-        steps = rounding.replay(self.network, self.states, arcs, np.floor(flow + 0.5))
+        steps = rounding.replay(self.network, self.model.states, arcs, np.floor(flow + 0.5))
         self.searcher.finish(steps, (64, UNIT << self.random.randrange(8), 0, 0))
         return self.searcher.spent - before + 2e-6 * len(arcs) + 1e-7 * len(steps)
 
     def _value(self, limits: Limits) -> Generator[float, None, float]:
         """The LP's value within the limits, or -1 if that cannot beat the best schedule."""
-        task = self.task
         solved = yield from relax(
-            self.master, limits, lambda prices: prices.estimate <= task.value, task.flag
+            self.master,
+            limits,
+            lambda prices: prices.estimate + self.model.rest <= self.floor,
+            self.task.flag,
         )
-        return self.master.value + EPSILON if solved else -1.0
+        return self.value + EPSILON if solved else -1.0
 
-    def _dive(self, limits: Limits) -> Engine:
+    def _dive(self, limits: Limits, until: float) -> Engine:
         """Settle fractions from the smallest sets up. It proves nothing.
 
         Where both ways lose value, the latest choices are the likely cause, so it backs up a few
         times, further each time, before it accepts the loss.
         """
         path = [limits]
-        target = min(floor(self.master.value + EPSILON), self.task.bound)
+        target = min(floor(self.value + EPSILON), self.task.bound)
         deepest = retries = 0
-        while fractions := self._fractions():
+        while (fractions := self._fractions()) and self.master.work < until:
             fraction = fractions[int(min(len(fractions), 3) * self.random.random() ** 2)]
             tried: list[tuple[float, Limits]] = []
             children = self._children(path[-1], fraction)
@@ -116,18 +132,30 @@ class Tree:
                 yield self._round()
         yield self._round()
 
-    def _bound(self, limits: Limits, bound: int) -> Generator[float, None, tuple[int, bool]]:
-        """A checked bound for the branch, and whether its LP was solved."""
+    def _bound(self, case: Case, bound: int) -> Generator[float, None, tuple[int, bool]]:
+        """A checked bound for the case, and whether its LP was solved."""
 
         def pruned(prices: Prices) -> bool:
             nonlocal bound
-            if prices.estimate < bound:
-                bound = min(bound, checked_bound(self.network, prices.potential))
+            if prices.estimate + self.model.rest < min(bound, self.task.bound):
+                potential = prices.potential
+                bound = min(bound, checked_bound(self.network, potential) + self.model.rest)
+                if self.options.certify:
+                    tolls = dict(zip(potential.limits, potential.prices))
+                    case.leaf = Leaf(bound, potential.scale, potential.values[self.master.sources], tolls)
                 self._publish(bound)
-            return bound <= self.task.value
+            return bound <= self.floor
 
-        solved = yield from relax(self.master, limits, pruned, self.task.flag)
+        solved = yield from relax(self.master, case.limits, pruned, self.task.flag)
         return bound, solved
+
+    def bound_root(self) -> Generator[float, None, bool]:
+        """Solve the LP with no branch, and offer its schedule. False if that failed or was not needed."""
+        bound, solved = yield from self._bound(self.root, -self.open.pop()[0])
+        self.open.append((-bound, 0, self.root))
+        if solved:
+            yield self._round()
+        return solved
 
     def _choose(
         self, limits: Limits, fractions: list[Fraction], value: float
@@ -141,36 +169,42 @@ class Tree:
         for fraction in dict.fromkeys([fractions[-1], fractions[0], *sample]):
             losses = []
             for child in self._children(limits, fraction):
-                losses.append(value - max((yield from self._value(child)), self.task.value))
+                losses.append(value - max((yield from self._value(child)), self.floor))
             score = prod(max(loss, 0.01) for loss in losses)
             if score > best_score:
                 best, best_score = fraction, score
-            if min(losses) >= value - self.task.value:
+            if min(losses) >= value - self.floor:
                 break
         return best
 
     def search(self) -> Engine:
-        """Dives get as much work as the tree does."""
+        """Dives get as much work as the tree does. In a portfolio, each gets no more than has been done."""
         task, master = self.task, self.master
-        age = count()
-        self.open.append((-task.bound, 0, ()))
-        diving = 0.0
-        while self.open and not task.over:
-            negated, _, limits = heapq.heappop(self.open)
-            bound, solved = yield from self._bound(limits, min(-negated, task.bound))
-            fractions, value = self._fractions() if solved else [], master.value
+        age, diving = count(1), 0.0
+        while self.open and not task.over and self.abandoned < task.bound:
+            negated, _, case = heapq.heappop(self.open)
+            bound, solved = (
+                (yield from self._bound(case, -negated)) if -negated > self.floor else (-negated, False)
+            )
+            fractions, value = self._fractions() if solved else [], self.value
             if solved:
                 yield self._round()
-            if bound > task.value and fractions and 2 * diving <= master.work:
+            if bound > self.floor and fractions and 2 * diving <= master.work and self._may_dive(bound):
                 start = master.work
-                yield from self._dive(limits)
+                yield from self._dive(case.limits, 2 * start + _FIRST_DIVE if self.options.shared else inf)
                 diving += master.work - start
-            if bound > task.value and fractions:
-                fraction = yield from self._choose(limits, fractions, value)
-                for child in self._children(limits, fraction)[:: 1 if fraction[2] % 1 > 0.5 else -1]:
+            if bound > self.floor and fractions:
+                fraction = yield from self._choose(case.limits, fractions, value)
+                children = [Case(limits, case.leaf) for limits in self._children(case.limits, fraction)]
+                case.children = children if self.options.certify else []
+                for child in children[:: 1 if fraction[2] % 1 > 0.5 else -1]:
                     # A node enters a state at most once, and each exchange brings in two.
-                    if 2 * child[-1].low <= len(self.states):
+                    if 2 * child.limits[-1].low <= len(self.model.states):
                         heapq.heappush(self.open, (-bound, -next(age), child))
             else:
                 self.abandoned = max(self.abandoned, bound)
             self._publish(0)
+
+    def _may_dive(self, bound: int) -> bool:
+        """Where other methods have come within a segment or two, one branch usually closes the gap."""
+        return bool(self.open) or not self.options.shared or min(bound, self.task.bound) > self.task.value + 2

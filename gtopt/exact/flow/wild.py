@@ -4,23 +4,24 @@ A wild node is counted as complete, can give to anyone, and is remembered only b
 it contains. That is the flow model of a smaller instance, with one extra class to mark the wild.
 """
 
-from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
 import numpy as np
 
 from gtopt.core.bits import Array, pack, to_bools
-from gtopt.core.task import Engine, Options, Task
+from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.exact.flow import lattice
-from gtopt.exact.flow.certificate import check_arcs, checked_bound
-from gtopt.exact.flow.network import Network
+from gtopt.exact.flow.argument import Model
+from gtopt.exact.flow.potential import check_arcs
 from gtopt.masks import to_masks
 
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
 _MOST_MISFITS = 40
+_HOPE = 4  # segments; branching seldom lowers a bound by more
 
 
 def exact_kinds(masks: list[int], order: Array, most: int) -> list[int]:
@@ -36,19 +37,16 @@ def exact_kinds(masks: list[int], order: Array, most: int) -> list[int]:
     return chosen
 
 
-def relaxed_kinds(masks: list[int], counts: list[int], exact: list[int], classes: int) -> Counter[int]:
-    """The smaller instance, with bit `classes` as the mark of the wild."""
-    kinds = Counter({masks[k]: counts[k] for k in exact})
-    for k in set(range(len(masks))).difference(exact):
-        remembered = 1 << classes
-        for e in exact:
-            if not masks[e] & ~masks[k]:
-                remembered |= masks[e]
-        kinds[remembered] += counts[k]
-    return kinds
+def relaxed_kinds(masks: list[int], exact: list[int], classes: int) -> list[int]:
+    """What each kind is in the smaller instance, with bit `classes` as the mark of the wild."""
+    chosen = [masks[k] for k in exact]
+    return [
+        mask if k in exact else reduce(or_, [each for each in chosen if not each & ~mask], 1 << classes)
+        for k, mask in enumerate(masks)
+    ]
 
 
-def _relaxations(task: Task) -> Iterator[Counter[int]]:
+def _relaxations(task: Task) -> Iterator[list[int]]:
     """Ever larger ones, around the most numerous kinds and around the smallest."""
     component = task.component
     masks, counts = to_masks(component.kinds), component.counts.tolist()
@@ -63,47 +61,57 @@ def _relaxations(task: Task) -> Iterator[Counter[int]]:
             helpers = sum(count for mask, count in zip(masks, counts) if union & ~mask)
             if frozenset(exact) not in tried and 4 * sum(counts[k] for k in exact) > helpers:
                 tried.add(frozenset(exact))
-                yield relaxed_kinds(masks, counts, exact, len(component.weights))
+                yield exact
 
 
-def _solve(task: Task, network: Network, rest: int) -> Generator[float, None, Array | None]:
-    """Tighten the bound by this network's, plus `rest`. Returns where the LP leaves the nodes."""
-    from gtopt.exact.flow.master import Master
-    from gtopt.exact.flow.pricing import Prices
-    from gtopt.exact.flow.relaxation import relax, used_arcs
-
-    def tighten(prices: Prices) -> bool:
-        if prices.estimate + rest < task.bound:
-            task.tighten(checked_bound(network, prices.potential) + rest, "flow-relaxation")
-        return False
-
-    master = Master(network)
-    if not (yield from relax(master, (), tighten, task.flag)):
+def _model(task: Task, exact: list[int], memory: int) -> Model | None:
+    component, classes = task.component, len(task.component.weights)
+    relaxed = pack(relaxed_kinds(to_masks(component.kinds), exact, classes), classes + 1)
+    small = lattice.build(relaxed, component.counts, np.append(component.weights, 0), memory, task.flag)
+    if small is None or not check_arcs(small.rows, small.network, task.flag):
         return None
-    arcs, flow = used_arcs(master)
-    a, b, made = (np.bincount(end, flow, len(network.worth)) for end in network.ends(arcs))
-    return network.supply + 2 * made - a - b
+    states, _ = lattice.trace(small.rows, small.slots, relaxed, NO_STEPS)
+    return _valued(Model(small, states[component.kind_of], exact), component.weights)
+
+
+def _holdings(model: Model, classes: int) -> Array:
+    cells = to_bools(model.lattice.rows, classes + 1)
+    return cells[:, :-1] | cells[:, -1:]
+
+
+def _valued(model: Model, weights: Array) -> Model:
+    network = replace(model.lattice.network, worth=_holdings(model, len(weights)) @ weights)
+    return model._replace(lattice=replace(model.lattice, network=network))
+
+
+def _partly_counted(task: Task, model: Model, final: Array) -> Model | None:
+    """Losses add up over classes, so those where counting does better than the LP are left to it."""
+    if task.counting is None:
+        return None
+    weights, missed = task.component.weights, task.counting.missed
+    counted = missed > final @ (1 - _holdings(model, len(weights))) + 1e-6
+    if counted.all() or not counted.any():
+        return None
+    rest = int(weights[counted] @ (len(model.states) - missed[counted]))
+    return _valued(model, weights * ~counted)._replace(counted=counted, rest=rest)
 
 
 def run(task: Task, options: Options) -> Engine:
-    component = task.component
-    if max(len(component.kinds), len(component.weights)) > _MOST_KINDS:
+    """Every relaxation's LP first; then branching, on the tightest first."""
+    if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return
-    weights, classes = component.weights, len(component.weights)
-    for kinds in _relaxations(task):
-        rows, counts = pack(list(kinds), classes + 1), np.array(list(kinds.values()))
-        small = lattice.build(rows, counts, np.append(weights, 0), options.memory, task.flag)
-        if task.over:
-            return
-        if small is None or not check_arcs(small.rows, small.network, task.flag):
-            continue
-        yield 0.01 + 1e-8 * len(small.network.arcs)
-        cells = to_bools(small.rows, classes + 1)
-        holds = cells[:, :-1] | cells[:, -1:]
-        final = yield from _solve(task, small.network.with_worth(holds @ weights), 0)
-        if final is not None and task.counting is not None:
-            # Losses add up over classes, so those where counting does better are left to it.
-            counted = task.counting.missed > final @ (1 - holds) + 1e-6
-            if counted.any() and not counted.all():
-                rest = int(weights[counted] @ (len(component.nodes) - task.counting.missed[counted]))
-                yield from _solve(task, small.network.with_worth(holds @ (weights * ~counted)), rest)
+    trees = []
+    for exact in _relaxations(task):
+        model = _model(task, exact, options.memory // len(_SIZES))
+        yield 0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0)
+        while model is not None and not task.over:
+            from gtopt.exact.flow.tree import Tree
+
+            tree = Tree(task, options, model)
+            if not (yield from tree.bound_root()):
+                break
+            trees.append(tree)
+            model = None if model.counted is not None else _partly_counted(task, model, tree.master.ends())
+    for tree in sorted(trees, key=lambda tree: (round(tree.value, 3), len(tree.network.arcs))):
+        if tree.value < task.bound + _HOPE:
+            yield from tree.search()

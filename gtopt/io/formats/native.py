@@ -7,13 +7,13 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any
 
-from gtopt.encoding import from_sets
+from gtopt.encoding import from_sets, to_record
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.labels import preview
 from gtopt.io.tables.table import lines_of
 from gtopt.limits import MAX_NESTING
-from gtopt.masks import Label, index_of, plain, positions_of
+from gtopt.masks import Label, Parts, index_of
 
 VERSION = 1
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
@@ -128,7 +128,7 @@ def _labels(values: Any, what: str) -> list[Label]:
     return values
 
 
-def _instance(record: Any, name: str) -> Instance:
+def instance_of(record: Any, name: str) -> Instance:
     if isinstance(record, list):
         record = {"nodes": record}
     record = lower_keys(record) if isinstance(record, dict) else {}
@@ -218,7 +218,7 @@ def _doubt(document: Any, instance: Instance) -> str | None:
 
 
 def _checked(document: Any, name: str, trusted: bool) -> Instance:
-    instance = _instance({"nodes": document} if _is_mapping(document) else document, name)
+    instance = instance_of({"nodes": document} if _is_mapping(document) else document, name)
     plain = _is_mapping(document) or isinstance(document, list)
     if plain and not trusted and (doubt := _doubt(document, instance)):
         raise InputError(
@@ -254,16 +254,5 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
 
 
 def render(instance: Instance) -> str:
-    nodes, segments = list(map(plain, instance.nodes)), list(map(plain, instance.segments))
-    index_of(nodes, "node")
-    index_of(segments, "segment")
-    sets = [[segments[k] for k in positions_of(mask)] for mask in instance.masks]
-    record: dict[str, Any] = {"version": VERSION, "name": instance.name or None}
-    record |= {"best": instance.best, "bound": instance.bound}
-    record["universe"] = len(segments) if segments == list(range(1, len(segments) + 1)) else segments
-    if all(isinstance(node, str) for node in nodes):
-        record["nodes"] = dict(zip(nodes, sets))
-    else:
-        record["labels"] = None if nodes == list(range(1, len(nodes) + 1)) else nodes
-        record["nodes"] = sets
-    return json.dumps({key: value for key, value in record.items() if value is not None}) + "\n"
+    parts = Parts(instance.nodes, instance.segments, instance.masks)
+    return json.dumps(to_record(parts, instance.name, best=instance.best, bound=instance.bound)) + "\n"

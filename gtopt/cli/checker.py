@@ -1,0 +1,8 @@
+import inspect
+
+from gtopt import checker
+
+
+def command() -> None:
+    """Print the certificate checker: one file, which needs only Python."""
+    print(inspect.getsource(checker), end="")
