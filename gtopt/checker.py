@@ -17,10 +17,9 @@ from collections.abc import Iterator
 from functools import reduce
 from itertools import accumulate
 from operator import and_, or_
-from typing import Any, NamedTuple
+from typing import Any
 
-MOST_CELLS = 10**10  # nodes times segments
-MOST_SEGMENTS = 10**7
+MOST_SEGMENTS, MOST_CELLS = 10**7, 10**10  # a cell is one node and one segment
 MOST_WORK = 3 * 10**9  # operations on sets of up to 1,000 segments: some minutes
 TOO_MUCH = "checking it would pass the limit on work"
 Kinds = dict[int, int]  # how many nodes start with each set
@@ -31,15 +30,18 @@ class Rejected(Exception):
     """The certificate does not prove its claim."""
 
 
-class Proven(NamedTuple):
-    name: str
-    objective: int
-    bound: int
-
-
 def require(holds: object, reason: str) -> None:
     if not holds:
         raise Rejected(reason)
+
+
+class Meter:
+    def __init__(self, segments: int) -> None:
+        self.left = MOST_WORK // (1 + segments // 1000)
+
+    def spend(self, operations: int, foreseen: int = 0) -> None:
+        self.left -= operations
+        require(self.left >= 0 and foreseen <= MOST_WORK, TOO_MUCH)
 
 
 def whole(value: Any, what: str, least: int = 0) -> int:
@@ -77,7 +79,7 @@ def numbered(values: Any, what: str) -> dict[Any, int]:
     return places
 
 
-def read_instance(instance: Any) -> dict[Any, int]:
+def read_instance(instance: Any) -> tuple[dict[Any, int], Meter]:
     """What each node holds. Bit k is the universe's segment k, from 0."""
     record(instance, "the instance", "universe nodes", "version name labels")
     require(whole(instance.get("version", 1), "a version") == 1, "the instance's version is not 1")
@@ -90,11 +92,12 @@ def read_instance(instance: Any) -> dict[Any, int]:
     require(m > 0 and n <= MOST_SEGMENTS and m * n <= MOST_CELLS, "the instance is empty or past the limit")
     place = numbered(universe if type(universe) is list else list(range(1, n + 1)), "the universe")
     names = list(range(1, m + 1)) if names is None else listed(names, "labels", m)
-    held = {}
+    held, meter = {}, Meter(n)
     for name, row in zip(numbered(names, "the nodes"), rows):
         require(place.keys() >= set(labels(row, "a node")), "a node holds a segment outside the universe")
+        meter.spend(len(row))
         held[name] = sum(1 << place[segment] for segment in set(row))
-    return held
+    return held, meter
 
 
 def replay(start: dict[Any, int], schedule: Any) -> int:
@@ -131,8 +134,8 @@ def loss(cuts: Cuts, segments: int) -> int:
 class Component:
     """Nodes that have links, without the segments that all of them hold."""
 
-    def __init__(self, kinds: Kinds, work: list[int]) -> None:
-        self.kinds, self.work = kinds, work
+    def __init__(self, kinds: Kinds, meter: Meter) -> None:
+        self.kinds, self.spend = kinds, meter.spend
         self.m, self.union = sum(kinds.values()), reduce(or_, kinds)
         # A class is the segments with the same holders. They travel together for ever.
         self.classes = [self.union]
@@ -141,10 +144,6 @@ class Component:
                 self.spend(len(self.classes))
                 self.classes = [part for c in self.classes for part in (c & a, c & ~a) if part]
         self.one_of_each = sum(c & -c for c in self.classes)
-
-    def spend(self, operations: int) -> None:
-        self.work[0] += operations * (1 + self.union.bit_length() // 1000)
-        require(self.work[0] <= MOST_WORK, TOO_MUCH)
 
     def stuck(self, cut: int) -> int:
         """Doubling. A node outside the cut that lacks k classes of it has the capacity 2^k. If it lifts a
@@ -180,7 +179,8 @@ class Component:
         for a, count in self.kinds.items():
             states[a if a in exact else reduce(or_, [e for e in exact if not e & ~a], wild)] += count
 
-        # The tree comes in preorder. A branch counts some exchanges: at most `at`, or at least `at` + 1.
+        # In preorder. A branch counts the exchanges that make one union, or those of one pair of sets.
+        # They number at most `at`, or else at least `at` + 1.
         waiting: list[list[tuple[tuple[int, ...], int, int]]] = [[]]
         most = 0
         for entry in listed(rule["tree"], "the tree"):
@@ -190,7 +190,7 @@ class Component:
             if type(entry) is dict and "on" in entry:
                 at = whole(record(entry, "a branch", "on at")["at"], "a branch's count")
                 on = tuple(sorted(map(bits, listed(entry["on"], "a branch's sets"))))
-                require(len(on) in (1, 2), "a branch is on neither one union nor one pair")
+                require(len(on) in (1, 2), "a branch is on neither one set nor two")
                 waiting += [[*path, (on, -1, at + 1)], [*path, (on, 1, at)]]
             else:
                 most = max(most, self.leaf(entry, path, states, self.union & ~counted, wild))
@@ -216,49 +216,47 @@ class Component:
             b = heapq.heappop(queue)
             worth = (valued if b & wild else valued & b).bit_count()
             require(price[b] >= scale * worth, "a set is priced below its worth")
-            lacking = ~b
-            linked = [a for a in reached if a & lacking]
-            self.spend(len(reached) + 10 * len(linked))
+            linked = [a for a in reached if a | b != b]
+            self.spend(len(reached) + 10 * len(linked), len(price) ** 2 // 2)
             for a in linked:
                 union = a | b
                 toll = tolls.get((union,), 0) + tolls.get((a, b), 0) if path else 0
                 cost = (price[a] + price[b] + toll) // 2
                 if union not in price:
                     heapq.heappush(queue, union)
-                    price[union] = cost
-                elif cost < price[union]:
+                if cost < price.setdefault(union, cost):
                     price[union] = cost
             reached.append(b)
         return total // scale
 
 
-def proven_bound(kinds: Kinds, proof: Any) -> int:
+def proven_bound(kinds: Kinds, proof: Any, meter: Meter) -> int:
     """The proof has an entry for each component with two or more distinct sets, smallest sets first."""
-    parts, total, work = list(components(kinds)), 0, [0]
+    parts, total = list(components(kinds)), 0
     entries = iter(listed(proof, "the proof", sum(len(part) > 1 for part in parts)))
     for part in parts:
         common = reduce(and_, part)
         total += common.bit_count() * sum(part.values())
         if len(part) > 1:
             entry = record(next(entries), "a component's proof", "cuts", "flow")
-            component = Component({a ^ common: count for a, count in part.items()}, work)
+            component = Component({a ^ common: count for a, count in part.items()}, meter)
             cuts = [(component.stuck(cut), cut) for cut in map(bits, listed(entry["cuts"], "the cuts"))]
             bound = component.counting(cuts)
             total += min(bound, component.flow(entry["flow"], cuts)) if "flow" in entry else bound
     return total
 
 
-def check(certificate: Any) -> Proven:
+def check(certificate: Any) -> tuple[str, int, int]:
     version = certificate.get("version", 1) if type(certificate) is dict else 1
     require(whole(version, "the version") == 1, "the format version is not 1; use a newer checker")
     record(certificate, "the certificate", "version instance schedule objective bound proof")
-    held = read_instance(certificate["instance"])
+    held, meter = read_instance(certificate["instance"])
     objective, bound = whole(certificate["objective"], "the objective"), whole(certificate["bound"], "bound")
     reached = replay(held, certificate["schedule"])
     require(reached == objective, f"the schedule reaches {reached}, which is not the objective")
-    proven = proven_bound(Counter(held.values()), certificate["proof"])
+    proven = proven_bound(Counter(held.values()), certificate["proof"], meter)
     require(proven <= bound, "the proof does not reach the bound")
-    return Proven(certificate["instance"].get("name", ""), objective, bound)
+    return certificate["instance"].get("name", ""), objective, bound
 
 
 def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:

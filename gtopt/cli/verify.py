@@ -42,7 +42,7 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as
                 _, objective, bound = certificates.check(certificate)
                 own = native.instance_of(certificate["instance"], "")
                 rivals = sorted(known[len(own.nodes), own.held], key=lambda each: each.name != own.name)
-                if (instance := next((each for each in rivals if each == own), None)) is None:
+                if own not in rivals:
                     raise CertificateError(
                         f"it holds, but is about no instance in {place}; "
                         "give the file and the reading flags that it was solved with"
@@ -51,6 +51,7 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as
             complain(error)
             sound = False
             continue
+        instance = rivals[rivals.index(own)]
         covered.add(id(instance))
         status = "optimal" if objective == bound else "feasible"
         facts = {"exchanges": len(certificate["schedule"]), "objective": objective, "bound": bound}

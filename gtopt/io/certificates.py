@@ -3,11 +3,17 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from gtopt import checker
 from gtopt.errors import BUG, CertificateError, SolverError
 from gtopt.result import Result
+
+
+class Proven(NamedTuple):
+    name: str
+    objective: int
+    bound: int
 
 
 @contextmanager
@@ -25,7 +31,7 @@ def parse(text: str) -> list[Any]:
         return list(checker.documents(text))
 
 
-def check(certificate: Any) -> checker.Proven:
+def check(certificate: Any) -> Proven:
     """Check a certificate, given as an object or as JSON text. Raises `CertificateError` with the reason.
 
     Returns the `name`, `objective` and `bound` that it proves.
@@ -35,7 +41,7 @@ def check(certificate: Any) -> checker.Proven:
         if more:
             raise CertificateError("the text has several certificates; check one line at a time")
     with _verdict():
-        return checker.check(certificate)
+        return Proven(*checker.check(certificate))
 
 
 def render(result: Result) -> str:

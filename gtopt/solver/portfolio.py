@@ -32,9 +32,11 @@ def _entry(name: str, task: Task, options: Options, share: float = 1.0, due: flo
     return Entry(name, task, lambda: implementation(name).run(task, options), share, due)
 
 
-def _streams(run: Callable[..., Engine], task: Task, options: Options, *terms: float) -> list[Entry]:
+def _streams(
+    run: Callable[..., Engine], task: Task, options: Options, share: float = 1.0, due: float = 0.0
+) -> list[Entry]:
     """A search for each thread, with a random stream of its own."""
-    return [Entry("search", task, partial(run, task, options, k), *terms) for k in range(options.threads)]
+    return [Entry("search", task, partial(run, task, options, k), share, due) for k in range(options.threads)]
 
 
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:

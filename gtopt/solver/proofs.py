@@ -103,4 +103,5 @@ def reason(instance: Instance, tasks: list[Task]) -> str:
     )
     if worst.counting and worst.counting.missed.any():
         return _doubling(instance, worst) + others
-    return f"nodes complete two at a time, so one of the {len(worst.component.nodes):,} linked ones cannot{others}"
+    count = len(worst.component.nodes)
+    return f"nodes complete two at a time, so one of the {count:,} linked ones cannot{others}"

@@ -82,7 +82,7 @@ class FlowArgument:
 
     def _entries(self, enough: int) -> Iterator[dict[str, Any]]:
         """The tree in preorder, without the branches below a case that is bounded well enough."""
-        masks = [self._mask(state) for state in np.flatnonzero(self.model.lattice.network.supply)]
+        masks = [self._mask(state) for state in np.flatnonzero(self.model.lattice.network.supply).tolist()]
         order = np.array(sorted(range(len(masks)), key=masks.__getitem__))
         waiting: list[tuple[Case, list[tuple[Limit, int]]]] = [(self.root, [])]
         while waiting:
