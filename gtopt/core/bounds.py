@@ -11,7 +11,7 @@ from gtopt.core.reduce import Component
 _EFFORT = 150_000_000  # word operations; the sets T not reached by then are left out, which is sound
 _ALL, _CUT, _GOAL = range(3)
 SCRATCH_ROWS = 3
-_FAMILIES = 3
+_FAMILIES = 4
 
 
 class CountingBound(NamedTuple):
@@ -21,14 +21,16 @@ class CountingBound(NamedTuple):
     """For each class, how many nodes must end without it."""
     witness: Array
     """For each class that is missed, the number of the cut that shows it."""
+    given: Array
+    """The cuts that were tried beside the usual ones."""
 
-
-def cut_of(kinds: Array, number: int) -> Array:
-    """The cut that `counting_loss` knows by this number."""
-    k, family = divmod(number, _FAMILIES)
-    if family == 0:
-        return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
-    return np.bitwise_or.reduce(kinds[: k + 1]) if family == 1 else kinds[-1 - k]
+    def cut(self, kinds: Array, number: int) -> Array:
+        k, family = divmod(number, _FAMILIES)
+        if family == 0:
+            return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
+        if family == 1:
+            return np.bitwise_or.reduce(kinds[: k + 1])
+        return (kinds if family == 2 else self.given)[-1 - k]
 
 
 @helper
@@ -69,7 +71,7 @@ def _union_without(kinds: Array, c: int, scratch: Array) -> int:
 
 @kernel
 def counting_loss(
-    kinds: Array, counts: Array, weights: Array, missed: Array, witness: Array, scratch: Array
+    kinds: Array, counts: Array, weights: Array, given: Array, missed: Array, witness: Array, scratch: Array
 ) -> tuple[int, int]:
     """What one component must lose by doubling, and what parity adds. Fills `missed`, and any `witness`.
 
@@ -83,11 +85,11 @@ def counting_loss(
         unite(everything, everything, kinds[k])
         nodes += counts[k]
 
-    # Three families of cuts in turn: unions without a class, unions of the smallest sets, single sets.
+    # The families of cuts: unions without a class, unions of the smallest sets, single sets, those given.
     for family in range(_FAMILIES):
         work = 0
         fill(cut, 0)
-        for k in range(len(weights) if family == 0 else len(kinds)):
+        for k in range(len(weights) if family == 0 else len(kinds) if family < 3 else len(given)):
             if family == 0:
                 if not has(everything, k):
                     continue
@@ -97,11 +99,11 @@ def counting_loss(
                     continue
                 unite(cut, cut, kinds[k])
             else:
-                copy(cut, kinds[len(kinds) - 1 - k])
+                copy(cut, kinds[len(kinds) - 1 - k] if family == 2 else given[len(given) - 1 - k])
             work += 8 * len(cut) + _try_cut(
                 kinds, counts, nodes, cut, missed, witness, _FAMILIES * k + family
             )
-            if work > (_EFFORT if family == 0 else _EFFORT // 50):
+            if work > (_EFFORT if family in (0, 3) else _EFFORT // 50):
                 break
 
     loss = incomplete = 0
@@ -133,11 +135,12 @@ def counting_loss(
     return loss, extra
 
 
-def counting_bound(component: Component) -> CountingBound:
+def counting_bound(component: Component, given: Array | None = None) -> CountingBound:
+    given = component.kinds[:0] if given is None else given
     missed, witness = ints(2, len(component.weights))
     scratch = ints(SCRATCH_ROWS, component.kinds.shape[1])
     doubling, parity = counting_loss(
-        component.kinds, component.counts, component.weights, missed, witness, scratch
+        component.kinds, component.counts, component.weights, given, missed, witness, scratch
     )
     proof = "parity" if not doubling else "doubling+parity" if parity else "doubling"
-    return CountingBound(component.ceiling - doubling - parity, proof, missed, witness)
+    return CountingBound(component.ceiling - doubling - parity, proof, missed, witness, given)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gtopt.core.bits import Array
-from gtopt.core.bounds import CountingBound
+from gtopt.core.bounds import CountingBound, counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import Component
 from gtopt.errors import BUG, SolverError
@@ -80,6 +80,18 @@ class Task:
                 drop = self.bound - int(bound)
                 self.bound, self.proof = int(bound), proof
                 self._changed(0, drop)
+
+    def recount(self, cuts: Array) -> None:
+        """Try more cuts in the doubling bound. No class is ever missed less than before."""
+        with self.lock:
+            if (old := self.counting) is None:
+                return
+            used = [old.cut(self.component.kinds, k) for k in set(old.witness[old.missed > 0].tolist())]
+            new = counting_bound(self.component, np.array([*cuts, *used]))
+            if new.value >= old.value or (new.missed < old.missed).any():
+                return
+            self.counting = new
+        self.tighten(new.value, new.proof)
 
     def _changed(self, gain: int, drop: int) -> None:
         if self.value > self.bound:

@@ -118,7 +118,7 @@ def _score(climb: Climb, at: int, level: int, settings: Array, biases: Array) ->
             stake += capacity * climb.prices[c]
     stake, crowd = log(stake), log(facts[COUNT, s])
     score = settings[RISE] * (top - level) + settings[GROWTH] * (facts[SIZE, s] - level)
-    score += biases[len(climb.weights) + top]
+    score += 4 * biases[len(climb.weights) + top]
     score += settings[CROWD] * crowd + exp(settings[NOISE]) * below(climb.rng, 1024) / 1024
     climb.scores[_ONE, at] = score - settings[URGENCY] * stake + settings[WAIT] * min(max(wait, 0), 4)
     climb.scores[_MANY, at] = score + settings[WASTE] * (stake - settings[FLOOR])

@@ -15,15 +15,24 @@ from gtopt.search.sweep import KEPT, LEAST, LEVEL, LOSS, MOST, PATIENCE, REACH, 
 
 _MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
 _MOVES_PER_NODE = 64
+_PATIENCE = 20  # tries without gain at one level, in the first sweep
+_REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
 _SLICE = 4_000_000
-_USUAL = (3.0, -1.0, -0.5, -0.5, 1.0, 1.5, 1.0, 1.0, 0.0, 1.0, 2.0, -3.0)
-"""Tuned on streams, nested sets and rasch."""
+_STYLES = np.array(
+    [
+        (1.5, 3.0, -3.0, -4.5, 3.5, 11.0, 2.0, -1.5, 3.0, 1.5, 1.5, -3.0),  # tuned on streams
+        (-0.5, 5.0, -4.5, 6.0, 2.3, 11.0, -1.5, 5.0, -3.0, -2.0, 3.0, -2.5),  # and on nested sets and rasch
+    ]
+)
+_STRIDES = np.array((1.0, 1.0, 1.0, 3.0, 3.0, 3.0, 3.0, 3.0, 3.0, 2.0, 1.0, 1.0))
 
 
 class Recipe(NamedTuple):
     rarity: Array
     """The classes are ranked by this."""
+    style: int
     settings: Array
+    """They drift about those of the style."""
 
 
 def fits(component: Component) -> bool:
@@ -41,6 +50,9 @@ class Sweeper:
     def __init__(self, task: Task, options: Options, stream: int) -> None:
         component = task.component
         self.task = task
+        self.counted = 0
+        self.lacking = ints(len(component.weights))
+        """How many nodes the best schedule leaves without each class."""
         self.searcher = Searcher(task, options.seed, stream, 1)
         self.cells = to_bools(component.kinds, len(component.weights))
         nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
@@ -77,7 +89,7 @@ class Sweeper:
         """Offers its schedule to the task. Returns its loss and last settings, unless it lost `most`."""
         task, classes = self.task, len(recipe.rarity)
         climb, set_of = self._start(recipe.rarity)
-        settings = np.array([recipe.settings, recipe.settings, _USUAL])
+        settings = np.array([recipe.settings, recipe.settings, _STYLES[recipe.style], _STRIDES])
         sweep = Sweep(
             settings, np.zeros((2, 2 * classes)), ints(2, classes + 1, 3), ints(self.room, 4), ints(8)
         )
@@ -98,32 +110,37 @@ class Sweeper:
         name_nodes(moves, set_of, ints(sets), ints(len(set_of)), steps)
         self.searcher.finish(steps)
 
+    def recount(self) -> float:
+        """The sets in which the best schedule leaves nodes are likely to be the tightest cuts."""
+        if self.task.value == self.counted or not len(self.task.steps):
+            return 0.0
+        self.counted, before = self.task.value, self.searcher.spent
+        self.searcher.finish(self.task.steps)
+        final = self.searcher.pool.sets
+        _, examples, counts = np.unique(sizes_of(final), return_index=True, return_counts=True)
+        self.lacking = counts @ (1 - to_bools(final[examples], len(self.lacking)))
+        self.task.recount(final[examples])
+        return self.searcher.spent - before + 10 * self.cells.size * OPERATION
+
 
 def run(task: Task, options: Options, stream: int = 0) -> Engine:
-    """Half of the sweeps vary the best recipe so far, and half start afresh."""
+    """Most sweeps vary the best recipe so far, and rank last what the best schedule leaves missing."""
     sweeper, component = Sweeper(task, options, stream), task.component
     random = np.random.default_rng(random_state(options.seed, stream))
     rankings = _rankings(component, sweeper.cells)
-    least, best = component.ceiling, Recipe(rankings[0], np.array(_USUAL))
+    least, best = component.ceiling, Recipe(rankings[0], 0, _STYLES[0])
     for number in count(1):
+        yield sweeper.recount()
         if task.over:
             return
-        if random.random() < 0.5 and number > 2:
-            rarity, settings = best
-        else:
-            share = random.random() if number > 2 else (number + stream + 1) % 2
-            rarity = (1 - share) * rankings[0] + share * rankings[1]
-            settings = best.settings if random.random() < 0.5 else np.array(_USUAL)
-        if number > 2:
-            rarity = rarity + random.normal(size=len(rarity)) * random.random() * JIT
-        patience = min(P0 * number, P1) * min(number & -number, P2)
-        found = yield from sweeper.sweep(
-            Recipe(rarity, settings), patience, int(random.choice(RE)), least + 1
-        )
+        (share, heredity, guide), style = random.random(3), (number + stream) % len(_STYLES)
+        recipe = Recipe((1 - share) * rankings[0] + share * rankings[1], style, _STYLES[style])
+        if number > 2 and heredity < 0.7:
+            recipe = best if heredity < 0.5 else best._replace(rarity=recipe.rarity)
+        if guide < 0.85:
+            missed = sweeper.lacking if guide < 0.6 or task.counting is None else task.counting.missed
+            recipe = recipe._replace(rarity=np.argsort(np.lexsort((recipe.rarity, missed))))
+        patience = min(_PATIENCE * number, 10 * _PATIENCE) * min(number & -number, 16)
+        found = yield from sweeper.sweep(recipe, patience, int(random.choice(_REACHES)), least + 1)
         if found is not None and found[0] <= least:
             least, best = found
-
-
-import os
-
-JIT, P0, P1, P2, RE = eval(os.environ.get("K", "1,10,100,32,(12,24,48)"))

@@ -23,11 +23,14 @@ from gtopt.search.climb import (
 LEVEL, LOSS, GOAL, TRIES, PATIENCE, REACH, LEAST, MOST = range(8)
 """`state`: the levels cleared, the least loss from here, and that of a level ago; the tries without gain
 and how many are allowed; how far a try may go back; and the losses that cannot be, and must be, beaten."""
-KEPT, TRIED, USUAL = range(3)
+KEPT, TRIED, USUAL, STRIDE = range(4)
 
 
 class Sweep(NamedTuple):
-    """The first three have a row for what is kept and one for what is on trial."""
+    """The first three have a row for what is kept and one for what is on trial.
+
+    `settings` also has the usual values, and the size of a change in each.
+    """
 
     settings: Array
     biases: Array
@@ -49,7 +52,8 @@ def _vary(sweep: Sweep, rng: Array, start: int, stop: int) -> None:
     settings, biases = sweep.settings[TRIED], sweep.biases[TRIED]
     for which in range(len(settings)):
         if below(rng, 4) == 0:
-            settings[which] += _jolt(rng) + 0.15 * (sweep.settings[USUAL, which] - settings[which])
+            settings[which] += sweep.settings[STRIDE, which] * _jolt(rng)
+            settings[which] += 0.15 * (sweep.settings[USUAL, which] - settings[which])
     classes = len(biases) // 2
     for _ in range(below(rng, 5)):
         at = start + below(rng, min(2 * stop - start + 4, classes) - start) + classes * below(rng, 2)

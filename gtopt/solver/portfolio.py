@@ -47,9 +47,10 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
         return [_entry(method, task, options)]
     nodes = len(task.component.nodes)
     head_start = 0.008 + 2e-6 * len(task.component.kinds)
-    chosen = [*_streams(search.run, task, options), _entry("flow", task, options, 8, head_start)]
+    chosen = _streams(search.run, task, options)
     if commonest.fits(task.component):
         chosen += _streams(commonest.run, task, options, 3, head_start)
+    chosen.append(_entry("flow", task, options, 8, head_start))
     if nodes <= _DP_NODES:
         chosen.append(_entry("dp", task, options, 4, head_start / 2 if nodes <= 16 else 4 * head_start))
     if nodes <= _CPSAT_NODES:

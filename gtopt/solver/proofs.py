@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gtopt.core.bounds import counting_bound, cut_of
+from gtopt.core.bounds import counting_bound
 from gtopt.core.task import Options, Task
 from gtopt.instance import Instance
 from gtopt.masks import mask_of, positions_of
@@ -38,7 +38,7 @@ def _entry(task: Task) -> dict[str, Any]:
     assert counting is not None
     numbers = np.unique(counting.witness[counting.missed > 0]).tolist()
     entry: dict[str, Any] = {
-        "cuts": [f"{component.segments_in(cut_of(component.kinds, k)):x}" for k in numbers]
+        "cuts": [f"{component.segments_in(counting.cut(component.kinds, k)):x}" for k in numbers]
     }
     if _provable(task) < counting.value:
         entry["flow"] = min(task.arguments, key=lambda argument: argument.bound()).rule()
@@ -68,7 +68,7 @@ def _doubling(instance: Instance, task: Task) -> str:
     component, counting = task.component, task.counting
     assert counting is not None
     numbers, which = np.unique(counting.witness, return_inverse=True)
-    cut = cut_of(
+    cut = counting.cut(
         component.kinds, int(numbers[np.bincount(which, counting.missed * component.weights).argmax()])
     )
     outside = positions_of(mask_of(component.segments.tolist()) & ~component.segments_in(cut))

@@ -49,6 +49,7 @@ def _counting_loss(stack: Stack, form: Form) -> int:
             form.rows[first:end],
             form.by_row[SORTED_COUNT][first:end],
             form.weights[start:stop],
+            form.rows[:0],
             stack.missed[: stop - start],
             stack.missed[:0],
             stack.scratch,
