@@ -8,14 +8,15 @@ import numpy as np
 
 from gtopt.core.bits import Array, from_bools, ints, random_state, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import Engine, Options, Task
-from gtopt.search.climb import COUNT, MOVES, SETS, TAKER, TIMES, WHOLE, WORK, Climb
+from gtopt.core.task import NO_STEPS, Engine, Options, Task
+from gtopt.search.climb import COUNT, GIVER, MOVES, SETS, TAKER, TIMES, WHOLE, WORK, Climb
 from gtopt.search.engine import OPERATION, Searcher
 from gtopt.search.sweep import KEPT, LEAST, LEVEL, LOSS, MOST, PATIENCE, REACH, Sweep, advance, name_nodes
 
 _MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
 _MOVES_PER_NODE = 64
-_PATIENCE = 20  # tries without gain at one level, in the first sweep
+_STALE = 3  # sweeps without gain that end a series
+_PATIENCE = 8  # tries without gain at one level, in the first sweep
 _REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
 _SLICE = 4_000_000
 _STYLES = np.array(
@@ -33,6 +34,8 @@ class Recipe(NamedTuple):
     style: int
     settings: Array
     """They drift about those of the style."""
+    missed: Array = NO_STEPS
+    """How many nodes its sweep left without each class."""
 
 
 def fits(component: Component) -> bool:
@@ -85,8 +88,8 @@ class Sweeper:
 
     def sweep(
         self, recipe: Recipe, patience: int, reach: int, most: int
-    ) -> Generator[float, None, tuple[int, Recipe] | None]:
-        """Offers its schedule to the task. Returns its loss and last settings, unless it lost `most`."""
+    ) -> Generator[float, None, tuple[int, Recipe | None]]:
+        """Offers its schedule to the task. Returns its loss, and what it learnt unless it lost `most`."""
         task, classes = self.task, len(recipe.rarity)
         climb, set_of = self._start(recipe.rarity)
         settings = np.array([recipe.settings, recipe.settings, _STYLES[recipe.style], _STRIDES])
@@ -103,7 +106,13 @@ class Sweeper:
                 self._offer(climb.moves[: climb.marks[MOVES]], set_of, len(climb.rows))
             yield float(climb.marks[WORK] - spent) * 2 * OPERATION
             spent = climb.marks[WORK]
-        return (loss, recipe._replace(settings=settings[KEPT])) if not going and done else None
+        if going or not done:
+            return most, None
+        moves, missed = climb.moves[: climb.marks[MOVES]], ints(classes)
+        left = moves[moves[:, TAKER] < 0]
+        ranking = np.argsort(recipe.rarity, kind="stable")
+        missed[ranking] = left[:, TIMES] @ (1 - to_bools(climb.rows[left[:, GIVER]], classes))
+        return loss, Recipe(_guided(recipe.rarity, missed), recipe.style, settings[KEPT], missed)
 
     def _offer(self, moves: Array, set_of: Array, sets: int) -> None:
         steps = np.empty((moves[moves[:, TAKER] >= 0, TIMES].sum(), 2), np.int32)
@@ -123,24 +132,32 @@ class Sweeper:
         return self.searcher.spent - before + 10 * self.cells.size * OPERATION
 
 
+def _guided(rarity: Array, missed: Array) -> Array:
+    return np.argsort(np.lexsort((rarity, missed)))
+
+
 def run(task: Task, options: Options, stream: int = 0) -> Engine:
-    """Most sweeps vary the best recipe so far, and rank last what the best schedule leaves missing."""
+    """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
     sweeper, component = Sweeper(task, options, stream), task.component
     random = np.random.default_rng(random_state(options.seed, stream))
     rankings = _rankings(component, sweeper.cells)
-    least, best = component.ceiling, Recipe(rankings[0], 0, _STYLES[0])
+    best, least, stale = None, component.ceiling, 0
     for number in count(1):
         yield sweeper.recount()
         if task.over:
             return
-        (share, heredity, guide), style = random.random(3), (number + stream) % len(_STYLES)
+        (share, luck), style = random.random(2), (number + stream) % len(_STYLES)
         recipe = Recipe((1 - share) * rankings[0] + share * rankings[1], style, _STYLES[style])
-        if number > 2 and heredity < 0.7:
-            recipe = best if heredity < 0.5 else best._replace(rarity=recipe.rarity)
-        if guide < 0.85:
-            missed = sweeper.lacking if guide < 0.6 or task.counting is None else task.counting.missed
-            recipe = recipe._replace(rarity=np.argsort(np.lexsort((recipe.rarity, missed))))
+        if best is not None:
+            rarity = best.rarity if luck < 0.5 else _guided(recipe.rarity, best.missed)
+            recipe = (best if random.random() < 0.6 else recipe)._replace(rarity=rarity)
+        elif luck < 0.8:
+            missed = sweeper.lacking if luck < 0.3 or task.counting is None else task.counting.missed
+            recipe = recipe._replace(rarity=_guided(recipe.rarity, missed))
         patience = min(_PATIENCE * number, 10 * _PATIENCE) * min(number & -number, 16)
-        found = yield from sweeper.sweep(recipe, patience, int(random.choice(_REACHES)), least + 1)
-        if found is not None and found[0] <= least:
-            least, best = found
+        loss, found = yield from sweeper.sweep(recipe, patience, int(random.choice(_REACHES)), least + 1)
+        stale = 0 if found is not None and loss < least else stale + 1
+        if found is not None and loss <= least:
+            best, least = found, loss
+        if stale > _STALE:
+            best, least, stale = None, component.ceiling, 0
