@@ -193,7 +193,7 @@ def exchange(a: Array, b: Array) -> None:
 def digest(row: Array) -> int:
     hashed = 0
     for w in range(len(row)):
-        hashed = mix(hashed ^ row[w])
+        hashed ^= mix(row[w] + 0x9E3779B97F4A7 * (w & 1023) + w)  # no word waits for the last
     return hashed
 
 
