@@ -7,13 +7,14 @@ import importlib
 from types import ModuleType
 
 from gtopt import theory
-from gtopt.api import solve
+from gtopt.api import plan, solve
 from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
 from gtopt.exact.cpsat.extending import CpSatModel
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
 from gtopt.io.certificates import check
+from gtopt.plans import Plan
 from gtopt.result import Result
 from gtopt.solver.methods import METHODS
 from gtopt.verifier import Replay, verify
@@ -27,6 +28,7 @@ __all__ = [
     "GtoptError",
     "InputError",
     "Instance",
+    "Plan",
     "Replay",
     "Result",
     "ScheduleError",
@@ -34,6 +36,7 @@ __all__ = [
     "TooLargeError",
     "check",
     "generate",
+    "plan",
     "read",
     "read_all",
     "solve",

@@ -1,4 +1,4 @@
-"""`solve` as users call it: checks the arguments, reads the files that they name, and loads the solver."""
+"""`solve` and `plan` as users call them: check the arguments, read the files they name, load the solver."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
 from gtopt.io.schedules import Claims, read_claims
+from gtopt.plans import Plan
 from gtopt.result import Progress, Result
 from gtopt.solver.methods import PAPER_METHODS, Heuristic, is_heuristic, name_of, resolve
 
 if TYPE_CHECKING:
-    from gtopt.solver.starts import Start
+    from gtopt.solver.starts import Given, Start
 
 WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | Claims | None
 _MOST_THREADS = 256
@@ -53,15 +54,18 @@ def opened(warm_start: WarmStart) -> WarmStart:
     return read_claims(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
 
 
-def _start(warm_start: Any, instance: Instance) -> "Start":
+def _given(schedule: Any, instance: Instance, what: str) -> "Given":
     from gtopt.solver.starts import Given
 
-    if isinstance(warm_start, Claims):
-        with located(warm_start.place):
-            return Given(warm_start.about(instance).schedule, warm_start.place)
-    if warm_start is None or isinstance(warm_start, str) or callable(warm_start):
-        return warm_start
-    return Given(warm_start.schedule if isinstance(warm_start, Result) else warm_start, "the warm start")
+    if isinstance(schedule, Claims):
+        with located(schedule.place):
+            return Given(schedule.about(instance).exchanges(), schedule.place)
+    return Given(schedule.schedule if isinstance(schedule, Result) else schedule, what)
+
+
+def _start(warm_start: Any, instance: Instance) -> "Start":
+    named = warm_start is None or isinstance(warm_start, str) or callable(warm_start)
+    return warm_start if named else _given(warm_start, instance, "the warm start")
 
 
 def solve(
@@ -112,3 +116,31 @@ def solve(
     name = chosen if isinstance(chosen, str) else name_of(method)
     start = _start(opened(warm_start), instance)
     return course.solve(instance, chosen, name, start, options, time_limit, progress)
+
+
+def plan(
+    instance: Instance,
+    time_limit: float = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    after: str | os.PathLike[str] | Result | Iterable[Any] | Claims | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Find the fewest downloads with which exchanges give every node the whole universe, and a true bound.
+
+    The limit, the seed, the threads, `progress` and Ctrl-C work as in `solve`.
+
+    Args:
+        after: a `Result`, a saved result or a schedule. The plan starts with its exchanges.
+    """
+    check_instance(instance)
+    time_limit = checked_time_limit(time_limit)
+    seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
+    after = read_claims(after) if isinstance(after, str | os.PathLike) else after
+
+    from gtopt.core.task import Options
+    from gtopt.planning import course
+
+    given = None if after is None else _given(after, instance, "the schedule given as `after`")
+    return course.plan(instance, given, Options(seed, threads), time_limit, progress)

@@ -63,3 +63,36 @@ def _why_not(instance: Instance, i: int, j: int, a: int, b: int) -> str:
         f"nodes {first} and {second} are not linked, as {poor} holds nothing that {rich} lacks; "
         "remove the step, or move it earlier"
     )
+
+
+def verify_plan(instance: Instance, steps: Iterable[Any]) -> int:
+    """Replay a plan, and count its downloads. It must end with every node holding the whole universe."""
+    index, bit_of = instance._index, {label: k for k, label in enumerate(instance.segments)}
+    held, downloads = list(instance.masks), 0
+    for number, step in enumerate(steps, 1):
+        try:
+            action, node, other = step
+            i = index[node]
+            j = {"download": bit_of, "exchange": index}[action][other]
+        except KeyError as unknown:
+            problem = f"{quoted(unknown.args[0])} is no action, node or segment here; correct it"
+            raise ScheduleError(f"step {number}: {problem}", number) from None
+        except (TypeError, ValueError):
+            problem = f'{quoted(step)} is not a step; write ["download", node, segment] or ["exchange", a, b]'
+            raise ScheduleError(f"step {number}: {problem}", number) from None
+        if action == "download":
+            if held[i] >> j & 1:
+                problem = f"node {quoted(node)} holds segment {quoted(other)} already; remove the step"
+                raise ScheduleError(f"step {number}: {problem}", number)
+            held[i] |= 1 << j
+            downloads += 1
+        elif (union := held[i] | held[j]) in (held[i], held[j]):
+            raise ScheduleError(f"step {number}: {_why_not(instance, i, j, held[i], held[j])}", number)
+        else:
+            held[i] = held[j] = union
+    for node, mask in zip(instance.nodes, held):
+        if lacking := len(bit_of) - mask.bit_count():
+            raise ScheduleError(
+                f"node {quoted(node)} ends without {lacking:,} of the segments; add the steps for them"
+            )
+    return downloads

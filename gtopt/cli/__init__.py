@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gtopt import __version__, signals
-from gtopt.cli import bench, checker, convert, generate, info, report, solve, theory, verify
+from gtopt.cli import bench, checker, convert, generate, info, plan, report, solve, theory, verify
 from gtopt.cli.terminal import complain
 from gtopt.errors import GtoptError, InputError, out_of_memory
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (solve, verify, checker, info, generate, convert, theory, bench, report):
+for _module in (solve, plan, verify, checker, info, generate, convert, theory, bench, report):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

@@ -4,11 +4,24 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from gtopt import signals
+from gtopt.cli.summary import summarise, summarise_plan
+from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
 from gtopt.io.output import check_writable, extension
+from gtopt.io.saving import Saver
+from gtopt.io.schedules import plan_rows, render_json, table_rows
+from gtopt.plans import Plan
+from gtopt.result import Result
+
+TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each instance.")]
+Threads = Annotated[int | None, typer.Option(min=1, help="By default, every core.")]
+Output = Annotated[str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")]
+Plot = Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")]
 
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -27,6 +40,26 @@ def check_outputs(
         raise InputError(f"{output}: a result is saved as JSON or as a table; end the name in .json or .csv")
     if plot and Path(plot).suffix.lower() not in _PICTURES:
         raise InputError(f"{plot}: the kind of picture is not known; end the name in {', '.join(_PICTURES)}")
+
+
+def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
+    """Save first, since printing can fail; print even if saving does."""
+    try:
+        if saver and saver.delimiter:
+            saver.add_rows(
+                found.instance.name, plan_rows(found) if isinstance(found, Plan) else table_rows(found)
+            )
+        elif saver:
+            saver.add(render_json(found))
+    finally:
+        for text in found.notices if isinstance(found, Result) else ():
+            notice(f"{found.instance.name}: {text}")
+        if as_json:
+            print(render_json(found), end="", flush=True)
+        elif isinstance(found, Plan):
+            summarise_plan(found)
+        else:
+            summarise(found)
 
 
 def draw(figure: Any, plot: str, number: int, inputs: list[str]) -> None:

@@ -6,34 +6,17 @@ from typing import Annotated
 import typer
 
 from gtopt.api import opened, solve
-from gtopt.cli.outputs import check_outputs, draw, finishing
+from gtopt.cli.outputs import Output, Plot, Threads, TimeLimit, check_outputs, deliver, draw, finishing
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
-from gtopt.cli.summary import summarise
-from gtopt.cli.terminal import live_progress, notice
+from gtopt.cli.terminal import live_progress
 from gtopt.errors import GtoptError, InputError
 from gtopt.instance import Instance
 from gtopt.io import certificates
 from gtopt.io.hints import Hints
-from gtopt.io.saving import Saver, saving
-from gtopt.io.schedules import STEP_COLUMNS, render_json, table_rows
+from gtopt.io.saving import saving
+from gtopt.io.schedules import STEP_COLUMNS
 from gtopt.result import Result
 from gtopt.solver.methods import METHODS, require, resolve
-
-
-def _deliver(result: Result, saver: Saver | None, as_json: bool) -> None:
-    """Save first, since printing can fail; print even if saving does."""
-    try:
-        if saver and saver.delimiter:
-            saver.add_rows(result.instance.name, table_rows(result))
-        elif saver:
-            saver.add(render_json(result))
-    finally:
-        for text in result.notices:
-            notice(f"{result.instance.name}: {text}")
-        if as_json:
-            print(render_json(result), end="", flush=True)
-        else:
-            summarise(result)
 
 
 @reads_instances
@@ -41,18 +24,16 @@ def command(
     files: Files,
     hints: Hints,
     method: Annotated[str, typer.Option(help=f"{', '.join(METHODS)}, or module:function.")] = "auto",
-    time_limit: Annotated[float, typer.Option(min=0, help="Seconds for each instance.")] = 60,
+    time_limit: TimeLimit = 60,
     seed: Seed = 0,
-    threads: Annotated[int | None, typer.Option(min=1, help="By default, every core.")] = None,
+    threads: Threads = None,
     warm_start: Annotated[str | None, typer.Option(help="A heuristic, a saved result, or none.")] = None,
     no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Turn the counting bounds off.")] = False,
     memory_mb: Annotated[int, typer.Option(min=1, help="What a method may take for its tables.")] = 1024,
     log: Annotated[bool, typer.Option("--log", help="Show CP-SAT's log on standard error.")] = False,
     as_json: Json = False,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")
-    ] = None,
-    plot: Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")] = None,
+    output: Output = None,
+    plot: Plot = None,
     certificate: Annotated[
         str | None, typer.Option(metavar="OUT", help="Save a checked proof of each result, one to a line.")
     ] = None,
@@ -107,7 +88,7 @@ def command(
                 except InputError as error:
                     inputs.fail(f"{inputs.place} ({instance.name}): {error}")
                 finally:
-                    _deliver(result, saver, as_json)
+                    deliver(result, saver, as_json)
             if plot:
                 from gtopt.plot import overview
 

@@ -1,6 +1,9 @@
-"""A result as a person reads it."""
+"""A result or a plan as a person reads it."""
+
+from collections import defaultdict
 
 from gtopt.cli.terminal import show
+from gtopt.plans import Plan
 from gtopt.result import Result
 
 _SHOWN_STEPS = 12
@@ -10,6 +13,11 @@ _STOPS = {
     "memory": "the memory cap",
     "size": "its size limit",
 }
+
+
+def _title(found: Result | Plan) -> str:
+    stop = f", stopped by {_STOPS[found.stopped]}" if found.stopped in _STOPS else ""
+    return f"{found.instance.name}: {found.status}{stop}"
 
 
 def _schedule(result: Result) -> str:
@@ -27,19 +35,49 @@ def summarise(result: Result) -> None:
     complete = f"{sizes.count(n):,} of {m:,} nodes"
     if realised < n:
         complete += f"; {sizes.count(realised):,} hold all the {realised:,} segments that anyone has"
-    status = result.status + (f", stopped by {_STOPS[result.stopped]}" if result.stopped in _STOPS else "")
+    remain = m * n - result.objective
     share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
     states = f", {result.states:,} states" if result.states else ""
     show(
-        f"{instance.name}: {status}",
+        _title(result),
         [
             ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of m·n = {m * n:,}"),
             ("bound", f"{result.bound:,}, gap {result.gap:,}{share}"),
             ("proof", result.proof),
             *[("why", result._reason)] * bool(result._reason),
             ("complete", complete),
-            ("downloads", f"{m * n - result.objective:,} remain"),
+            (
+                "downloads",
+                f"{remain:,} remain"
+                + "; `gtopt plan` finds the fewest that complete everyone" * (remain > 0),
+            ),
             ("method", f"{result.method}, {result.seconds:.3f} s{states}"),
             ("schedule", _schedule(result)),
+        ],
+    )
+
+
+def summarise_plan(plan: Plan) -> None:
+    fetched = defaultdict(list)
+    for action, node, segment in plan.steps:
+        if action == "download":
+            fetched[node].append(str(segment))
+    lines = [
+        f"node {node} downloads {', '.join(segments[:_SHOWN_STEPS])}"
+        + f" and {len(segments) - _SHOWN_STEPS:,} more" * (len(segments) > _SHOWN_STEPS)
+        for node, segments in list(fetched.items())[:_SHOWN_STEPS]
+    ]
+    lines += [f"and {len(fetched) - _SHOWN_STEPS:,} more nodes"] * (len(fetched) > _SHOWN_STEPS)
+    given = f", after the {plan.after:,} given" * (plan.after > 0)
+    exchanges = len(plan.steps) - plan.downloads - plan.after
+    show(
+        _title(plan),
+        [
+            ("downloads", f"{plan.downloads:,}"),
+            ("bound", f"{plan.bound:,}, gap {plan.gap:,}"),
+            ("saves", f"{plan._once - plan.downloads:,} of the {plan._once:,} left after exchanging once"),
+            *(("who" * (k == 0), line) for k, line in enumerate(lines)),
+            ("exchanges", f"{exchanges:,}{given} (--json or --output gives every step in order)"),
+            ("time", f"{plan.seconds:.3f} s"),
         ],
     )

@@ -44,7 +44,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
         def update(now: Progress) -> None:
             if now.seconds >= 1:
-                gap = now.bound - now.best
+                gap = abs(now.bound - now.best)
                 live.update(
                     Text(f"best {now.best:,}   bound {now.bound:,}   gap {gap:,}   {now.seconds:.1f} s")
                 )

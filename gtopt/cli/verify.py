@@ -2,7 +2,7 @@ import json
 import os
 import re
 from collections import defaultdict
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,17 +15,31 @@ from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.schedules import Claim, Claims, parse_claims, read_claims
 from gtopt.io.source import shown
-from gtopt.verifier import Replay, verify
+from gtopt.verifier import verify, verify_plan
 
 
-def _replay(instance: Instance, claim: Claim) -> Replay:
-    replay = verify(instance, claim.schedule)
-    if claim.objective is not None and claim.objective != replay.objective:
+def _replay(instance: Instance, claim: Claim) -> dict[str, Any]:
+    """The facts about a legal schedule or plan."""
+    if claim.is_plan:
+        what, value = "downloads", verify_plan(instance, claim.schedule)
+        facts = {"exchanges": len(claim.schedule) - value, what: value}
+        bound, status = ((claim.record or {}).get(key) for key in ("bound", "status"))
+        if bound is not None and (
+            type(bound) is not int
+            or bound > value
+            or status not in (None, "optimal" if bound == value else "feasible")
+        ):
+            raise ScheduleError(f"its bound and status do not fit its {value} downloads; make the plan again")
+    else:
+        replay = verify(instance, claim.schedule)
+        what, value = "objective", replay.objective
+        facts = {"exchanges": len(claim.schedule), what: value, "maximal": replay.maximal}
+    if claim.objective is not None and claim.objective != value:
         raise ScheduleError(
-            f"it claims the objective {quoted(claim.objective)}, and its schedule gives {replay.objective}; "
+            f"it claims the {what} {quoted(claim.objective)}, and its schedule gives {value}; "
             "check that the instance and the reading flags are those it was solved with"
         )
-    return replay
+    return facts
 
 
 def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as_json: bool) -> bool:
@@ -103,17 +117,18 @@ def command(
     for instance in instances:
         try:
             with located(place + (f" ({instance.name})" if len(instances) > 1 else "")):
-                claim = claims.about(instance)
-                replay = _replay(instance, claim)
+                facts = _replay(instance, claims.about(instance))
         except ScheduleError as error:
             complain(error)
             wrong = True
             continue
-        facts = {"exchanges": len(claim.schedule), "objective": replay.objective, "maximal": replay.maximal}
         if as_json:
             print(json.dumps({"name": instance.name, **facts}))
         else:
-            show(f"{instance.name}: legal", (facts | {"maximal": "yes" if replay.maximal else "no"}).items())
+            show(
+                f"{instance.name}: legal",
+                [(k, ("no", "yes")[v] if k == "maximal" else v) for k, v in facts.items()],
+            )
     inputs.finish()
     if wrong:
         raise typer.Exit(1)

@@ -66,6 +66,10 @@ class Task:
     def over(self) -> bool:
         return bool(self.flag[0])
 
+    @property
+    def gap(self) -> int:
+        return self.bound - self.value
+
     def offer(self, steps: Array, value: int) -> None:
         """Keep a maximal schedule if it is the best so far."""
         with self.lock:

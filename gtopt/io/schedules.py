@@ -1,4 +1,4 @@
-"""Results and schedules on disk: JSON records, a table of steps, or pairs typed by hand."""
+"""Results, schedules and plans on disk: JSON records, a table of steps, or pairs typed by hand."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from gtopt import plans
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import source
@@ -15,9 +16,11 @@ from gtopt.io.labels import printable, unguarded
 from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect, table
 from gtopt.masks import Label, positions_of
+from gtopt.plans import Plan
 from gtopt.result import FORMAT_VERSION, Result
 
 STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
+PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
 
 
 class Claim(NamedTuple):
@@ -28,6 +31,13 @@ class Claim(NamedTuple):
     objective: Any = None
     record: dict[str, Any] | None = None
     """All that a JSON file gives."""
+    is_plan: bool = False
+    """If so, the schedule is the plan's steps, and the objective its downloads."""
+
+    def exchanges(self) -> list[Any]:
+        if self.is_plan:
+            raise InputError("this is a plan, not a schedule; give what `gtopt solve --output` saves")
+        return self.schedule
 
     @property
     def is_certificate(self) -> bool:
@@ -36,7 +46,7 @@ class Claim(NamedTuple):
         return isinstance(record.get("instance"), dict) or isinstance(record.get("proof"), list | dict)
 
 
-def render_json(result: Result) -> str:
+def render_json(result: Result | Plan) -> str:
     return json.dumps(result.to_dict()) + "\n"
 
 
@@ -56,6 +66,11 @@ def table_rows(result: Result) -> Iterator[list[Any]]:
         yield [step, a, b, *("; ".join(map(str, each)) for each in gained)]
 
 
+def plan_rows(plan: Plan) -> Iterator[list[Any]]:
+    for number, (action, node, other) in enumerate(plan.steps, 1):
+        yield [number, action, node, *((other, "") if action == "exchange" else ("", other))]
+
+
 def _from_json(text: str) -> Iterator[Claim]:
     for line, document in native.documents(text, False):
         if isinstance(document, InputError):
@@ -66,6 +81,10 @@ def _from_json(text: str) -> Iterator[Claim]:
                 name = record["instance"].get("name") if isinstance(record.get("instance"), dict) else None
                 steps = record["schedule"] if isinstance(record.get("schedule"), list) else []
                 yield Claim(steps, name, record.get("objective"), whole.record)
+                continue
+            if "schedule" not in record and isinstance(record.get("steps"), list):
+                native.check_version(record, plans.FORMAT_VERSION)
+                yield Claim(record["steps"], record.get("name"), record.get("downloads"), record, True)
                 continue
             native.check_version(record, FORMAT_VERSION)
             if not isinstance(record.get("schedule"), list):
@@ -82,11 +101,15 @@ def _from_table(text: str) -> list[Claim]:
     header = [cell.lower() for cell in rows[0][1]]
     if header[:1] == ["step"] and len(header) > 2:
         claims: dict[str | None, Claim] = {}
+        is_plan = header[:5] == PLAN_COLUMNS
         column = header.index("instance") if "instance" in header else None
         for _, cells in rows[1:]:
             name = None if column is None else unguarded("".join(cells[column : column + 1]))
-            claims.setdefault(name, Claim([], name)).schedule.append(cells[1:3])
-        return list(claims.values()) or [Claim([])]
+            step = cells[1:3]
+            if is_plan:
+                step += cells[4:5] or [""] if step[:1] == ["download"] else cells[3:4] or [""]
+            claims.setdefault(name, Claim([], name, is_plan=is_plan)).schedule.append(step)
+        return list(claims.values()) or [Claim([], is_plan=is_plan)]
     for line, cells in rows:
         if len(cells) != 2:
             raise InputError(
@@ -124,14 +147,23 @@ class Claims:
         names = {instance.name, printable(instance.name)}
         matching = self.all if len(self.all) == 1 else [c for name in names for c in self._named[name]]
         if not matching and self._is_table:
-            matching = [Claim([])]  # a table has no rows for a schedule without steps
+            matching = [
+                Claim([], is_plan=self.all[0].is_plan)
+            ]  # a table has no rows for a schedule without steps
         if len(matching) != 1:
             raise InputError(
                 f"{len(matching)} results are named {quoted(instance.name)}; give a file with just one"
             )
         node = _speller(instance.nodes)
-        steps = [list(map(node, step)) if isinstance(step, list) else step for step in matching[0].schedule]
-        return matching[0]._replace(schedule=steps)
+        claim = matching[0]
+        segment = _speller(instance.segments if claim.is_plan else ())
+
+        def spelled(step: list[Any]) -> list[Any]:
+            if not claim.is_plan or len(step) != 3:
+                return list(map(node, step))
+            return [step[0], node(step[1]), (segment if step[0] == "download" else node)(step[2])]
+
+        return claim._replace(schedule=[spelled(s) if isinstance(s, list) else s for s in claim.schedule])
 
 
 def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:

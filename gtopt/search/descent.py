@@ -23,7 +23,7 @@ class Problem(NamedTuple):
 
 
 @helper
-def _smallest(pool: Pool, rng: Array, classes: int) -> int:
+def smallest(pool: Pool, rng: Array, classes: int) -> int:
     """The place of a smallest set, leaning to crowded ones, since equal nodes cannot help each other."""
     start = pool.marks[FIRST]
     level = pool.groups[pool.order[start], SIZE]
@@ -39,7 +39,7 @@ def _smallest(pool: Pool, rng: Array, classes: int) -> int:
 
 
 @helper
-def _partner(pool: Pool, own: int, settings: Array, rng: Array, classes: int, hurry: bool) -> int:
+def partner(pool: Pool, own: int, settings: Array, rng: Array, classes: int, hurry: bool) -> int:
     """The place of the best partner for group `own`, or -1 if it has no link."""
     groups, order, rows = pool.groups, pool.order, pool.rows
     row = rows[own]
@@ -78,6 +78,14 @@ def _partner(pool: Pool, own: int, settings: Array, rng: Array, classes: int, hu
     return best
 
 
+@helper
+def meet(pool: Pool, at: int, other: int, step: Array) -> None:
+    """Take a node from each of two groups, note them in `step`, and let them exchange."""
+    for side in range(2):  # the earlier place goes first, since dropping a group moves those before it
+        step[side] = take(pool, max(at, other) if side else min(at, other))
+    exchange(pool.sets[step[0]], pool.sets[step[1]])
+
+
 @kernel
 def descend(
     problem: Problem, pool: Pool, settings: Array, steps: Array, keep: int, rng: Array
@@ -105,20 +113,16 @@ def descend(
 
     value = 0
     while pool.marks[FIRST] < len(pool.order):
-        at = _smallest(pool, rng, classes)
+        at = smallest(pool, rng, classes)
         own = pool.order[at]
-        other = _partner(pool, own, settings, rng, classes, raised(problem.flag))
+        other = partner(pool, own, settings, rng, classes, raised(problem.flag))
         if other < 0:
             value += pool.groups[own, COUNT] * weigh(pool.rows[own], problem.weights)
             drop(pool, at)
             continue
         if length == len(steps):
             return -1, 0
-        # The earlier place goes first, since dropping a group moves those before it.
-        first, second = min(at, other), max(at, other)
-        for side in range(2):
-            steps[length, side] = take(pool, second if side else first)
-        exchange(sets[steps[length, 0]], sets[steps[length, 1]])
+        meet(pool, at, other, steps[length])
         for side in range(2):
             add(pool, steps[length, side])
         length += 1

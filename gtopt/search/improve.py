@@ -28,7 +28,7 @@ class Walk(NamedTuple):
 
 
 @helper
-def _draw(which: int, rng: Array, reach: int) -> int:
+def draw_setting(which: int, rng: Array, reach: int) -> int:
     """A random setting, on a logarithmic scale. The width is at most 2^reach."""
     if which == WIDTH:
         return 1 << (reach - below(rng, reach + 1) * below(rng, 2))
@@ -38,7 +38,7 @@ def _draw(which: int, rng: Array, reach: int) -> int:
 
 
 @helper
-def _copy_steps(target: Array, source: Array, count: int) -> None:
+def copy_steps(target: Array, source: Array, count: int) -> None:
     for k in range(count):
         target[k, 0], target[k, 1] = source[k, 0], source[k, 1]
 
@@ -59,18 +59,18 @@ def improve(problem: Problem, pool: Pool, walk: Walk, best: int, work: int) -> b
         fresh = state[FRESH] >= 0 or length == 0 or below(rng, 16) == 0
         for which in range(CROWD + 1):
             # Narrow passes come first: they are cheap, and enough for most large instances.
-            drawn = _draw(which, rng, min(3 + state[PASSES] // 2, 12))
+            drawn = draw_setting(which, rng, min(3 + state[PASSES] // 2, 12))
             settings[which] = drawn if fresh or below(rng, 4) == 0 else walk.settings[0, which]
 
         keep = 0 if fresh else below(rng, length) if below(rng, 2) else length
-        _copy_steps(trial, walk.current, keep)
+        copy_steps(trial, walk.current, keep)
         if keep == length and not fresh:
             trial[below(rng, length), below(rng, 2)] = below(rng, len(problem.sets))
         length, value = descend(problem, pool, settings, trial, keep, rng)
         if length > 0 and value >= state[VALUE]:
             state[STALE] *= value == state[VALUE]
             state[LENGTH], state[VALUE] = length, value
-            _copy_steps(walk.current, trial, length)
+            copy_steps(walk.current, trial, length)
             copy(walk.settings[0], settings)
             if value > best:
                 return True

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from typing import Protocol
 
 from gtopt.core.budget import Budget
 from gtopt.core.task import Engine, Options, Task
@@ -17,10 +18,18 @@ _DP_NODES = 32
 _CPSAT_NODES = 12
 
 
+class Goal(Protocol):
+    @property
+    def over(self) -> bool: ...
+
+    @property
+    def gap(self) -> int: ...
+
+
 @dataclass
 class Entry:
     method: str
-    task: Task
+    task: Goal
     start: Callable[[], Engine]
     share: float = 1.0
     due: float = 0.0
@@ -89,6 +98,10 @@ class Portfolio:
             return None
 
     def work(self) -> None:
+        for _ in self.slices():
+            pass
+
+    def slices(self) -> Engine:
         entry = self._next(None)
         while entry is not None:
             if entry.engine is None and (problem := missing_library(entry.method)):
@@ -96,12 +109,13 @@ class Portfolio:
                 entry = self._next(None)
                 continue
             task = entry.task
-            gap = task.bound - task.value
+            gap = task.gap
             entry.engine = entry.engine or entry.start()
             cost = next(entry.engine, None)
             if cost is not None:
                 # A slice that narrowed the gap is charged at a quarter of its cost.
-                entry.due += cost / entry.share / (4 if task.bound - task.value < gap else 1)
+                entry.due += cost / entry.share / (4 if task.gap < gap else 1)
+                yield cost
             entry = self._next(None if cost is None else entry)
 
 

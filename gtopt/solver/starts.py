@@ -35,7 +35,7 @@ Start = str | Heuristic | Given | None
 Checked = str | Array | None
 
 
-def _positions(instance: Instance, given: Given) -> Array:
+def positions(instance: Instance, given: Given) -> Array:
     schedule = given.schedule
     with located(given.place):
         if isinstance(schedule, Iterable):
@@ -53,7 +53,7 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
     try:
         if callable(start):
             start = Given(start(instance, np.random.default_rng(options.seed)), f"heuristic {name_of(start)}")
-        return _positions(instance, start) if isinstance(start, Given) else start
+        return positions(instance, start) if isinstance(start, Given) else start
     except KeyboardInterrupt:
         budget.stop("interrupt")
         return NO_STEPS
@@ -132,15 +132,19 @@ def warm(
     if isinstance(start, np.ndarray) or start in PAPER_METHODS:
         _adopt(instance, tasks, _steps_of(instance, start, options, budget), options)
     elif start != "none" or method == "smallest-first":
-        for task in tasks:
-            Searcher(task, options.seed).complete(NO_STEPS, options.threads)
+        first_passes(tasks, options)
         if METHODS[method].kind == "exact":
             _warm_up(instance, tasks, PAPER_METHODS if start is None else (), options, budget)
 
 
-def best_steps(tasks: list[Task], options: Options) -> Array:
-    """The components' schedules as one, by position in the instance. One that has none gets a cheap pass."""
+def first_passes(tasks: list[Task], options: Options) -> None:
+    """One cheap pass for each component that has no schedule yet."""
     for task in tasks:
         if not len(task.steps):
             Searcher(task, options.seed).complete(NO_STEPS, options.threads)
+
+
+def best_steps(tasks: list[Task], options: Options) -> Array:
+    """The components' schedules as one, by position in the instance."""
+    first_passes(tasks, options)
     return np.concatenate([NO_STEPS, *(task.component.nodes[task.steps] for task in tasks)])

@@ -134,8 +134,9 @@ def instance_of(record: Any, name: str) -> Instance:
     record = lower_keys(record) if isinstance(record, dict) else {}
     check_version(record, VERSION)
     nodes = record.get("nodes")
-    if "schedule" in record and not isinstance(nodes, list | dict):
-        raise InputError("this is a result, not an instance; give the file that it was solved from")
+    if ("schedule" in record or "steps" in record) and not isinstance(nodes, list | dict):
+        kind = "plan" if "steps" in record else "certificate" if "instance" in record else "result"
+        raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
         raise InputError('"nodes" is missing or is no list; write {"nodes": [[1, 2], [2, 3]]}')
     unknown = {key: value for key, value in record.items() if key not in _KEYS}
