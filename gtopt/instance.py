@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gtopt import encoding
+from gtopt import display, encoding
 from gtopt.errors import InputError, quoted, whole_number
 from gtopt.limits import check_room, check_shape
 from gtopt.masks import Label, Parts, mask_of, positions_of
@@ -155,6 +155,10 @@ class Instance:
 
         return interop.to_array(self.masks, len(self.segments))
 
+    def to_frame(self) -> Any:
+        """`to_array` as a pandas frame, with the labels."""
+        return display.frame(self.to_array(), self.segments, self.nodes)
+
     def to_graph(self) -> nx.Graph:
         """The bipartite graph of nodes (`bipartite=0`) and segments (`bipartite=1`)."""
         from gtopt import interop
@@ -205,3 +209,17 @@ class Instance:
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         return f"Instance({name}{len(self.nodes)} nodes, {len(self.segments)} segments, {self.held} held)"
+
+    def _repr_html_(self) -> str:
+        rows: list[Sequence[object]] = [
+            (
+                node,
+                mask.bit_count(),
+                display.few(map(self.segments.__getitem__, positions_of(mask)), mask.bit_count()),
+            )
+            for node, mask in zip(self.nodes[: display.SHOWN], self.masks)
+        ]
+        rows += [(f"{len(self.nodes) - len(rows):,} more", "", "")] * (len(self.nodes) > len(rows))
+        sizes = f"{len(self.nodes):,} nodes, {len(self.segments):,} segments, {self.held:,} held"
+        table = display.html_table(("node", "holds", "segments"), rows)
+        return display.card(f"{self.name or 'Instance'}: {sizes}", table)

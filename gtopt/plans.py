@@ -1,12 +1,16 @@
 """What `plan` gives back."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from gtopt import display
 from gtopt.instance import Instance
 from gtopt.masks import Label, plain
 
 FORMAT_VERSION = 1
+PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
 Step = tuple[str, Label, Label]
 """`("download", node, segment)` or `("exchange", node, node)`."""
 
@@ -36,6 +40,35 @@ class Plan:
         """How many downloads the best plan may save."""
         return self.downloads - self.bound
 
+    def _rows(self) -> Iterator[list[Any]]:
+        for number, (action, node, other) in enumerate(self.steps, 1):
+            yield [number, action, node, *((other, "") if action == "exchange" else ("", other))]
+
+    def _facts(self) -> list[tuple[str, str]]:
+        """The plan for a person."""
+        fetched = defaultdict(list)
+        for action, node, segment in self.steps:
+            if action == "download":
+                fetched[node].append(segment)
+        lines = [
+            f"node {node} downloads {display.few(segments, len(segments))}"
+            for node, segments in list(fetched.items())[: display.SHOWN]
+        ]
+        lines += [f"and {len(fetched) - len(lines):,} more nodes"] * (len(fetched) > len(lines))
+        exchanges = len(self.steps) - self.downloads - self.after
+        return [
+            ("downloads", f"{self.downloads:,}"),
+            ("bound", f"{self.bound:,}, gap {self.gap:,}"),
+            ("saves", f"{self._once - self.downloads:,} of the {self._once:,} left after exchanging once"),
+            *(("who" * (k == 0), line) for k, line in enumerate(lines)),
+            ("exchanges", f"{exchanges:,}" + f", after the {self.after:,} given" * (self.after > 0)),
+            ("time", f"{self.seconds:.3f} s"),
+        ]
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each step."""
+        return display.frame(list(self._rows()), PLAN_COLUMNS)
+
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt plan --json` prints."""
         instance = self.instance
@@ -57,4 +90,9 @@ class Plan:
         return (
             f"Plan({self.status}, downloads={self.downloads}, bound={self.bound}, "
             f"{len(self.steps) - self.downloads} exchanges, {self.seconds:.3g} s)"
+        )
+
+    def _repr_html_(self) -> str:
+        return display.card(
+            f"{self.instance.name or 'Plan'}: {self.status}", display.html_table((), self._facts())
         )

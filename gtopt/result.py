@@ -1,18 +1,20 @@
 """What a solve gives back."""
 
 import gc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gtopt import display
 from gtopt.encoding import to_record
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.masks import Label, Parts, plain
+from gtopt.masks import Label, Parts, plain, positions_of
 from gtopt.verifier import Replay
 
 FORMAT_VERSION = 1
 CERTIFICATE_VERSION = 1
+STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
 
 
 class Progress(NamedTuple):
@@ -141,6 +143,22 @@ class Result:
             return list(map(list, self.schedule))
         return [[plain(a), plain(b)] for a, b in self.schedule]
 
+    def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label]]]:
+        """For each step, its number, the two nodes and the segments that each gains."""
+        instance = self.instance
+        held = dict(zip(instance.nodes, instance.masks))
+        for number, (a, b) in enumerate(self.schedule, 1):
+            union = held[a] | held[b]
+            first, second = (
+                [instance.segments[k] for k in positions_of(union ^ held[node])] for node in (a, b)
+            )
+            held[a] = held[b] = union
+            yield number, a, b, first, second
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each exchange."""
+        return display.frame(list(self._rows()), STEP_COLUMNS)
+
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt solve --json` prints."""
         instance = self.instance
@@ -170,3 +188,18 @@ class Result:
             f"method={self.method!r}, {self._head(0)[1]} exchanges, {self.seconds:.3g} s"
             f"{', cut short' if self.cut_short else ''})"
         )
+
+    def _repr_html_(self) -> str:
+        first, count = self._head(display.SHOWN)
+        facts = [
+            ("objective", f"{self.objective:,}, from {self.instance.held:,} at the start"),
+            ("bound", f"{self.bound:,}, gap {self.gap:,} ({self.proof})"),
+            *[("why", self._reason)] * bool(self._reason),
+            (
+                "method",
+                f"{self.method}, {self.seconds:.3f} s" + f", stopped: {self.stopped}" * bool(self.stopped),
+            ),
+            *(("notice", text) for text in self.notices),
+            (f"{count:,} exchanges", display.few((f"({a}, {b})" for a, b in first), count)),
+        ]
+        return display.card(f"{self.instance.name or 'Result'}: {self.status}", display.html_table((), facts))

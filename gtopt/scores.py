@@ -1,6 +1,6 @@
 """What a benchmark found, as plain data for tables and pictures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 Interval = tuple[float, float]
@@ -41,8 +41,46 @@ class Score(NamedTuple):
     seconds: float | None = None
 
 
-@dataclass(frozen=True)
-class Summary:
+class Worst(NamedTuple):
+    shortfall: float
+    instance: str
+    seed: str
+    content: str
+    key: str
+    """The name of the run's files. Empty in a folder that has none."""
+
+
+class Spread(NamedTuple):
+    """What lies behind a score's mean shortfall."""
+
+    shortfalls: list[float]
+    """For each instance, the mean over its seeds."""
+    interval: Interval | None
+    worst: Worst
+
+
+class Paired(NamedTuple):
+    """One method against the baseline, on the instances of one group that both finished."""
+
+    group: str
+    method: str
+    baseline: str
+    wins: int
+    ties: int
+    losses: int
+    left_out: int
+    mean_difference: float | None
+    """Its objective less the baseline's, as a share of the best known. Above 0 is better."""
+    difference_low: float | None
+    difference_high: float | None
+    p_value: float
+    """Corrected for the number of comparisons."""
+    p_uncorrected: float
+    verdict: str
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
     manifest: dict[str, Any]
     scores: list[Score]
     records: list[Record]
@@ -50,3 +88,10 @@ class Summary:
     """The instance, the method, the seed and the reason."""
     recorded: list[tuple[str, int | None, int | None, int, int]]
     """For each instance whose file records values: its name, those values, and the best and bound found."""
+    spreads: dict[tuple[str, str, bool], Spread] = field(default_factory=dict)
+    """By the first three fields of the score."""
+    paired: list[Paired] = field(default_factory=list)
+    folder: str = ""
+
+    def spread(self, score: Score) -> Spread | None:
+        return self.spreads.get(score[:3])

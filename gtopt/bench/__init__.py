@@ -2,7 +2,7 @@
 
 from gtopt.bench.reporting import report
 from gtopt.bench.runner import Outcome, run
-from gtopt.bench.summary import summarise
-from gtopt.scores import Score, Summary
+from gtopt.bench.summary import Summary, summarise
+from gtopt.scores import Score
 
 __all__ = ["Outcome", "Score", "Summary", "report", "run", "summarise"]

@@ -4,9 +4,10 @@ import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from gtopt.bench import isolation
-from gtopt.errors import InputError, quoted
+from gtopt.errors import GtoptError, InputError, quoted
 
 Pool = tuple[Executor, Callable[[], int]]
 """An executor, and how many jobs it can run at the moment."""
@@ -24,6 +25,22 @@ def local(workers: int, token: str) -> Iterator[Pool]:
 
 
 @contextmanager
+def _hushed() -> Iterator[None]:
+    """Dask logs a traceback for each connection that it loses. Our own error says it once."""
+    loggers = [
+        logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado", "asyncio")
+    ]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
+    finally:
+        for logger, level in zip(loggers, levels):
+            logger.setLevel(level)
+
+
+@contextmanager
 def cluster(address: str, token: str) -> Iterator[Pool]:
     try:
         from distributed import Client
@@ -31,8 +48,14 @@ def cluster(address: str, token: str) -> Iterator[Pool]:
         raise InputError(
             "--scheduler needs Dask; install gtopt with the extra, as in pip install '.[cluster]'"
         ) from None
+    with _hushed(), _connected(Client, address, token) as pool:
+        yield pool
+
+
+@contextmanager
+def _connected(kind: Any, address: str, token: str) -> Iterator[Pool]:
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = kind(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, TypeError):
         raise InputError(
             f"no Dask scheduler answers at {quoted(address)}; start one, or check the address"
@@ -52,6 +75,11 @@ def cluster(address: str, token: str) -> Iterator[Pool]:
                 f"Waiting for a worker; start one with `dask worker {address}`."
             )
         yield client.get_executor(pure=False), slots
+    except GtoptError:
+        raise
+    except Exception:
+        slots()  # a lost scheduler shows in many ways
+        raise
     finally:
         with suppress(Exception):
             if client.status == "running":

@@ -27,9 +27,15 @@ MANIFEST, JOURNAL, RESULTS = "benchmark.json", "runs.jsonl", "results.csv"
 COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
     *("nodes", "segments", "held", "proof", "stopped", "cut_short", "reason"),
-    *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content"),
+    *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content", "key"),
 )
+INSTANCES, SCHEDULES, CERTIFICATES, TRACEBACKS = "instances", "schedules", "certificates", "tracebacks"
 _HEADER = ",".join(COLUMNS) + "\n"
+
+
+def kept(kind: str, key: str) -> str:
+    """Where in a folder a run's schedule, certificate or traceback is, or an instance by its content."""
+    return f"{kind}/{key}.{'txt' if kind == TRACEBACKS else 'json'}"
 
 
 def render_row(row: Mapping[str, Any]) -> str:
@@ -58,14 +64,16 @@ def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
     delimiter = ";" if ";" in text.partition("\n")[0] else ","
     reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
     try:
-        for name in set(COLUMNS).difference(reader.fieldnames or ()):
+        for name in set(COLUMNS).difference(reader.fieldnames or (), ["key"]):  # older folders have no keys
             raise InputError(
                 f"line 1: the column {name} is missing; run the same `gtopt bench` to write it again"
             )
         torn = 0 if text.endswith("\n") else text.count("\n") + 1
         for row in reader:
-            if any(row.values()) and (reader.line_num != torn or len(row["content"] or "") == 24):
-                yield reader.line_num, {name: unguarded(row[name] or "") for name in COLUMNS}
+            if any(row.values()) and (
+                reader.line_num != torn or len(row.get("key", row["content"]) or "") == 24
+            ):
+                yield reader.line_num, {name: unguarded(row.get(name) or "") for name in COLUMNS}
     except csv.Error as error:
         raise InputError(
             f"line {reader.line_num}: {error}; run the same `gtopt bench` to write it again"
@@ -109,11 +117,11 @@ class Folder:
                         self.saved[json.loads(line)["key"]] = line
         journal.truncate(whole)
 
-    def describe(self, settings: Mapping[str, Any]) -> None:
+    def describe(self, settings: Mapping[str, Any], **lists: Any) -> None:
         versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
         versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
         manifest = {"version": VERSION, "settings": settings, "versions": versions, "machine": _machine()}
-        write_text(self.path / MANIFEST, json.dumps(manifest, indent=2) + "\n")
+        write_text(self.path / MANIFEST, json.dumps(manifest | lists, indent=2) + "\n")
 
     def _append(self, stream: BinaryIO, data: bytes) -> None:
         with reporting(stream.name):
@@ -127,6 +135,14 @@ class Folder:
             with reporting(self._journal.name):
                 os.fsync(self._journal.fileno())
             self._synced = time.monotonic()
+
+    def has(self, kind: str, key: str) -> bool:
+        return (self.path / kept(kind, key)).is_file()
+
+    def keep(self, kind: str, key: str, text: str) -> None:
+        with reporting(self.path / kind):
+            (self.path / kind).mkdir(exist_ok=True)
+        write_text(self.path / kept(kind, key), text)
 
     def replace_rows(self, rows: Iterable[str]) -> None:
         if self._results is not None:

@@ -2,8 +2,11 @@
 
 import functools
 import hashlib
+import importlib
 import inspect
 import re
+import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -54,3 +57,28 @@ def _describe(value: Any, depth: int = 0) -> Any:
 def of_method(method: Any) -> str:
     """A user's heuristic changes when its file, its code or the values bound to it do."""
     return method if isinstance(method, str) else digest(_describe(method))
+
+
+def _of_files(paths: Iterable[Path]) -> str:
+    return digest(*(path.read_bytes().replace(b"\r\n", b"\n") for path in paths))
+
+
+@functools.cache
+def of_gtopt() -> str:
+    """Two copies of gtopt can share a version number, so its source is what counts."""
+    return _of_files(sorted(Path(__file__).parent.parent.rglob("*.py")))
+
+
+def of_module(name: str) -> str | None:
+    with suppress(OSError, TypeError):
+        return _of_files([Path(inspect.getfile(importlib.import_module(name)))])
+    return None
+
+
+def modules_of(method: Any) -> dict[str, str | None]:
+    """The modules in which a worker will look a heuristic up by name, and what each holds here."""
+    if isinstance(method, functools.partial):
+        parts = [method.func, *filter(callable, [*method.args, *method.keywords.values()])]
+        return {name: known for part in parts for name, known in modules_of(part).items()}
+    name = getattr(method, "__module__", None)
+    return {name: of_module(name)} if name != "__main__" and name in sys.modules else {}

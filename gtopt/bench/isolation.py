@@ -12,9 +12,11 @@ import threading
 from contextlib import suppress
 from typing import Any
 
+from gtopt.bench import identity
 from gtopt.bench.worker import Job, failure
 
 _START = "import sys; sys.path += sys.argv[1:]; from gtopt.bench.worker import serve; serve()"
+_OUTSIDE_SIGNALS = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL, SIGTERM
 _GRACE = 2.0
 _LOADING = 600.0  # time enough to import and to compile
 
@@ -77,7 +79,7 @@ def execute(job: Job, token: str, paths: list[str]) -> dict[str, Any]:
         _kill(child)
 
     request = pickle.dumps(job)
-    outcome = None
+    outcome, loaded = None, False
     with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
         pickle.dump(request, child.stdin)
         child.stdin.flush()
@@ -91,6 +93,7 @@ def execute(job: Job, token: str, paths: list[str]) -> dict[str, Any]:
                 timer.cancel()
             if outcome is not None:
                 break
+            loaded = True
     if outcome is None or late.is_set():
         with _lock:
             _children.pop((token, threading.get_ident()), None)
@@ -98,8 +101,12 @@ def execute(job: Job, token: str, paths: list[str]) -> dict[str, Any]:
     if outcome is not None:
         return outcome
     if late.is_set():
-        return failure(f"it ran past its time limit of {job.time_limit:g} s, and was killed")
-    return failure(f"its process died with exit status {child.returncode}")
+        outcome = failure(f"it ran past its time limit of {job.time_limit:g} s, and was killed", loaded)
+    else:
+        # A heuristic can crash or exit by itself. These signals come from outside.
+        final = loaded and not isinstance(job.method, str) and -child.returncode not in _OUTSIDE_SIGNALS
+        outcome = failure(f"its process died with exit status {child.returncode}", final)
+    return outcome | {"gtopt": identity.of_gtopt()}
 
 
 def close(token: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import gtopt
 from gtopt.bench import identity
-from gtopt.bench.folder import MANIFEST, render_row
+from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
 from gtopt.bench.worker import Job, failure
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
@@ -26,11 +26,14 @@ class Contender(NamedTuple):
     name: str
     code: str | bytes
     identity: str
+    modules: tuple[tuple[str, str | None], ...]
 
 
 class Subject(NamedTuple):
     instance: Instance
     content: str
+    origin: str
+    """Its file, or else its name."""
 
 
 class Run(NamedTuple):
@@ -39,6 +42,11 @@ class Run(NamedTuple):
     subject: Subject
     contender: Contender | None = None
     seed: int = 0
+
+    @property
+    def title(self) -> str:
+        what = "the optimum" if self.contender is None else f"{self.contender.name}, seed {self.seed},"
+        return f"{what} on {self.subject.instance.name}"
 
 
 def contenders(methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic]) -> list[Contender]:
@@ -58,7 +66,9 @@ def contenders(methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic
             raise InputError(
                 f"{quoted(name)} cannot be sent to a worker ({error}); put it in a module"
             ) from None
-        found.append(Contender(name, code, identity.of_method(method)))
+        found.append(
+            Contender(name, code, identity.of_method(method), tuple(identity.modules_of(method).items()))
+        )
     return found
 
 
@@ -80,7 +90,7 @@ def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list
     for source in sources:
         if isinstance(source, Instance):
             named = source if source.name else source._noted(name=f"instance-{len(subjects) + 1}")
-            subjects.append(Subject(named, identity.of_instance(source)))
+            subjects.append(Subject(named, identity.of_instance(source), named.name))
             continue
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"{quoted(source)} is not a source; give instances, files or folders")
@@ -89,7 +99,7 @@ def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list
                 if isinstance(item, InputError):
                     bad.append((path, str(item)))
                 else:
-                    subjects.append(Subject(item, identity.of_instance(item)))
+                    subjects.append(Subject(item, identity.of_instance(item), path))
     if not subjects and not bad:
         raise InputError("there are no instances to run; name files, a folder that has some, or a --family")
     return subjects, bad
@@ -112,16 +122,32 @@ class Plan:
     time_limit: float
     optimum_limit: float
     threads: int
+    schedules: bool = False
+    certificates: bool = False
 
     def runs(self, subject: Subject) -> Iterator[Run]:
         return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
+
+    def kept(self, run: Run) -> str | None:
+        """The kind of file that is wanted of this run."""
+        if run.contender is None:
+            return CERTIFICATES if self.certificates else None
+        return SCHEDULES if self.schedules else None
 
     def job(self, run: Run) -> Job:
         # Recorded values are for the report. No method gets to see them.
         instance = run.subject.instance._noted(name="", best=None, bound=None, source="")
         if run.contender is None:
-            return Job(instance, "auto", run.seed, self.optimum_limit, self.threads)
-        return Job(instance, run.contender.code, run.seed, self.time_limit, self.threads)
+            return Job(instance, "auto", run.seed, self.optimum_limit, self.threads, (), self.kept(run))
+        return Job(
+            instance,
+            run.contender.code,
+            run.seed,
+            self.time_limit,
+            self.threads,
+            run.contender.modules,
+            self.kept(run),
+        )
 
     def key(self, run: Run) -> str:
         what = (
@@ -147,5 +173,6 @@ class Plan:
                 "recorded_best": instance.best,
                 "recorded_bound": instance.bound,
                 "content": run.subject.content,
+                "key": self.key(run),
             }
         )

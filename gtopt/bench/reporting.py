@@ -5,12 +5,11 @@ import html
 import logging
 from pathlib import Path
 
-from gtopt.bench import tables
-from gtopt.bench.summary import summarise
+from gtopt.bench import markup, tables
+from gtopt.bench.summary import Summary, summarise
 from gtopt.io.labels import printable
 from gtopt.io.output import reporting, write_text
 from gtopt.io.source import PathLike
-from gtopt.scores import Summary
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -26,7 +25,7 @@ body {{ font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
 h2 {{ margin: 2rem 0 0 }} p {{ margin: .3rem 0 .8rem; color: #555 }} img {{ max-width: 100% }}
 .wide {{ overflow-x: auto }} table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25rem .7rem; text-align: left; border-bottom: 1px solid #e3e3e3 }}
-th {{ border-bottom: 2px solid #555 }} .number {{ text-align: right; white-space: nowrap }}
+th {{ border-bottom: 2px solid #555 }}
 </style>
 </head>
 <body>
@@ -39,25 +38,27 @@ th {{ border-bottom: 2px solid #555 }} .number {{ text-align: right; white-space
 
 def _pictures(summary: Summary, target: Path) -> list[str]:
     from gtopt import plot
-    from gtopt.plot.comparison import shown_scores
+    from gtopt.plot.comparison import height_of
     from gtopt.plot.style import new_figure, save
 
+    measured = any(score.proven and score.best for score in summary.scores)
+    proved = any(record.objective == record.bound and not record.cut_short for record in summary.records)
     parts = []
-    for draw, height, title in (
-        (plot.comparison, 1.6 + 0.25 * len(shown_scores(summary)), "The methods side by side"),
-        (plot.proven, 4.2, "Proofs against time"),
+    for draw, height, title, worth_showing in (
+        (plot.comparison, height_of(summary), "Shortfall from the optimum", measured),
+        (plot.within, 4.0, "Instances within a given shortfall", measured),
+        (plot.proven, 4.0, "Proofs against time", proved),
     ):
-        figure = new_figure(9, max(height, 3))
+        figure = new_figure(8, height)
         draw(summary, figure.add_subplot())
         save(figure, target / f"{draw.__name__}.pdf")
         encoded = base64.b64encode(save(figure, target / f"{draw.__name__}.png")).decode()
-        parts.append(
-            f'<h2>{title}</h2>\n<img width="900" alt="{title}" src="data:image/png;base64,{encoded}">'
-        )
+        image = f'<img width="860" alt="{title}" src="data:image/png;base64,{encoded}">'
+        parts += [f"<h2>{title}</h2>\n{image}"] * worth_showing
     return parts
 
 
-def _setting(summary: Summary) -> tables.Table:
+def _setting(summary: Summary) -> markup.Table:
     rows = [
         [
             printable(name),
@@ -71,14 +72,17 @@ def _setting(summary: Summary) -> tables.Table:
         if isinstance(summary.manifest.get(section), dict)
         for name, value in summary.manifest[section].items()
     ]
-    return tables.Table(
+    return markup.Table(
         "How it was run", "The machine is the one that started the benchmark.", ["fact", "value"], rows
     )
 
 
-def report(folder: PathLike, output: PathLike | None = None) -> Summary:
-    """Write summary.csv, report.md, report.tex, report.html and the pictures, by default into the folder."""
-    summary = summarise(folder)
+def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | None = None) -> Summary:
+    """Write summary.csv, report.md, report.tex, report.html and the pictures, by default into the folder.
+
+    With a `baseline`, every other method is compared with that one, in paired.csv too.
+    """
+    summary = summarise(folder, baseline=baseline)
     target = Path(folder if output is None else output)
     with reporting(target):
         target.mkdir(parents=True, exist_ok=True)
@@ -91,12 +95,16 @@ def report(folder: PathLike, output: PathLike | None = None) -> Summary:
         logging.getLogger("gtopt").warning(warning[0])
 
     shown = tables.tables(summary)
-    write_text(target / "summary.csv", tables.to_csv(summary))
+    write_text(target / "summary.csv", markup.to_csv(*tables.data(summary, "scores")))
+    if baseline is not None:
+        write_text(target / "paired.csv", markup.to_csv(*tables.data(summary, "paired")))
     write_text(
-        target / "report.md", "\n".join([*(w + "\n" for w in warning), *map(tables.to_markdown, shown)])
+        target / "report.md", "\n".join([*(w + "\n" for w in warning), *map(markup.to_markdown, shown)])
     )
-    write_text(target / "report.tex", "\n".join([*("% " + w for w in warning), *map(tables.to_latex, shown)]))
+    write_text(target / "report.tex", "\n".join([*("% " + w for w in warning), *map(markup.to_latex, shown)]))
     parts = [f"<p><strong>{html.escape(text)}</strong></p>" for text in warning]
-    parts += [*map(tables.to_html, shown), *_pictures(summary, target), tables.to_html(_setting(summary))]
+    pages = [markup.to_html(table) for table in [*shown, _setting(summary)]]
+    scores = sum(table.header[:2] == ["group", "method"] for table in shown)
+    parts += [*pages[:scores], *_pictures(summary, target), *pages[scores:]]
     write_text(target / "report.html", _PAGE.format(body="\n".join(parts)))
     return summary

@@ -1,8 +1,10 @@
 """Runs what a folder does not have yet, saving each run as it ends."""
 
 import json
+import logging
 import os
 import queue
+import re
 import sys
 import time
 import uuid
@@ -13,13 +15,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gtopt.api import available_threads, checked_time_limit
-from gtopt.bench import executors, folder, isolation
+from gtopt.bench import executors, folder, identity, isolation
 from gtopt.bench.plan import Plan, Run, Source, bad_row, contenders, gather
+from gtopt.display import printable
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
+from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.source import PathLike
 from gtopt.solver.methods import PAPER_METHODS, Heuristic
+
+_LOG = logging.getLogger("gtopt")
+_BLAMELESS = (
+    r"ModuleNotFoundError|ImportError|MemoryError|AttributeError: Can't get|its process died .* -(9|15)$"
+)
 
 
 class Outcome(NamedTuple):
@@ -31,6 +40,14 @@ class Outcome(NamedTuple):
     bad_inputs: tuple[str, ...]
 
 
+def _is_final(run: Run, outcome: Mapping[str, Any]) -> bool:
+    """Whether an outcome is a fact about its method. Older folders say so only in the reason."""
+    if outcome["status"] != "failed":
+        return True
+    blameless = re.match(_BLAMELESS, outcome.get("reason", ""))
+    return run.contender is not None and outcome.get("final", not blameless)
+
+
 class _Runner:
     def __init__(self, plan: Plan, home: folder.Folder, progress: Callable[[int, int], None] | None) -> None:
         self.plan = plan
@@ -38,31 +55,72 @@ class _Runner:
         self.progress = progress
         self.total = len(plan.subjects) * len(plan.contenders) * len(plan.seeds)
         self.done = self.failed = 0
+        self.made: set[str] = set()
+        """The keys of the runs that this command has made."""
 
     def _saved(self, run: Run) -> dict[str, Any] | None:
         line = self.home.saved.get(self.plan.key(run))
         return None if line is None else json.loads(line)
 
+    def _is_due(self, run: Run) -> bool:
+        key, outcome, kind = self.plan.key(run), self._saved(run), self.plan.kept(run)
+        if outcome is None or key in self.made:
+            return outcome is None
+        lacks_file = kind is not None and outcome["status"] != "failed" and not self.home.has(kind, key)
+        return lacks_file or not _is_final(run, outcome)
+
     def rows(self) -> Iterator[str]:
-        """The rows that the folder has, in the order of the plan. Counts them as it goes."""
+        """The rows that need no more work, in the order of the plan. Counts them as it goes."""
         self.done = self.failed = 0
         for subject in self.plan.subjects:
             reference = self._saved(Run(subject))
             for run in self.plan.runs(subject):
                 outcome = self._saved(run)
-                if reference and outcome:
+                if reference and outcome and not self._is_due(run):
                     self.done += 1
                     self.failed += outcome["status"] == "failed"
                     yield self.plan.row(run, outcome, reference)
 
+    def has_work(self) -> bool:
+        return self.done < self.total or any(self._is_due(Run(subject)) for subject in self.plan.subjects)
+
+    def to_repeat(self) -> Iterator[tuple[Run, str]]:
+        """The runs that failed through no fault of their method, and why."""
+        for subject in self.plan.subjects:
+            for run in (Run(subject), *self.plan.runs(subject)):
+                if (outcome := self._saved(run)) and not _is_final(run, outcome):
+                    yield run, outcome["reason"]
+
+    def _keep(self, run: Run, kind: str, text: str) -> None:
+        """A worker is never told an instance's name, so it is put in here."""
+        record, (instance, content, _) = json.loads(text), run.subject
+        (record["instance"] if kind == folder.CERTIFICATES else record)["name"] = instance.name
+        if not self.home.has(folder.INSTANCES, content):
+            self.home.keep(folder.INSTANCES, content, native.render(instance))
+        self.home.keep(kind, self.plan.key(run), json.dumps(record) + "\n")
+
     def _finish(self, run: Run, outcome: dict[str, Any]) -> None:
-        self.home.record(self.plan.key(run), outcome)
+        same = outcome.pop("gtopt", None) == identity.of_gtopt()
+        if problem := outcome.get("refused") if same else "another gtopt":
+            raise InputError(
+                f"a worker has {problem}, so its runs were refused; give every worker the same code as this "
+                "machine, restart them, and run the same command to resume"
+            )
+        key, kind = self.plan.key(run), self.plan.kept(run)
+        if "traceback" in outcome:
+            self.home.keep(folder.TRACEBACKS, key, outcome.pop("traceback"))
+        if kind and "kept" in outcome:
+            self._keep(run, kind, outcome.pop("kept"))
+        if kind == folder.CERTIFICATES and outcome["reason"]:
+            _LOG.warning(printable(f"{run.subject.instance.name}: {outcome['reason']}"))
+        self.home.record(key, outcome)
+        self.made.add(key)
         if run.contender is not None:
             self.home.add_row(self.plan.row(run, outcome, self._saved(Run(run.subject)) or {}))
             self.done += 1
 
     def _missing(self, runs: Iterable[Run]) -> Iterator[Run]:
-        return (run for run in runs if self.plan.key(run) not in self.home.saved)
+        return filter(self._is_due, runs)
 
     def work(self, pool: executors.Pool, token: str) -> None:
         """An instance's runs follow its optimum. Only a few jobs are in flight, so memory stays flat."""
@@ -81,7 +139,7 @@ class _Runner:
                     ready.popleft()
                 elif (subject := next(subjects, None)) is None:
                     return None
-                elif self._saved(Run(subject)) is None:
+                elif self._is_due(Run(subject)):
                     return Run(subject)
                 else:
                     ready.append(self._missing(self.plan.runs(subject)))
@@ -104,6 +162,7 @@ class _Runner:
                 continue
             run = flying.pop(future)
             if future.cancelled() or future.exception():
+                count_slots()  # which says so if the scheduler is lost
                 problem = "it was cancelled" if future.cancelled() else repr(future.exception())
                 raise InputError(
                     f"a worker could not take a run ({problem}); see that every worker has this gtopt and "
@@ -127,6 +186,8 @@ def run(
     scheduler: str | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    schedules: bool = False,
+    certificates: bool = False,
 ) -> Outcome:
     """Run every method on every instance with every seed, into `output`/results.csv. Calling again resumes.
 
@@ -139,6 +200,8 @@ def run(
         scheduler: the address of a Dask scheduler, to run there instead.
         reading: options for `gtopt.read`.
         progress: called with the runs done and their total.
+        schedules: keep each run's result, and its instance, in the folder.
+        certificates: keep a checked certificate of each optimum there.
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds is {seeds!r}; list them, as in seeds=range({seeds!r})")
@@ -155,24 +218,36 @@ def run(
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
     subjects, bad = gather(sources, Hints.checked(**(reading or {})))
-    plan = Plan(subjects, chosen, seeds, time_limit, optimum_limit, threads)
+    plan = Plan(
+        subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
+    )
+    readings = {each.origin: each.instance.source for each in reversed(subjects) if each.instance.source}
+    readings = dict(reversed(readings.items()))
+    for origin, how in readings.items():
+        _LOG.warning(printable(f"{origin}: read as {how}"))
     bad_rows = [bad_row(*each) for each in bad]
 
     with folder.opened(output) as home:
         runner = _Runner(plan, home, progress)
         settings = {"methods": [contender.name for contender in chosen], "seeds": seeds, "threads": threads}
         settings |= {"time_limit": min(time_limit, 1e300), "optimum_limit": min(optimum_limit, 1e300)}
-        home.describe(settings | {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"})
+        settings |= {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"}
+        home.describe(settings, readings=list(readings.items()))
         home.replace_rows([*bad_rows, *runner.rows()])
         reused = runner.done
-        if reused < runner.total:
+        if runner.has_work():
             token = uuid.uuid4().hex
             with (
                 executors.cluster(scheduler, token) if scheduler else executors.local(workers, token) as pool
             ):
                 runner.work(pool, token)
             home.replace_rows([*bad_rows, *runner.rows()])
+        lost = list(runner.to_repeat())
+        to_repeat = [(each.title, reason) for each, reason in lost]
+        home.describe(settings, readings=list(readings.items()), to_repeat=to_repeat)
+    for title, reason in to_repeat[:1]:
+        more = f", and {len(lost) - 1:,} more" * (len(lost) > 1)
+        _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; the same command tries again"))
+    failed = runner.failed + len(bad) + sum(each.contender is None for each, _ in lost)
     errors = tuple(error for _, error in bad)
-    return Outcome(
-        home.path / folder.RESULTS, runner.done + len(bad), reused, runner.failed + len(bad), errors
-    )
+    return Outcome(home.path / folder.RESULTS, runner.done + len(bad), reused, failed, errors)

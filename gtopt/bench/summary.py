@@ -1,37 +1,38 @@
 """The statistics of a benchmark folder."""
 
+import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from math import sqrt
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
+from typing import Any
 
-from gtopt import theory
+from gtopt import display, theory
+from gtopt.bench import markup, paired, tables
 from gtopt.bench.folder import RESULTS, read_manifest, read_rows
-from gtopt.errors import InputError, located
+from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
+from gtopt.errors import InputError, located, quoted
 from gtopt.io.source import PathLike
-from gtopt.scores import Interval, Record, Score, Summary
-
-_Z = 1.959963984540054
+from gtopt.scores import Findings, Record, Score, Spread, Worst
 
 
-def mean_interval(values: Sequence[float]) -> Interval | None:
-    """Student's 95% interval for the mean."""
-    if len(values) < 2:
-        return None
-    from scipy.special import stdtrit
+class Summary(Findings):
+    """The scores of a folder and, with a baseline, the `paired` comparisons."""
 
-    half = float(stdtrit(len(values) - 1, 0.975)) * stdev(values) / sqrt(len(values))
-    return fmean(values) - half, fmean(values) + half
+    def to_frame(self, table: str = "scores") -> Any:
+        """A pandas frame of the "scores" or of the "paired" comparisons, as their CSV files have them."""
+        if table not in ("scores", "paired"):
+            raise InputError(f'there is no table {quoted(table)}; choose "scores" or "paired"')
+        header, rows = tables.data(self, table)
+        return display.frame(rows, header)
 
+    def __repr__(self) -> str:
+        return f"Summary({len(self.scores)} scores, {len(self.records)} runs, {len(self.failures)} failures)"
 
-def wilson_interval(share: float, count: int) -> Interval:
-    """Wilson's 95% interval for a share."""
-    middle = share + _Z**2 / (2 * count)
-    half = _Z * sqrt(share * (1 - share) / count + _Z**2 / (4 * count**2))
-    return max(0.0, (middle - half) / (1 + _Z**2 / count)), min(1.0, (middle + half) / (1 + _Z**2 / count))
+    def _repr_html_(self) -> str:
+        return display.card("gtopt benchmark", *map(markup.to_html, tables.tables(self)))
 
 
 def _coverage(group: str) -> float | None:
@@ -41,7 +42,12 @@ def _coverage(group: str) -> float | None:
     return None
 
 
-def _measured(score: Score, records: list[Record], known: dict[tuple[str, str], tuple[int, int]]) -> Score:
+def _measured(
+    score: Score,
+    records: list[Record],
+    known: dict[tuple[str, str], tuple[int, int]],
+    names: dict[int, tuple[str, str]],
+) -> tuple[Score, Spread]:
     """Seeds on one instance are not independent, so instances are the samples wherever there are several."""
     by_instance = defaultdict(list)
     for record in records:
@@ -51,28 +57,35 @@ def _measured(score: Score, records: list[Record], known: dict[tuple[str, str], 
     def samples(measure: Callable[[Record], float]) -> list[float]:
         return [fmean(map(measure, unit)) for unit in units]
 
-    def shortfall(side: int) -> float:
-        return fmean(
-            samples(lambda r: 1 - r.objective / known[r.instance][side] if known[r.instance][side] else 0)
-        )
+    def short(record: Record, side: int = 0) -> float:
+        return 1 - record.objective / known[record.instance][side] if known[record.instance][side] else 0
 
+    worst = max(records, key=short)
+    seed, key = names[id(worst)]
+    spread = Spread(
+        [fmean(map(short, unit)) for unit in by_instance.values()],
+        shortfall_interval(samples(short)),
+        Worst(short(worst), worst.instance[0], seed, worst.instance[1], key),
+    )
     objectives = samples(lambda r: r.objective)
     success = fmean(samples(lambda r: r.objective == known[r.instance][0]))
-    return score._replace(
+    measured = score._replace(
         best=fmean(samples(lambda r: known[r.instance][0])),
         mean=fmean(objectives),
         mean_interval=mean_interval(objectives),
         success=success if score.proven else None,
         success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
-        shortfall=(shortfall(0), shortfall(1)),
+        shortfall=(fmean(samples(short)), fmean(samples(lambda r: short(r, 1)))),
         seconds=fmean(samples(lambda r: r.seconds)),
     )
+    return measured, spread
 
 
-def summarise(folder: PathLike) -> Summary:
+def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     """An instance is proven when the best objective of any run on it meets the lowest bound of any."""
     manifest = read_manifest(folder)
-    runs: list[tuple[tuple[str, str], str, str, Record | None]] = []
+    runs: list[paired.Ran] = []
+    names: dict[int, tuple[str, str]] = {}  # the seed and the key of each record
     failures, claims = [], {}
     known: dict[tuple[str, str], tuple[int, int]] = {}
     with located(str(Path(folder, RESULTS))):
@@ -90,6 +103,7 @@ def summarise(folder: PathLike) -> Summary:
                     values.append((int(row["objective"]), int(row["bound"])))
                     seconds, cut = float(row["seconds"].replace(",", ".")), row["cut_short"].lower() == "true"
                     record = Record(key, row["group"], row["method"], *values[-1], seconds, cut)
+                    names[id(record)] = row["seed"], row["key"]
                 if row["recorded_best"] or row["recorded_bound"]:
                     claims[key] = [
                         int(row[k]) if row[k] else None for k in ("recorded_best", "recorded_bound")
@@ -112,7 +126,7 @@ def summarise(folder: PathLike) -> Summary:
     for key, group, method, record in runs:
         cells[group, key in known and known[key][0] == known[key][1], method].append((key, record))
     coverage = {group: _coverage(group) for group in {group for group, _, _ in cells}}
-    scores = []
+    scores, spreads = [], {}
     for (group, proven, method), members in cells.items():
         given = [record for _, record in members if record is not None]
         whole = [record for record in given if not record.cut_short]
@@ -123,8 +137,12 @@ def summarise(folder: PathLike) -> Summary:
             len(given) - len(whole),
         )
         score = Score(group, method, proven, *counts, coverage[group])
-        scores.append(_measured(score, whole, known) if whole else score)
+        if whole:
+            score, spreads[group, method, proven] = _measured(score, whole, known, names)
+        scores.append(score)
     recorded = [(key[0], best, bound, *known[key]) for key, (best, bound) in claims.items() if key in known]
-    return Summary(
-        manifest, scores, [record for *_, record in runs if record is not None], failures, recorded
-    )
+    records = [record for *_, record in runs if record is not None]
+    with located(os.fspath(folder)):
+        best = {key: values[0] for key, values in known.items()}
+        pairs = [] if baseline is None else paired.compare(runs, best, baseline)
+    return Summary(manifest, scores, records, failures, recorded, spreads, pairs, os.fspath(folder))

@@ -1,60 +1,93 @@
-"""A summary as tables, and those as terminal text, CSV, Markdown, LaTeX and HTML. Names stay text in each."""
+"""What a benchmark found, as tables for a person and as rows for a program."""
 
-import html
-import re
 from collections import Counter, defaultdict
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any
 
+from gtopt.bench import folder
+from gtopt.bench.markup import LOSSES, Table
+from gtopt.bench.paired import UNDECIDED
 from gtopt.bench.plan import group_of
-from gtopt.io.labels import as_cell, printable
-from gtopt.scores import Interval, Score, Summary
+from gtopt.display import printable
+from gtopt.scores import Findings, Interval, Paired, Score, Worst
 
-_MOST_FAILURES = 30
-_LOSSES = ["failed", "cut short"]
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},
-}
+_MOST_LISTED = 30
 
 
-class Table(NamedTuple):
-    title: str
-    note: str
-    header: list[str]
-    rows: list[list[str]]
-    names: int = 2
-    """How many columns at the left hold names. The rest align right."""
+def _span(interval: Interval | None, form: str, joint: str = "-") -> str:
+    return "" if interval is None else f" ({100 * interval[0]:{form}}{joint}{100 * interval[1]:{form}})"
 
 
-def _span(interval: Interval | None, digits: int) -> str:
-    return (
-        "" if interval is None else "{:.{d}f} to {:.{d}f}%".format(*(100 * end for end in interval), d=digits)
-    )
-
-
-def _score_row(score: Score, losses: bool) -> list[str]:
-    row = [score.group, score.method, str(score.runs)]
-    if score.mean is None or score.shortfall is None or score.seconds is None:
-        row += [""] * (4 + score.proven)
+def _score_row(summary: Findings, score: Score, losses: bool) -> list[str]:
+    row, spread = [score.group, score.method, str(score.runs)], summary.spread(score)
+    if spread is None or score.shortfall is None:
+        row += [""] * 5
     else:
-        spread = f" ± {score.mean_interval[1] - score.mean:.1f}" if score.mean_interval else ""
-        row += [f"{score.best:.1f}", f"{score.mean:.1f}{spread}"]
+        shortfall = f"{score.shortfall[0]:.2%}{_span(spread.interval, '.2f')}"
+        row += [f"{score.best:.1f}", f"{score.mean:.1f}"]
         if score.proven:
-            row += [f"{score.success:.0%} ({_span(score.success_interval, 0)})", f"{score.shortfall[0]:.2%}"]
+            row += [f"{score.success:.0%}{_span(score.success_interval, '.0f')}", shortfall]
         else:
-            row += [_span(score.shortfall, 2)]
+            row += [shortfall, f"{score.shortfall[1]:.2%}"]
         row += [f"{score.seconds:.4f}"]
     return row + [str(score.failed), str(score.cut_short)] * losses
 
 
-def _recorded(summary: Summary) -> list[list[str]]:
+def _paired(rows: list[Paired]) -> Table:
+    def cells(row: Paired) -> list[str]:
+        ends = None if row.difference_low is None else (row.difference_low, row.difference_high or 0.0)
+        mean = (
+            "" if row.mean_difference is None else f"{row.mean_difference:+.2%}{_span(ends, '+.2f', ' to ')}"
+        )
+        p_value = f"{row.p_value:.2g}" if row.p_value >= 1e-4 else "<0.0001"
+        return [row.group, row.method, row.verdict, f"{row.wins}/{row.ties}/{row.losses}", mean, p_value]
+
+    undecided, left_out = sum(row.verdict == UNDECIDED for row in rows), sum(row.left_out for row in rows)
+    return Table(
+        f"Against the baseline {rows[0].baseline if rows else ''}",
+        "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with its "
+        "95% interval. p is from Wilcoxon's signed-rank test, with Holm's correction."
+        + f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
+        * bool(undecided)
+        + f" {left_out} pairs are left out, as one side has no finished run." * bool(left_out),
+        ["group", "method", "verdict", "W/T/L", "gain", "p"],
+        list(map(cells, rows)),
+        names=3,
+    )
+
+
+def _worst(summary: Findings) -> Table:
+    worst: dict[str, Worst] = {}
+    for (_, method, _), spread in summary.spreads.items():
+        worst[method] = max(spread.worst, worst.get(method, spread.worst))
+
+    def files(run: Worst) -> str:
+        names = folder.kept(folder.INSTANCES, run.content), folder.kept(folder.SCHEDULES, run.key)
+        return " ".join(names) if all(Path(summary.folder, name).is_file() for name in names) else ""
+
+    rows = [[m, w.instance, files(w), w.seed, f"{w.shortfall:.2%}"] for m, w in worst.items() if w.shortfall]
+    header = ["method", "instance", "files", "seed", "shortfall"]
+    if any(row[2] for row in rows):
+        return Table(
+            "Each method's worst run", "In the folder, gtopt verify takes the two files.", header, rows, 3
+        )
+    header, *rows = (row[:2] + row[3:] for row in [header, *rows])
+    return Table(
+        "Each method's worst run", "With --schedules, gtopt bench keeps every run's steps.", header, rows
+    )
+
+
+def listed(summary: Findings, name: str) -> list[list[str]]:
+    """A list of pairs in benchmark.json, which older folders lack."""
+    found = summary.manifest.get(name)
+    return (
+        [list(map(str, row)) for row in found if isinstance(row, list) and len(row) == 2]
+        if isinstance(found, list)
+        else []
+    )
+
+
+def _recorded(summary: Findings) -> list[list[str]]:
     tallies: dict[str, Counter[str]] = defaultdict(Counter)
     for name, claimed_best, claimed_bound, best, bound in summary.recorded:
         tally = tallies[group_of(name)]
@@ -68,9 +101,9 @@ def _recorded(summary: Summary) -> list[list[str]]:
     ]
 
 
-def tables(summary: Summary) -> list[Table]:
+def tables(summary: Findings) -> list[Table]:
     losses = any(score.failed or score.cut_short for score in summary.scores)
-    tail = ["seconds"] + _LOSSES * losses
+    tail = ["seconds"] + LOSSES * losses
     left_out = " Failed and cut-short runs are left out of the means." * losses
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
@@ -79,15 +112,17 @@ def tables(summary: Summary) -> list[Table]:
             "Against proven optima",
             "Means, with 95% intervals. Success is reaching the optimum." + left_out,
             ["group", "method", "runs", "optimum", "objective", "success", "shortfall", *tail],
-            [_score_row(score, losses) for score in summary.scores if score.proven],
+            [_score_row(summary, score, losses) for score in summary.scores if score.proven],
         ),
         Table(
             "Open instances",
-            "With no proven optimum, the shortfall lies between that from the best and from the bound."
+            "With no proven optimum, the shortfall lies between that from the best known and from the bound."
             + left_out,
-            ["group", "method", "runs", "best", "objective", "shortfall", *tail],
-            [_score_row(score, losses) for score in summary.scores if not score.proven],
+            ["group", "method", "runs", "best", "objective", "from best", "from bound", *tail],
+            [_score_row(summary, score, losses) for score in summary.scores if not score.proven],
         ),
+        _paired(summary.paired),
+        _worst(summary),
         Table(
             "Coverage",
             "The probability that every segment is held by some node (Lemma 2).",
@@ -104,124 +139,50 @@ def tables(summary: Summary) -> list[Table]:
         ),
         Table(
             "Failures",
-            f"{len(failures):,} in all; results.csv has every one.",
+            f"{len(failures):,} in all; results.csv has every one, and tracebacks/ the tracebacks.",
             ["instance", "method", "seed", "reason"],
-            [list(failure) for failure in failures[:_MOST_FAILURES]],
+            [list(failure) for failure in failures[:_MOST_LISTED]],
             names=4,
+        ),
+        Table(
+            "Runs to repeat",
+            "These failures are not the methods'. The same gtopt bench command runs them again.",
+            ["run", "reason"],
+            listed(summary, "to_repeat")[:_MOST_LISTED],
+        ),
+        Table(
+            "How the files were read",
+            "Check these before trusting the rest.",
+            ["file", "read as"],
+            listed(summary, "readings"),
         ),
     ]
     return [
-        table._replace(rows=[list(map(printable, row)) for row in table.rows])
+        table._replace(title=printable(table.title), rows=[list(map(printable, row)) for row in table.rows])
         for table in found
         if table.rows
     ]
 
 
-def _narrowed(table: Table) -> list[Table]:
-    """A table of scores as one for each group, without its idle columns, so that it fits 80 columns."""
-    if table.header[:2] != ["group", "method"]:
-        return [table._replace(title="")]
-    parts = []
-    for group in dict.fromkeys(row[0] for row in table.rows):
-        rows = [row for row in table.rows if row[0] == group]
-        title, idle = group, {0}
-        idle |= {
-            k for k, name in enumerate(table.header) if name in _LOSSES and all(r[k] == "0" for r in rows)
-        }
-        if len(known := {row[3] for row in rows} - {""}) == 1:
-            title, idle = f"{group}: mean {table.header[3]} {known.pop()}", idle | {3}
-        header, *cells = ([c for k, c in enumerate(row) if k not in idle] for row in [table.header, *rows])
-        parts.append(Table(title, "", header, cells, names=1))
-    return parts
-
-
-def show(shown: list[Table]) -> None:
-    from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Table as Grid
-    from rich.text import Text
-
-    for table in shown:
-        Console().print(Text(table.title, "bold"), Text(table.note), "", sep="\n", soft_wrap=True)
-        for part in _narrowed(table):
-            grid = Grid(box=None, pad_edge=False, header_style="dim")
-            for k, name in enumerate(part.header):
-                grid.add_column(name, justify="left" if k < part.names else "right", overflow="fold")
-            for row in part.rows:
-                grid.add_row(*map(Text, row))
-            console = Console(highlight=False)
-            if not console.is_terminal:
-                console.width = sum(2 + max(map(cell_len, column)) for column in zip(part.header, *part.rows))
-            if part.title:
-                console.print(Text(part.title, "cyan"), soft_wrap=True)
-            console.print(grid, "")
-
-
-def to_csv(summary: Summary) -> str:
-    """Every score in full precision. `proven` tells the proven instances from the open ones."""
-    intervals = [name for name in Score._fields if name.endswith("interval") or name == "shortfall"]
+def data(summary: Findings, table: str) -> tuple[list[str], list[list[Any]]]:
+    """The "scores" or the "paired" comparisons in full precision, under a header."""
+    if table == "paired":
+        return list(Paired._fields), list(map(list, summary.paired))
+    fields = [*Score._fields, "mean_shortfall_interval"]
+    is_pair = [name.endswith("interval") or name == "shortfall" for name in fields]
     header = [
         name.removesuffix("_interval") + end
-        for name in Score._fields
-        for end in (("_low", "_high") if name in intervals else ("",))
+        for name, pair in zip(fields, is_pair)
+        for end in (("_low", "_high") if pair else ("",))
     ]
-    lines = [",".join(header)]
+    rows = []
     for score in summary.scores:
-        values = [
-            v
-            for name, value in score._asdict().items()
-            for v in ((value or (None, None)) if name in intervals else (value,))
-        ]
-        lines.append(
-            ",".join("" if v is None else as_cell(v) if isinstance(v, str) else str(v) for v in values)
+        values: list[Any] = [*score, spread.interval if (spread := summary.spread(score)) else None]
+        rows.append(
+            [
+                v
+                for value, pair in zip(values, is_pair)
+                for v in ((value or (None, None)) if pair else (value,))
+            ]
         )
-    return "\n".join(lines) + "\n"
-
-
-def to_markdown(table: Table) -> str:
-    def line(cells: list[str]) -> str:
-        escaped = (re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", html.escape(cell, False)) for cell in cells)
-        return "| " + " | ".join(escaped) + " |"
-
-    rule = "|" + "".join(" --- |" if k < table.names else " ---: |" for k in range(len(table.header)))
-    return "\n".join(
-        [f"## {table.title}", "", table.note, "", line(table.header), rule, *map(line, table.rows), ""]
-    )
-
-
-def to_latex(table: Table) -> str:
-    def text(value: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in value).replace("--", "-{}-")
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(map(text, cells)) + r" \\"
-
-    columns = "".join(
-        "p{7cm}" if name == "reason" else "l" if k < table.names else "r"
-        for k, name in enumerate(table.header)
-    )
-    head = [r"\begin{table*}", r"\centering\small", rf"\caption{{{text(table.title)}. {text(table.note)}}}"]
-    grid = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        line(table.header),
-        r"\hline",
-        *map(line, table.rows),
-    ]
-    return "\n".join([*head, *grid, r"\hline", r"\end{tabular}", r"\end{table*}", ""])
-
-
-def to_html(table: Table) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        kinds = (" class=number" * (k >= table.names) for k in range(len(cells)))
-        return (
-            "<tr>"
-            + "".join(f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells))
-            + "</tr>"
-        )
-
-    body = "\n".join(line(row, "td") for row in table.rows)
-    return (
-        f"<h2>{table.title}</h2>\n<p>{html.escape(table.note)}</p>\n<div class=wide><table>\n"
-        f"<thead>{line(table.header, 'th')}</thead>\n<tbody>\n{body}\n</tbody></table></div>"
-    )
+    return header, rows

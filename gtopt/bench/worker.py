@@ -1,19 +1,25 @@
 """The process that runs methods, so that one that hangs or crashes takes nothing else with it."""
 
+import json
 import os
 import pickle
 import random
 import sys
 import threading
 import time
+import traceback
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from gtopt.api import solve
+from gtopt.bench import identity
+from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
+from gtopt.io import certificates
 from gtopt.solver.methods import METHODS
 
+_HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
 
 
@@ -25,10 +31,27 @@ class Job:
     seed: int
     time_limit: float
     threads: int
+    modules: tuple[tuple[str, str | None], ...] = ()
+    """The modules that the method comes from, and the digest that each must have."""
+    keep: str | None = None
+    """What to send back beside the figures: "schedules" or "certificates"."""
 
 
-def failure(reason: str) -> dict[str, Any]:
-    return {"status": "failed", "reason": reason[:500]}
+class StaleError(Exception):
+    pass
+
+
+def failure(reason: str, final: bool = True) -> dict[str, Any]:
+    """A failure that is not `final` says nothing of the method, and the run is made again on resume."""
+    return {"status": "failed", "reason": reason[:500], "final": final}
+
+
+def _raised(error: BaseException, final: bool) -> dict[str, Any]:
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith((_HOME, "<frozen"))]
+    place = "".join(f" ({os.path.basename(frame.filename)}, line {frame.lineno})" for frame in theirs[:1])
+    found = failure(f"{type(error).__name__}: {error}"[:400] + place, final)
+    return found | {"traceback": "".join(traceback.format_exception(error))[-100_000:]}
 
 
 @cache
@@ -42,9 +65,16 @@ def _warm_up(name: str) -> None:
         solve(_SMALL, name, time_limit=2, threads=1, warm_start="none", bounds=False)
 
 
+_loaded = cache(identity.of_module)  # a module stays as it was when this process imported it
+
+
 def _load(job: Job) -> Any:
     _warm_up(job.method if isinstance(job.method, str) else "smallest-first")
-    return job.method if isinstance(job.method, str) else pickle.loads(job.method)
+    method = job.method if isinstance(job.method, str) else pickle.loads(job.method)
+    for name, digest in job.modules:
+        if name in sys.modules and _loaded(name) != digest:
+            raise StaleError(f"another copy of the module {name}")
+    return method
 
 
 def _run(job: Job, method: Any) -> dict[str, Any]:
@@ -53,12 +83,20 @@ def _run(job: Job, method: Any) -> dict[str, Any]:
     # A heuristic that draws on the global generators must not depend on what ran before it.
     random.seed(job.seed)
     np.random.seed(job.seed % 2**32)
-    result = solve(job.instance, method, job.time_limit, job.seed, job.threads)
+    result = solve(
+        job.instance, method, job.time_limit, job.seed, job.threads, certify=job.keep == "certificates"
+    )
     facts = {name: getattr(result, name) for name in ("status", "objective", "bound", "proof", "stopped")}
+    notices = list(result.notices)
+    try:
+        if job.keep:
+            facts["kept"] = certificates.render(result) if result._proof else json.dumps(result.to_dict())
+    except CertificateError as error:
+        notices.append(str(error))
     return facts | {
         "seconds": round(result.seconds, 6),
         "cut_short": result.cut_short,
-        "reason": "; ".join(result.notices),
+        "reason": "; ".join(notices),
     }
 
 
@@ -70,19 +108,23 @@ def _follow(parent: int) -> None:
 
 def serve() -> None:
     """Answer each job twice: once when the method is loaded, and once with the outcome."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
     while requests.peek(1):
-        request = pickle.load(requests)
+        request, loaded = pickle.load(requests), False
         try:
             job = pickle.loads(request)
-            method = _load(job)
+            method, loaded = _load(job), True
             pickle.dump(None, answers)
+            answers.flush()
             outcome = _run(job, method)
+        except StaleError as error:
+            outcome = {"refused": str(error)}
         except BaseException as error:
-            outcome = failure(f"{type(error).__name__}: {error}")
-        pickle.dump(outcome, answers)
+            outcome = _raised(error, loaded and not out_of_memory(error))
+        answers.write(pickle.dumps(outcome | {"gtopt": identity.of_gtopt()}))
+        answers.flush()
     os._exit(0)

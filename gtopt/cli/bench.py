@@ -48,6 +48,10 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    schedules: Annotated[bool, typer.Option("--schedules", help="Keep each run's schedule.")] = False,
+    certificates: Annotated[
+        bool, typer.Option("--certificates", help="Keep a proof of each optimum.")
+    ] = False,
 ) -> None:
     """Compare methods against proven optima."""
     from dataclasses import asdict
@@ -56,6 +60,7 @@ def command(
     from rich.progress import MofNCompleteColumn, Progress
 
     from gtopt import bench
+    from gtopt.bench.folder import read_manifest
 
     generated = [instance for text in family or [] for instance in _family(text, count, seed)]
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
@@ -75,6 +80,8 @@ def command(
                 workers=workers,
                 scheduler=scheduler,
                 reading=asdict(hints),
+                schedules=schedules,
+                certificates=certificates,
                 progress=lambda done, total: bar.update(task, completed=done, total=total),
             )
         except KeyboardInterrupt:
@@ -88,3 +95,5 @@ def command(
     notice(f"`gtopt report {output}` makes the tables and pictures.")
     if outcome.bad_inputs:
         raise typer.Exit(2)
+    if read_manifest(output)["to_repeat"]:
+        raise typer.Exit(3)

@@ -14,7 +14,7 @@ from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
 from gtopt.io.output import check_writable, extension
 from gtopt.io.saving import Saver
-from gtopt.io.schedules import plan_rows, render_json, table_rows
+from gtopt.io.schedules import render_json, table_rows
 from gtopt.plans import Plan
 from gtopt.result import Result
 
@@ -46,9 +46,7 @@ def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
     """Save first, since printing can fail; print even if saving does."""
     try:
         if saver and saver.delimiter:
-            saver.add_rows(
-                found.instance.name, plan_rows(found) if isinstance(found, Plan) else table_rows(found)
-            )
+            saver.add_rows(found.instance.name, table_rows(found))
         elif saver:
             saver.add(render_json(found))
     finally:

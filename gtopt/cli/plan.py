@@ -9,7 +9,8 @@ from gtopt.cli.terminal import live_progress
 from gtopt.errors import InputError
 from gtopt.io.hints import Hints
 from gtopt.io.saving import saving
-from gtopt.io.schedules import PLAN_COLUMNS, read_claims
+from gtopt.io.schedules import read_claims
+from gtopt.plans import PLAN_COLUMNS
 
 
 @reads_instances

@@ -14,8 +14,7 @@ from gtopt.instance import Instance
 from gtopt.io import certificates
 from gtopt.io.hints import Hints
 from gtopt.io.saving import saving
-from gtopt.io.schedules import STEP_COLUMNS
-from gtopt.result import Result
+from gtopt.result import STEP_COLUMNS, Result
 from gtopt.solver.methods import METHODS, require, resolve
 
 

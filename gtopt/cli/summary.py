@@ -1,7 +1,5 @@
 """A result or a plan as a person reads it."""
 
-from collections import defaultdict
-
 from gtopt.cli.terminal import show
 from gtopt.plans import Plan
 from gtopt.result import Result
@@ -58,26 +56,4 @@ def summarise(result: Result) -> None:
 
 
 def summarise_plan(plan: Plan) -> None:
-    fetched = defaultdict(list)
-    for action, node, segment in plan.steps:
-        if action == "download":
-            fetched[node].append(str(segment))
-    lines = [
-        f"node {node} downloads {', '.join(segments[:_SHOWN_STEPS])}"
-        + f" and {len(segments) - _SHOWN_STEPS:,} more" * (len(segments) > _SHOWN_STEPS)
-        for node, segments in list(fetched.items())[:_SHOWN_STEPS]
-    ]
-    lines += [f"and {len(fetched) - _SHOWN_STEPS:,} more nodes"] * (len(fetched) > _SHOWN_STEPS)
-    given = f", after the {plan.after:,} given" * (plan.after > 0)
-    exchanges = len(plan.steps) - plan.downloads - plan.after
-    show(
-        _title(plan),
-        [
-            ("downloads", f"{plan.downloads:,}"),
-            ("bound", f"{plan.bound:,}, gap {plan.gap:,}"),
-            ("saves", f"{plan._once - plan.downloads:,} of the {plan._once:,} left after exchanging once"),
-            *(("who" * (k == 0), line) for k, line in enumerate(lines)),
-            ("exchanges", f"{exchanges:,}{given} (--json or --output gives every step in order)"),
-            ("time", f"{plan.seconds:.3f} s"),
-        ],
-    )
+    show(_title(plan), plan._facts())

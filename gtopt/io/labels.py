@@ -4,18 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from gtopt.display import printable as printable
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.masks import positions_of
 from gtopt.words import MISSING, SEGMENT_HEADING, TOTAL
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
 _NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
-
-
-def printable(value: object) -> str:
-    """Text with its control characters spelled out, so that it cannot drive a terminal."""
-    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
 def tidy(text: str) -> str:

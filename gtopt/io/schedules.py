@@ -15,12 +15,9 @@ from gtopt.io.hints import Hints
 from gtopt.io.labels import printable, unguarded
 from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect, table
-from gtopt.masks import Label, positions_of
-from gtopt.plans import Plan
+from gtopt.masks import Label
+from gtopt.plans import PLAN_COLUMNS, Plan
 from gtopt.result import FORMAT_VERSION, Result
-
-STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
-PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
 
 
 class Claim(NamedTuple):
@@ -50,25 +47,12 @@ def render_json(result: Result | Plan) -> str:
     return json.dumps(result.to_dict()) + "\n"
 
 
-def gains(result: Result) -> Iterator[tuple[Any, Any, list[Any], list[Any]]]:
-    """For each step, the two nodes and the segments that each gains."""
-    instance = result.instance
-    held = dict(zip(instance.nodes, instance.masks))
-    for a, b in result.schedule:
-        union = held[a] | held[b]
-        first, second = ([instance.segments[k] for k in positions_of(union ^ held[node])] for node in (a, b))
-        held[a] = held[b] = union
-        yield a, b, first, second
-
-
-def table_rows(result: Result) -> Iterator[list[Any]]:
-    for step, (a, b, *gained) in enumerate(gains(result), 1):
-        yield [step, a, b, *("; ".join(map(str, each)) for each in gained)]
-
-
-def plan_rows(plan: Plan) -> Iterator[list[Any]]:
-    for number, (action, node, other) in enumerate(plan.steps, 1):
-        yield [number, action, node, *((other, "") if action == "exchange" else ("", other))]
+def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
+    if isinstance(found, Plan):
+        return found._rows()
+    return (
+        [step, a, b, *("; ".join(map(str, each)) for each in gained)] for step, a, b, *gained in found._rows()
+    )
 
 
 def _from_json(text: str) -> Iterator[Claim]:

@@ -83,9 +83,7 @@ class Planner:
         segments[:unheld] = goal.by_rarity[: min(unheld, wanted)]
         return np.array([nodes, -1 - segments], np.int32).T
 
-    def exchanges(
-        self, downloads: Array, seconds: float, hope: float
-    ) -> Generator[float, None, Round]:
+    def exchanges(self, downloads: Array, seconds: float, hope: float) -> Generator[float, None, Round]:
         """`solve`, for some nominal seconds after the downloads, unless over `hope` must stay missing."""
         goal, masks = self.goal, list(self.goal.masks)
         for node, code in downloads.tolist():
@@ -99,15 +97,13 @@ class Planner:
             return missing - sum(task.bound - task.component.held for task in tasks)
 
         yield 5e-4 + 2e-6 * len(masks)
-        if least() > hope:
+        if least() > hope or (goal.over and len(goal.steps)):
             return Round(downloads, missing, least())
         starts.first_passes(tasks, options)
         entries = portfolio.entries(
             "auto", [task for task in tasks if not task.over], replace(options, threads=1)
         )
-        for cost in portfolio.Portfolio(
-            [each for each in entries if each.method == "search"]
-        ).slices():
+        for cost in portfolio.Portfolio([each for each in entries if each.method == "search"]).slices():
             yield cost
             if (seconds := seconds - cost) <= 0 or goal.over or least() > hope:
                 break
@@ -129,10 +125,10 @@ def seeded(goal: Goal, options: Options, stream: int) -> Engine:
         downloads = planner.first_downloads(planner.wanted(), planner.random.random() ** 2)
         seconds = _ROUND_SECONDS * min(number & -number, 64) + 4e-6 * len(goal.nodes)
         found = yield from planner.exchanges(downloads, seconds, goal.downloads - len(downloads) - 1)
-        planner.finish(found.steps)
-        yield planner.work()
         if goal.over:
             return
+        planner.finish(found.steps)
+        yield planner.work()
 
 
 def local(goal: Goal, options: Options, stream: int) -> Engine:

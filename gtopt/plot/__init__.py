@@ -7,5 +7,6 @@ from gtopt.plot.overview import overview
 from gtopt.plot.progress import progress
 from gtopt.plot.proven import proven
 from gtopt.plot.timeline import timeline
+from gtopt.plot.within import within
 
-__all__ = ["comparison", "holdings", "links", "overview", "progress", "proven", "timeline"]
+__all__ = ["comparison", "holdings", "links", "overview", "progress", "proven", "timeline", "within"]

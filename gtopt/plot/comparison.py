@@ -1,61 +1,76 @@
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
+from matplotlib.text import Annotation
 
-from gtopt.plot.style import COLOURS, as_text, axes
-from gtopt.scores import Score, Summary
+from gtopt.plot.style import DARK, as_text, axes, finished, line_style, shortfall_axis, spread
+from gtopt.scores import Findings, Score
 
-_MOST_BARS = 90
-
-
-def shown_scores(summary: Summary) -> list[Score]:
-    return [score for score in summary.scores if score.proven and score.best][:_MOST_BARS]
+_MOST_ROWS = 90
+_MOST_DOTS = 300
 
 
-def comparison(summary: Summary, ax: Axes | None = None) -> Axes:
-    """The paper's chart: each method's mean objective in each group, as a share of the mean optimum."""
+def _shown(summary: Findings) -> list[Score]:
+    return [score for score in summary.scores if score.proven and score.best][:_MOST_ROWS]
+
+
+def height_of(summary: Findings) -> float:
+    """In inches."""
+    scores = _shown(summary)
+    return max(2.4, 1.2 + 0.27 * (len(scores) + 1.3 * len({score.group for score in scores})))
+
+
+def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
+    """Each instance's shortfall from its proven optimum, and each method's mean with its interval."""
     ax = axes(ax)
-    scores = shown_scores(summary)
+    scores = _shown(summary)
     methods = list(dict.fromkeys(score.method for score in summary.scores))
-    colours = {method: COLOURS[k % len(COLOURS)] for k, method in enumerate(methods)}
-    y, ticks, names, reach = 0.0, [], [], 101.0
+    jitter = np.random.default_rng(0)
+    y, names, most = -0.3, {}, 0.0
     for group in dict.fromkeys(score.group for score in scores):
         members = [score for score in scores if score.group == group]
-        coverage = members[0].coverage
-        ticks.append(y + (len(members) - 1) / 2)
-        names.append(as_text(group, 28) + ("" if coverage is None else f"\ncoverage {coverage:.3g}"))
+        count, coverage = members[0].instances, members[0].coverage
+        title = f"{as_text(group, 40)}: {count:,} instance{'s' * (count != 1)}"
+        title += "" if coverage is None else f", coverage {coverage:.3g}"
+        y += 1.3
+        style: dict[str, Any] = {"fontsize": 9, "weight": "bold", "va": "center", "backgroundcolor": "white"}
+        ax.annotate(title, (0, y), (8, 0), "data", "offset points", **style)
         for score in members:
-            assert score.best and score.mean is not None and score.shortfall is not None
-            scale = 100 / score.best
-            half = scale * (score.mean_interval[1] - score.mean) if score.mean_interval else 0
-            reach = max(reach, min(125, scale * score.mean + half + 1))
-            ax.barh(
-                y, scale * score.mean, 0.85, xerr=half, color=colours[score.method], error_kw={"linewidth": 1}
-            )
-            text = f"{score.success:4.0%}  {score.shortfall[0]:6.2%}"
-            ax.text(
-                1.01, y, text, va="center", fontsize=8, family="monospace", transform=ax.get_yaxis_transform()
-            )
             y += 1
-        y += 0.7
+            names[y], found = as_text(score.method, 26), summary.spread(score)
+            if found is None or score.shortfall is None:
+                continue
+            dots = 100 * np.sort(found.shortfalls)[spread(len(found.shortfalls), _MOST_DOTS)]
+            colour = line_style(methods.index(score.method))["color"]
+            heights = y + jitter.uniform(-0.3, 0.3, len(dots)) * (len(dots) > 1)
+            ax.scatter(dots, heights, 12, colour, alpha=0.5, linewidths=0, zorder=2)
+            if found.interval is not None:
+                ax.plot(100 * np.array(found.interval), [y, y], "|-", color=DARK, linewidth=1.5, markersize=7)
+            ax.plot(100 * score.shortfall[0], y, "D", color="white", markeredgecolor=DARK, markersize=5)
+            most = max(most, dots[-1], 100 * (found.interval or (0, 0))[1])
+            for x, text in ((42, f"{score.shortfall[0]:.2%}"), (88, f"{score.success:.0%}")):
+                _margin(ax, x, y, text)
     if not scores:
         ax.text(0.5, 0.5, "no run has a proven optimum to compare with", ha="center", transform=ax.transAxes)
-    ax.axvline(100, color="#444444", linewidth=0.8, linestyle="--")
-    ax.set_yticks(ticks, names, fontsize=9)
     more = sum(bool(score.proven and score.best) for score in summary.scores) > len(scores)
-    label = (
-        "mean objective, % of the mean optimum, with its 95% interval" + f" (first {_MOST_BARS} bars)" * more
-    )
-    ax.set(ylim=(max(y, 1) - 0.9, -0.8), xlim=(0, reach), xlabel=label)
-    ax.text(1.01, 1.0, "success,\nshortfall", va="bottom", fontsize=8, transform=ax.transAxes)
-    keys = [Patch(color=colours[method]) for method in methods]
-    ax.legend(
-        keys,
-        list(map(as_text, methods)),
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=5,
-        frameon=False,
-        fontsize=8,
-    )
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    shortfall_axis(ax, most, "shortfall from the optimum" + f", first {_MOST_ROWS} rows" * more)
+    ax.set_yticks(list(names), list(names.values()), fontsize=9)
+    ax.set(ylim=(max(y, 1) + 0.7, 0.3))
+    for x, text in ((42, "mean"), (88, "optimal")):
+        _margin(ax, x, 1, text).set_fontweight("bold")
+    keys = [
+        Line2D([], [], marker="o", linestyle="", color="#888888", markersize=4),
+        Line2D([], [], marker="D", color=DARK, markerfacecolor="white", markersize=5),
+    ]
+    labels = ["one instance", "mean, with its 95% interval"]
+    ax.legend(keys, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    return finished(ax)
+
+
+def _margin(ax: Axes, points: int, y: float, text: str) -> Annotation:
+    place = ("axes fraction", "data")
+    return ax.annotate(text, (1, y), (points, 0), place, "offset points", ha="right", va="center", fontsize=9)

@@ -4,7 +4,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from gtopt.interop import to_array
-from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, name_ticks, spread
+from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, finished, name_ticks, spread
 from gtopt.result import Result
 
 _KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLUE}
@@ -36,4 +36,4 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
     ax.legend(
         handles=keys, loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=3, frameon=False, fontsize=8
     )
-    return ax
+    return finished(ax)

@@ -4,7 +4,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
 from gtopt.instance import Instance
-from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, spread
+from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, finished, spread
 
 
 def links(instance: Instance, ax: Axes | None = None) -> Axes:
@@ -26,7 +26,7 @@ def links(instance: Instance, ax: Axes | None = None) -> Axes:
             xlabel="nodes, smallest first",
             ylabel="nodes",
         )
-        return ax
+        return finished(ax)
 
     angles = np.pi / 2 - 2 * np.pi * (np.arange(m) + 0.5) / m
     points = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -44,4 +44,4 @@ def links(instance: Instance, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     ax.set_title(f"{len(pairs):,} link{'s' * (len(pairs) != 1)} at the start")
     ax.set_axis_off()
-    return ax
+    return finished(ax)

@@ -3,11 +3,11 @@ from collections import Counter
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gtopt.plot.style import COLOURS, as_text, axes
-from gtopt.scores import Summary
+from gtopt.plot.style import DARK, axes, finished, line_style, side_legend
+from gtopt.scores import Findings
 
 
-def proven(summary: Summary, ax: Axes | None = None) -> Axes:
+def proven(summary: Findings, ax: Axes | None = None) -> Axes:
     """For each method, how many instances it proved by itself within a given time, averaged over seeds."""
     ax = axes(ax)
     methods = list(dict.fromkeys(score.method for score in summary.scores))
@@ -22,21 +22,11 @@ def proven(summary: Summary, ax: Axes | None = None) -> Axes:
         own = (record for record in summary.records if record.method == method and not record.cut_short)
         times = sorted(max(record.seconds, 1e-5) for record in own if record.objective == record.bound)
         counts = [done * instances[method] / runs[method] for done in (*range(len(times) + 1), len(times))]
-        lines += ax.step(
-            [start, *times, end], counts, where="post", color=COLOURS[k % len(COLOURS)], linewidth=2
-        )
+        lines += ax.step([start, *times, end], counts, where="post", **line_style(k))
     total = max(instances.values(), default=1)
-    ax.axhline(total, color="#444444", linewidth=0.8, linestyle="--")
+    ceiling = ax.axhline(total, color=DARK, linewidth=0.6)
     ax.set(xscale="log", xlim=(start, end), ylim=(-0.02 * total, 1.05 * total))
-    ax.set(xlabel="seconds", ylabel=f"instances proven optimal, of {total:,}")
+    ax.set(xlabel="seconds", ylabel="instances proven optimal by the run itself")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(
-        lines,
-        list(map(as_text, methods)),
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-        frameon=False,
-        fontsize=9,
-    )
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    side_legend(ax, [ceiling, *lines], [f"all {total:,} instances", *methods])
+    return finished(ax)

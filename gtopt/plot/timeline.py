@@ -1,30 +1,39 @@
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gtopt.plot.style import MOST_LABELS, axes, name_ticks, spread
+from gtopt.plans import Plan
+from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, spread
 from gtopt.result import Result
 
 _MOST_DRAWN = 120
 
 
-def _exchanges(result: Result) -> list[tuple[int, int, int, int]]:
-    """For each step: the earliest round it can run in, its two nodes, and the size of their union."""
-    instance = result.instance
+def _steps(found: Result | Plan) -> list[tuple[int, int, int, int]]:
+    """For each step: the earliest round it can run in, its two nodes, and how much they then hold.
+
+    A download names its node twice.
+    """
+    instance = found.instance
     masks, free = list(instance.masks), [0] * len(instance.nodes)
-    found = []
-    for a, b in result.schedule:
-        i, j = instance._index[a], instance._index[b]
-        masks[i] = masks[j] = masks[i] | masks[j]
+    given = found.steps if isinstance(found, Plan) else (("exchange", *pair) for pair in found.schedule)
+    places = {label: k for k, label in enumerate(instance.segments)} if isinstance(found, Plan) else {}
+    steps = []
+    for action, a, b in given:
+        i = instance._index[a]
+        j = i if action == "download" else instance._index[b]
+        masks[i] = masks[j] = masks[i] | (1 << places[b] if i == j else masks[j])
         free[i] = free[j] = max(free[i], free[j]) + 1
-        found.append((free[i], i, j, masks[i].bit_count()))
-    return found
+        steps.append((free[i], i, j, masks[i].bit_count()))
+    return steps
 
 
-def timeline(result: Result, ax: Axes | None = None) -> Axes:
-    """The exchanges in order. A long schedule shows how each node's set grows, round by round."""
+def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
+    """The exchanges in order, with any downloads marked. A long one shows how each node's set grows."""
     ax = axes(ax)
-    instance, steps = result.instance, _exchanges(result)
+    instance, steps = result.instance, _steps(result)
     m, n = len(instance.nodes), max(1, len(instance.segments))
     order = sorted(range(m), key=lambda i: -instance.masks[i].bit_count())
     rows = [order[k] for k in spread(m, 300)]
@@ -36,6 +45,7 @@ def timeline(result: Result, ax: Axes | None = None) -> Axes:
         for number, (_, i, j, size) in enumerate(steps, 1):
             ax.plot([number, number], [row_of[i], row_of[j]], color="#555555", linewidth=1, zorder=1)
             points += [(number, row_of[i], size), (number, row_of[j], size)]
+        marks = [(number, row_of[i]) for number, (_, i, j, _) in enumerate(steps, 1) if i == j]
         x, y, held = zip(*points)
         drawn = ax.scatter(x, y, 70 if len(steps) < 25 else 22, held, vmin=0, vmax=n, zorder=2)
         ax.set(ylim=(m - 0.5, -0.5), xlabel="step")
@@ -50,13 +60,20 @@ def timeline(result: Result, ax: Axes | None = None) -> Axes:
                 if node in row_of:
                     grid[row_of[node], when * width // rounds] = size
         grid = np.maximum.accumulate(grid, axis=1)[:, :width]
+        place = {node: row for row, node in enumerate(order)}
+        marks = [(when, place[i]) for when, i, j, _ in steps if i == j]
         extent = (-0.5, rounds - 0.5, m - 0.5, -0.5)
         image = ax.imshow(grid, aspect="auto", interpolation="nearest", vmin=0, vmax=n, extent=extent)
         ax.set(xlabel="round (each exchange as early as it can run)")
         ax.figure.colorbar(image, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
+    if marks:
+        look: dict[str, Any] = {"marker": "v", "color": "#D55E00", "edgecolors": "white", "linewidths": 0.6}
+        ax.scatter(*zip(*marks), s=130 if len(marks) < 40 else 30, label="download", zorder=3, **look)
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    exchanges = len(steps) - len(marks)
     name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
     ax.set(
-        title=f"{len(steps):,} exchange{'s' * (len(steps) != 1)}", ylabel="nodes, largest at the start first"
+        title=f"{exchanges:,} exchange{'s' * (exchanges != 1)}", ylabel="nodes, largest at the start first"
     )
-    return ax
+    return finished(ax)

@@ -1,0 +1,57 @@
+"""Users' labels as text in a terminal or a notebook, and rows as a pandas frame."""
+
+import html
+import re
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from gtopt.errors import InputError
+
+SHOWN = 12  # rows or members
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+
+
+def printable(value: object) -> str:
+    """Text with its control characters spelled out, so that it cannot drive a terminal."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
+
+
+def few(labels: Iterable[object], count: int) -> str:
+    """The first of `count` labels."""
+    shown = ", ".join(str(label)[:60] for label in islice(labels, SHOWN))
+    return shown + f" and {count - SHOWN:,} more" * (count > SHOWN)
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 99) -> str:
+    """The first `names` columns align left, and the rest right."""
+
+    def line(cells: Sequence[object], tag: str) -> str:
+        sides = ("left" if k < names else "right; white-space: nowrap" for k in range(len(cells)))
+        texts = (html.escape(printable(cell)) for cell in cells)
+        return (
+            "<tr>"
+            + "".join(f'<{tag} style="text-align: {a}">{b}</{tag}>' for a, b in zip(sides, texts))
+            + "</tr>"
+        )
+
+    head = f"<thead>{line(header, 'th')}</thead>\n" if header else ""
+    return f"<table>\n{head}<tbody>\n" + "\n".join(line(row, "td") for row in rows) + "\n</tbody></table>"
+
+
+def card(title: str, *tables: str) -> str:
+    """What a notebook shows. The classes keep MathJax off labels with a dollar sign."""
+    heading = f"<p><strong>{html.escape(printable(title))}</strong></p>"
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join([heading, *tables]) + "</div>"
+
+
+def frame(rows: Any, columns: Sequence[Any], index: Sequence[Any] | None = None) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("a frame needs pandas; install it with `pip install pandas`") from None
+
+    def labels(values: Sequence[Any]) -> Any:
+        return pandas.Index(list(values), tupleize_cols=False)
+
+    return pandas.DataFrame(rows, None if index is None else labels(index), labels(columns))
