@@ -13,7 +13,7 @@ import typer
 import gtopt
 from gtopt import cli
 from gtopt.io.hints import FORMATS
-from tests.support import ROOT, optimum, run
+from tests.support import GTOPT, ROOT, optimum
 
 PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,11 +30,11 @@ def test_the_examples_run(page, tmp_path):
             environment = os.environ | {"MPLBACKEND": "agg"}
             subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
         elif language == "sh":
-            for line in code.splitlines():
-                # The set-up before `gtopt` in the README's commands is run by .ci/run.
-                if found := re.search(r"(?:^|/bin/)gtopt (.*)", line):
-                    ran = run(*shlex.split(found[1]), cwd=tmp_path)
-                    assert ran.returncode == 0, ran.stderr
+            # The set-up before `gtopt` in the README's commands is run by .ci/run.
+            lines = [line.rpartition(".venv/bin/")[2] for line in code.splitlines() if "pytest" not in line]
+            script = "\n".join([f'gtopt() {{ {shlex.join(GTOPT)} "$@"; }}', *lines])
+            ran = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+            assert ran.returncode == 0, ran.stderr
         elif language in FORMATS:
             (tmp_path / "example").write_text(code)
             instance = gtopt.read(tmp_path / "example")

@@ -39,3 +39,8 @@ def test_cohorts_all_occur_and_shrink_geometrically():
 def test_bad_parameters_are_refused(arguments):
     with pytest.raises(gtopt.InputError):
         gtopt.generate(*arguments)
+
+
+def test_rasch_has_rare_and_common_segments():
+    shares = sorted(gtopt.generate("rasch", 500, 40, 8).to_array().mean(axis=0))
+    assert shares[0] < 0.1 and shares[-1] > 0.9

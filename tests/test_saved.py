@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 
@@ -43,3 +44,18 @@ def test_pickles_still_open_whole(saved):
 def test_programs_still_run(saved, tmp_path):
     environment = os.environ | {"MPLBACKEND": "agg"}
     subprocess.run([sys.executable, saved / "program.py"], cwd=tmp_path, env=environment, check=True)
+
+
+def test_a_folder_of_the_first_release_resumes(tmp_path):
+    shutil.copytree(SAVED[0] / "benchmark", tmp_path / "runs")
+    settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]
+    limits = {key: settings[key] for key in ("time_limit", "optimum_limit", "seeds", "threads")}
+    methods = [*settings["methods"], "polygon"]
+    outcome = gtopt.bench.run(SAVED[0] / "instance.json", tmp_path / "runs", methods, workers=1, **limits)
+    assert outcome.reused == settings["rows"] < outcome.rows
+    assert len(gtopt.bench.report(tmp_path / "runs", baseline="auto").paired) == 2
+
+
+@pytest.mark.parametrize("name", ["certificate.json", "plan.json", "plan.csv"])
+def test_certificates_and_plans_of_version_1_still_hold(name, command):
+    assert command("verify", SAVED[0] / "stream.json", SAVED[0] / name).status == 0

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import cache
-from itertools import combinations
+from itertools import combinations, count
 
 
 def linked(a, b):
@@ -153,3 +153,29 @@ def closure(sets):
     while new := {a | b for a in found for b in found} - found:
         found |= new
     return found
+
+
+def fewest_downloads(sets, universe):
+    """Breadth first over every download and exchange, where exchanges are free."""
+    everything = frozenset(universe)
+
+    def state(each):
+        return frozenset(Counter(each).items())
+
+    level, seen = [list(map(frozenset, sets))], set()
+    for downloads in count():
+        later = []
+        while level:
+            held = level.pop()
+            if state(held) in seen:
+                continue
+            seen.add(state(held))
+            if all(each == everything for each in held):
+                return downloads
+            for i, j in combinations(range(len(held)), 2):
+                if held[i] - held[j] and held[j] - held[i]:
+                    level.append([held[i] | held[j] if k in (i, j) else each for k, each in enumerate(held)])
+            later += [
+                [*held[:i], own | {s}, *held[i + 1 :]] for i, own in enumerate(held) for s in everything - own
+            ]
+        level = later

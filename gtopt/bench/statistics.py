@@ -29,6 +29,8 @@ def wilson_interval(share: float, count: int) -> Interval:
 
 def shortfall_interval(values: Sequence[float]) -> Interval | None:
     """Student's interval for the logarithm of the mean. It stays above 0, and leans as the data does."""
+    if len(values) < 3:  # it would run from 0 to 1
+        return None
     if (plain := mean_interval(values)) is None or not (mean := fmean(values)):
         return plain
     factor = exp((plain[1] - mean) / mean)

@@ -68,7 +68,14 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         ax.figure.colorbar(image, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
     if marks:
         look: dict[str, Any] = {"marker": "v", "color": "#D55E00", "edgecolors": "white", "linewidths": 0.6}
-        ax.scatter(*zip(*marks), s=130 if len(marks) < 40 else 30, label="download", zorder=3, **look)
+        ax.scatter(
+            [x for x, _ in marks],
+            [y for _, y in marks],
+            s=130 if len(marks) < 40 else 30,
+            label="download",
+            zorder=3,
+            **look,
+        )
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     exchanges = len(steps) - len(marks)

@@ -14,7 +14,7 @@ def within(summary: Findings, ax: Axes | None = None) -> Axes:
     """
     ax = axes(ax)
     methods = list(dict.fromkeys(score.method for score in summary.scores))
-    instances, shortfalls = Counter[str](), defaultdict(list)
+    instances, shortfalls = Counter[str](), defaultdict[str, list[float]](list)
     for score in (each for each in summary.scores if each.proven):
         instances[score.method] += score.instances
         shortfalls[score.method] += found.shortfalls if (found := summary.spread(score)) else []

@@ -83,7 +83,7 @@ def _doubling(instance: Instance, task: Task) -> str:
         f"{_nodes(stuck)}{rivals} must end without {what}: only {holders:,} "
         f"{'has' if holders == 1 else 'have'} {it}, with room to pass {'it' if it == 'it' else 'them'} on to "
         f"{len(component.nodes) - stuck - holders:,} more"
-        + f"; the like costs a further {rest:,}"
+        + f"; other shortages cost {rest:,} more"
         * (rest > 0)
     )
 
@@ -94,7 +94,7 @@ def reason(instance: Instance, tasks: list[Task]) -> str:
         return "no two nodes are linked"
     losing = [task for task in tasks if task.bound < task.component.ceiling]
     if not losing:
-        return "no node can get more than the nodes that it is linked to, even through others, hold together"
+        return "every node ends with all that its group of linked nodes holds"
     if any(task.counting is None or task.counting.value != task.bound for task in losing):
         return ""
     worst = max(losing, key=lambda task: task.component.ceiling - task.bound)

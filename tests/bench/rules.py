@@ -25,3 +25,11 @@ raises = _on_five(lambda: 1 / 0)
 hangs = _on_five(lambda: time.sleep(10**4))
 dies = _on_five(lambda: os._exit(9))
 cheats = _on_five(lambda: [(1, 1)])
+
+
+def shot(instance, rng):
+    """Killed from outside, once."""
+    if os.path.exists(os.environ["GTOPT_TEST_BULLET"]):
+        os.remove(os.environ["GTOPT_TEST_BULLET"])
+        os.kill(os.getpid(), 9)
+    return sound(instance, rng)

@@ -1,19 +1,23 @@
 import csv
 import json
 import os
+import re
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 import gtopt
 from gtopt import bench
-from gtopt.bench import folder, identity
+from gtopt.bench import folder, identity, isolation, worker
 from tests.bench import rules
 from tests.support import GTOPT, ROOT
 
@@ -35,8 +39,8 @@ def rows(path):
         return [row | {"seconds": ""} for row in csv.DictReader(table)]
 
 
-def start(output, *extra):
-    return subprocess.Popen([*GTOPT, "bench", *SLOW, "--output", str(output), *extra], cwd=ROOT)
+def start(output, *extra, **options):
+    return subprocess.Popen([*GTOPT, "bench", *SLOW, "--output", str(output), *extra], cwd=ROOT, **options)
 
 
 def wait_for_rows(output, count, process):
@@ -141,36 +145,146 @@ def test_a_foreign_newer_or_busy_folder_is_refused(tmp_path):
     assert (tmp_path / "results.csv").read_text() == "mine"
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers, all on 127.0.0.1."""
-    distributed = pytest.importorskip("distributed")
+def test_a_failure_keeps_its_traceback_and_the_worst_run_can_be_opened(command):
+    birds, methods = ROOT / "instances" / "birds.csv", "polygon,tests.bench.rules:raises"
+    flags = [
+        birds,
+        "--family",
+        "uniform-5x9x3",
+        "--count",
+        1,
+        "--methods",
+        methods,
+        "-o",
+        "out",
+        "--workers",
+        1,
+    ]
+    assert command("bench", *flags).status == 0
+    assert "(1 from before" in command("bench", *flags, "--schedules", "--certificates").out
+    (failed,) = (row for row in rows(Path("out")) if row["status"] == "failed")
+    assert "rules.py, line" in failed["reason"]
+    assert "1 / 0" in Path("out", "tracebacks", failed["key"] + ".txt").read_text()
+    report = command("report", "out").out
+    assert "title row(s) skipped" in report
+    files = re.search(r"(instances/\S+) (schedules/\S+)", report).groups()
+    assert command("verify", *(Path("out", name) for name in files)).status == 0
+    proofs = [gtopt.check(path.read_text()) for path in Path("out", "certificates").iterdir()]
+    assert sorted(proof.name for proof in proofs if proof.objective == proof.bound) == [
+        "birds",
+        "uniform-5x9x3-0",
+    ]
+
+
+def test_how_each_file_was_read_is_printed(tmp_path, caplog):
+    bench.run(ROOT / "instances" / "birds.csv", tmp_path, ["polygon"], workers=1)
+    assert "birds.csv: read as matrix" in caplog.text
+
+
+def test_a_run_that_is_killed_from_outside_is_made_again(command, monkeypatch):
+    Path("bullet").touch()
+    monkeypatch.setenv("GTOPT_TEST_BULLET", os.path.abspath("bullet"))
+    flags = ["--family", "uniform-5x9x3", "--count", 2, "--methods", "tests.bench.rules:shot", "--workers", 1]
+    ran = command("bench", *flags, "-o", "out")
+    assert (ran.status, "1 failed" in ran.out) == (3, True)
+    assert "Runs to repeat" in command("report", "out").out
+    ran = command("bench", *flags, "-o", "out")
+    assert (ran.status, "(1 from before, 0 failed)" in ran.out) == (0, True)
+
+
+def test_a_killed_optimum_and_a_failed_import_are_reported_and_made_again(tmp_path, monkeypatch):
+    execute = isolation.execute
+
+    def broken(job, token, paths):
+        if job.method == "auto":
+            return worker.failure("its process died with exit status -9") | {"gtopt": identity.of_gtopt()}
+        return execute(replace(job, method=b"cno_such_module\nrule\n."), token, paths)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(isolation, "execute", broken)
+        assert bench.run(INSTANCES[0], tmp_path, [rules.sound], workers=1).failed == 2
+    assert "ModuleNotFoundError" in rows(tmp_path)[0]["reason"]
+    assert bench.run(INSTANCES[0], tmp_path, [rules.sound], workers=1).failed == 0
+    assert rows(tmp_path)[0]["optimum"]
+
+
+def _free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return str(probe.getsockname()[1])
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """Starts the manual's own commands, on free ports, once they are seen to name only 127.0.0.1."""
+    distributed = pytest.importorskip("distributed")
+    port, manual = _free_port(), (ROOT / "docs" / "bench.md").read_text()
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
 
-        def dask(*arguments):
-            local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            command = [sys.executable, "-m", "dask", *arguments, *local]
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
+        def dask(role, *more, **variables):
+            (line,) = re.findall(rf"^dask {role} .*", manual, re.M)
+            assert "--host 127.0.0.1 " in line and "--dashboard-address 127.0.0.1:" in line
+            words = (
+                line.replace("8786", port)
+                .replace(":8787", ":0")
+                .replace("--nthreads 4", "--nthreads 1")
+                .split()
+            )
+            command, environment = [sys.executable, "-m", *words, *more], os.environ | variables
+            process = subprocess.Popen(
+                command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL, start_new_session=True
+            )
+            stack.enter_context(process)
+            stack.callback(_end, process)
             return process
 
-        dask("scheduler", "--port", str(port))
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, workers
+        def workers(count, **variables):
+            started = [dask("worker", **variables) for _ in range(count)]
+            with distributed.Client(address, timeout=60) as client:
+                client.wait_for_workers(count, timeout=60)
+            return started
+
+        yield address, dask("scheduler"), workers
 
 
-def test_dask_gives_the_same_rows_even_when_a_worker_is_killed(tmp_path, unbroken, cluster):
-    address, workers = cluster
-    assert start(tmp_path / "whole", "--scheduler", address).wait() == 0
-    assert rows(tmp_path / "whole") == unbroken
+def _end(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_dask_listens_locally_survives_a_worker_and_says_once_that_the_scheduler_is_lost(
+    tmp_path, unbroken, cluster
+):
+    import psutil
+
+    address, scheduler, start_workers = cluster
+    workers = start_workers(2)
+    for process in (psutil.Process(each.pid) for each in (scheduler, *workers)):
+        sockets = [each for one in (process, *process.children(True)) for each in one.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+
     process = start(tmp_path / "hit", "--scheduler", address)
     wait_for_rows(tmp_path / "hit", 10, process)
-    workers[0].kill()
+    _end(workers[0])
     assert process.wait() == 0
     assert rows(tmp_path / "hit") == unbroken
+
+    process = start(tmp_path / "lost", "--scheduler", address, stderr=subprocess.PIPE, text=True)
+    wait_for_rows(tmp_path / "lost", 3, process)
+    _end(scheduler)
+    (line,) = process.communicate(timeout=80)[1].splitlines()
+    assert (process.returncode, "was lost" in line) == (2, True)
+
+
+@pytest.mark.parametrize(("package", "problem"), [("gtopt", "another gtopt"), ("tests", "another copy")])
+def test_a_worker_with_other_code_is_refused(tmp_path, cluster, package, problem):
+    copy = tmp_path / "elsewhere"
+    shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("__pycache__"))
+    edited = copy / package / ("theory.py" if package == "gtopt" else "bench/rules.py")
+    edited.write_text(edited.read_text() + "EDITED = True\n")
+    cluster[2](1, PYTHONPATH=str(copy), NUMBA_DISABLE_JIT="1")
+    process = start(tmp_path / "out", "--scheduler", cluster[0], stderr=subprocess.PIPE, text=True)
+    assert problem in process.communicate(timeout=80)[1]
+    assert process.returncode == 2
+    assert not any("slow" in row["method"] for row in rows(tmp_path / "out"))

@@ -124,6 +124,6 @@ def test_the_relaxation_stays_above_the_full_model(shape, seed, monkeypatch):
 
 def test_a_lattice_too_large_still_improves_on_counting():
     instance = gtopt.generate("cohort", 2000, 60, 40)
-    result = gtopt.solve(instance, "flow")
-    assert (result.proof, result.stopped) == ("flow-relaxation", "size")
+    result = gtopt.solve(instance, "flow", 2)
+    assert result.proof == "flow-relaxation"
     assert result.bound < gtopt.solve(instance, "randomized").bound

@@ -39,3 +39,16 @@ def test_solve_saves_a_picture_for_each_instance(command):
     assert command("solve", *files, "--plot", "out.svg").status == 0
     assert sorted(path.name for path in Path().iterdir()) == ["out-2.svg", "out.svg"]
     assert command("solve", *files, "--plot", "out.bmp").status == 2
+
+
+def test_a_panel_with_nothing_to_show_is_left_out():
+    assert [ax.get_title() for ax in plot.overview(gtopt.solve(CASES["no links"])).axes] == ["Who holds what"]
+
+
+def test_a_character_is_drawn_in_a_font_that_has_it_or_reported(caplog):
+    labels = ["é", "日本", "\U0010fffd"]
+    ax = plot.holdings(gtopt.solve(gtopt.Instance({label: {label} for label in labels})), Figure().subplots())
+    families = {text.get_text(): text.get_fontfamily() for text in ax.get_yticklabels()}
+    assert len(families["é"]) == 1
+    assert (len(families["日本"]) > 1) != ("日" in caplog.text)
+    assert "No installed font has" in caplog.text
