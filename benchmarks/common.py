@@ -24,11 +24,22 @@ def from_tests(module: str) -> Any:
     return importlib.import_module(f"tests.{module}")
 
 
-def suite(name: str) -> list[gtopt.Instance]:
-    """A suite from instances/suites, or from the folder given as --suites."""
+def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("--suites", type=Path, default=ROOT / "instances" / "suites")
-    return gtopt.read_all(next(parser.parse_args().suites.glob(f"{name}.jsonl*")))
+    parser.add_argument("--also", type=Path, nargs="*", default=[], help="more files for auto.py")
+    return parser.parse_args()
+
+
+def reference(name: str) -> Path | None:
+    """A file in instances/suites, or in the folder given as --suites. It may be gzipped."""
+    return next(arguments().suites.glob(f"{name}*"), None)
+
+
+def suite(name: str) -> list[gtopt.Instance]:
+    """Empty if the folder lacks it."""
+    path = reference(f"{name}.jsonl")
+    return gtopt.read_all(path) if path else []
 
 
 def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any) -> gtopt.Result:
@@ -49,6 +60,9 @@ def warm_up(*methods: str) -> None:
         gtopt.solve(instance, method)
         if gtopt.METHODS[method].kind == "exact":
             gtopt.solve(instance, method, warm_start="none", bounds=False)
+    if "auto" in methods:  # these reach the kernels that an easy instance does not
+        for shape in (("stream", 300, 100, 10), ("cohort", 500, 60, 40), ("uniform", 9000, 100, 5)):
+            gtopt.solve(gtopt.generate(*shape, seed=1), time_limit=0.5)
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:

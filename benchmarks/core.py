@@ -1,8 +1,6 @@
 """The main job: the paper's sizes, 100,000 nodes, the search kernel against its twin, and start-up."""
 
-import os
 import subprocess
-import tempfile
 from statistics import median
 
 from common import GTOPT, ROOT, fresh, from_tests, peak_mb, solve_checked, suite, table, timed, warm_up
@@ -33,10 +31,10 @@ def kernel_ratio(*shape: int) -> tuple[str, ...]:
     return str(shape), f"{1e3 * fast:.3f} ms", f"{1e3 * plain:.1f} ms", f"{plain / fast:.0f}×"
 
 
-def command(*arguments: object, repeat: int = 9, **variables: str) -> str:
+def command(*arguments: object) -> str:
     line = [*GTOPT, *map(str, arguments)]
-    options = {"check": True, "capture_output": True, "env": os.environ | variables}
-    return f"{median(timed(subprocess.run, line, **options) for _ in range(repeat)):.2f} s"
+    options = {"check": True, "capture_output": True}
+    return f"{median(timed(subprocess.run, line, **options) for _ in range(9)):.2f} s"
 
 
 if __name__ == "__main__":
@@ -69,10 +67,8 @@ if __name__ == "__main__":
     )
 
     four = ROOT / "instances" / "four.json"
-    with tempfile.TemporaryDirectory() as empty:
-        row = (
-            command("--help"),
-            command("solve", four),
-            command("solve", four, repeat=1, NUMBA_CACHE_DIR=empty),
-        )
-    table("The whole command", ["`--help`", "`solve`, small file", "the same, first run"], [row])
+    table(
+        "The whole command",
+        ["`--help`", "`solve`, small file"],
+        [(command("--help"), command("solve", four))],
+    )

@@ -199,7 +199,7 @@ def test_every_method_gives_a_certificate_however_it_ends(method, limit):
 
 def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
     monkeypatch.setattr(lattice, "MOST_SETS", 2)
-    result = gtopt.solve(gtopt.generate("cohort", 12, 8, 4, seed=2), "dp", certify=True)
+    result = gtopt.solve(gtopt.Instance([{1, 2, 3}] * 6 + [{1, 4}, {2, 5}]), "dp", certify=True)
     assert gtopt.check(result.certificate).bound > result.bound == result.objective
     assert "proves only the bound" in result.notices[0]
 

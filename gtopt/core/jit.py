@@ -38,8 +38,15 @@ def _arrays(values: Iterable[Any]) -> Iterator[Any]:
     for value in values:
         if isinstance(value, tuple):
             yield from _arrays(value)
-        elif isinstance(value, np.ndarray) and value.dtype != FLAG:
+        elif isinstance(value, np.ndarray):
             yield value
+
+
+def _as_python(value: Any) -> Any:
+    """Compiled code returns Python's numbers, where plain code would return numpy's."""
+    if isinstance(value, tuple):
+        return tuple(map(_as_python, value))
+    return value.item() if isinstance(value, np.generic) else value
 
 
 class Kernel:
@@ -59,27 +66,29 @@ class Kernel:
             return self.plain(*arguments)
 
         global _plain_left
-        arrays, start = list(_arrays(arguments)), time.monotonic()
+        arrays, start = [each for each in _arrays(arguments) if each.dtype != FLAG], time.monotonic()
         size = sum(array.nbytes for array in arrays)
-        allowance = min(_plain_left, PACE.remaining() / 2)
+        patient, allowance = size > _HURRIED_BYTES, min(_plain_left, PACE.remaining() / 2)
         if size <= _PLAIN_BYTES and allowance > 0 and not self._is_cached():
             before = [array.copy() for array in arrays]
             try:
                 return self.plain(*arguments, deadline=start + allowance)
             except TooSlowError:
                 always_compile()
+                # With no flag to hurry it, a second plain call would take longer than the compile.
+                patient = not any(each.dtype == FLAG for each in _arrays(arguments))
                 for array, saved in zip(arrays, before):
                     array[...] = saved
             finally:
                 _plain_left -= time.monotonic() - start
-        self._await_compiler(arguments, start, patient=size > _HURRIED_BYTES)
+        self._await_compiler(arguments, start, patient)
         return (self._ready or self.plain)(*arguments)
 
     def plain(self, *arguments: Any, deadline: float = inf) -> Any:
         PACE.deadline = deadline
         try:
             with np.errstate(all="ignore"):  # words wrap around, as they do when compiled
-                return self.function(*arguments)
+                return _as_python(self.function(*arguments))
         finally:
             PACE.deadline = None
 

@@ -14,7 +14,7 @@ from gtopt.search import commonest
 from gtopt.search import engine as search
 from gtopt.solver.methods import implementation, missing_library
 
-_DP_NODES = 32
+_DP_FIRST, _DP_NODES = 16, 32  # up to the first, nothing is quicker
 _CPSAT_NODES = 12
 
 
@@ -57,11 +57,11 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     nodes = len(task.component.nodes)
     head_start = 0.008 + 2e-6 * len(task.component.kinds)
     chosen = _streams(search.run, task, options)
-    if commonest.fits(task.component):
+    if nodes > _DP_FIRST and commonest.fits(task.component):
         chosen += _streams(commonest.run, task, options, 3, head_start)
     chosen.append(_entry("flow", task, options, 8, head_start))
     if nodes <= _DP_NODES:
-        chosen.append(_entry("dp", task, options, 4, head_start / 2 if nodes <= 16 else 4 * head_start))
+        chosen.append(_entry("dp", task, options, 4, head_start / 2 if nodes <= _DP_FIRST else 4 * head_start))
     if nodes <= _CPSAT_NODES:
         chosen.append(_entry("cpsat", task, options, 0.5, 2.0))
     return chosen

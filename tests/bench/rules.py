@@ -21,7 +21,10 @@ def _on_five(fault):
     return lambda instance, rng: fault() if len(instance.nodes) == 5 else sound(instance, rng)
 
 
-raises = _on_five(lambda: 1 / 0)
+def raises(instance, rng):
+    return 1 / 0 if len(instance.nodes) == 5 else sound(instance, rng)
+
+
 hangs = _on_five(lambda: time.sleep(10**4))
 dies = _on_five(lambda: os._exit(9))
 cheats = _on_five(lambda: [(1, 1)])

@@ -59,7 +59,7 @@ def test_names_stay_text_in_every_output(tmp_path, command):
     page = (tmp_path / "report.html").read_text()
     assert "=&lt;b&gt;a_$x$|%&amp;" in page
     assert "Only 1 of 99 runs" in page
-    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data", "data"]
+    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 3
     assert r"=&lt;b&gt;a\_\$x\$\|%&amp;\\{" in (tmp_path / "report.md").read_text()
     assert (
         r"=\textless{}b\textgreater{}a\_\$x\$\textbar{}\%\&\textbackslash{}\{"

@@ -26,13 +26,25 @@ cases = [(gtopt.generate("stream", 7, 70, 40, seed=2), name, {}) for name in gto
 cases += [(gtopt.generate("uniform", 21, 130, 9), name, {}) for name in ("auto", "polygon", "rarest-first")]
 small = gtopt.generate("uniform", 5, 6, 2)
 cases += [(small, name, {"warm_start": "none", "bounds": False}) for name in ("dp", "flow")]
-found = [gtopt.solve(each, name, 200, 3, 1, **more).to_dict()["schedule"] for each, name, more in cases]
+cases += [(gtopt.generate("stream", 14, 9, 4, seed=1), "auto", {})]
+results = [gtopt.solve(each, name, 200, 3, 1, certify=True, **more) for each, name, more in cases]
+found = [[result.certificate, result._reason] for result in results]
+found.append(gtopt.plan(gtopt.generate("cohort", 14, 6, 3), 200, 3, 1).to_dict() | {"seconds": 0})
+
+from gtopt.core.task import Options
+from gtopt.search import commonest
+from tests.support import tasks_of
+(task,) = tasks_of(gtopt.generate("uniform", 9, 70, 30), bounds=True)
+list(commonest.run(task, Options()))
+found.append(task.steps.tolist())
 """
 
 
 def python(script, home, **variables):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(home), **variables}
-    ran = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "-c", script], env=environment, cwd=ROOT, capture_output=True, text=True
+    )
     assert ran.returncode == 0, ran.stderr
     return ran
 
@@ -49,7 +61,7 @@ def test_a_small_first_solve_compiles_nothing(tmp_path):
 def test_every_kernel_gives_the_same_schedule_with_numba_turned_off(tmp_path):
     compiled = {}
     exec(ALL_METHODS, compiled)
-    plain = python(ALL_METHODS + "print(found)", tmp_path, NUMBA_DISABLE_JIT="1")
+    plain = python(ALL_METHODS + "import json; print(json.dumps(found))", tmp_path, NUMBA_DISABLE_JIT="1")
     assert json.loads(plain.stdout) == compiled["found"]
 
 

@@ -45,12 +45,11 @@ def read_back(instance, format, name="data"):
     return back
 
 
-@pytest.mark.parametrize("format", FORMATS)
-@pytest.mark.parametrize("name", ["data", "data.tsv"])
-@settings(max_examples=400)
+@settings(max_examples=600)
 @given(labelled())
-def test_writing_and_reading_back_keeps_the_instance(format, name, instance):
-    assert read_back(instance, format, name) == instance
+def test_writing_and_reading_back_keeps_the_instance(instance):
+    for format in FORMATS:
+        assert read_back(instance, format) == read_back(instance, format, "data.tsv") == instance, format
 
 
 @pytest.mark.parametrize("format", FORMATS)

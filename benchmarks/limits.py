@@ -1,0 +1,63 @@
+"""How well the limits on time and memory are kept, and how files of many results scale."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from common import GTOPT, peak_mb, table, timed, warm_up
+from release import RELEASE, both
+
+import gtopt
+
+METHODS = ("auto", "smallest-first", "flow", "dp", "cpsat", "randomized", "polygon")
+
+
+def overruns() -> list[float]:
+    """A whole `auto` solve, and then how long each method goes on past 0.2 s."""
+    warm_up(*METHODS)
+    instance = gtopt.generate("uniform", 100_000, 100, 5)
+
+    def seconds(method: str, limit: float) -> float:
+        return median(gtopt.solve(instance, method, limit, seed, 2).seconds for seed in range(5))
+
+    return [seconds("auto", 60), *(max(0.0, seconds(method, 0.2) - 0.2) for method in METHODS)]
+
+
+def cpsat_memory(threads: int, allowed: int) -> float:
+    warm_up("cpsat")
+    before, instance = peak_mb(), gtopt.generate("stream", 20, 22, 8, seed=1)
+    gtopt.solve(instance, "cpsat", 10, threads=threads, memory_mb=allowed, bounds=False, warm_start="none")
+    return peak_mb() - before
+
+
+def many_results(count: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        gtopt.write(
+            [gtopt.generate("uniform", 6, 8, 3, seed=k) for k in range(count)], Path(folder, "all.jsonl")
+        )
+        lines = [
+            "solve all.jsonl -o saved.jsonl",
+            "verify all.jsonl saved.jsonl",
+            "solve all.jsonl --warm-start saved.jsonl",
+        ]
+        options = {"cwd": folder, "check": True, "capture_output": True}
+        return [
+            f"{count:,}",
+            *(f"{timed(subprocess.run, [*GTOPT, *line.split()], **options):.1f} s" for line in lines),
+        ]
+
+
+if __name__ == "__main__":
+    rows = [[name, *(f"{each:.2f} s" for each in row)] for name, row in zip((RELEASE, "now"), both(overruns))]
+    table(
+        "Past a limit of 0.2 s on uniform (100000,100,5); median of 5", ["", "a whole solve", *METHODS], rows
+    )
+    cases = [(2, 1024), (16, 1024), (64, 1024), (16, 600)]
+    used = ([*case, *(f"{mb:.0f} MB" for mb in both(cpsat_memory, *case))] for case in cases)
+    table("`cpsat` on stream (20,22,8) for 10 s", ["threads", "`memory_mb`", RELEASE, "now"], used)
+    table(
+        "Files of many instances",
+        ["instances", "`solve`", "`verify`", "`--warm-start`"],
+        map(many_results, (1000, 10_000)),
+    )
