@@ -54,6 +54,8 @@ class Sweeper:
         component = task.component
         self.task = task
         self.counted = 0
+        self.handicap = 1
+        """A factor on its costs, by which it gives way to other engines."""
         self.lacking = ints(len(component.weights))
         """How many nodes the best schedule leaves without each class."""
         self.searcher = Searcher(task, options.seed, stream, 1)
@@ -104,7 +106,7 @@ class Sweeper:
             loss, done = int(sweep.state[LOSS]), sweep.state[LEVEL] == classes
             if done and task.component.ceiling - loss > task.value:
                 self._offer(climb.moves[: climb.marks[MOVES]], set_of, len(climb.rows))
-            yield float(climb.marks[WORK] - spent) * 2 * OPERATION
+            yield float(climb.marks[WORK] - spent) * 2 * OPERATION * self.handicap
             spent = climb.marks[WORK]
         if going or not done:
             return most, None
@@ -141,7 +143,7 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
     sweeper, component = Sweeper(task, options, stream), task.component
     random = np.random.default_rng(random_state(options.seed, stream))
     rankings = _rankings(component, sweeper.cells)
-    best, least, stale = None, component.ceiling, 0
+    best, least, stale, record = None, component.ceiling, 0, 0
     for number in count(1):
         yield sweeper.recount()
         if task.over:
@@ -159,5 +161,7 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
         stale = 0 if found is not None and loss < least else stale + 1
         if found is not None and loss <= least:
             best, least = found, loss
+        record = max(record, component.ceiling - loss)
+        sweeper.handicap = 8 if number > 2 * _STALE and task.value - record > task.gap else 1
         if stale > _STALE:
             best, least, stale = None, component.ceiling, 0

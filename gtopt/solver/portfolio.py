@@ -58,12 +58,14 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     head_start = 0.008 + 2e-6 * len(task.component.kinds)
     chosen = _streams(search.run, task, options)
     if nodes > _DP_FIRST and commonest.fits(task.component):
-        chosen += _streams(commonest.run, task, options, 3, head_start)
-    chosen.append(_entry("flow", task, options, 8, head_start))
+        chosen += _streams(commonest.run, task, options, 8, head_start)
+    chosen.append(_entry("flow", task, options, 16, head_start))
     if nodes <= _DP_NODES:
-        chosen.append(_entry("dp", task, options, 4, head_start / 2 if nodes <= _DP_FIRST else 4 * head_start))
+        chosen.append(
+            _entry("dp", task, options, 8, head_start / 2 if nodes <= _DP_FIRST else 4 * head_start)
+        )
     if nodes <= _CPSAT_NODES:
-        chosen.append(_entry("cpsat", task, options, 0.5, 2.0))
+        chosen.append(_entry("cpsat", task, options, 1, 1.0))
     return chosen
 
 

@@ -21,6 +21,7 @@ from gtopt.masks import to_masks
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
 _MOST_MISFITS = 40
+_GIVING_WAY = 8  # a factor on its costs in a portfolio, while the gap is too wide for branching
 _HOPE = 4  # segments; branching seldom lowers a bound by more
 
 
@@ -100,9 +101,11 @@ def run(task: Task, options: Options) -> Engine:
     """Every relaxation's LP first; then branching, on the tightest first."""
     if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return
-    trees = []
+    trees, before = [], task.bound
     for exact in _relaxations(task):
         model = _model(task, exact, options.memory // len(_SIZES))
+        if options.shared and task.bound == before and model and len(model.lattice.rows) > 4 * _SIZES[1]:
+            return  # the small ones did not lower the bound, and the searches need the time
         yield 0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0)
         while model is not None and not task.over:
             from gtopt.exact.flow.tree import Tree
@@ -113,5 +116,5 @@ def run(task: Task, options: Options) -> Engine:
             trees.append(tree)
             model = None if model.counted is not None else _partly_counted(task, model, tree.master.ends())
     for tree in sorted(trees, key=lambda tree: (round(tree.value, 3), len(tree.network.arcs))):
-        if tree.value < task.bound + _HOPE:
-            yield from tree.search()
+        for cost in tree.search() if tree.value < task.bound + _HOPE else ():
+            yield cost * (_GIVING_WAY if options.shared and task.gap > _HOPE else 1)
