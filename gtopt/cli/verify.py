@@ -25,7 +25,7 @@ def _replay(instance: Instance, claim: Claim) -> dict[str, Any]:
         facts = {"exchanges": len(claim.schedule) - value, what: value}
         bound, status = ((claim.record or {}).get(key) for key in ("bound", "status"))
         if bound is not None and (
-            type(bound) is not int
+            type(bound) not in (int, float)
             or bound > value
             or status not in (None, "optimal" if bound == value else "feasible")
         ):

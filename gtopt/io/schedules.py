@@ -19,6 +19,8 @@ from gtopt.masks import Label
 from gtopt.plans import PLAN_COLUMNS, Plan
 from gtopt.result import FORMAT_VERSION, Result
 
+_TITLE_ROWS = 5  # a header may stand this far down
+
 
 class Claim(NamedTuple):
     """A schedule as a file gives it, with the instance and the objective that the file names, if any."""
@@ -78,22 +80,33 @@ def _from_json(text: str) -> Iterator[Claim]:
         yield Claim(record["schedule"], record.get("name"), record.get("objective"), record)
 
 
+def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
+    """Columns are found by name. Without gtopt's names, the nodes are in the second and the third."""
+    is_plan = set(PLAN_COLUMNS) <= set(header)
+    if not is_plan and not {"node_a", "node_b"} <= set(header):
+        header = [header[0], "node_a", "node_b", *header[3:]]
+    claims: dict[str | None, Claim] = {}
+    for cells in rows:
+        row = defaultdict(str, zip(header, cells))
+        name = unguarded(row["instance"]) if "instance" in header else None
+        step = [row["node_a"], row["node_b"]]
+        if is_plan:
+            action = row["action"].lower()
+            step = [action, row["node"], row["segment" if action == "download" else "partner"]]
+        claims.setdefault(name, Claim([], name, is_plan=is_plan)).schedule.append(step)
+    return list(claims.values()) or [Claim([], is_plan=is_plan)]
+
+
 def _from_table(text: str) -> list[Claim]:
     if not re.search(r"^[ \t]*[^#\s]", text, re.M):
         return [Claim([])]
     rows = [(line, table.trimmed(cells)) for line, cells in dialect.parse(text, Hints()).rows()]
-    header = [cell.lower() for cell in rows[0][1]]
-    if header[:1] == ["step"] and len(header) > 2:
-        claims: dict[str | None, Claim] = {}
-        is_plan = header[:5] == PLAN_COLUMNS
-        column = header.index("instance") if "instance" in header else None
-        for _, cells in rows[1:]:
-            name = None if column is None else unguarded("".join(cells[column : column + 1]))
-            step = cells[1:3]
-            if is_plan:
-                step += cells[4:5] or [""] if step[:1] == ["download"] else cells[3:4] or [""]
-            claims.setdefault(name, Claim([], name, is_plan=is_plan)).schedule.append(step)
-        return list(claims.values()) or [Claim([], is_plan=is_plan)]
+    for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
+        header = [cell.lower() for cell in cells]
+        if len(header) > 2 and (
+            header[0] == "step" or {"step", "action"} <= set(header) or "node_a" in header
+        ):
+            return _from_steps(header, [cells for _, cells in rows[at + 1 :]])
     for line, cells in rows:
         if len(cells) != 2:
             raise InputError(
@@ -103,7 +116,7 @@ def _from_table(text: str) -> list[Claim]:
 
 
 def parse_claims(text: str) -> list[Claim]:
-    if re.match(r"\s*[\[{]", text) and not re.match(r"\s*\[\s*\(", text):
+    if (re.match(r"\s*[\[{]", text) or native.looks_like_json(text)) and not re.match(r"\s*\[\s*\(", text):
         return list(_from_json(text))
     if re.match(r"\s*\[?\s*\(", text):
         pairs = re.findall(r"\(([^()]*)\)", text)

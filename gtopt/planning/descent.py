@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gtopt.core.bits import Array, below, copy, exchange, fill, flip, has, linked, raised, size
 from gtopt.core.jit import helper, kernel
 from gtopt.search.descent import CROWD, meet, partner, smallest
-from gtopt.search.improve import copy_steps, draw_setting
+from gtopt.search.improve import Walk, copy_steps, draw_setting
 from gtopt.search.pool import COUNT, FIRST, WORK, Pool, add, clear, take
 
 LENGTH, DOWNLOADS, STALE = range(3)  # `state`: of the current plan, and the passes without gain
@@ -18,15 +18,6 @@ class Problem(NamedTuple):
     holders: Array
     """Scratch: how many incomplete nodes hold each segment."""
     flag: Array
-
-
-class Walk(NamedTuple):
-    current: Array
-    trial: Array
-    settings: Array
-    """Row 0 made the current plan; row 1 is being tried."""
-    state: Array
-    rng: Array
 
 
 @helper

@@ -11,10 +11,11 @@ import numpy as np
 from gtopt.core.bits import Array, ints, random_state
 from gtopt.core.reduce import components
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
-from gtopt.planning.descent import DOWNLOADS, LENGTH, STALE, Problem, Walk, descend, improve
+from gtopt.planning.descent import DOWNLOADS, LENGTH, STALE, Problem, descend, improve
 from gtopt.planning.goal import Goal
 from gtopt.search.descent import UNIT
 from gtopt.search.engine import OPERATION
+from gtopt.search.improve import Walk
 from gtopt.search.pool import WORK, new_pool
 from gtopt.solver import course, portfolio, starts
 

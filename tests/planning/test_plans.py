@@ -146,3 +146,11 @@ def test_a_wrong_plan_is_refused(command, change, reason):
     Path("plan.json").write_text(json.dumps(good | change))
     ran = command("verify", "pair.json", "plan.json")
     assert (ran.status, reason in ran.err) == (1, True)
+
+
+def test_a_table_of_steps_may_have_a_title_and_its_columns_in_any_order(command):
+    Path("pair.json").write_text('{"universe": 2, "nodes": [[1], []]}')
+    Path("plan.csv").write_text(
+        "My plan\nSegment;Partner;Node;Action;Step\n2;;2;Download;1\n;2;1;Exchange;2\n"
+    )
+    assert json.loads(command("verify", "pair.json", "plan.csv", "--json").out)["downloads"] == 1
