@@ -1,6 +1,7 @@
 """What the scripts share. Each prints Markdown tables, which docs/performance.md holds."""
 
 import argparse
+import compileall
 import importlib
 import multiprocessing
 import resource
@@ -15,6 +16,7 @@ from typing import Any
 import gtopt
 
 ROOT = Path(__file__).resolve().parent.parent
+compileall.compile_dir(Path(gtopt.__file__).parent, quiet=2)  # as installing does, but for an editable one
 GTOPT = [sys.executable, "-m", "gtopt"]
 
 

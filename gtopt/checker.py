@@ -139,7 +139,7 @@ class Component:
         self.m, self.union = sum(kinds.values()), reduce(or_, kinds)
         # A class is the segments with the same holders. They travel together for ever.
         self.classes = [self.union]
-        for a in kinds:
+        for a in reversed(kinds):  # the largest part them soonest
             if len(self.classes) < self.union.bit_count():
                 self.spend(len(self.classes))
                 self.classes = [part for c in self.classes for part in (c & a, c & ~a) if part]

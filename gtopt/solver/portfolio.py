@@ -62,7 +62,7 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     chosen.append(_entry("flow", task, options, 16, head_start))
     if nodes <= _DP_NODES:
         chosen.append(
-            _entry("dp", task, options, 8, head_start / 2 if nodes <= _DP_FIRST else 4 * head_start)
+            _entry("dp", task, options, 8, head_start / 3 if nodes <= _DP_FIRST else 4 * head_start)
         )
     if nodes <= _CPSAT_NODES:
         chosen.append(_entry("cpsat", task, options, 1, 1.0))

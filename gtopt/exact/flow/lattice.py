@@ -8,7 +8,7 @@ from gtopt.core.bits import Array, by_size, copy, digest, equal, inside, ints, r
 from gtopt.core.jit import helper, kernel
 from gtopt.exact.flow.network import Network
 
-MOST_SETS = 60_000
+MOST_SETS = 60_000  # so that an arc takes 16 bits for each set
 MOST_ARCS = 60_000_000
 _MOST_WORK = 300_000_000
 
@@ -122,9 +122,9 @@ def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array)
     # union[k] is the union of the k smallest sets; the last row is scratch.
     union = np.concatenate([ints(1, words), np.bitwise_or.accumulate(rows), ints(1, words)])
     starts = ints(len(rows) + 1)
-    if not _pair(rows, slots, starts, np.empty((0, 2), np.int32), union, flag) or 10 * starts[-1] > memory:
+    if not _pair(rows, slots, starts, np.empty((0, 2), np.uint16), union, flag) or 10 * starts[-1] > memory:
         return None
-    arcs = np.empty((starts[-1], 2), np.int32)
+    arcs = np.empty((starts[-1], 2), np.uint16)
     if not _pair(rows, slots, starts, arcs, union, flag):
         return None
     states, _ = trace(rows, slots, kinds, np.zeros((0, 2), np.int32))

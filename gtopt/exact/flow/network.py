@@ -21,7 +21,8 @@ class Network:
 
     def ends(self, arcs: Array) -> tuple[Array, Array, Array]:
         """The two inputs and the product of each of these arcs."""
-        return self.arcs[arcs, 0], np.searchsorted(self.starts, arcs, "right") - 1, self.arcs[arcs, 1]
+        a, made = self.arcs[arcs].astype(np.int64).T
+        return a, np.searchsorted(self.starts, arcs, "right") - 1, made
 
     def arc(self, a: int, b: int) -> int:
         """The arc with the inputs a <= b."""

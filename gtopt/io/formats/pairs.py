@@ -1,8 +1,10 @@
 """`pairs`: one node and one segment to a row, perhaps with a weight."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import dropwhile, islice
+from operator import itemgetter
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
@@ -23,6 +25,8 @@ from gtopt.words import (
     TOTAL,
     WEIGHT_HEADING,
 )
+
+_BATCH = 256  # rows; more would set off the garbage collector
 
 
 def _shape(cell: str) -> str:
@@ -148,7 +152,7 @@ def _check_nodes(table: Table, column: int) -> None:
         import numpy as np
 
         stop = re.escape(table.delimiter[:1] + "\t" * (table.delimiter == " "))
-        cell = re.compile(rf"\n *(?:[^{stop}\n]*[{stop}]+){{{column}}}([^{stop}\n]+)")
+        cell = re.compile(r"\n *+" + rf"[^{stop}\n]*+[{stop}]++" * column + rf"([^{stop}\n]++)")
         blocks = (np.fromiter(map(hash, cell.findall("\n" + b)), np.int64) for b in blocks_of(table.text))
         hashes = np.sort(np.concatenate(list(blocks)))
         check_shape(int((hashes[1:] != hashes[:-1]).sum()) + 1 - (table.titles + bool(table.hints.header)), 0)
@@ -169,9 +173,29 @@ def parse(table: Table) -> Reading:
 
     collector, marks = Collector(table), table.marks
     add_row, add_column = collector.rows.append, collector.columns.append
-    nodes: dict[str, int] = {}
+    nodes: dict[str, int] = defaultdict(lambda: len(nodes))
     pairs = 0
-    for line, cells in islice(table.rows(), titles + headed, None):
+
+    def needing_care() -> Iterator[Row]:
+        """Batches of plain pairs are taken at once, which is much quicker. The other rows are passed on."""
+        nonlocal pairs
+        body = islice(table.rows(), titles + headed, None)
+        while batch := list(islice(body, _BATCH)):
+            cells = [row[1] for row in batch]
+            if weight is None and set(map(len, cells)) == {width}:
+                known = len(nodes)
+                numbers = list(map(nodes.__getitem__, map(itemgetter(first), cells)))
+                new = list(islice(reversed(nodes), len(nodes) - known))
+                if all(new) and not any(map(TOTAL.fullmatch, new)):
+                    collector.rows.fromlist(numbers)
+                    collector.columns.extend(map(collector.__getitem__, map(itemgetter(second), cells)))
+                    pairs += len(batch)
+                    continue
+                for name in new:
+                    del nodes[name]
+            yield from batch
+
+    for line, cells in needing_care():
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
             raise Doubt(
                 f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected; "

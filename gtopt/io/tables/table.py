@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, islice, repeat
+from itertools import chain, compress, islice, repeat, tee
 
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Hints
@@ -247,5 +247,6 @@ def split_text(text: str, delimiter: str) -> Iterator[Row]:
         or any(c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter)
     ):
         return split(lines_of(text), delimiter)
-    rows = enumerate(map(str.split, lines_of(text), repeat(delimiter)), 1)
-    return (row for row in rows if any(row[1]))
+    lines, again = tee(lines_of(text))
+    rows = enumerate(map(str.split, lines, repeat(delimiter)), 1)
+    return compress(rows, map(str.strip, again, repeat(delimiter)))  # without the blank ones
