@@ -268,3 +268,11 @@ def test_a_written_matrix_of_one_segment_is_no_column_of_lists(tmp_path, node):
     instance = gtopt.Instance({node: []}, ["1;1"])
     gtopt.write(instance, tmp_path / "data.csv")
     assert gtopt.read(tmp_path / "data.csv") == instance
+
+
+@pytest.mark.parametrize("last", ["", "\nu1,i999\n", "Total,30000\n"])
+def test_long_plain_pairs_are_read_in_blocks_as_they_are_by_rows(tmp_path, last):
+    pairs = [(f"u{k % 7001}", f"i{k % 13}") for k in range(30_000)]
+    (tmp_path / "data.csv").write_text("user,item\n" + "".join(f"{a},{b}\n" for a, b in pairs) + last)
+    expected = gtopt.Instance.from_pairs(pairs + [("u1", "i999")] * ("u1" in last))
+    assert gtopt.read(tmp_path / "data.csv") == expected

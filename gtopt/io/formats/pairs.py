@@ -2,9 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import dropwhile, islice
-from operator import itemgetter
+from itertools import count, dropwhile, islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
@@ -25,8 +23,6 @@ from gtopt.words import (
     TOTAL,
     WEIGHT_HEADING,
 )
-
-_BATCH = 256  # rows; more would set off the garbage collector
 
 
 def _shape(cell: str) -> str:
@@ -158,6 +154,19 @@ def _check_nodes(table: Table, column: int) -> None:
         check_shape(int((hashes[1:] != hashes[:-1]).sum()) + 1 - (table.titles + bool(table.hints.header)), 0)
 
 
+def _at_once(
+    table: Table, line: int, width: int, first: int, second: int
+) -> tuple[Collector, dict[str, int]] | None:
+    """The pairs and the nodes of a plain, even file. None if any row needs more care."""
+    collector, nodes = Collector(table), defaultdict[str, int](count().__next__)
+    for columns in table.column_blocks(line, width):
+        if columns is None:
+            return None
+        collector.rows.fromlist(list(map(nodes.__getitem__, columns[first])))
+        collector.columns.fromlist(list(map(collector.__getitem__, columns[second])))
+    return (collector, nodes) if all(nodes) and not any(map(TOTAL.fullmatch, nodes)) else None
+
+
 def parse(table: Table) -> Reading:
     titles = table.titles
     rows = table.sample[titles:]
@@ -171,31 +180,17 @@ def parse(table: Table) -> Reading:
     notes += [f"weights from column {weight + 1}"] if weight is not None else []
     notes += [f"{titles} title row(s) skipped (--skip)"] if titles else []
 
-    collector, marks = Collector(table), table.marks
+    body = islice(table.rows(), titles + headed, None)
+    collector, nodes, marks = Collector(table), dict[str, int](), table.marks
+    if (
+        weight is None
+        and len(rows) > headed
+        and (plain := _at_once(table, rows[headed][0], width, first, second))
+    ):
+        (collector, nodes), body = plain, islice((), 0)
     add_row, add_column = collector.rows.append, collector.columns.append
-    nodes: dict[str, int] = defaultdict(lambda: len(nodes))
-    pairs = 0
-
-    def needing_care() -> Iterator[Row]:
-        """Batches of plain pairs are taken at once, which is much quicker. The other rows are passed on."""
-        nonlocal pairs
-        body = islice(table.rows(), titles + headed, None)
-        while batch := list(islice(body, _BATCH)):
-            cells = [row[1] for row in batch]
-            if weight is None and set(map(len, cells)) == {width}:
-                known = len(nodes)
-                numbers = list(map(nodes.__getitem__, map(itemgetter(first), cells)))
-                new = list(islice(reversed(nodes), len(nodes) - known))
-                if all(new) and not any(map(TOTAL.fullmatch, new)):
-                    collector.rows.fromlist(numbers)
-                    collector.columns.extend(map(collector.__getitem__, map(itemgetter(second), cells)))
-                    pairs += len(batch)
-                    continue
-                for name in new:
-                    del nodes[name]
-            yield from batch
-
-    for line, cells in needing_care():
+    pairs = len(collector.rows)
+    for line, cells in body:
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
             raise Doubt(
                 f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected; "

@@ -85,6 +85,20 @@ class Table:
         before, _, line = self.text.rstrip(" \t\n" + self.delimiter).rpartition("\n")
         return before.count("\n") + 2, _split_long(line, self.delimiter)
 
+    def column_blocks(self, line: int, width: int) -> Iterator[list[list[str]] | None]:
+        """The columns from a line on, a block at a time, which is far quicker than rows.
+
+        None stands for a block that is not plain text with `width` cells on every line.
+        """
+        mark = self.delimiter
+        if not _is_plain(self.text, mark):
+            yield None
+            return
+        for block in blocks_of(self.text.split("\n", line - 1)[-1].rstrip("\n")):
+            cells, ends = block.replace("\n", f"{mark}\n{mark}").split(mark), block.count("\n")
+            even = len(cells) == width + (width + 1) * ends and cells[width :: width + 1].count("\n") == ends
+            yield [cells[k :: width + 1] for k in range(width)] if even else None
+
     def check_rows(self) -> None:
         """Where each row is a node, refuse too many before any is parsed."""
         if len(self.text) > 2 * MAX_NODES and self.text.count("\n") >= MAX_NODES:
@@ -236,16 +250,17 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         ) from None
 
 
+def _is_plain(text: str, delimiter: str) -> bool:
+    special = (c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter)
+    return len(delimiter) == 1 and delimiter != " " and text.isascii() and not any(special)
+
+
 def split_text(text: str, delimiter: str) -> Iterator[Row]:
     """`split`, faster on text that has no quotes and nothing to strip."""
     if delimiter == "::":
         rows = enumerate(([cell.strip() for cell in line.split("::")] for line in lines_of(text)), 1)
         return (row for row in rows if any(row[1]))
-    if (
-        delimiter == " "
-        or not text.isascii()
-        or any(c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter)
-    ):
+    if not _is_plain(text, delimiter):
         return split(lines_of(text), delimiter)
     lines, again = tee(lines_of(text))
     rows = enumerate(map(str.split, lines, repeat(delimiter)), 1)
