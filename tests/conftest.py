@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold a time stamp, and every worker must collect the same names."""
+    return argname if isinstance(val, bytes) else None
+
+
 class Ran(NamedTuple):
     status: int
     out: str
