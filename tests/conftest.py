@@ -1,4 +1,7 @@
+import compileall
+import os
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -8,6 +11,9 @@ from gtopt import cli
 from gtopt.core import jit
 
 jit.always_compile()
+# Hundreds of tests start a process, which is much quicker with bytecode and without a pool of BLAS threads.
+compileall.compile_dir(Path(cli.__file__).parent.parent, quiet=2)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
