@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gtopt.bench import markup, tables
 from gtopt.bench.summary import Summary, summarise
-from gtopt.io.labels import printable
+from gtopt.display import printable
 from gtopt.io.output import reporting, write_text
 from gtopt.io.source import PathLike
 

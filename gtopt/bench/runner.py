@@ -62,12 +62,19 @@ class _Runner:
         line = self.home.saved.get(self.plan.key(run))
         return None if line is None else json.loads(line)
 
-    def _is_due(self, run: Run) -> bool:
-        key, outcome, kind = self.plan.key(run), self._saved(run), self.plan.kept(run)
-        if outcome is None or key in self.made:
-            return outcome is None
+    def _settled(self, run: Run) -> dict[str, Any] | None:
+        """The saved outcome of a run that needs no more work."""
+        key, kind = self.plan.key(run), self.plan.kept(run)
+        if key not in self.home.saved:
+            return None
+        outcome = json.loads(self.home.saved[key])
+        if key in self.made:
+            return outcome
         lacks_file = kind is not None and outcome["status"] != "failed" and not self.home.has(kind, key)
-        return lacks_file or not _is_final(run, outcome)
+        return outcome if _is_final(run, outcome) and not lacks_file else None
+
+    def _is_due(self, run: Run) -> bool:
+        return self._settled(run) is None
 
     def rows(self) -> Iterator[str]:
         """The rows that need no more work, in the order of the plan. Counts them as it goes."""
@@ -75,8 +82,7 @@ class _Runner:
         for subject in self.plan.subjects:
             reference = self._saved(Run(subject))
             for run in self.plan.runs(subject):
-                outcome = self._saved(run)
-                if reference and outcome and not self._is_due(run):
+                if reference and (outcome := self._settled(run)):
                     self.done += 1
                     self.failed += outcome["status"] == "failed"
                     yield self.plan.row(run, outcome, reference)
@@ -221,8 +227,10 @@ def run(
     plan = Plan(
         subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
     )
-    readings = {each.origin: each.instance.source for each in reversed(subjects) if each.instance.source}
-    readings = dict(reversed(readings.items()))
+    readings: dict[str, str] = {}
+    for subject in subjects:
+        if subject.instance.source:
+            readings.setdefault(subject.origin, subject.instance.source)
     for origin, how in readings.items():
         _LOG.warning(printable(f"{origin}: read as {how}"))
     bad_rows = [bad_row(*each) for each in bad]

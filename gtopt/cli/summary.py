@@ -1,10 +1,10 @@
 """A result or a plan as a person reads it."""
 
 from gtopt.cli.terminal import show
+from gtopt.display import SHOWN
 from gtopt.plans import Plan
 from gtopt.result import Result
 
-_SHOWN_STEPS = 12
 _STOPS = {
     "time": "the time limit",
     "interrupt": "Ctrl-C or a signal",
@@ -19,9 +19,9 @@ def _title(found: Result | Plan) -> str:
 
 
 def _schedule(result: Result) -> str:
-    first, count = result._head(_SHOWN_STEPS)
+    first, count = result._head(SHOWN)
     steps = ", ".join(f"({a}, {b})" for a, b in first)
-    more = ", ... (--json or --output gives them all)" if count > _SHOWN_STEPS else ""
+    more = ", ... (--json or --output gives them all)" if count > SHOWN else ""
     return f"{count:,} exchange{'s' * (count != 1)}: {steps}{more}" if count else "no exchange is possible"
 
 

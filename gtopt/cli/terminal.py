@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 import typer
 
+from gtopt.display import printable
 from gtopt.errors import InputError
-from gtopt.io.labels import printable
 from gtopt.result import Progress
 
 

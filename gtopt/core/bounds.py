@@ -24,6 +24,10 @@ class CountingBound(NamedTuple):
     given: Array
     """The cuts that were tried beside the usual ones."""
 
+    def cuts(self, kinds: Array) -> list[Array]:
+        """Those that the bound rests on."""
+        return [self.cut(kinds, number) for number in np.unique(self.witness[self.missed > 0]).tolist()]
+
     def cut(self, kinds: Array, number: int) -> Array:
         k, family = divmod(number, _FAMILIES)
         if family == 0:

@@ -90,8 +90,7 @@ class Task:
         with self.lock:
             if (old := self.counting) is None:
                 return
-            used = [old.cut(self.component.kinds, k) for k in set(old.witness[old.missed > 0].tolist())]
-            new = counting_bound(self.component, np.array([*cuts, *used]))
+            new = counting_bound(self.component, np.array([*cuts, *old.cuts(self.component.kinds)]))
             if new.value >= old.value or (new.missed < old.missed).any():
                 return
             self.counting = new
@@ -123,7 +122,7 @@ class Scoreboard:
 
     def open(self, parts: list[Component]) -> list[Task]:
         tasks = [Task(part, self.budget, self._changed) for part in parts]
-        self.bound = self.best + sum(task.bound - task.value for task in tasks)
+        self.bound = self.best + sum(task.gap for task in tasks)
         self._tasks = list(map(weakref.ref, tasks))
         return tasks
 

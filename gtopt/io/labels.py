@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from gtopt.display import printable as printable
+from gtopt.display import printable
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.masks import positions_of

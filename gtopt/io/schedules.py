@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gtopt import plans
+from gtopt.display import printable
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
-from gtopt.io.labels import printable, unguarded
+from gtopt.io.labels import unguarded
 from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect, table
 from gtopt.masks import Label
@@ -32,17 +33,12 @@ class Claim(NamedTuple):
     """All that a JSON file gives."""
     is_plan: bool = False
     """If so, the schedule is the plan's steps, and the objective its downloads."""
+    is_certificate: bool = False
 
     def exchanges(self) -> list[Any]:
         if self.is_plan:
             raise InputError("this is a plan, not a schedule; give what `gtopt solve --output` saves")
         return self.schedule
-
-    @property
-    def is_certificate(self) -> bool:
-        """A result has no instance in it, and only a word for its proof."""
-        record = self.record or {}
-        return isinstance(record.get("instance"), dict) or isinstance(record.get("proof"), list | dict)
 
 
 def render_json(result: Result | Plan) -> str:
@@ -63,14 +59,18 @@ def _from_json(text: str) -> Iterator[Claim]:
             raise document
         with located(f"line {line}" if line else ""):
             record = native.lower_keys(document) if isinstance(document, dict) else {"schedule": document}
-            if (whole := Claim([], record=record)).is_certificate:
-                name = record["instance"].get("name") if isinstance(record.get("instance"), dict) else None
+            # A result has no instance in it, and only a word for its proof.
+            has_instance = isinstance(record.get("instance"), dict)
+            if has_instance or isinstance(record.get("proof"), list | dict):
+                name = record["instance"].get("name") if has_instance else None
                 steps = record["schedule"] if isinstance(record.get("schedule"), list) else []
-                yield Claim(steps, name, record.get("objective"), whole.record)
+                yield Claim(steps, name, record.get("objective"), record, is_certificate=True)
                 continue
             if "schedule" not in record and isinstance(record.get("steps"), list):
                 native.check_version(record, plans.FORMAT_VERSION)
-                yield Claim(record["steps"], record.get("name"), record.get("downloads"), record, True)
+                yield Claim(
+                    record["steps"], record.get("name"), record.get("downloads"), record, is_plan=True
+                )
                 continue
             native.check_version(record, FORMAT_VERSION)
             if not isinstance(record.get("schedule"), list):

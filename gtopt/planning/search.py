@@ -13,14 +13,11 @@ from gtopt.core.reduce import components
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.planning.descent import DOWNLOADS, LENGTH, STALE, Problem, descend, improve
 from gtopt.planning.goal import Goal
-from gtopt.search.descent import UNIT
-from gtopt.search.engine import OPERATION
+from gtopt.search.engine import FIRST_SETTINGS, OPERATION, SLICE
 from gtopt.search.improve import Walk
 from gtopt.search.pool import WORK, new_pool
 from gtopt.solver import course, portfolio, starts
 
-_SETTINGS = (16, UNIT, 0, UNIT)
-_SLICE = 4_000_000
 _PATIENCE = 4000  # passes without gain that end a walk
 _ROUND_SECONDS = 0.004  # nominal, for the exchanges after one choice of downloads
 
@@ -54,7 +51,9 @@ class Planner:
         while True:
             steps = np.empty((room, 2), np.int32)
             steps[: len(prefix)] = prefix
-            length, _ = descend(self.problem, self.pool, np.array(_SETTINGS), steps, len(prefix), self.rng)
+            length, _ = descend(
+                self.problem, self.pool, np.array(FIRST_SETTINGS), steps, len(prefix), self.rng
+            )
             if length >= 0:
                 self.goal.offer(steps[:length])
                 return steps[:length]
@@ -144,12 +143,12 @@ def local(goal: Goal, options: Options, stream: int) -> Engine:
             steps = planner.finish(planner.first_downloads(planner.wanted(), planner.random.random() ** 2))
         if len(steps):
             current, trial = np.empty((2, 2 * len(steps) + 64, 2), np.int32)
-            walk = Walk(current, trial, np.array([_SETTINGS, _SETTINGS]), ints(3), planner.rng)
+            walk = Walk(current, trial, np.array([FIRST_SETTINGS, FIRST_SETTINGS]), ints(3), planner.rng)
             current[: len(steps)] = steps
             walk.state[[LENGTH, DOWNLOADS]] = len(steps), (steps[:, 1] < 0).sum()
         assert walk is not None
         seen = goal.downloads
-        if improve(planner.problem, planner.pool, walk, seen, _SLICE):
+        if improve(planner.problem, planner.pool, walk, seen, SLICE):
             goal.offer(walk.current[: walk.state[LENGTH]])
             seen = int(walk.state[DOWNLOADS])
         yield planner.work()

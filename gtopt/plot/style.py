@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from gtopt.io.labels import printable
+from gtopt.display import printable
 from gtopt.io.output import write_bytes
 from gtopt.plot.fonts import fit_fonts
 

@@ -10,7 +10,7 @@ from gtopt.core.bits import Array, from_bools, ints, random_state, sizes_of, to_
 from gtopt.core.reduce import Component
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.search.climb import COUNT, GIVER, MOVES, SETS, TAKER, TIMES, WHOLE, WORK, Climb
-from gtopt.search.engine import OPERATION, Searcher
+from gtopt.search.engine import OPERATION, SLICE, Searcher
 from gtopt.search.sweep import KEPT, LEAST, LEVEL, LOSS, MOST, PATIENCE, REACH, Sweep, advance, name_nodes
 
 _MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
@@ -18,7 +18,6 @@ _MOVES_PER_NODE = 64
 _STALE = 3  # sweeps without gain that end a series
 _PATIENCE = 8  # tries without gain at one level, in the first sweep
 _REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
-_SLICE = 4_000_000
 _STYLES = np.array(
     [
         (1.5, 3.0, -3.0, -4.5, 3.5, 11.0, 2.0, -1.5, 3.0, 1.5, 1.5, -3.0),  # tuned on streams
@@ -102,7 +101,7 @@ class Sweeper:
         going, spent = True, -200_000 - 4 * self.cells.size
         while going and not task.over:
             sweep.state[LEAST] = task.component.ceiling - task.bound
-            going = advance(climb, sweep, _SLICE)
+            going = advance(climb, sweep, SLICE)
             loss, done = int(sweep.state[LOSS]), sweep.state[LEVEL] == classes
             if done and task.component.ceiling - loss > task.value:
                 self._offer(climb.moves[: climb.marks[MOVES]], set_of, len(climb.rows))

@@ -9,9 +9,9 @@ from gtopt.search.descent import CHEAPEST, UNIT, Problem, one_pass
 from gtopt.search.improve import FRESH, FRESH_PASSES, LENGTH, STALE, VALUE, Walk, improve
 from gtopt.search.pool import WORK, new_pool
 
-_FIRST = (16, UNIT, 0, UNIT)
+FIRST_SETTINGS = (16, UNIT, 0, UNIT)
 OPERATION = 1e-9  # nominal seconds
-_SLICE = 4_000_000
+SLICE = 4_000_000  # operations between turns
 
 
 class Searcher:
@@ -35,7 +35,7 @@ class Searcher:
     def complete(self, prefix: Array, threads: int) -> Array:
         """The same for a legal prefix, in the way that is quickest at the component's size."""
         if len(self.task.component.kinds) <= BLOCK:
-            return self.finish(prefix, CHEAPEST if len(prefix) else _FIRST)
+            return self.finish(prefix, CHEAPEST if len(prefix) else FIRST_SETTINGS)
         steps, value = by_blocks(self.problem, prefix, int(self.rng[0]), threads, self.task.budget)
         self.task.offer(steps, value)
         return steps
@@ -60,7 +60,7 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
             walk.state[[LENGTH, VALUE, STALE]] = len(steps), value, 0
             seen = value
         before = searcher.spent
-        if improve(searcher.problem, searcher.pool, walk, value, _SLICE):
+        if improve(searcher.problem, searcher.pool, walk, value, SLICE):
             seen = int(walk.state[VALUE])
             task.offer(current[: walk.state[LENGTH]], seen)
         yield searcher.spent - before

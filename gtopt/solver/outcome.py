@@ -25,7 +25,7 @@ class Ending(NamedTuple):
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
-    unproven = [task for task in tasks if task.value < task.bound]
+    unproven = [task for task in tasks if task.gap]
     # In a portfolio, the other engines go on when one gives up.
     gave_up = [task.gave_up for task in unproven if task.gave_up and not options.shared]
     stopped = (budget.reason if unproven else None) or next((word for word, _ in gave_up), None)

@@ -36,9 +36,8 @@ def _prove_again(task: Task, options: Options) -> None:
 def _entry(task: Task) -> dict[str, Any]:
     component, counting = task.component, task.counting
     assert counting is not None
-    numbers = np.unique(counting.witness[counting.missed > 0]).tolist()
     entry: dict[str, Any] = {
-        "cuts": [f"{component.segments_in(counting.cut(component.kinds, k)):x}" for k in numbers]
+        "cuts": [f"{component.segments_in(cut):x}" for cut in counting.cuts(component.kinds)]
     }
     if _provable(task) < counting.value:
         entry["flow"] = min(task.arguments, key=lambda argument: argument.bound()).rule()

@@ -46,6 +46,10 @@ class Case:
     children: list["Case"] = field(default_factory=list)
     """None or two: below a count, and above it."""
 
+    def is_impossible(self, nodes: int) -> bool:
+        """A node enters a state at most once, and each exchange brings in two."""
+        return bool(self.limits) and 2 * self.limits[-1].low > nodes
+
 
 class FlowArgument:
     def __init__(self, component: Component, model: Model, root: Case) -> None:
@@ -65,7 +69,7 @@ class FlowArgument:
         """`path` has the limit that each branch above it added, and the sign of its toll."""
         nodes, full = len(self.component.nodes), int(self.component.weights.sum())
         tolls = [0] * len(path)
-        if path and 2 * path[-1][0].low > nodes:
+        if case.is_impossible(nodes):
             # Each of these exchanges would use up the premium of two nodes, and there are too few.
             tolls[-1] = 2 * nodes * full
             return {"scale": 1, "prices": [nodes * full + full] * len(order), "tolls": tolls}
@@ -99,7 +103,7 @@ class FlowArgument:
         while waiting:
             case = waiting.pop()
             waiting += case.children
-            if not case.children and not (case.limits and 2 * case.limits[-1].low > len(self.model.states)):
+            if not case.children and not case.is_impossible(len(self.model.states)):
                 most = max(most, self.component.ceiling if case.leaf is None else case.leaf.bound)
         return most
 

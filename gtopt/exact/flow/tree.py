@@ -198,8 +198,7 @@ class Tree:
                 children = [Case(limits, case.leaf) for limits in self._children(case.limits, fraction)]
                 case.children = children if self.options.certify else []
                 for child in children[:: 1 if fraction[2] % 1 > 0.5 else -1]:
-                    # A node enters a state at most once, and each exchange brings in two.
-                    if 2 * child.limits[-1].low <= len(self.model.states):
+                    if not child.is_impossible(len(self.model.states)):
                         heapq.heappush(self.open, (-bound, -next(age), child))
             else:
                 self.abandoned = max(self.abandoned, bound)
