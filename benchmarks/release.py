@@ -1,6 +1,6 @@
-"""Runs a benchmark's function under the last release too, so that ratios come from one run.
+"""Runs a benchmark's function under a release too, so that ratios come from one run.
 
-The release is installed from git into build/release, unless GTOPT_RELEASE names the Python that has it.
+A release is installed from git into build/, or into the folder that GTOPT_RELEASES names.
 """
 
 import json
@@ -12,7 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-RELEASE = "110fd90"
+RELEASES = ("110fd90", "5babdd0")
+RELEASE = RELEASES[-1]
 _HERE = Path(__file__).resolve().parent
 _CALL = (
     "import importlib, json, sys; sys.path.append(sys.argv[1]);"
@@ -22,12 +23,12 @@ _CALL = (
 
 
 @cache
-def released_python() -> str:
-    home = _HERE.parent / "build" / "release"
-    python = os.environ.get("GTOPT_RELEASE") or str(home / "bin" / "python")
+def released_python(release: str = RELEASE) -> str:
+    home = Path(os.environ.get("GTOPT_RELEASES") or _HERE.parent / "build", release, "env")
+    python = str(home / "bin" / "python")
     if not os.path.exists(python):
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
-        source = f"git+{_HERE.parent.as_uri()}@{RELEASE}"
+        source = f"git+{_HERE.parent.as_uri()}@{release}"
         subprocess.run([python, "-m", "pip", "install", "-q", source], check=True)
     return python
 
@@ -40,5 +41,5 @@ def call(python: str, function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def both(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
-    """The function's result under the release, and now."""
+    """The function's result under the last release, and now."""
     return call(released_python(), function, *arguments), call(sys.executable, function, *arguments)

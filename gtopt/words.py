@@ -63,55 +63,11 @@ SETTING_WORD = re.compile(
 )
 END_WORD = re.compile(r"eof|end(?: of \w+)?|done|-1|[-=*/.]+|\(?\d+ rows?\b.*", re.I)
 NOTHING_WORD = re.compile(r"\(?(?:none|empty|nothing|nil)\)?|-+", re.I)
-PROSE_WORDS = frozenset(
-    [
-        "the",
-        "of",
-        "and",
-        "to",
-        "is",
-        "are",
-        "was",
-        "were",
-        "this",
-        "that",
-        "these",
-        "with",
-        "from",
-        "for",
-        "not",
-        "you",
-        "your",
-        "it",
-        "its",
-        "be",
-        "by",
-        "on",
-        "in",
-        "or",
-        "as",
-        "at",
-        "if",
-        "we",
-        "have",
-        "has",
-        "will",
-        "import",
-        "def",
-        "return",
-        "class",
-        "self",
-        "else",
-        "elif",
-        "while",
-        "then",
-        "echo",
-        "export",
-        "const",
-        "var",
-        "function",
-    ]
+_PROSE = (
+    "the of and to is are was were this that these with from for not you your it its be by on in or as at if "
+    "we have has will import def return class self else elif while then echo export const var function"
 )
+PROSE_WORDS = frozenset(_PROSE.split())
 TOTAL = re.compile(
     r"(?:(?:grand|row|col|column)[ _.-]?)?"
     r"(?:totals?|totale?|totaal|sums?|summe|somme|suma|gesamt|итого|всего|合计|合計|总计|σ)(?![a-z]).*",

@@ -1,5 +1,8 @@
 """Strategies, paths and helpers that several test modules use."""
 
+import json
+import re
+import shlex
 import subprocess
 import sys
 from functools import cache
@@ -66,3 +69,16 @@ def component_optimum(component):
 def run(*arguments, **options):
     command = [*GTOPT, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=90, check=False, **options)
+
+
+def taken_offers(command, path, refusal):
+    """Run each offer in a refusal, and see that it gives what it promised. Returns the counts of each."""
+    found = []
+    for flags, gives in re.findall(r"^ +(--.*)\n +(.*)", refusal, re.M):
+        facts = json.loads(command("info", path, "--json", *shlex.split(flags)).out)
+        assert gives.startswith("{nodes:,} nodes, {segments:,} segments, {held:,} held".format(**facts)), (
+            flags
+        )
+        found.append([facts["nodes"], facts["segments"], facts["held"]])
+    assert len(found) == len(re.findall(r"^ +--", refusal, re.M))
+    return found

@@ -2,13 +2,12 @@
 
 import csv
 import json
-import re
 import shlex
 
 import pytest
 
 import gtopt
-from tests.support import SHARED, needs_shared, suite
+from tests.support import SHARED, needs_shared, suite, taken_offers
 
 pytestmark = needs_shared
 
@@ -64,23 +63,31 @@ def test_a_public_file_is_read_and_proven(row):
     assert int(row["best"]) <= result.objective == result.bound <= int(row["bound"])
 
 
-def reading_rows():
-    if not SHARED.is_dir():
-        return []
-    with open(SHARED / "reading" / "expected.tsv") as table:
-        return list(csv.DictReader(table, delimiter="\t"))
+def trying_files():
+    rows = []
+    for folder in ("reading", "field") if SHARED.is_dir() else ():
+        with open(SHARED / folder / "expected.tsv") as table:
+            rows += [
+                row | {"file": f"{folder}/{row['file']}"} for row in csv.DictReader(table, delimiter="\t")
+            ]
+    return rows
 
 
-@pytest.mark.parametrize("row", reading_rows(), ids=lambda row: row["file"])
-def test_a_trying_file_meets_its_verdict_and_any_advice_is_right(row, command):
-    path = SHARED / "reading" / row["file"]
+@pytest.mark.parametrize("row", trying_files(), ids=lambda row: row["file"])
+def test_a_trying_file_meets_its_verdict_and_its_offers_are_true(row, command):
+    path, right = SHARED / row["file"], [int(row[key] or 0) for key in ("nodes", "segments", "held")]
+    ran = command("info", path, "--json")
+    if ran.status == 0:
+        again = command("info", path, "--json", *shlex.split(json.loads(ran.out)["flags"]))
+        for facts in map(json.loads, (ran.out, again.out)):
+            assert [facts["nodes"], facts["segments"], facts["held"]] == right
+        return
+    offered = taken_offers(command, path, ran.err)
+    assert (ran.status, row["verdict"] != "read") == (2, True)
+    assert right in offered if offered else row["verdict"] != "read-or-offer"
+    assert row["file"].startswith("field") or offered[:1] in ([], [right])
 
-    def facts(*flags):
-        ran = command("info", path, "--json", *flags)
-        return json.loads(ran.out) if ran.status == 0 else None, ran.err
 
-    found, error = facts()
-    assert (found is None) == (row["verdict"] == "refuse") or row["verdict"] == "read-or-refuse"
-    advice = re.findall(r"^  (--format .*)", error, re.M) if found is None else [found["flags"]]
-    for each in [found] * bool(found) + [facts(*shlex.split(flags))[0] for flags in advice]:
-        assert [str(each[key]) for key in ("nodes", "segments", "held")] == list(row.values())[1:4]
+def test_pairs_under_a_line_of_sizes_are_proven_with_no_flag(command):
+    found = json.loads(command("solve", SHARED / "field" / "public" / "example3.el", "--json").out)
+    assert (found["status"], found["nodes"], found["segments"]) == ("optimal", 1103, 153)

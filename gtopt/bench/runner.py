@@ -8,7 +8,7 @@ import re
 import sys
 import time
 import uuid
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from pathlib import Path
@@ -20,6 +20,7 @@ from gtopt.bench.plan import Plan, Run, Source, bad_row, contenders, gather
 from gtopt.display import printable
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
+from gtopt.io.files import described
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
 from gtopt.io.source import PathLike
@@ -227,10 +228,11 @@ def run(
     plan = Plan(
         subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
     )
-    readings: dict[str, str] = {}
+    files = defaultdict(list)
     for subject in subjects:
         if subject.instance.source:
-            readings.setdefault(subject.origin, subject.instance.source)
+            files[subject.origin].append(subject.instance)
+    readings = {origin: described(instances) for origin, instances in files.items()}
     for origin, how in readings.items():
         _LOG.warning(printable(f"{origin}: read as {how}"))
     bad_rows = [bad_row(*each) for each in bad]

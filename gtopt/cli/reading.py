@@ -10,7 +10,7 @@ import typer
 from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError
 from gtopt.instance import Instance
-from gtopt.io.files import read_each
+from gtopt.io.files import described, read_each
 from gtopt.io.hints import FORMATS, PACKED, Hints
 from gtopt.io.source import shown
 
@@ -77,15 +77,15 @@ class Inputs:
     def __iter__(self) -> Iterator[Instance]:
         for path in self._paths:
             self.place = shown(path)
-            announced = not self._announce
-            for item in read_each(path, self._hints):
+            items = list(read_each(path, self._hints))
+            instances = [item for item in items if isinstance(item, Instance)]
+            if instances and self._announce:
+                notice(f"{self.place}: read as {described(instances)}")
+            for item in items:
                 if isinstance(item, InputError):
                     self.fail(item)
-                    continue
-                if not announced:
-                    notice(f"{self.place}: read as {item.source}")
-                    announced = True
-                yield item
+                else:
+                    yield item
 
     def fail(self, error: object) -> None:
         complain(error)

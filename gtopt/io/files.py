@@ -1,7 +1,7 @@
 """Chooses the format of a file, and hands it to that format's module."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -9,10 +9,11 @@ from typing import Any
 
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io import source
+from gtopt.io import offers, source
 from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
-from gtopt.io.hints import PACKED, Hints, checked_format
+from gtopt.io.hints import PACKED, Doubt, Hints, checked_format
 from gtopt.io.inference import choice
+from gtopt.io.labels import preview
 from gtopt.io.output import extension, write_text
 from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect
@@ -49,8 +50,9 @@ def _text_format(text: str, suffix: str) -> str | None:
     return "json" if is_json else None
 
 
-def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
-    """Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on."""
+def _readings(
+    data: bytes, filename: str, hints: Hints, wary: bool = False
+) -> Iterator[Instance | InputError]:
     suffix = extension(filename)
     name = os.path.basename(filename)
     name = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)[0]
@@ -58,10 +60,10 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
         hints = replace(hints, **_GMT)
     found: Iterable[Instance | InputError]
     encoding = None
-    if data.startswith(b"PK\x03\x04"):
+    if xlsx.is_workbook(data):
         if hints.format not in (None, *_TABLES):
-            raise InputError(f"a workbook cannot be {hints.format}; give --format matrix, pairs or lists")
-        reading = choice.read(xlsx.opener(data, hints.sheet), hints)
+            raise Doubt(f"a workbook cannot be {hints.format}; leave --format out", {"format": None})
+        reading = choice.read(xlsx.opener(data, hints.sheet), hints, wary=wary)
         found, flags = [reading.instance], reading.flags
     else:
         text, encoding = source.decode(data, hints.encoding)
@@ -72,7 +74,7 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
         elif chosen in ("mtx", "cxt"):
             found = [(mtx if chosen == "mtx" else cxt).parse(text)]
         else:
-            reading = choice.read(partial(dialect.parse, text), hints, chosen)
+            reading = choice.read(partial(dialect.parse, text), hints, chosen, wary)
             found, flags = [reading.instance], reading.flags
     stated = replace(hints, **flags, encoding=encoding or hints.encoding).as_flags()
 
@@ -87,6 +89,21 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
         yield item
 
 
+def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
+    """Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on."""
+
+    def attempt(stated: Hints, wary: bool) -> offers.Offer:
+        first = next(_readings(data, filename, stated, wary))
+        if isinstance(first, InputError):
+            raise first
+        return offers.Offer(first._flags, preview(first))
+
+    try:
+        yield from _readings(data, filename, hints)
+    except Doubt as doubt:
+        raise offers.refusal(doubt, hints, attempt, len(data)) from None
+
+
 def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
     """Each instance in a file, or the error that stands in its place. Errors name the file."""
     if not isinstance(path, str | os.PathLike):
@@ -97,6 +114,11 @@ def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
             yield item.at(place) if isinstance(item, InputError) else item
     except InputError as error:
         yield error.at(place)
+
+
+def described(instances: Sequence[Instance]) -> str:
+    """How the instances of one file were read."""
+    return f"{len(instances):,} instances, the first as " * (len(instances) > 1) + instances[0].source
 
 
 def read_all(

@@ -11,6 +11,24 @@ FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
 PACKED = ("bits", "hex", "base64")
 """Formats that are read, and not written."""
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
+Flags = dict[str, Any]
+"""Reading options by their names in `Hints`."""
+
+
+class Doubt(InputError):
+    """Something that a reading leaves unexplained. Each answer is a set of flags that may explain it."""
+
+    def __init__(self, message: str, *answers: Flags, plausible: bool = False) -> None:
+        super().__init__(message)
+        self.answers = list(answers)
+        self.plausible = plausible
+        """Whether the reading may be right all the same."""
+        self.as_it_is: Flags | None = None
+        """The flags of that reading, if nothing speaks against it but plausible doubts."""
+
+
+def either(option: str, likely: object = True, other: object = False) -> list[Flags]:
+    return [{option: likely}, {option: other}]
 
 
 @dataclass(frozen=True)
@@ -57,6 +75,10 @@ class Hints:
             if isinstance(given.get(key), str):
                 given[key] = [given[key]]
         return cls(**given)
+
+    def either_way(self, word: str) -> list[Flags]:
+        """The answers to a doubt about what one word means."""
+        return [{"absent": [*self.absent, word]}, {"present": [*self.present, word]}]
 
     def as_flags(self) -> str:
         """What is stated, as it is typed in a shell."""

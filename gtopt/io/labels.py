@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import groupby
 
 from gtopt.display import printable
 from gtopt.errors import InputError, quoted
@@ -71,6 +72,15 @@ def as_cells(labels: Iterable[object], what: str) -> list[str]:
     ]
 
 
+def spans(what: str, numbers: Iterable[int], most: int = 6) -> str:
+    """As in `lines 1-3, 7`. Empty if there are none."""
+    ordered = sorted(set(numbers))
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
+    shown = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most])
+    more = f" and {sum(map(len, runs[most:])):,} more" * (len(runs) > most)
+    return f"{what}{'s' * (len(ordered) > 1)} {shown}{more}" if ordered else ""
+
+
 def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
     """The sizes, and the first nodes with their sets."""
 
@@ -82,5 +92,5 @@ def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
     for node, mask in zip(instance.nodes[:nodes], instance.masks):
         held = [short(instance.segments[k]) for k in positions_of(mask)[:segments]]
         shown.append(f"{short(node)}: {{{', '.join(held + ['...'] * (mask.bit_count() > segments))}}}")
-    sizes = f"{len(instance.nodes):,} nodes, {len(instance.segments):,} segments"
+    sizes = f"{len(instance.nodes):,} nodes, {len(instance.segments):,} segments, {instance.held:,} held"
     return "; ".join([sizes, *shown, *["..."] * (len(instance.nodes) > nodes)])

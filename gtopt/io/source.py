@@ -11,6 +11,7 @@ from typing import IO
 
 from gtopt import limits
 from gtopt.errors import InputError, quoted
+from gtopt.io.hints import Doubt
 
 PathLike = str | os.PathLike[str]
 
@@ -116,7 +117,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             place = getattr(error, "start", 0)
     else:
         line = data.count(b"\n", 0, place) + 1
-        raise InputError(f"line {line}: the text is not {name}; save it as UTF-8, or give --encoding")
+        raise Doubt(f"line {line}: the text is not {name}; save it as UTF-8", {"encoding": _code_page(data)})
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
@@ -124,9 +125,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         text = fenced[1]
     if control := next((character for character in _CONTROLS if character in text), None):
         line = text.count("\n", 0, text.index(control)) + 1
-        raise InputError(
-            f"line {line}: the character {control!r} is not text; save the file as CSV, or give --encoding"
-        )
+        raise InputError(f"line {line}: the character {control!r} is not text; save the file as CSV")
     if not text or text.isspace():
         raise InputError("the file is empty; give one with at least one node")
     return text, name if len(candidates) > 1 else None

@@ -166,7 +166,7 @@ def test_a_failure_keeps_its_traceback_and_the_worst_run_can_be_opened(command):
     assert "rules.py, line" in failed["reason"]
     assert "1 / 0" in Path("out", "tracebacks", failed["key"] + ".txt").read_text()
     report = command("report", "out").out
-    assert "title row(s) skipped" in report
+    assert "left out line 1" in report
     files = re.search(r"(instances/\S+) (schedules/\S+)", report).groups()
     assert command("verify", *(Path("out", name) for name in files)).status == 0
     proofs = [gtopt.check(path.read_text()) for path in Path("out", "certificates").iterdir()]

@@ -5,6 +5,8 @@ import random
 from pathlib import Path
 from typing import NamedTuple
 
+import gtopt
+
 ROOT = Path(__file__).parent.parent.parent
 PEOPLE = [
     "ann",
@@ -316,3 +318,13 @@ def mutated(seed, others=()):
 def is_also_pairs(made):
     """Baskets of exactly two are, byte for byte, a clean file of pairs."""
     return made.layout == "baskets" and all(len(row) == 2 for row in made.sets)
+
+
+def is_read(data, hints):
+    """Any error but gtopt's own gets through."""
+    try:
+        return all(
+            isinstance(item, gtopt.Instance) for item in list(gtopt.io.files.parse(data, "data", hints))
+        )
+    except gtopt.InputError:
+        return False

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import shlex
-from contextlib import suppress
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -17,7 +17,7 @@ from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
 from gtopt.io.inference import doubts, evidence
 from tests.io import dresses
-from tests.io.test_reading import SAME, UNLABELLED
+from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run
 
 SETS = [{"1", "2", "3"}, {"2", "4"}, {"1", "4", "5"}]
@@ -64,6 +64,16 @@ READ = {
     "json object": '{"ann": [1, 2, 3], "bo": [2, 4], "cy": [1, 4, 5]}',
     "json records": json.dumps([{"age": 9, "who": k, "has": sorted(s)} for k, s in enumerate(SETS)]),
     "json lines of records": "\n".join(json.dumps({"who": k, "has": sorted(s)}) for k, s in enumerate(SETS)),
+    "a line of sizes": pairs("{}\t{}", "3 5 8\n"),
+    "two lines of sizes": pairs("{},{},7", "3\n8\n"),
+    "half stars": "".join(f"{ord(a[0])} {s} {1 + k % 3 / 2:g}\n" for k, (a, s) in enumerate(PAIRS)),
+    "a title with a comma": pairs("{},{}", "Holdings, second draft\n\n"),
+    "bars between cells with commas": pairs("{}|{}|seen, twice", "host|package|note\n"),
+    "a line break in a cell": pairs("{},{},", "user,item,note\n").replace("1,", '1,"a,\n# b"', 1),
+    "notes under blank headings": pairs("{},{},2,,", "park,species,count,,\n").replace(
+        ",,\nbo", ",,ask\nbo", 1
+    ),
+    "json with one list each": json.dumps({f"n{k}": {"os": 1, "has": sorted(s)} for k, s in enumerate(SETS)}),
     "a context named by a number": "B\n2024\n3\n5\n\na\nb\nc\n1\n2\n3\n4\n5\nXXX..\n.X.X.\nX..XX\n",
 }
 
@@ -84,6 +94,9 @@ DOUBTED = {
     "measurement": "name,1,2,3,4,5,mass\nann,1,1,1,0,0,4.1\nbo,0,1,0,1,0,3\ncy,1,0,0,1,1,7\n",
     "zero that is no absence": pairs("{},{},{odd}", "user,item,liked\n"),
     "row ids": pairs("{k}1,{},{}", "id,user,item\n"),
+    "sizes that fit nothing": pairs("{},{},7", "40\n8\n"),
+    "labels that repeat": "party,t1,t2,t3,t4,t5\nred,y,y,y,n,?\nred,n,y,n,y,n\nblue,y,n,n,y,y\n",
+    "a long table": pairs("s{odd},{},t{},1{k},9", "survey,site,species,seen,sampled\n"),
     "hex": "peer,bitfield\nann,e0\nbo,50\ncy,98\n",
     "base64": "ann,4A==\nbo,UA==\ncy,mA==\n",
 }
@@ -97,34 +110,37 @@ def test_the_first_advice_of_a_refusal_gives_the_right_instance(command, name):
     flags, preview = re.search(r"^  (--format .*)\n(.*)", refused.err, re.M).groups()
     assert "3 nodes" in preview
     assert command("convert", "data.txt", "out.json", *shlex.split(flags)).status == 0
-    assert sets_of(gtopt.read("out.json")) == SETS
+    assert [{each.lstrip("t") for each in held} for held in sets_of(gtopt.read("out.json"))] == SETS
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('*Vertices 3 1\n1 "a"\n', "Pajek"),
-        ("% note\n@RELATION r\n@attribute a {t}\n", "ARFF"),
-        ("graph [\n node [ id 1 ]\n]\n", "GML"),
-        ("ann:\n  - oak\nbo:\n  - oak\n", "YAML"),
-        ("2 3\n1 1 1\n2\n1 2\n2\n2 3\n", "OR-Library"),
-        ("c note\np hs 5 3\n" + LISTS, "`p` line"),
-        ("<!DOCTYPE html>\n<title>404</title>\n", "HTML"),
-        ("404: Not Found", "two nodes"),
-        ("x = a + b\ny = a * b\n", "punctuation"),
-        ("Read the notes.\nRead the table in the file too.\n", "punctuation|prose"),
-        ("host: example\nport: secure\n", "two nodes"),
-        ("ann,10:01:02\nann,10:02:07\nbo,11:00:00\nbo,11:00:09\n", "a time"),
-        ("ann,110010\nbo,11001\ncy,100101\ndi,11001\n", "leading zeros"),
-        ("a x {}\nx b {}\nb y {}\n", "both sides"),
-        ("user,item\n1.23457E+17,a\n1.23457E+17,b\n5,a\n", "rounded"),
-        ("ann: 1-2 3-4\nbo: 3-4 5-6\n", "--ranges or --no-ranges"),
-        ('{"user": [1, 1, 2], "item": [5, 6, 5]}', "columns of a table"),
-        ('[{"user": 1, "item": 5}]', "one list"),
-        ("%%MatrixMarket matrix array integer symmetric\n2 2\n1\n0\n", "3 entries, and 2"),
-        ("%%MatrixMarket matrix array real skew-symmetric\n1 1\n1\n1\n", "0 entries, and 2"),
-    ],
-)
+NO_INSTANCES = [
+    ('*Vertices 3 1\n1 "a"\n', "Pajek"),
+    ("% note\n@RELATION r\n@attribute a {t}\n", "ARFF"),
+    ("graph [\n node [ id 1 ]\n]\n", "GML"),
+    ("ann:\n  - oak\nbo:\n  - oak\n", "YAML"),
+    ("2 3\n1 1 1\n2\n1 2\n2\n2 3\n", "OR-Library"),
+    ("c note\np hs 5 3\n" + LISTS, "`p` line"),
+    ("<!DOCTYPE html>\n<title>404</title>\n", "HTML"),
+    ("404: Not Found", "two nodes"),
+    ("x = a + b\ny = a * b\n", "punctuation"),
+    (
+        "Read the notes.\nRead the table in the file too.\n",
+        "no layout clearly fits the rows; correct the file$",
+    ),
+    ("host: example\nport: secure\n", "two nodes"),
+    ("ann,10:01:02\nann,10:02:07\nbo,11:00:00\nbo,11:00:09\n", "a time"),
+    ("ann,110010\nbo,11001\ncy,100101\ndi,11001\n", "leading zeros"),
+    ("a x {}\nx b {}\nb y {}\n", "both sides"),
+    ("user,item\n1.23457E+17,a\n1.23457E+17,b\n5,a\n", "rounded"),
+    ("ann: 1-2 3-4\nbo: 3-4 5-6\n", "(?s)--ranges.*--no-ranges"),
+    ('{"user": [1, 1, 2], "item": [5, 6, 5]}', "columns of a table"),
+    ('[{"user": 1, "item": 5}]', "one list"),
+    ("%%MatrixMarket matrix array integer symmetric\n2 2\n1\n0\n", "3 entries, and 2"),
+    ("%%MatrixMarket matrix array real skew-symmetric\n1 1\n1\n1\n", "0 entries, and 2"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), NO_INSTANCES)
 def test_what_is_no_instance_is_refused_for_its_reason(read, text, message):
     with pytest.raises(gtopt.InputError, match=message):
         read(text, "data.txt")
@@ -143,14 +159,13 @@ def test_a_stated_format_wins_and_columns_have_names(read):
 
 def test_the_flags_that_info_shows_repeat_the_reading(command):
     texts = [*READ.values(), *SAME.values(), *(each[0] for each in UNLABELLED.values())]
-    for text in texts + [dresses.sample(seed).data for seed in range(60)]:
+    for text in texts + [
+        made.data for made in map(dresses.sample, range(60)) if not dresses.is_also_pairs(made)
+    ]:
         Path("data").write_bytes(text if isinstance(text, bytes) else text.encode())
-        with suppress(gtopt.InputError):
-            instance = gtopt.read("data")
-            command("convert", "data", "out.json", *shlex.split(instance._flags))
-            assert json.loads(render([instance], "a.json", None)) == json.loads(
-                Path("out.json").read_text()
-            ), text
+        instance = gtopt.read("data")
+        assert command("convert", "data", "out.json", *shlex.split(instance._flags)).status == 0
+        assert render([instance], "a.json", None) == Path("out.json").read_text(), text
     Path("data").write_text(READ["braces"])
     assert re.search(r"--format lists.*\n.*ann: \{1, 2, 3\}; bo: \{2, 4\}", command("info", "data").out)
 
@@ -185,10 +200,8 @@ def test_the_repositorys_own_code_and_docs_are_no_instances():
 
 def test_mutated_files_give_a_result_or_our_own_error():
     others = [text.encode() for text in (*READ.values(), *DOUBTED.values())]
-    for seed in range(800):
-        with suppress(gtopt.InputError):
-            for item in parse(dresses.mutated(seed, others), "data", Hints()):
-                assert isinstance(item, gtopt.Instance | gtopt.InputError)
+    read = [dresses.is_read(dresses.mutated(seed, others), Hints()) for seed in range(800)]
+    assert 80 < sum(read) < 720
 
 
 def test_workbooks_with_array_formulas_placeholders_and_merged_marks(read):
@@ -276,3 +289,66 @@ def test_long_plain_pairs_are_read_in_blocks_as_they_are_by_rows(tmp_path, last)
     (tmp_path / "data.csv").write_text("user,item\n" + "".join(f"{a},{b}\n" for a, b in pairs) + last)
     expected = gtopt.Instance.from_pairs(pairs + [("u1", "i999")] * ("u1" in last))
     assert gtopt.read(tmp_path / "data.csv") == expected
+
+
+def test_a_hash_in_a_cell_is_text_unless_the_rest_is_a_cell_elsewhere(read):
+    text = "user,item\nann,Issue # one\nann,Lot 7 #red\nbo,Issue # two\nbo,Lot 7 #red\n"
+    assert read(text).segments == ("Issue # one", "Lot 7 #red", "Issue # two")
+    assert "the remark on line 3" in read(READ["remarks on pairs"]).source
+    with pytest.raises(gtopt.InputError, match=r"(?s)--no-comments.*--comments"):
+        read(text + "cy,Issue\n")
+
+
+def test_quoted_members_may_hold_anything(read):
+    instance = read("e_(0,0):['r(3,1)','s, t']\ne_(0,1):['s, t']\n")
+    assert dict(instance.sets) == {"e_(0,0)": {"r(3,1)", "s, t"}, "e_(0,1)": {"s, t"}}
+
+
+@pytest.mark.parametrize("index", ["", "{},"])
+def test_the_header_that_pandas_numbers_is_no_basket(read, index):
+    rows = ["0,1,2", "milk,tea,", "tea,jam,milk", "jam,bun,"]
+    text = "".join(index.format(k - 1 if k else "") + row + "\n" for k, row in enumerate(rows))
+    assert sets_of(read(text)) == [{"milk", "tea"}, {"tea", "jam", "milk"}, {"jam", "bun"}]
+
+
+@pytest.mark.parametrize(
+    ("name", "left_out"),
+    [
+        ("ratings", "left out column 4"),
+        ("two lines of sizes", "left out lines 1-2"),
+        ("a title with a comma", "left out line 1"),
+        ("bars in a cell", "left out column 2"),
+        ("flags on pairs", "left out columns 3-4"),
+        ("json records", "ignored the keys 'age'"),
+    ],
+)
+def test_nothing_is_dropped_unnamed(read, name, left_out):
+    assert read(READ[name]).source.endswith(left_out)
+
+
+def test_a_file_of_many_instances_says_how_many(command):
+    assert "read as 60 instances" in command("convert", ROOT / "instances/suites/tiny.jsonl", "-").err
+
+
+def rewritten(data, change):
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
+    return saved.getvalue()
+
+
+def test_a_strict_workbook_and_one_whose_only_formula_is_zero(read):
+    usual = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+    strict = rewritten(SAME["xlsx"], lambda part: re.sub(usual, rb"http://purl.oclc.org/ooxml/\1/", part))
+    assert read(strict) == read(SAME["clean"])
+    formula = workbook(("Trees", SAME["clean"].replace("Bo,0", "Bo,=1-1")))
+    saved = rewritten(formula, lambda part: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", part))
+    calculated = rewritten(saved, lambda part: part.replace(b'fullCalcOnLoad="1"', b""))
+    assert read(calculated) == read(SAME["clean"])
+
+
+def test_long_matrix_market_comments_are_wrapped(read):
+    instance = gtopt.Instance({f"node {k} of many": [f"a  b{k % 7}"] for k in range(500)})
+    text = render([instance], "a.mtx", None)
+    assert max(map(len, text.splitlines())) < 1024
+    assert read(text) == instance

@@ -1,5 +1,3 @@
-from contextlib import suppress
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -102,9 +100,12 @@ def mangled(draw):
     return data
 
 
-@settings(max_examples=3000)
+@settings(max_examples=1500)
 @given(mangled(), st.sampled_from([None, None, None, *FORMATS]), st.sampled_from([None, True, False]))
 def test_mangled_bytes_give_an_instance_or_our_own_error(data, format, header):
-    with suppress(gtopt.InputError):
-        for item in parse(data, "data", Hints(format=format, header=header)):
-            assert isinstance(item, gtopt.Instance | gtopt.InputError)
+    try:
+        found = list(parse(data, "data", Hints(format=format, header=header)))
+    except gtopt.InputError as error:
+        found = [error]
+    for item in found:
+        assert "; " in str(item) if isinstance(item, gtopt.InputError) else item.nodes

@@ -143,47 +143,40 @@ def test_one_line_says_how_the_file_was_read(read):
     )
 
 
-@pytest.mark.parametrize(
-    ("data", "message", "flags", "held"),
-    [
-        (CLEAN.replace("Bo,0,1", "Bo,0,NA"), "line 3, column 3: 'NA' .* --absent=NA", {"absent": "na"}, 6),
-        (CLEAN.replace("Bo,0,1", "Bo,l,1"), "line 3, column 2: 'l' .* --present=l", {"present": ["l"]}, 8),
-        (CLEAN.replace("Bo,0,1", "Bo,0,-1"), "line 3, column 3: '-1'", {"present": "-1"}, 7),
-        (lines("1,O,1,0", *BARE[1:]), "line 1, column 2: 'O'", {"absent": "O"}, 7),
-        (CLEAN + "Total,2,2,9,9\n", "line 6: 'Total' .* --totals", {"totals": True}, 7),
-        (CLEAN + "Total,2,2,9,9\n", "--no-totals", {"totals": False}, 11),
-        (CLEAN.replace("Bo", "#2"), "line 3: .* --no-comments", {"comments": False}, 7),
-        (CLEAN.replace("Bo", "#2"), "--comments", {"comments": True}, 5),
-        ("2,5,9,11\n0,3,0,1\n4,0,0,2\n0,0,7,1\n", "line 1: .* --header", {"header": True}, 6),
-        (
-            "507,3,0,1\n912,0,2,2\n333,4,4,0\n",
-            "line 1, column 1: .* --label-columns",
-            {"label_columns": 1},
-            6,
-        ),
-        ("1 2\n2 3\n3 1\n", "--format pairs or --format lists", {"format": "lists"}, 6),
-        (PAIRS.replace(",", ",June,"), "--columns", {"columns": "1,3"}, 7),
-        ("ann,a,b,c\nbo,b\ncy,a,c\n", "--label-columns 1", {"label_columns": 1}, 6),
-        (PAIRS + "Bo,NA\n", "line 8, column 2: 'NA'", {"absent": "NA"}, 7),
-        (
-            PAIRS.replace("\n", ",1\n") + "Bo,oak,\n",
-            "line 8, column 3: .* --no-weights",
-            {"weights": False},
-            8,
-        ),
-        (workbook(("Cover", "Notes,none"), ("Trees", CLEAN)), "--sheet", {"sheet": "trees"}, 7),
-        (
-            CLEAN.replace("Cy", "ÇÉ").encode().replace(b"Bo", b"B\xf6"),
-            "line 3: .* --encoding",
-            {"encoding": "l1"},
-            7,
-        ),
-    ],
-)
-def test_a_doubt_names_the_place_and_the_flag_that_settles_it(read, data, message, flags, held):
-    with pytest.raises(gtopt.InputError, match=f"data.csv.*{message}"):
+DOUBTS = [
+    (CLEAN.replace("Bo,0,1", "Bo,0,NA"), "line 3, column 3: 'NA'", "--absent=NA", {"absent": "na"}, 6),
+    (CLEAN.replace("Bo,0,1", "Bo,l,1"), "line 3, column 2: 'l'", "--present=l", {"present": ["l"]}, 8),
+    (CLEAN.replace("Bo,0,1", "Bo,0,-1"), "line 3, column 3: '-1'", "--present=-1", {"present": "-1"}, 7),
+    (lines("1,O,1,0", *BARE[1:]), "line 1, column 2: 'O'", "--absent=O", {"absent": "O"}, 7),
+    (CLEAN + "Total,2,2,9,9\n", "line 6: 'Total'", "--totals", {"totals": True}, 7),
+    (CLEAN + "Total,2,2,9,9\n", "line 6", "--no-totals", {"totals": False}, 11),
+    (CLEAN.replace("Bo", "#2"), "line 3", "--no-comments", {"comments": False}, 7),
+    (CLEAN.replace("Bo", "#2"), "line 3", "--comments", {"comments": True}, 5),
+    ("2,5,9,11\n0,3,0,1\n4,0,0,2\n0,0,7,1\n", "line 1", "--header", {"header": True}, 6),
+    ("507,3,0,1\n912,0,2,2\n333,4,4,0\n", "line 1, column 1", "--label-columns 1", {"label_columns": 1}, 6),
+    ("1 2\n2 3\n3 1\n", "line 1", "--format lists", {"format": "lists"}, 6),
+    ("1 2\n2 3\n3 1\n", "line 1", "--format pairs", {"format": "pairs"}, 3),
+    (PAIRS.replace(",", ",June,"), "line 1", "--columns 1,3", {"columns": "1,3"}, 7),
+    ("ann,a,b,c\nbo,b\ncy,a,c\n", "line 1", "--label-columns 1", {"label_columns": 1}, 6),
+    (PAIRS + "Bo,NA\n", "line 8, column 2: 'NA'", "--absent=NA", {"absent": "NA"}, 7),
+    (PAIRS.replace("\n", ",1\n") + "Bo,oak,\n", "line 8, column 3", "--columns 1,2", {"weights": False}, 8),
+    (workbook(("Cover", "Notes,none"), ("Trees", CLEAN)), "sheet", "--sheet Trees", {"sheet": "trees"}, 7),
+    (
+        CLEAN.replace("Cy", "ÇÉ").encode().replace(b"Bo", b"B\xf6"),
+        "line 3",
+        "--encoding cp1252",
+        {"encoding": "l1"},
+        7,
+    ),
+]
+
+
+@pytest.mark.parametrize(("data", "place", "flag", "options", "held"), DOUBTS)
+def test_a_doubt_names_the_place_and_offers_the_flag_that_settles_it(read, data, place, flag, options, held):
+    with pytest.raises(gtopt.InputError, match=f"data.csv, {place}") as caught:
         read(data)
-    assert read(data, **flags).held == held
+    assert any(f" {flag} " in f"{offer} " for offer in caught.value.details[::2])
+    assert read(data, **options).held == held
 
 
 def test_the_other_guesses_have_flags_too(read):
@@ -191,30 +184,32 @@ def test_the_other_guesses_have_flags_too(read):
     assert "Жук" in read(CLEAN.replace("Zoë", "Жук").encode("cp1251"), encoding="cp1251").nodes
 
 
-@pytest.mark.parametrize(
-    ("data", "name", "message"),
-    [
-        ("", "a.csv", "empty"),
-        (HEADER, "a.csv", "only one row"),
-        (CLEAN.replace("Bo", "Ann"), "a.csv", "line 3: node 'Ann' is also at line 2"),
-        (CLEAN.replace("Bo,0,1,1,0", "Bo,0,1"), "a.csv", "line 3, column 4: the row has 3 cells"),
-        (CLEAN.replace("Bo", '"Bo'), "a.csv", "line 3: a quote is opened"),
-        ("a: 1 2\na: 3\n", "a.txt", "line 2: node 'a' is also on line 1"),
-        ('{"nodes": [[1],\n [2}', "a.json", "line 2, column 4: the JSON is broken"),
-        ('{"nodes": {"a": [1], "a": [2]}}', "a.json", "'a' occurs twice"),
-        ('{"universe": 2, "nodes": [[1], [3]]}', "a.json", "node 2 holds segment 3, which is outside"),
-        ('{"nodes": [[true]]}', "a.json", "node 1 has True"),
-        ("[[1, 0, 1], [0, 1, 1]]", "a.json", "rows of 0 and 1"),
-        ('{"version": 2, "nodes": [[1]]}', "a.json", "upgrade gtopt"),
-        ('{"nodes": [[1]]}\n{"nodes": [[2]]}\n', "a.jsonl", "use gtopt.read_all"),
-        ('{"nodes": [[1]]}\n{"nodes": 2}\n', "a.jsonl", 'line 2: "nodes"'),
-        ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n3 1\n", "a.mtx", "line 3"),
-        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 0,5\n", "a.mtx", "line 3"),
-        ("B\n\n1\n2\n\na\nb\nc\nX?\n", "a.cxt", "line 9, column 2"),
-        (gzip.compress(CLEAN.encode())[:-9], "a.csv.gz", "damaged"),
-        (workbook(("Trees", CLEAN))[:900], "a.xlsx", "not a sound xlsx"),
-    ],
-)
+BAD_FILES = [
+    ("", "a.csv", "empty"),
+    (HEADER, "a.csv", "only one row"),
+    ("node,segment\n", "a.csv", "only one row"),
+    (CLEAN.replace("Bo", '"Bo').replace("Cy", '"Cy'), "a.csv", "line 3: a quote is opened"),
+    (CLEAN.replace("Bo", "Ann"), "a.csv", "line 3: node 'Ann' is also at line 2"),
+    (CLEAN.replace("Bo,0,1,1,0", "Bo,0,1"), "a.csv", "line 3, column 4: the row has 3 cells"),
+    (CLEAN.replace("Bo", '"Bo'), "a.csv", "line 3: a quote is opened"),
+    ("a: 1 2\na: 3\n", "a.txt", "line 2: node 'a' is also on line 1"),
+    ('{"nodes": [[1],\n [2}', "a.json", "line 2, column 4: the JSON is broken"),
+    ('{"nodes": {"a": [1], "a": [2]}}', "a.json", "'a' occurs twice"),
+    ('{"universe": 2, "nodes": [[1], [3]]}', "a.json", "node 2 holds segment 3, which is outside"),
+    ('{"nodes": [[true]]}', "a.json", "node 1 has True"),
+    ("[[1, 0, 1], [0, 1, 1]]", "a.json", "rows of 0 and 1"),
+    ('{"version": 9, "nodes": [[1]]}', "a.json", "upgrade gtopt"),
+    ('{"nodes": [[1]]}\n{"nodes": [[2]]}\n', "a.jsonl", "use gtopt.read_all"),
+    ('{"nodes": [[1]]}\n{"nodes": 2}\n', "a.jsonl", 'line 2: "nodes"'),
+    ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n3 1\n", "a.mtx", "line 3"),
+    ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 0,5\n", "a.mtx", "line 3"),
+    ("B\n\n1\n2\n\na\nb\nc\nX?\n", "a.cxt", "line 9, column 2"),
+    (gzip.compress(CLEAN.encode())[:-9], "a.csv.gz", "damaged"),
+    (workbook(("Trees", CLEAN))[:900], "a.xlsx", "not a sound xlsx"),
+]
+
+
+@pytest.mark.parametrize(("data", "name", "message"), BAD_FILES)
 def test_a_bad_file_is_refused_by_name_and_place(read, data, name, message):
     with pytest.raises(gtopt.InputError, match=f"{name}.*{message}"):
         read(data, name)

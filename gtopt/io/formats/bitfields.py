@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Flags
 from gtopt.io.labels import unguarded
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import BITS, repeats
-from gtopt.io.tables.reading import Flags, Reading
+from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import Table, lines_of, trimmed
 from gtopt.limits import check_shape
 from gtopt.masks import Label
@@ -114,4 +115,6 @@ def parse(table: Table, format: str) -> Reading:
     flags: Flags = {"skip": table.skipped(table.titles), "header": headed}
     flags |= {"columns": [label + 1, column + 1]} if label != column else {}
     instance = Instance._of(list(masks), range(1, width + 1), masks.values(), source=source)
-    return Reading(instance, table.dialect | flags, rows[headed][0], True)
+    return Reading(
+        instance, table.dialect | flags, rows[headed][0], True, unused=table.beside([label, column])
+    )

@@ -8,11 +8,21 @@ from typing import NamedTuple
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Doubt, Flags, either
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import sets
 from gtopt.io.tables.collector import Collector
-from gtopt.io.tables.kinds import ADDRESS, RANGE, free_words, is_numeric, is_whole, most, repeats
-from gtopt.io.tables.reading import Doubt, Flags, Reading
+from gtopt.io.tables.kinds import (
+    ADDRESS,
+    RANGE,
+    free_words,
+    is_numeric,
+    is_pandas_header,
+    is_whole,
+    most,
+    repeats,
+)
+from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import SAMPLE, Table, lines_of
 from gtopt.masks import Label, positions_of
 from gtopt.words import LABEL_HEADING, LIST_HEADING, PAIR_HEADING
@@ -163,11 +173,7 @@ def _in_one_cell(table: Table, label: int, members: int) -> tuple[Iterator[Entry
         headed = headed and (bool(LIST_HEADING.fullmatch(name)) or not any(map(is_numeric, own)))
         plain = LIST_HEADING.fullmatch(name) or PAIR_HEADING.fullmatch(cell(top, label)) or not top[label]
         if headed and not plain and not most(is_numeric, words):
-            raise Doubt(
-                f"{table.place(line)}: this row may be a header or a node; give --header or --no-header",
-                {"header": True},
-                {"header": False},
-            )
+            raise Doubt(f"{table.place(line)}: this row may be a header or a node", *either("header"))
     entries = (
         Entry(line, cell(cells, label), sets.items(cell(cells, members), delimiter))
         for line, cells in islice(table.rows(), table.titles + headed, None)
@@ -183,19 +189,30 @@ def is_header(cells: list[str]) -> bool:
     return bool(names) and all(_ITEM_HEADING.fullmatch(name) and not name.isdecimal() for name in names)
 
 
+def _has_title(table: Table) -> bool:
+    """Whether a blank line sets the first row apart, and nothing in it occurs again."""
+    (line, top), *rest = table.sample
+    if table.hints.skip is not None or table.hints.header is not None or len(rest) < 3:
+        return False
+    apart = rest[0][0] > line + 1 and line + 1 not in table.comments and rest[-1][0] - rest[0][0] < len(rest)
+    return apart and {cell for _, cells in rest for cell in cells if cell}.isdisjoint(top)
+
+
 def _has_heading(table: Table) -> bool:
-    """Whether the first row is a title or a header."""
+    """Whether the first row is a header, or words over numbers."""
     if table.hints.header is not None or len(table.sample) < 2:
         return bool(table.hints.header)
     (line, top), rest = table.sample[0], table.sample[1:]
     others = {cell for _, cells in rest for cell in cells if cell}
-    if not others.isdisjoint(top):
-        return False
+    indexed = not top[0]
+    if is_pandas_header(top[indexed:]) and len(top) >= max(len(cells) for _, cells in rest):
+        if most(table.marks.is_text, [cell for _, cells in rest for cell in cells[indexed:] if cell]):
+            return True
+        if any(len(cells) == len(top) and not cells[-1] for _, cells in rest):  # pandas pads its rows
+            raise Doubt(f"{table.place(line)}: these numbers may be a header or a node", *either("header"))
     numbered = all(map(is_whole, others)) and not is_numeric(top[0]) and not top[0].startswith("-")
-    apart = rest[0][0] > line + 1 and line + 1 not in table.comments and rest[-1][0] - rest[0][0] < len(rest)
-    lone = table.delimiter == " " or not any(top[1:])
     named = PAIR_HEADING.fullmatch(top[0]) and len(top) == 2 and LIST_HEADING.fullmatch(top[1])
-    return is_header(top) or numbered or bool(named) or (apart and lone and len(rest) > 2)
+    return others.isdisjoint(top) and (is_header(top) or numbered or bool(named))
 
 
 def _label_columns(table: Table, rows: list[tuple[int, list[str]]], heading: str | None) -> int:
@@ -218,12 +235,8 @@ def _label_columns(table: Table, rows: list[tuple[int, list[str]]], heading: str
     )
     if not unsorted and (not apart or len(rows) < 3 or max(members.values()) < 2):
         return 0
-    raise Doubt(
-        f"{table.place(rows[0][0], 0)}: the first cells {'count up' if unsorted else 'occur nowhere else'}, "
-        "so they may be labels or segments; give --label-columns 1 or --label-columns 0",
-        {"label_columns": 1},
-        {"label_columns": 0},
-    )
+    problem = f"the first cells {'count up' if unsorted else 'occur nowhere else'}, so they may be labels"
+    raise Doubt(f"{table.place(rows[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
 
 
 def _in_cells(table: Table) -> tuple[Iterator[Entry], Flags]:
@@ -232,6 +245,9 @@ def _in_cells(table: Table) -> tuple[Iterator[Entry], Flags]:
             table = table.split_on(" ")
     if table.delimiter == " " and re.search("[,;]", table.text):
         table = table.with_rows(lambda: ((n, sets.items(line, " ", False)) for n, line in _lines(table)))
+    titled, rows = _has_title(table), table.rows
+    skip = table.skipped(1) if titled else table.hints.skip
+    table = table.with_rows(lambda: islice(rows(), 1, None)) if titled else table
     headed = _has_heading(table)
     ignored = set(table.find_columns(table.hints.ignore_columns, "--ignore-columns"))
 
@@ -244,7 +260,7 @@ def _in_cells(table: Table) -> tuple[Iterator[Entry], Flags]:
         Entry(line, " ".join(cells[:count]) if count else None, cells[count:])
         for line, cells in kept(table.rows())
     )
-    return entries, table.dialect | {"header": headed, "label_columns": count}
+    return entries, table.dialect | {"skip": skip, "header": headed, "label_columns": count}
 
 
 def _has_ranges(table: Table, entries: list[Entry], universe: set[str]) -> bool | None:
@@ -260,10 +276,7 @@ def _has_ranges(table: Table, entries: list[Entry], universe: set[str]) -> bool 
         return True
     word = min(spans, key=words.__getitem__)
     raise Doubt(
-        f"{table.place(words[word])}: {quoted(word)} may be a range or one segment; "
-        "give --ranges or --no-ranges",
-        {"ranges": True},
-        {"ranges": False},
+        f"{table.place(words[word])}: {quoted(word)} may be a range or one segment", *either("ranges")
     )
 
 
@@ -299,7 +312,12 @@ def parse(table: Table) -> Reading:
     notes += ["ranges are spelled out (--no-ranges)"] * bool(ranges)
     how = table.how if columns or not table.text else table.named(flags["delimiter"])
     instance = collector.instance(list(lines), "lists" if typed else f"lists ({how})", notes)
-    return Reading(instance, flags | {"ranges": ranges}, entries[0].line, typed or bool(columns))
+    unused = (
+        table.beside(columns)
+        if columns
+        else table.find_columns(table.hints.ignore_columns, "--ignore-columns")
+    )
+    return Reading(instance, flags | {"ranges": ranges}, entries[0].line, typed or bool(columns), (), unused)
 
 
 def render(instance: Instance) -> str:

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Doubt, Flags
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import margins
 from gtopt.io.tables.marks import nonsense
-from gtopt.io.tables.reading import Column, Reading
+from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Column, Reading
 from gtopt.io.tables.table import Row, Table, trimmed, usual_width
 from gtopt.io.tables.totals import is_totals
 from gtopt.limits import check_bytes, check_shape
 from gtopt.masks import Label
 
+_MOST_ODD_WORDS = 2  # more are not marks that want explaining
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
 
 
@@ -31,16 +33,12 @@ def _rows(table: Table) -> list[Row]:
     return rows
 
 
-def _split_off_header(table: Table, rows: list[Row], notes: list[str]) -> tuple[Row | None, list[Row], int]:
+def _split_off_header(table: Table, rows: list[Row]) -> tuple[Row | None, list[Row], int]:
     width = usual_width(rows[-1000:])
     titles, headed = margins.find_header(table, rows, width)
-    if titles:
-        notes.append(f"{titles} title row(s) skipped (--skip)")
     header, body = rows[titles] if headed else None, rows[titles + headed :]
     if not body:
-        raise InputError(
-            f"{table.place(rows[-1][0])}: there is a header and no rows; add them, or give --no-header"
-        )
+        raise InputError(f"{table.place(rows[-1][0])}: there is a header and no rows; add them")
     commented = table.commented_header() if table.hints.header is None and not headed and not titles else None
     if commented and len(commented[1]) == len(set(commented[1])) == width > 1 and table.delimiter != " ":
         header = commented
@@ -69,10 +67,9 @@ def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> li
     check_bytes(len(body) * width)
     for line, cells in body:
         if any(cells[width:]) or (len(cells) < width and zeros):
-            raise InputError(
-                f"{table.place(line, min(len(cells), width))}: the row has {len(trimmed(cells))} cells where "
-                f"{width} are expected; correct it, or give --skip, --delimiter or --format"
-            )
+            problem = f"the row has {len(trimmed(cells))} cells where {width} are expected"
+            answers = [{"skip_last": 1}] * (line == body[-1][0]) + table.long_readings()
+            raise Doubt(f"{table.place(line, min(len(cells), width))}: {problem}", *answers)
     return [(line, c if len(c) == width else c[:width] + [""] * (width - len(c))) for line, c in body]
 
 
@@ -85,16 +82,14 @@ def _drop_spacers(names: list[str], body: list[Row], width: int) -> list[int]:
     return kept
 
 
-def _unique(texts: Sequence[str], places: Sequence[str], what: str, cure: str) -> list[Label]:
+def _unique(texts: Sequence[str], places: Sequence[str], what: str, *answers: Flags) -> list[Label]:
     seen: dict[str, int] = {}
     for k, text in enumerate(map(unguarded, texts)):
-        if not text:
-            raise InputError(f"{places[k]}: the {what} has no label; add one, or give {cure}")
-        if seen.setdefault(text, k) != k:
-            raise InputError(
-                f"{places[k]}: {what} {quoted(text)} is also at {places[seen[text]]}; "
-                f"give each {what} its own label"
+        if not text or seen.setdefault(text, k) != k:
+            problem = (
+                f"{what} {quoted(text)} is also at {places[seen[text]]}" if text else "there is no label"
             )
+            raise Doubt(f"{places[k]}: {problem}; give each {what} its own label", *answers)
     return list(seen)
 
 
@@ -125,7 +120,7 @@ def _without_totals(
 def parse(table: Table) -> Reading:
     table.check_rows()
     notes: list[str] = []
-    header, body, width = _split_off_header(table, _rows(table), notes)
+    header, body, width = _split_off_header(table, _rows(table))
     body = _even_out(table, body, width, notes)
     columns = _drop_spacers(header[1] if header else [], body, width)
     ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", header[1] if header else [])
@@ -138,7 +133,7 @@ def parse(table: Table) -> Reading:
     labels = margins.find_labels(table, names, body, len(columns))
     data = [k for k in range(len(columns)) if k not in labels]
     if not data:
-        raise InputError(f"{table.place(body[0][0])}: no column holds marks; check --delimiter and --format")
+        raise InputError(f"{table.place(body[0][0])}: no column holds marks; give a table of 0 and 1")
     check_shape(len(body), len(data))
 
     top = body[0]
@@ -153,23 +148,25 @@ def parse(table: Table) -> Reading:
     kept = _without_totals(table, values[rows].T, column_names, column_places, notes)
     values, body = values[np.ix_(rows, kept)], [body[r] for r in rows]
 
-    for r, c in np.argwhere(~(values >= 0))[:1]:
-        line, cells = body[r]
-        cure = "; if it is a label, give --header or --label-columns" if r == 0 or c == 0 else ""
-        raise nonsense(table.place(line, columns[data[kept[c]]]), cells[data[kept[c]]], cure)
+    if len(odd := np.argwhere(~(values >= 0))):
+        (row, column), words = odd[0], {body[r][1][data[kept[c]]] for r, c in odd[:1000]}
+        line, cell = body[row][0], body[row][1][data[kept[column]]]
+        answers: list[Flags] = [{"header": True}] * bool(not header and odd[-1][0] == 0)
+        answers += table.hints.either_way(cell) * (len(words) <= _MOST_ODD_WORDS <= len(data))
+        raise nonsense(table.place(line, columns[data[kept[column]]]), cell, *answers, *table.long_readings())
 
     nodes: Sequence[Label] = range(1, len(rows) + 1)
     segments: Sequence[Label] = range(1, len(kept) + 1)
     found = ["rows numbered from 1", "columns numbered from 1"]
+    used: list[int] = []
     if labels:
         texts, used = _node_texts(body, labels)
-        nodes = _unique(texts, [row_places[r] for r in rows], "node", "--label-columns")
+        unnamed: Flags = {"ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels)])}
+        answers = [*table.long_readings() * (len(data) < FEWEST_MARK_COLUMNS), unnamed | {"label_columns": 0}]
+        nodes = _unique(texts, [row_places[r] for r in rows], "node", *answers)
         found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
-        found[0] += f" of {len(labels)} label columns" if len(labels) > len(used) else ""
     if header:
-        segments = _unique(
-            [names[data[k]] for k in kept], [column_places[k] for k in kept], "column", "--no-header"
-        )
+        segments = _unique([names[data[k]] for k in kept], [column_places[k] for k in kept], "column")
         found[1] = f"column labels from {table.place(header[0])}"
     source = "; ".join([f"matrix ({table.how})", *found, *notes])
     instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)
@@ -184,7 +181,8 @@ def parse(table: Table) -> Reading:
     }
     shares = zip(kept, (values == 0).mean(axis=0).tolist(), (values == 1).mean(axis=0).tolist())
     facts = [Column(columns[data[k]] + 1, column_names[k] or "", absent, ones) for k, absent, ones in shares]
-    return Reading(instance, table.dialect | flags, top[0], columns=facts)
+    unused = [*ignored, *(columns[k] for k in labels if k not in used)]
+    return Reading(instance, table.dialect | flags, top[0], False, facts, unused, len(used) > 1)
 
 
 def render(instance: Instance, delimiter: str) -> str:

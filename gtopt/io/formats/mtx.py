@@ -14,6 +14,7 @@ from gtopt.masks import Label, plain, positions_of
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket", re.I)
 _NUMBERS = r"[ \t]*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_PIECE = re.compile(r".{0,899}\S|.{900}")  # NIST's reader can hang on a line of over 1,024 characters
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _PLAIN = str.maketrans("dD", "ee", "+")
 _WIDTHS = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1}
@@ -24,8 +25,8 @@ def looks_like_mtx(text: str) -> bool:
 
 
 def _labels(text: str, what: str, count: int) -> Sequence[Label]:
-    found = re.search(rf"^% gtopt {what}: (.*)$", text, re.M)
-    labels = native.loads(found[1]) if found else range(1, count + 1)
+    found = re.findall(rf"^% gtopt {what}: (.*)$", text, re.M)
+    labels = native.loads("".join(found)) if found else range(1, count + 1)
     if found and not (isinstance(labels, list) and {int, str}.issuperset(map(type, labels))):
         raise InputError(f"the comment that lists the {what} is damaged; correct it, or remove it")
     return labels
@@ -105,7 +106,9 @@ def render(instance: Instance) -> str:
     lines = ["%%MatrixMarket matrix coordinate pattern general"]
     for what, labels in (("nodes", instance.nodes), ("segments", instance.segments)):
         if labels != tuple(range(1, len(labels) + 1)):
-            lines.append(f"% gtopt {what}: {json.dumps(list(map(plain, labels)))}")
+            # No piece may end in a space, which an editor would strip.
+            listed = json.dumps(list(map(plain, labels)))
+            lines += [f"% gtopt {what}: {piece}" for piece in _PIECE.findall(listed)]
     lines.append(f"{len(instance.nodes)} {len(instance.segments)} {instance.held}")
     lines += [f"{row} {k + 1}" for row, mask in enumerate(instance.masks, 1) for k in positions_of(mask)]
     return "\n".join(lines) + "\n"

@@ -10,7 +10,7 @@ from typing import Any
 from gtopt.encoding import from_sets, to_record
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
-from gtopt.io.labels import preview
+from gtopt.io.hints import Doubt
 from gtopt.io.tables.table import lines_of
 from gtopt.limits import MAX_NESTING
 from gtopt.masks import Label, Parts, index_of
@@ -18,6 +18,7 @@ from gtopt.masks import Label, Parts, index_of
 VERSION = 1
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
+_COLUMNS = "the lists look like the columns of a table"
 _COMMENT = re.compile(r"^[ \t]*(?:#|//).*$", re.M)
 
 
@@ -182,6 +183,13 @@ def _is_mapping(record: Any) -> bool:
     return not _is_native(record) and bool(record) and all(isinstance(v, list) for v in record.values())
 
 
+def _unnested(document: Any) -> Any:
+    """An object from each label to an object with one list, as records. Anything else stays as it is."""
+    if _is_native(document) or not document or not all(isinstance(each, dict) for each in document.values()):
+        return document
+    return [{"": label, **each} for label, each in document.items()]
+
+
 def _from_records(records: list[Any]) -> dict[str, Any]:
     """Records of a label and a list, as a native document."""
     keys = [key for key in records[0] if all(isinstance(each, dict) and key in each for each in records)]
@@ -199,7 +207,9 @@ def _from_records(records: list[Any]) -> dict[str, Any]:
         )
     if not naming and len(keys) > 1:
         raise InputError("no field tells the records apart; give each node one record and its own label")
-    return {"nodes": columns[listed[0]], "labels": columns[naming[0]] if naming else None}
+    others = {key for each in records for key in each}.difference(listed, naming[:1], _KEYS, _OWN_KEYS)
+    labels = columns[naming[0]] if naming else None
+    return dict.fromkeys(sorted(others)) | {"nodes": columns[listed[0]], "labels": labels}
 
 
 def _doubt(document: Any, instance: Instance) -> str | None:
@@ -212,7 +222,7 @@ def _doubt(document: Any, instance: Instance) -> str | None:
             if any(isinstance(cell, str) for row in rows for cell in row):
                 return "the rows look like pairs of a node and a segment"
     elif len(sizes) == 1 and any(len(set(row)) < len(row) for row in rows):
-        return "the lists look like the columns of a table"
+        return _COLUMNS
     elif instance.held == len(instance.segments) and not all(isinstance(s, int) for s in instance.segments):
         return "no segment would be held by two nodes"
     return None
@@ -222,10 +232,7 @@ def _checked(document: Any, name: str, trusted: bool) -> Instance:
     instance = instance_of({"nodes": document} if _is_mapping(document) else document, name)
     plain = _is_mapping(document) or isinstance(document, list)
     if plain and not trusted and (doubt := _doubt(document, instance)):
-        raise InputError(
-            f"{doubt}; save a table as CSV, or give --format json if this reading is right",
-            details=[f"      {preview(instance)}"],
-        )
+        raise Doubt(f"{doubt}; save a table as CSV", *[{"format": "json"}] * (doubt != _COLUMNS))
     return instance
 
 
@@ -243,6 +250,7 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
         if isinstance(document, InputError):
             yield document
             continue
+        document = _unnested(document)
         several = isinstance(document, list) and bool(document) and isinstance(document[0], dict)
         if several and not _is_native(document[0]):
             document, several = _from_records(document), False
@@ -251,6 +259,8 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
             try:
                 yield _checked(record, f"{name}-{line or number}" if place else name, trusted)
             except InputError as error:
+                if isinstance(error, Doubt) and not place:
+                    raise
                 yield error.at(place)
 
 

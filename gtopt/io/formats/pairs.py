@@ -6,11 +6,12 @@ from itertools import count, dropwhile, islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Doubt, either
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables.collector import Collector
-from gtopt.io.tables.kinds import most, repeats
+from gtopt.io.tables.kinds import is_pandas_header, most, repeats
 from gtopt.io.tables.marks import nonsense
-from gtopt.io.tables.reading import Doubt, Reading
+from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import Row, Table, blocks_of, trimmed
 from gtopt.limits import MAX_NODES, check_shape
 from gtopt.masks import positions_of
@@ -37,6 +38,8 @@ def has_row_numbers(table: Table) -> bool:
     top = ["", *top] if len(top) == table.width - 1 else top
     if top[0] or len(top) not in (3, 4) or len(body) < 2 or any(len(row) != len(top) for row in body):
         return False
+    if len(top) == 4 and is_pandas_header(top[1:]):
+        return False  # baskets of up to three
     numbered = any([row[0] for row in body] == [str(k + start) for k in range(len(body))] for start in (0, 1))
     words = all(table.marks.is_text(cell) for row in body for cell in row[1:3])
     return numbered and (
@@ -61,7 +64,7 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
         return False
     if len(top) > 2 and is_text(top[2]) and not any(is_text(row[2]) for row in body if row[2:]):
         return bool(WEIGHT_HEADING.fullmatch(top[2])) or top[0] not in {row[0] for row in body}
-    if top[:2] == ["node", "segment"]:
+    if top[:2] == ["node", "segment"] or (is_pandas_header(top) and any(map(is_text, body[0][:2]))):
         return True
     counts = [Counter(row[k] for row in body) for k in range(2)]
     if top[0] in counts[0] or top[1] in counts[1]:
@@ -76,12 +79,8 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
         return False
     if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
         return False
-    raise Doubt(
-        f"{table.place(rows[0][0])}: {quoted(top[0])} and {quoted(top[1])} occur nowhere else, "
-        "so they may be a header or a pair; give --header or --no-header",
-        {"header": True},
-        {"header": False},
-    )
+    problem = f"{quoted(top[0])} and {quoted(top[1])} occur nowhere else, so they may be a header or a pair"
+    raise Doubt(f"{table.place(rows[0][0])}: {problem}", *either("header"))
 
 
 def _weight_column(table: Table, header: list[str], body: list[Row], third: int) -> int | None:
@@ -105,12 +104,8 @@ def _weight_column(table: Table, header: list[str], body: list[Row], third: int)
         return third if zero else None
     if len(header) > third + 1:
         return None  # one of several columns that describe the pair
-    raise Doubt(
-        f"{table.place(zero, third)}: a 0 under {quoted(name)} may mean that the segment is absent; "
-        "give --weights or --no-weights",
-        {"weights": False},
-        {"weights": True},
-    )
+    problem = f"a 0 under {quoted(name)} may mean that the segment is absent"
+    raise Doubt(f"{table.place(zero, third)}: {problem}", *either("weights", False, True))
 
 
 def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]:
@@ -172,13 +167,12 @@ def parse(table: Table) -> Reading:
     rows = table.sample[titles:]
     headed, first, second, weight = _columns(table, rows)
     _check_nodes(table, first)
-    width = max(
-        first + 1, second + 1, (weight or 0) + 1, *(len(trimmed(cells)) for _, cells in rows[: headed + 1])
-    )
+    used = [k for k in (first, second, weight) if k is not None]
+    width = max(max(used) + 1, *(len(trimmed(cells)) for _, cells in rows[: headed + 1]))
+    width = max(width, len(rows[0][1])) if headed else width  # notes may stand under blank headings
     notes = [f"nodes from column {first + 1} and segments from column {second + 1}"]
     notes += [f"a header on {table.place(rows[0][0])}" if headed else "no header"]
     notes += [f"weights from column {weight + 1}"] if weight is not None else []
-    notes += [f"{titles} title row(s) skipped (--skip)"] if titles else []
 
     body = islice(table.rows(), titles + headed, None)
     collector, nodes, marks = Collector(table), dict[str, int](), table.marks
@@ -190,13 +184,11 @@ def parse(table: Table) -> Reading:
         (collector, nodes), body = plain, islice((), 0)
     add_row, add_column = collector.rows.append, collector.columns.append
     pairs = len(collector.rows)
+    unweighted = {"format": "pairs", "columns": [first + 1, second + 1]}
     for line, cells in body:
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
-            raise Doubt(
-                f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected; "
-                "correct the row, or give --format lists",
-                {"skip_last": 1} if line == table.last_row[0] else {"format": "lists"},
-            )
+            problem = f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected"
+            raise Doubt(problem, *[{"skip_last": 1}] * (line == table.last_row[0]))
         row = nodes.get(cells[first])
         if row is None:
             summed = cells[second] in ("", str(pairs)) and table.hints.totals is not False
@@ -212,11 +204,9 @@ def parse(table: Table) -> Reading:
             cell = cells[weight] if weight < len(cells) else ""
             value = marks[cell]
             if not cell:
-                raise InputError(
-                    f"{table.place(line, weight)}: the weight is missing; add it, or give --no-weights"
-                )
+                raise Doubt(f"{table.place(line, weight)}: the weight is missing; add it", unweighted)
             if value is None or value < 0:
-                raise nonsense(table.place(line, weight), cell, ", or --no-weights")
+                raise nonsense(table.place(line, weight), cell, unweighted, *table.hints.either_way(cell))
             if not value:
                 continue
         add_row(row)
@@ -225,13 +215,11 @@ def parse(table: Table) -> Reading:
     labels = list(map(unguarded, nodes))
     if len(set(labels)) < len(labels):
         labels = list(nodes)
-    flags = {
-        "skip": table.skipped(titles),
-        "header": headed,
-        "columns": [k + 1 for k in (first, second, weight) if k is not None],
-    }
+    flags = {"skip": table.skipped(titles), "header": headed, "columns": [k + 1 for k in used]}
     instance = collector.instance(labels, f"pairs ({table.how})", notes)
-    return Reading(instance, table.dialect | flags, rows[min(headed, len(rows) - 1)][0])
+    return Reading(
+        instance, table.dialect | flags, rows[min(headed, len(rows) - 1)][0], unused=table.beside(used)
+    )
 
 
 def render(instance: Instance, delimiter: str) -> str:

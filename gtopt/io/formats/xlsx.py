@@ -3,11 +3,12 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Callable
 from typing import Any
 
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Hints
+from gtopt.io.hints import Doubt, Hints, either
 from gtopt.io.labels import tidy
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import Row, Table, trimmed
@@ -15,6 +16,8 @@ from gtopt.limits import check_bytes
 
 _NOTE_CELLS = 60  # a first sheet this small may be only a cover note
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_STRICT = re.compile(rb"http://purl.oclc.org/ooxml/(\w+)/")
+_RECALCULATES = re.compile(rb'fullCalcOnLoad="(?:1|true)"')  # openpyxl reports it where the file is silent
 _SUM = re.compile(r"=(?:SUM|COUNTA?|COUNTIF|SUBTOTAL)\(", re.I)
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
@@ -55,14 +58,28 @@ def _candidates(names: list[str], wanted: str | int | None) -> list[str]:
     return matching[:1]
 
 
-def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[str]]]:
-    import zipfile
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
 
+
+def _transitional(archive: zipfile.ZipFile) -> io.BytesIO:
+    """A Strict Open XML workbook differs in its namespaces, of which openpyxl knows only the usual ones."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(
+                name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            )
+    return packed
+
+
+def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[str]]]:
     import openpyxl
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()))
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    archive, stream = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(data)
+    check_bytes(sum(member.file_size for member in archive.infolist()))
+    settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    stream = _transitional(archive) if _STRICT.search(settings) else stream
+    book = openpyxl.load_workbook(stream, read_only=True)
     sheets = sorted(book.worksheets, key=lambda sheet: wanted is None and sheet.sheet_state != "visible")
     for name in _candidates([sheet.title for sheet in sheets], wanted):
         rows = _cells(book[name])
@@ -72,16 +89,12 @@ def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[st
     if wanted is None and size < _NOTE_CELLS:
         for other in sheets:
             if sum(map(len, _cells(other))) > 2 * size:
-                raise InputError(
-                    f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more; "
-                    "choose one with --sheet"
-                )
+                problem = f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more"
+                raise Doubt(f"{problem}; move the data to the front", *either("sheet", other.title, name))
     if any(cell.startswith("=") for row in rows for cell in row):
-        saved = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        _put_values(rows, _cells(saved[name]), bool(book.calculation and book.calculation.fullCalcOnLoad))
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        merged = _MERGED.findall(archive.read(book[name]._worksheet_path))
-    for span in merged:
+        saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        _put_values(rows, _cells(saved[name]), bool(_RECALCULATES.search(settings)))
+    for span in _MERGED.findall(archive.read(book[name]._worksheet_path)):
         _fill_merged(rows, *openpyxl.utils.range_boundaries(span.decode()))
     return name, len(sheets), rows
 
@@ -137,14 +150,16 @@ def opener(data: bytes, sheet: str | int | None) -> Callable[[Hints], Table]:
     check_bytes(8 * width * sum(map(bool, cells)))
 
     def table(hints: Hints) -> Table:
+        lone = {number: row[0] for number, row in enumerate(cells, 1) if len(row) == 1}
+        comments = {
+            number: text for number, text in lone.items() if text[0] == "#" and hints.comments is not False
+        }
         rows: list[Row] = [
             (number, row + [""] * (width - len(row)))
             for number, row in enumerate(cells, 1)
-            if any(row)
-            and number > (hints.skip or 0)
-            and (hints.comments is False or not row[0].startswith("#") or any(row[1:]))
+            if any(row) and number > (hints.skip or 0) and number not in comments
         ]
         del rows[max(0, len(rows) - (hints.skip_last or 0)) :]
-        return Table(lambda: iter(rows), hints, sheet=name, sheets=sheets)
+        return Table(lambda: iter(rows), hints, comments, sheet=name, sheets=sheets)
 
     return table

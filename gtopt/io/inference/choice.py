@@ -1,24 +1,34 @@
-"""Takes the one reading that has the best evidence and leaves nothing unexplained, or refuses."""
+"""Takes the one reading that has the best evidence and leaves nothing unexplained, or raises a doubt."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
-from itertools import islice
 
 from gtopt.errors import InputError
 from gtopt.io.formats import bitfields
-from gtopt.io.hints import Hints
+from gtopt.io.hints import Doubt, Flags, Hints
 from gtopt.io.inference.doubts import doubts
 from gtopt.io.inference.evidence import RULES, Strength
 from gtopt.io.inference.shape import Shape
-from gtopt.io.labels import preview
-from gtopt.io.tables.reading import Doubt, Reading
+from gtopt.io.labels import spans
+from gtopt.io.tables.kinds import is_whole, most
+from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import Table
 
-LAYOUTS = ("matrix", "pairs", "lists", "bits")
-_MOST_OFFERED = 4
-_MOST_ANSWERS = 3  # how many doubts in a row are answered on the way to a reading to offer
 Opener = Callable[[Hints], Table]
+"""Cuts a file into cells under some hints."""
+
+
+def _left_out(table: Table, reading: Reading) -> str:
+    above = [line for line, _ in table.sample if line < reading.first_line]
+    titles = above[:-1] if reading.flags.get("header") else above
+    skipped = range(1, min(table.hints.skip or 0, reading.first_line) + 1)
+    comments = [line for line, text in table.comments.items() if not text.startswith("# segments:")]
+    parts = [spans("line" if table.text else "row", [*skipped, *titles, *comments])]
+    parts += [f"the last {table.hints.skip_last} line(s)"] * bool(table.hints.skip_last)
+    parts += [spans("the remark on line", table.remarks), spans("column", [k + 1 for k in reading.unused])]
+    return "; left out " + " and ".join(filter(None, parts)) if any(parts) else ""
 
 
 def _parse(table: Table, layout: str) -> Reading:
@@ -26,7 +36,8 @@ def _parse(table: Table, layout: str) -> Reading:
         reading = bitfields.parse(table, layout)
     else:
         reading = import_module(f"gtopt.io.formats.{layout}").parse(table)  # `matrix` brings numpy with it
-    return reading._replace(flags=reading.flags | {"format": layout})
+    instance = reading.instance._noted(source=reading.instance.source + _left_out(table, reading))
+    return reading._replace(instance=instance, flags=reading.flags | {"format": layout})
 
 
 def _strongest(table: Table) -> tuple[list[str], int]:
@@ -40,91 +51,67 @@ def _strongest(table: Table) -> tuple[list[str], int]:
     return [], 0
 
 
-def _attempt(table: Table, layout: str) -> tuple[Reading | None, Doubt | None]:
-    try:
-        reading = _parse(table, layout)
-    except Doubt as doubt:
-        return None, doubt
-    return reading, next(doubts(table, layout, reading), None)
+def _undecided(table: Table, layouts: list[str]) -> Doubt:
+    table.check_rows()
+    problem = "the rows can be read in more than one way" if layouts else "no layout clearly fits the rows"
+    answers: list[Flags] = [{"format": layout} for layout in layouts or ("pairs", "lists", "matrix")]
+    return Doubt(f"{table.place(table.sample[0][0])}: {problem}", *answers, *table.long_readings())
 
 
-def _offers(opener: Opener, hints: Hints, depth: int = _MOST_ANSWERS) -> Iterator[tuple[Hints, Reading]]:
-    """The readings that leave no doubt, once their doubts are answered."""
-    assert hints.format
-    try:
-        reading, doubt = _attempt(opener(hints), hints.format)
-    except Doubt as question:
-        reading, doubt = None, question
-    except InputError:
-        return
-    if reading and not doubt:
-        yield hints, reading
-    for answer in doubt.answers if doubt and depth else ():
-        yield from _offers(opener, replace(hints, **answer), depth - 1)
-
-
-def _objection(table: Table, layout: str) -> str:
-    try:
-        return str(_attempt(table, layout)[1]).partition("; ")[0]
-    except InputError as error:
-        return str(error).partition("; ")[0]
-
-
-def _refusal(
-    opener: Opener, hints: Hints, layouts: list[str], problem: str, doubted: Reading | None
-) -> InputError:
-    """The problem, and under it the first nodes of each likely reading with the flags that give it."""
-    offers = [offer for layout in layouts for offer in _offers(opener, replace(hints, format=layout))]
-    shown = {(each.instance.nodes, each.instance.masks): (stated, each) for stated, each in reversed(offers)}
-    lines = [
-        f"  {replace(stated, **each.flags).as_flags()}\n      {preview(each.instance)}"
-        for stated, each in islice(reversed(shown.values()), _MOST_OFFERED)
-    ]
-    if lines:
-        lines.insert(0, "Give the flags of the reading that is right:")
-    elif doubted:
-        flags = replace(hints, **doubted.flags).as_flags()
-        lines.append(f"As it stands it would be read like this. If that is right, give {flags}")
-        lines.append(f"      {preview(doubted.instance)}")
-    elif len(layouts) > 1:
-        lines += [f"  as {layout}: {_objection(opener(hints), layout)}" for layout in layouts[:3]]
-    if "; " not in problem:
-        problem += "; correct the file, or state how to read it"
-    return InputError(problem, details="\n".join(lines).split("\n") if lines else ())
-
-
-def read(opener: Opener, hints: Hints, named: str | None = None) -> Reading:
-    """`opener` cuts the file into cells under some hints. `named` is the layout that its extension gives.
-
-    A stated format wins over every doubt, and so does the signature of a file that gtopt wrote.
-    """
-    table = opener(hints)
-    layouts, strength = ([hints.format], Strength.SIGNATURE) if hints.format else _strongest(table)
+def _chosen(table: Table, named: str | None, wary: bool) -> Reading:
+    stated = table.hints.format
+    layouts, strength = ([stated], Strength.SIGNATURE) if stated else _strongest(table)
     if named and layouts != [named] and not (named == "lists" and layouts == ["bits"]):
         layouts, strength = [named], Strength.SYNTAX
-    place = table.place(table.sample[0][0])
-    if (
-        len(table.sample) == 1
-        and strength < Strength.SYNTAX
-        and all(map(table.marks.is_text, table.sample[0][1][1:]))
-    ):
-        raise InputError(
-            f"{place}: there is only one row, which may be a header without data; "
-            "add the data, or give --format lists"
-        )
+    (line, top), *body = table.sample
+    is_typed = layouts == ["lists"] and strength >= Strength.SYNTAX
+    if not body and not stated and not is_typed and all(map(table.marks.is_text, top[1:])):
+        raise InputError(f"{table.place(line)}: there is only one row, which may be a header; add the data")
     if len(layouts) != 1:
-        table.check_rows()
-        choices = " or ".join(f"--format {name}" for name in layouts or LAYOUTS[:3])
-        choices += ", with --columns for pairs" * ("pairs" in choices and table.width > 2)
-        problem = (
-            "the rows can be read in more than one way" if layouts else "no layout clearly fits the rows"
-        )
-        raise _refusal(opener, hints, layouts or list(LAYOUTS), f"{place}: {problem}; give {choices}", None)
-    try:
-        reading = _parse(table, layouts[0])
-    except Doubt as doubt:
-        raise _refusal(opener, hints, layouts, str(doubt), None) from None
-    trusted = strength == Strength.SIGNATURE and (hints.format or not table.edge_list)
-    if not trusted and (found := next(doubts(table, layouts[0], reading), None)):
-        raise _refusal(opener, hints, layouts, str(found), reading)
+        raise _undecided(table, layouts)
+    reading = _parse(table, layouts[0])
+    trusted = strength == Strength.SIGNATURE and not wary and (stated or not table.edge_list)
+    if found := [] if trusted else list(doubts(table, layouts[0], reading)):
+        found[0].as_it_is = reading.flags if all(doubt.plausible for doubt in found) else None
+        raise found[0]
     return reading
+
+
+def _under_sizes(opener: Opener, table: Table, named: str | None, wary: bool) -> Reading | None:
+    """The reading of what follows lines of sizes, if it has just those sizes and they are no list of it."""
+    line, sizes = table.size_lines
+    with suppress(InputError):
+        rest = opener(replace(table.hints, skip=line))
+        below = _chosen(rest, named, wary)
+        counts = {
+            len(below.instance.nodes),
+            len(below.instance.segments),
+            below.instance.held,
+            rest.row_count,
+        }
+        numbered = below.flags["format"] == "lists" and most(
+            is_whole, list(map(str, below.instance.segments))
+        )
+        if sizes <= counts and not numbered:
+            return below._replace(flags={"skip": line} | below.flags)
+    return None
+
+
+def read(opener: Opener, hints: Hints, named: str | None = None, wary: bool = False) -> Reading:
+    """`named` is the layout that the extension gives.
+
+    A stated format wins over every doubt unless `wary`, and so does the signature of a file that gtopt wrote.
+    """
+    table = opener(hints)
+    line, sizes = table.size_lines
+    if sizes and (below := _under_sizes(opener, table, named, wary)):
+        return below
+    try:
+        return _chosen(table, named, wary)
+    except InputError as error:
+        if not sizes:
+            raise
+        problem = f"{table.place(line)}: this may give sizes, and not be data"
+        doubt = error if isinstance(error, Doubt) else Doubt(problem)
+        doubt.answers.insert(0, {"skip": line})
+        raise doubt from None

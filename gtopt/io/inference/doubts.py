@@ -8,12 +8,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain, islice
+from statistics import fmean
 
 from gtopt.errors import quoted
 from gtopt.io.formats import bitfields, lists
+from gtopt.io.hints import Doubt, Flags
+from gtopt.io.inference.shape import Shape
 from gtopt.io.tables import sets
-from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most, repeats
-from gtopt.io.tables.reading import Doubt, Flags, Reading
+from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most
+from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Reading
 from gtopt.io.tables.table import SAMPLE, Table, trimmed
 from gtopt.masks import positions_of
 from gtopt.words import (
@@ -32,6 +35,7 @@ _SYNTAX = re.compile(
     r"^[^\w]+$|^-\d+$|=|^[\[{(<][^\]})>]*$|^[^\[{(<]*[\]})]\W*$|^[\[{].*[\]}]$|\w\(.*\)$|^\d+:[\d.]+$"
 )
 _MOST_LABELS = 20_000
+_FEW_ROWS = 50  # among so few, a pair may equal the sizes by chance
 
 
 class Case:
@@ -46,12 +50,12 @@ class Case:
         labels = self.instance.segments
         self.words = list(map(str, chain(labels[:_MOST_LABELS], labels[_MOST_LABELS:][-50:]))) * self.named
 
-    def doubt(self, word: object, problem: str, *answers: Flags) -> Doubt:
+    def doubt(self, word: object, problem: str, *answers: Flags, plausible: bool = False) -> Doubt:
         """A doubt at the first row that has `word`."""
         rows = chain(self.rows, islice(self.table.rows(), SAMPLE, None))
         exact = next((line for line, cells in self.rows if word in cells), None)
         line = exact or next((n for n, cells in rows if any(str(word) in c for c in cells)), self.rows[0][0])
-        return Doubt(f"{self.table.place(line)}: {problem}", *answers)
+        return Doubt(f"{self.table.place(line)}: {problem}", *answers, plausible=plausible)
 
     def members(self, node: int) -> list[str]:
         return [str(self.instance.segments[k]) for k in positions_of(self.instance.masks[node])]
@@ -86,29 +90,30 @@ def doubts(table: Table, layout: str, reading: Reading) -> Iterator[Doubt]:
 @_rule
 def line_of_sizes(c: Case) -> Doubt | None:
     """The first line counts the lines or the labels that follow."""
-    line, top = c.table.sample[0]
-    top, rest = trimmed(top), [trimmed(cells) for _, cells in c.table.sample[1:]]
+    (line, top), *below = c.table.sample[c.table.titles :]
+    top, rest = " ".join(top).split(), [trimmed(cells) for _, cells in below]
     if c.table.hints.skip is not None or len(top) > 3 or not all(map(is_whole, top)) or len(rest) < 2:
         return None
-    sizes, count = sorted(map(int, top)), c.table.row_count - 1
+    sizes, count = sorted(map(int, top)), c.table.row_count - c.table.titles - 1
+    nodes, segments = len(c.instance.nodes), len(c.instance.segments)
     columns = [[int(row[k]) for row in rest if row[k:] and is_whole(row[k])] or [0] for k in (0, 1)]
     largest = max((int(cell) for row in rest for cell in row if is_whole(cell)), default=0)
     if c.layout == "pairs":
         ordered = columns[0] == sorted(columns[0]) and columns[0][0] < columns[0][-1] <= int(top[0])
         counts = count in sizes and sizes[0] >= min(map(max, columns)) and sizes[-1] >= max(largest, 4)
+        exact = int(top[0]) in (nodes - 1, nodes) and int(top[-1]) in (segments - 1, segments, count)
         fits = counts or (ordered and len(top) > 1 and int(top[1]) >= max(columns[1]) and count > 3)
+        fits = fits or (exact and (count > _FEW_ROWS or top[2:] == [str(count)]))
     elif count in sizes:
         sizes.remove(count)
-        wide = c.layout != "lists"
-        fits = not sizes or (len(c.instance.segments) in sizes if wide else sizes[-1] >= largest)
-        fits = fits or (not wide and sizes[-1] == len({cell for row in rest for cell in row}))
+        fits = not sizes or (segments in sizes if c.layout != "lists" else sizes[-1] >= largest)
+        fits = fits or (c.layout == "lists" and len({cell for row in rest for cell in row}) in sizes)
     else:
         fits = False
-    return (
-        Doubt(f"{c.table.place(line)}: this may give sizes, and not be data", {"skip": line})
-        if fits
-        else None
-    )
+    if c.layout == "lists" and c.table.size_lines[1] and not most(is_numeric, c.words):
+        fits = True
+    problem = f"{c.table.place(line)}: this may give sizes, and not be data"
+    return Doubt(problem, {"skip": line}, plausible=True) if fits else None
 
 
 @_rule
@@ -149,22 +154,14 @@ def packed_cells(c: Case) -> Doubt | None:
             return c.doubt(c.words[0], f"{quoted(c.words[0])} may be a bitfield", *answers)
     if all(re.fullmatch("[01]+", word) for word in c.words) and any(len(word) > 3 for word in c.words):
         word = max(c.words, key=len)
-        return c.doubt(
-            word, f"{quoted(word)} may be a bitfield, but the lengths differ; restore any leading zeros"
-        )
-    for labels in (c.words, list(map(str, c.instance.nodes[:SAMPLE]))):
-        for mark in ",;|\t":
-            parts = [sets.items(word, mark) for word in labels if mark in word]
-            tight = (
-                all(re.search(rf"\w{re.escape(mark)}\w", word) for word in labels) and labels is not c.words
-            )
-            if parts and (
-                tight
-                or (labels is c.words and len(parts) > 1 and free_words(sets.items(w, mark) for w in labels))
-            ):
-                word = next(word for word in labels if mark in word)
-                answer = {"delimiter": mark, "format": "lists", "columns": [1, 2]}
-                return c.doubt(word, f"{quoted(word)} may be several cells, or a list", *[answer] * tight)
+        return c.doubt(word, f"{quoted(word)} may be a bitfield of another length; restore any leading zeros")
+    nodes = [re.sub(r"\(.*\)", "", str(node)) for node in c.instance.nodes[:SAMPLE]]
+    for mark in ",;|\t":
+        listing = [word for word in c.words if mark in word]
+        if len(listing) > 1 and free_words(sets.items(word, mark) for word in c.words):
+            return c.doubt(listing[0], f"{quoted(listing[0])} may be a list")
+        if all(re.search(rf"\w{re.escape(mark)}\w", node) for node in nodes):
+            return c.doubt(nodes[0], f"{quoted(nodes[0])} may be several cells", {"delimiter": mark})
     return None
 
 
@@ -185,7 +182,8 @@ def odd_line(c: Case) -> Doubt | None:
         return None
     mask = sum(1 << k for k, word in enumerate(c.instance.segments) if not is_whole(str(word)))
     holders = [k for k, held in enumerate(c.instance.masks) if held & mask]
-    if len(holders) > max(1, len(c.instance.nodes) // 20) and holders != list(range(len(holders)))[:3]:
+    at_the_top = holders in ([0], [0, 1], [0, 1, 2])
+    if not holders or (len(holders) > max(1, len(c.instance.nodes) // 20) and not at_the_top):
         return None
     if len(holders) > 1 and (len(holders) == len(c.instance.nodes) or c.shared == 1):
         return None
@@ -194,50 +192,40 @@ def odd_line(c: Case) -> Doubt | None:
         answers.append({"skip": c.rows[holders[-1]][0]})
     elif holders == [len(c.instance.nodes) - 1] and any(odd[0] in cell for cell in cells):
         answers.append({"skip_last": 1})
-    return c.doubt(odd[0], f"{quoted(odd[0])} stands among segments that are numbers", *answers)
-
-
-@_rule
-def counted_rows(c: Case) -> Doubt | None:
-    """Every list starts with its own length, or ends with the same 0 or -1."""
-    rows = [cells for _, cells in c.rows]
-    if c.layout != "lists" or c.reading.typed or len(rows) < 3:
-        return None
-    for k in (0, 1):
-        if all(row[k:] and row[k] == str(len(row) - k - 1) for row in rows) and len(set(map(len, rows))) > 1:
-            answer = {"ignore_columns": [k + 1], "label_columns": k}
-            return (
-                None
-                if c.table.hints.ignore_columns
-                else c.doubt(rows[0][k], "each row gives its own length", answer)
-            )
-    ends = [word for word in ("0", "-1", "-2") if word in c.words]
-    if rows[0][-1] in ends and all(row[-1] == rows[0][-1] for row in rows):
-        return c.doubt(
-            rows[0][-1], f"every row ends with {rows[0][-1]}", {"absent": ends if "-1" in ends else ["0"]}
-        )
-    return None
-
-
-@_rule
-def descriptions(c: Case) -> Doubt | None:
-    """The second cell of every list is a web address or `na`, as in a .gmt file."""
-    seconds = [cells[1] if cells[1:] else "" for _, cells in c.rows]
-    if c.layout != "lists" or c.reading.typed or c.table.hints.ignore_columns or len(seconds) < 2:
-        return None
-    wordy = most(lambda cell: " " in cell, seconds) and not any(" " in x for _, r in c.rows for x in r[2:])
-    linked = all(re.match(r"https?://|na$", cell) for cell in seconds)
-    if not (linked or (wordy and c.table.delimiter == "\t")):
-        return None
     return c.doubt(
-        seconds[0], "the second cells look like descriptions", {"label_columns": 1, "ignore_columns": [2]}
+        odd[0], f"{quoted(odd[0])} stands among segments that are numbers", *answers, plausible=not answers
     )
 
 
 @_rule
-def punctuation(c: Case) -> Doubt | None:
-    """Segments are operators, open brackets or other syntax."""
+def odd_column(c: Case) -> Doubt | None:
+    """One place in every list holds its length, a closing 0 or -1, or a description as in a .gmt file."""
+    rows = [cells for _, cells in c.rows]
+    if c.layout != "lists" or c.reading.typed or len(rows) < 2:
+        return None
+    if len(rows) > 2 and rows[0][-1] in c.words and {row[-1] for row in rows} in ({"0"}, {"-1"}, {"-2"}):
+        ends = [word for word in ("0", "-1", "-2") if word in c.words] if "-1" in c.words else ["0"]
+        return c.doubt(rows[0][-1], f"every row ends with {rows[0][-1]}", {"absent": ends})
+    for k in (0, 1) if not c.table.hints.ignore_columns else ():
+        cells, answer = (
+            ["".join(row[k : k + 1]) for row in rows],
+            {"ignore_columns": [k + 1], "label_columns": k},
+        )
+        if len(rows) > 2 and cells == [str(len(row) - k - 1) for row in rows] and len(set(cells)) > 1:
+            return c.doubt(cells[0], "each row gives its own length", answer)
+        wordy = most(lambda cell: " " in cell, cells) and not any(" " in x for row in rows for x in row[2:])
+        if k and (all(re.match(r"https?://|na$", x) for x in cells) or (wordy and c.table.delimiter == "\t")):
+            return c.doubt(cells[0], "the second cells look like descriptions", answer)
+    return None
+
+
+@_rule
+def no_labels(c: Case) -> Doubt | None:
+    """Segments are operators, open brackets, sentences, or words such as `the` and `import`."""
     odd = [word for word in c.words if _SYNTAX.search(word) and word not in c.table.hints.present]
+    if c.reading.typed and all(sets.is_bracketed((sets.labelled(x) or ("", x))[1]) for x in c.table.head):
+        quoted_members = set(re.findall(r"""(?=['"]([^'"\n]*)['"])""", c.table.text)) if odd else set()
+        odd = [word for word in odd if word not in quoted_members]
     if c.reading.flags.get("delimiter") == " ":
         odd += [word for word in c.words if re.search(r"[a-z]{3}[.!?]$|\w:$|^[`*\"'<]", word)]
     if c.layout == "lists":
@@ -249,12 +237,6 @@ def punctuation(c: Case) -> Doubt | None:
     if 50 * len(odd) > len(c.words) > 0:
         answers = [{"absent": odd[:1]}] * (odd in (["-"], ["?"], ["."], ["-1"]))
         return c.doubt(odd[0], f"{quoted(odd[0])} looks like punctuation, not a label", *answers)
-    return None
-
-
-@_rule
-def prose(c: Case) -> Doubt | None:
-    """Segments are words such as `the` or `import`, or whole sentences."""
     found = [word for word in c.words if word.lower() in PROSE_WORDS]
     sentences = [w for w in c.words if len(PROSE_WORDS.intersection(w.split())) > 1 and len(w.split()) > 4]
     if (len(found) > 1 and 100 * len(found) > len(c.words)) or 5 * len(sentences) > len(c.words) > 0:
@@ -293,38 +275,26 @@ def broken_pairs(c: Case) -> Doubt | None:
 
 @_rule
 def other_keys(c: Case) -> Doubt | None:
-    """The pairs repeat, or give each node one segment, while other columns would make distinct pairs."""
+    """Rows are told apart by two columns other than the node and the segment, as in a long table."""
     rows = [cells for _, cells in c.rows]
-    width = min(map(len, rows))
-    if c.layout != "pairs" or c.table.hints.columns is not None or width < 3 or len(rows) < 4:
+    if c.layout == "matrix":
+        columns = c.reading.columns
+        is_narrow = len(columns) < FEWEST_MARK_COLUMNS and sum(column.binary for column in columns) < 2
+        is_long = c.reading.joined and (is_narrow or fmean(column.absent for column in columns) < 0.1)
+        problem = "no one column names the rows, so each row may be a pair"
+        return c.doubt(rows[0][0], problem, *c.table.long_readings(), plausible=True) if is_long else None
+    if c.layout != "pairs" or c.table.hints.columns is not None or min(map(len, rows)) < 3 or len(rows) < 4:
         return None
-    node, segment, *weight = (k - 1 for k in c.reading.flags["columns"])
+    node, segment, *weight = chosen = c.reading.flags["columns"]
     top = c.table.sample[c.table.titles][1] if c.reading.flags["header"] else []
-    if top[segment:] and SEGMENT_HEADING.fullmatch(top[segment]) and not c.one_each:
+    is_named = top[segment - 1 :] and SEGMENT_HEADING.fullmatch(top[segment - 1])
+    is_keyed = len({(row[node - 1], row[segment - 1]) for row in rows}) >= 0.9 * len(rows)
+    if (is_named or is_keyed) and not c.one_each:
         return None
-
-    def distinct(a: int, b: int) -> bool:
-        return len({(row[a], row[b]) for row in rows}) >= 0.9 * len(rows)
-
-    def names(k: int) -> bool:
-        column = [row[k] for row in rows]
-        return (
-            repeats(column)
-            and len(set(column)) > 1
-            and k not in weight
-            and not most(DECIMAL.fullmatch, column)
-        )
-
-    if distinct(node, segment) and not c.one_each:
-        return None
-    naming = list(filter(names, range(min(width, 8))))
-    others = [
-        (a, b) for a in naming for b in naming if a < b and (a, b) != (node, segment) and distinct(a, b)
-    ]
-    if not others and not c.one_each:
-        others = [(node, k) for k in naming if k > segment and not most(TIME.fullmatch, [r[k] for r in rows])]
-    answers = [{"columns": [a + 1, b + 1, *(k + 1 for k in weight)]} for a, b in others[:3]]
-    return c.doubt(rows[0][0], "other columns may be the node and the segment", *answers) if others else None
+    keys = [each for each in c.table.long_readings() if each["columns"][:2] != chosen[:2]]
+    keys = [each for each in keys if not set(weight) & set(each["columns"][:2])]
+    problem = "other columns may be the node and the segment"
+    return c.doubt(rows[0][0], problem, *keys, plausible=not c.one_each) if keys else None
 
 
 @_rule
@@ -358,16 +328,27 @@ def measured_columns(c: Case) -> Doubt | None:
     return Doubt(
         f"{c.table.place(c.table.sample[0][0], odd[0].number - 1)}: {problem}",
         *[answer] * (len(odd) < len(columns)),
+        *c.table.long_readings() * (len(columns) < FEWEST_MARK_COLUMNS),
     )
 
 
 @_rule
-def nothing_absent(c: Case) -> Doubt | None:
-    """A matrix has numbers other than 1, and no cell says that a segment is absent."""
+def no_evidence(c: Case) -> Doubt | None:
+    """A matrix of numbers has no cell that means absent, or a list that was not inferred has no sets."""
+    if (
+        c.layout == "lists"
+        and c.table.hints.format
+        and not c.reading.typed
+        and not Shape(c.table).may_be_sets
+    ):
+        return Doubt(f"{c.table.place(c.rows[0][0])}: the rows are not sets")
     full = not any(c.table.marks[cell] == 0 for _, cells in c.rows for cell in cells)
+    full = full or bool(c.table.hints.format and all(column.absent < 0.01 for column in c.reading.columns))
     padded = any(cells[-1] == "" for _, cells in c.table.sample) and c.reading.flags.get("header")
     if full and not padded and not all(column.binary for column in c.reading.columns):
-        return Doubt(f"{c.table.place(c.rows[0][0])}: as a matrix, no cell would mean absent")
+        return Doubt(
+            f"{c.table.place(c.rows[0][0])}: as a matrix, no cell would mean absent", *c.table.long_readings()
+        )
     return None
 
 
@@ -394,5 +375,7 @@ def nothing_shared(c: Case) -> Doubt | None:
     unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.words)
     if c.shared > ((0.5 if c.one_each else 0.1) if unlabelled else 0):
         return None
+    is_plausible = len(c.instance.nodes) > 2 and not unlabelled
     amount = "hardly any" if c.shared else "no"
-    return Doubt(f"{c.table.place(c.rows[0][0])}: {amount} segment would be held by two nodes")
+    problem = f"{amount} segment would be held by two nodes"
+    return Doubt(f"{c.table.place(c.rows[0][0])}: {problem}", plausible=is_plausible)

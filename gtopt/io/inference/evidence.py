@@ -57,15 +57,9 @@ def declared_universe(s: Shape) -> object:
 
 
 @_rule("pairs", Strength.SIGNATURE)
-def own_header(s: Shape) -> object:
-    """The header is `node,segment`, as gtopt writes it."""
-    return s.rows[0] in (["node", "segment"], ["node", "segment", "held"])
-
-
-@_rule("pairs", Strength.SIGNATURE)
-def edge_attributes(s: Shape) -> object:
-    """Each line is two labels and a dictionary, as networkx writes an edge list."""
-    return s.table.edge_list
+def known_writer(s: Shape) -> object:
+    """The header is gtopt's `node,segment`, or each line ends in a dictionary, as networkx writes edges."""
+    return s.rows[0] in (["node", "segment"], ["node", "segment", "held"]) or s.table.edge_list
 
 
 @_rule("bits", Strength.PACKED)
@@ -81,15 +75,9 @@ def bit_strings(s: Shape) -> object:
 
 
 @_rule("lists", Strength.SYNTAX)
-def typed_sets(s: Shape) -> object:
-    """The lines read `label: a b`, `label = {a, b}` or `[a, b]`."""
-    return lists.is_typed(s.table)
-
-
-@_rule("lists", Strength.SYNTAX)
-def list_in_a_cell(s: Shape) -> object:
-    """One column tells the rows apart, and the cells of just one other are lists."""
-    return s.table.delimiter != " " and lists.list_columns(s.table)
+def written_sets(s: Shape) -> object:
+    """Each row has one set: `label: a b`, `label = {a, b}`, `[a, b]`, or a list in one cell."""
+    return lists.is_typed(s.table) or (s.table.delimiter != " " and lists.list_columns(s.table))
 
 
 @_rule("lists", Strength.HEADINGS)
@@ -115,15 +103,11 @@ def pair_headings(s: Shape) -> object:
 
 
 @_rule("pairs", Strength.HEADINGS)
-def id_columns(s: Shape) -> object:
-    """Two columns have headings such as `user_id`, and the first of them recurs."""
-    return s.even and len(s.marked) < 4 and pairs.id_columns(s.top, s.body)
-
-
-@_rule("pairs", Strength.HEADINGS)
-def row_numbers(s: Shape) -> object:
-    """Pairs stand behind the unnamed row numbers that R and pandas write."""
-    return pairs.has_row_numbers(s.table)
+def exported_keys(s: Shape) -> object:
+    """Two columns are headed like `user_id`, or stand behind the row numbers that R and pandas write."""
+    return (s.even and len(s.marked) < 4 and pairs.id_columns(s.top, s.body)) or pairs.has_row_numbers(
+        s.table
+    )
 
 
 @_rule("matrix", Strength.CELLS)
@@ -209,13 +193,15 @@ def ragged_rows(s: Shape) -> object:
     ragged = not s.even or (len(s.top) < s.width and (len(s.top) == 1 or not s.headed) and s.width > 1)
     ragged = ragged or (len(s.top) > max(map(len, s.body)) and not s.headed)
     odd_one = s.width > 3 and len(lengths) > 1
-    return (ragged or (odd_one and not s.absences)) and not s.all_marks and s.distinct and not s.gapped_marks
+    return (
+        (ragged or (odd_one and not s.absences)) and not s.all_marks and s.may_be_sets and not s.gapped_marks
+    )
 
 
 @_rule("lists", Strength.SHAPE)
 def even_sets(s: Shape) -> object:
     """The rows are of one length, but rise, or share their words across the columns."""
-    if not s.even or not s.distinct or s.all_marks or s.gaps or s.width == 2:
+    if not s.even or not s.may_be_sets or s.all_marks or s.gaps or s.width == 2:
         return False
     if s.width == 1:
         return not re.fullmatch(r"[01]+", "".join(s.columns[0])) and set(s.columns[0]) - MISSING

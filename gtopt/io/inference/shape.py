@@ -3,8 +3,9 @@
 from collections import Counter
 from functools import cached_property
 from itertools import chain, groupby, islice
+from statistics import fmean
 
-from gtopt.io.tables.kinds import is_numeric, is_whole, most, repeats, rises
+from gtopt.io.tables.kinds import DECIMAL, is_numeric, is_whole, most, repeats, rises
 from gtopt.io.tables.table import MOST_TITLES, Table, trimmed
 from gtopt.words import LABEL_HEADING, MISSING, PAIR_HEADING
 
@@ -163,6 +164,23 @@ class Shape:
         return sum(map(repeats, rows)) <= (0.1 if self.data else 0.5) * len(rows)
 
     @cached_property
+    def may_be_sets(self) -> bool:
+        """Whether the rows are sets, and no column is plainly something else: a key, a number, a note."""
+        rows = self.body[2:]  # past any further lines of sizes
+        if not self.distinct or sum(len(row) >= min(self.width, 2) for row in rows) < max(5, len(rows)):
+            return self.distinct
+        places = [[row[k] for row in rows if row[k:] and row[k]] for k in range(1, self.width + 2)]
+        shares = [fmean(map(self.table.marks.is_text, cells)) for cells in places if len(cells) > 3]
+        if shares and min(shares) == 0 and max(shares) == 1:
+            return False
+        firsts, others = [row[0] for row in rows], {cell for row in rows for cell in row[1:]}
+        is_key = repeats(firsts) and len(set(firsts) & others) <= len(set(firsts)) // 10
+        is_table = self.width > 1 and sum(len(row) == self.width for row in rows) >= 0.9 * len(rows)
+        measured = [any(map(DECIMAL.fullmatch, column)) for column in self.columns]
+        is_sorted = all(map(rises, rows)) or (self.width > 3 and all(row == sorted(row) for row in rows))
+        return not (is_table and ((is_key and not is_sorted) or any(measured) != all(measured)))
+
+    @cached_property
     def numbered(self) -> bool:
         firsts = [row[0] for row in self.body]
         return len(firsts) > 2 and rises(firsts) and int(firsts[-1]) - int(firsts[0]) < len(firsts)
@@ -174,7 +192,7 @@ class Shape:
     @cached_property
     def interchangeable(self) -> bool:
         """Whether the columns are only places in a list: each row is a set, and words move between them."""
-        if not self.distinct or self.width < 3 or not self.usual:
+        if not self.may_be_sets or self.width < 3 or not self.usual:
             return False
         start = int(not self.first_repeats and set(self.columns[0]).isdisjoint(chain(*self.columns[1:])))
         if not self.headed and all(rises(row[self.texts[0] :]) for row in [self.top, *self.usual]):

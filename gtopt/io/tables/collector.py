@@ -6,9 +6,9 @@ from itertools import islice
 
 from gtopt.errors import quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Doubt
 from gtopt.io.labels import unguarded
 from gtopt.io.tables.kinds import RANGE
-from gtopt.io.tables.reading import Doubt
 from gtopt.io.tables.table import Table
 from gtopt.limits import check_bytes, check_shape
 from gtopt.masks import Label
@@ -46,11 +46,10 @@ class Collector(dict[str, int]):
             position = _NOTHING
         elif cell in MISSING and cell.lower() not in self._present:
             line, cells = next((row for row in self._table.rows() if cell in row[1]), (1, [cell]))
-            raise Doubt(
-                f"{self._table.place(line, cells.index(cell))}: {quoted(cell)} looks like a missing value; "
-                f"give --absent={cell} to leave it out, or --present={cell} if it is a segment",
-                {"absent": [*self._table.hints.absent, cell]},
+            problem = (
+                f"{self._table.place(line, cells.index(cell))}: {quoted(cell)} looks like a missing value"
             )
+            raise Doubt(problem, *self._table.hints.either_way(cell))
         else:
             position = self._segments.setdefault(unguarded(cell), len(self._segments))
             if position % 1024 == 0:

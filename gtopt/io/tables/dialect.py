@@ -1,23 +1,29 @@
 """How a text is written: its comments and its delimiter, before any layout is chosen."""
 
 import re
+from collections import Counter
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from gtopt.errors import quoted
-from gtopt.io.hints import Hints
+from gtopt.io.hints import Doubt, Hints, either
 from gtopt.io.labels import tidy
+from gtopt.io.tables import sets
+from gtopt.io.tables.kinds import repeats
 from gtopt.io.tables.marks import Marks
-from gtopt.io.tables.reading import Doubt
 from gtopt.io.tables.table import SAMPLE, Table, lines_of, split_text
 
 _MOST_COMMENTS = 100_000
-_COMMENT = re.compile(r'^ *(?:#(?!N/A)|%|//|"# ).*$', re.M)
+_QUOTED_CELL = r'(?<![^\n,;\t|])"[^"]*(?:""[^"]*)*"(?![^\n,;\t|])'
+# A quoted cell is matched too, so that none of its lines is taken for a comment.
+_COMMENT = re.compile(rf'(^ *(?:#(?!N/A)|%|//|"# ).*$)|{_QUOTED_CELL}', re.M)
 # A remark after the data, outside quotes. One that runs into further cells is part of a label.
 _REMARK = re.compile(
-    r'^((?:[^"\n]|"[^"\n]*")*?\S)(?:[ \t]++(?:#|//) ++|(?<=[\d}\]]) ++#)[^\W\d]'
-    r"(?!.*(?:[,;|]\S|\t|[,;]$)).*$",
-    re.M,
+    r'((?:[^"\n]|"[^"\n]*")*?\S)(?:[ \t]++(?:#|//) ++|(?<=[\d}\]]) ++#)[^\W\d]'
+    r"(?!.*(?:[,;|]\S|\t|[,;]$)).*"
 )
+_MARKED = re.compile(r"[ \t](?:#|//)")
 _EDGE = re.compile(r"""^ *([^\s,;]+)[ ,;\t]([^\s,;]+)[ ,;\t](\{(?:['"][^'"\n]*['"]: .*)?\}) *$""", re.M)
 _WEIGHT = re.compile(r"""['"]weight['"]: (?:np\.\w+\()?([^,})]*)""")
 _QUOTED = re.compile(r'"[^"]*"')
@@ -25,8 +31,8 @@ _NOT_DECIMAL = re.compile(r"(?<!\d),|,(?!\d)|,\d+,")
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The delimiter that most lines have, unless only spaces cut them into marks."""
-    bare = [_QUOTED.sub("q", line).strip(" ") for line in lines]
+    """Of the delimiters that most lines have, one that cuts them evenly; unless only spaces give marks."""
+    bare = [line.strip(" ") for line in _QUOTED.sub("q", "\n".join(lines)).split("\n")]
     body = bare[len(bare) > 1 :]
     colons = {line.count("::") for line in body}
     if len(colons) == 1 and (min(colons) > 1 or (min(colons) and not re.search(r"[\s,;]", "".join(body)))):
@@ -37,7 +43,10 @@ def find_delimiter(lines: list[str]) -> str:
         counts["\t"] = sum("\t" in line for line in body) * (
             " " not in "".join(body) or "\t" in bare[0].strip()
         )
-    best = next(d for d in counts if counts[d] >= 0.6 * max(counts.values()))
+    common = [d for d in counts if counts[d] >= 0.6 * max(counts.values())]
+    cutting = [d for d in common if d != "," or _NOT_DECIMAL.search("\n".join(bare))]
+    even = (d for part in (bare, body) for d in cutting if len({line.count(d) for line in part}) == 1)
+    best = next(even, common[0])
     marks = Marks(Hints())
 
     def marked(delimiter: str | None) -> int:
@@ -47,16 +56,12 @@ def find_delimiter(lines: list[str]) -> str:
     if not counts[best]:
         in_first = [d for d in counts if d in bare[0].strip()]
         return in_first[0] if in_first and not any(" " in line for line in body) else " "
-    # Cells of a comma-separated table may hold semicolons, which then vary from line to line.
-    commas, others = ({line.count(d) for line in bare} for d in (",", best))
-    if len(commas) == 1 < len(others) and 0 not in commas and _NOT_DECIMAL.search("\n".join(bare)):
-        return ","
     # Spaces may hold the table together, with decimal commas or a few tabs among them.
     lower = body[len(body) // 2 :][-50:]
     decimal = best == "," and not any(_NOT_DECIMAL.search(line) for line in lower)
     mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
-    even = len({len(line.split()) for line in lower}) == 1
-    return " " if (decimal or mixed) and even and marked(None) > marked(best) else best
+    aligned = len({len(line.split()) for line in lower}) == 1
+    return " " if (decimal or mixed) and aligned and marked(None) > marked(best) else best
 
 
 def _take_comments(text: str, hints: Hints) -> tuple[str, dict[int, str]]:
@@ -65,12 +70,31 @@ def _take_comments(text: str, hints: Hints) -> tuple[str, dict[int, str]]:
     if hints.comments is False or not ("#" in text or "%" in text or "//" in text):
         return text, comments
     line, counted = 1, 0
-    for match in islice(_COMMENT.finditer(text), _MOST_COMMENTS):
+    for match in islice((each for each in _COMMENT.finditer(text) if each[1]), _MOST_COMMENTS):
         line += text.count("\n", counted, match.start())
         counted = match.start()
         comments[line] = match[0]
-    text = _COMMENT.sub("", text)
-    return _REMARK.sub(r"\1", text) if re.search(r"[ \t](?:#|//)", text) else text, comments
+    return _COMMENT.sub(lambda match: "" if match[1] else match[0], text), comments
+
+
+def _take_remarks(table: Table) -> Table:
+    """In a cell, words after ` # ` are text, unless what stands before them is a mark or a cell elsewhere."""
+    lines = table.text.split("\n")
+    found = {k: match[1] for k, line in enumerate(lines) if (match := _REMARK.fullmatch(line))}
+    is_typed = all(sets.labelled(data) or sets.is_bare_set(data) for data in found.values())
+    if table.delimiter != " " and not is_typed and table.hints.comments is None:
+        cells = Counter(cell for _, row in table.rows() for cell in row)
+        stems = {k: data.rpartition(table.delimiter)[2].strip(' "') for k, data in found.items()}
+        known = [stem in cells or not table.marks.is_text(stem) for stem in stems.values()]
+        if not any(known):
+            return table
+        labels = [stem for stem in stems.values() if table.marks.is_text(stem)]
+        if repeats(labels):
+            problem = f"line {min(found) + 1}: the words after # may be a remark, or part of the cell"
+            raise Doubt(problem, *either("comments", False, True))
+    text = "\n".join(found.get(k, line) for k, line in enumerate(lines))
+    rows = partial(split_text, text, table.delimiter)
+    return replace(table, rows=rows, text=text, remarks=[k + 1 for k in found])
 
 
 def _without_margins(text: str, hints: Hints) -> str:
@@ -97,12 +121,8 @@ def _check_comments(table: Table) -> None:
             marked = len(cells) > 2 and all(map(table.marks.is_binary, cells[1:]))
             inner = line > table.sample[0][0] and table.delimiter != " " and any(cells[1:])
             if len(cells) == table.width and ((marked and any(cells[1:])) or inner):
-                raise Doubt(
-                    f"line {line}: {quoted(text)} may be a comment or a row; "
-                    "give --comments or --no-comments",
-                    {"comments": True},
-                    {"comments": False},
-                )
+                problem = f"line {line}: {quoted(text)} may be a comment or a row"
+                raise Doubt(problem, *either("comments"))
 
 
 def parse(text: str, hints: Hints) -> Table:
@@ -115,8 +135,10 @@ def parse(text: str, hints: Hints) -> Table:
     edge_list = bool(head) and all(map(_EDGE.fullmatch, head)) and not re.search(r"[:=] \{\}", head[0])
     if edge_list:
         text, delimiter = _EDGE.sub(_weighed, text), " "
-    chosen = delimiter or (find_delimiter(head) if head else " ")
+    has_remarks = hints.comments is not False and ("#" in text or "//" in text) and _MARKED.search(text)
+    data = [match[1] if (match := _REMARK.fullmatch(line)) else line for line in head if has_remarks]
+    chosen = delimiter or (find_delimiter(data or head) if head else " ")
     table = Table(lambda: split_text(text, chosen), hints, comments, text or "\n", chosen, edge_list)
     if hints.comments is None:
         _check_comments(table)
-    return table
+    return _take_remarks(table) if has_remarks else table

@@ -28,6 +28,11 @@ def is_numeric(cell: str) -> bool:
     return is_whole(cell) or bool(RANGE.fullmatch(cell))
 
 
+def is_pandas_header(cells: Sequence[str]) -> bool:
+    """0, 1, 2, ..., which pandas writes over columns that have no names."""
+    return len(cells) > 1 and all(cell == str(k) for k, cell in enumerate(cells))
+
+
 def most(test: Callable[[str], object], cells: Collection[str]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
+from gtopt.io.hints import Doubt, either
 from gtopt.io.tables.marks import Marks
-from gtopt.io.tables.reading import Doubt
 from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
 from gtopt.words import LABEL_HEADING, MISSING, TOTAL
 
@@ -70,11 +70,7 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     ):
         return True
     if len(values) > 2 and all(a and b and a < b for a, b in pairwise(values)):
-        raise Doubt(
-            f"{table.place(line)}: these numbers may be a header or data; give --header or --no-header",
-            {"header": True},
-            {"header": False},
-        )
+        raise Doubt(f"{table.place(line)}: these numbers may be a header or data", *either("header"))
     return False
 
 
@@ -132,12 +128,8 @@ def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> boo
         return True
     towering = min(value or 0 for value in values) > 3 * max(core)
     if 0 not in values and (len(values) > 8 or towering or values == [1, 2, 3]):
-        raise Doubt(
-            f"{table.place(body[0][0], 0)}: the numbers of this column all differ, so they may be labels or "
-            "data; give --label-columns 1 or --label-columns 0",
-            {"label_columns": 1},
-            {"label_columns": 0},
-        )
+        problem = "the numbers of this column all differ, so they may be labels or data"
+        raise Doubt(f"{table.place(body[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
     return False
 
 

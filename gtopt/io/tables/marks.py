@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Hints
+from gtopt.errors import quoted
+from gtopt.io.hints import Doubt, Flags, Hints
 
 _PRESENT = ("x", "true", "yes", "×", "✓", "✔")
 _ABSENT = ("", ".", "false", "no")
@@ -47,9 +47,9 @@ class Marks(dict[str, float | None]):
         return self[cell] in (0, 1)
 
 
-def nonsense(place: str, cell: str, other_cure: str = "") -> InputError:
-    word = cell if re.fullmatch(r"[\w./+-]{1,20}", cell) else quoted(cell)
-    return InputError(
+def nonsense(place: str, cell: str, *answers: Flags) -> Doubt:
+    return Doubt(
         f"{place}: {quoted(cell)} means neither present (a positive number, x, true, yes) nor absent "
-        f"(0, empty, ., false, no); correct it, or give --absent={word} or --present={word}{other_cure}"
+        "(0, empty, ., false, no); correct it",
+        *answers,
     )

@@ -1,13 +1,13 @@
-"""What a layout makes of a table, and how it says that it is not sure."""
+"""What a layout makes of a table."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gtopt.errors import InputError
 from gtopt.instance import Instance
+from gtopt.io.hints import Flags
 
-Flags = dict[str, Any]
-"""Reading options by their names in `Hints`."""
+FEWEST_MARK_COLUMNS = 4
+"""With fewer, rows that no one column names are more likely those of a long table."""
 
 
 class Column(NamedTuple):
@@ -32,11 +32,7 @@ class Reading(NamedTuple):
     typed: bool = False
     """Whether the file's own syntax shows which words are labels and which are segments."""
     columns: Sequence[Column] = ()
-
-
-class Doubt(InputError):
-    """Something that a reading leaves unexplained. Each answer is a set of flags that would explain it."""
-
-    def __init__(self, message: str, *answers: Flags) -> None:
-        super().__init__(message)
-        self.answers = answers
+    unused: Sequence[int] = ()
+    """The columns that were left out, from 0."""
+    joined: bool = False
+    """Whether it took several columns to tell the rows apart."""

@@ -10,6 +10,7 @@ _BODY = r"(?:\{[^{}]*\}|\[[^\[\]]*\]|∅|set\(\))"
 _BRACKETED = re.compile(r"(?:(?:frozenset|set|list|array|c)\()?[\[{(](.*?)[\]})]\)?[,;.]?", re.S)
 # In order of preference, so that the colons within an address or a label do not end it.
 _LABELLED = [
+    re.compile(rf'\s*(?:"((?:[^"]|"")*)"|((?:[^,;\t"(]|\([^()]*\)){{1,999}}?))\s*[:=]\s*({_BODY})[,;.]?\s*'),
     re.compile(_LABEL + r"\s*:(?=[\s{\[(]|$)(.*)"),
     re.compile(_LABEL + r"\s*(?::=|=>?|->|→)(?=[\s{\[(]|$)(.*)"),
     re.compile(r'\s*(?:"((?:[^"]|"")*)"|([\w.-]+))\s*=([\w ,;.-]*)'),

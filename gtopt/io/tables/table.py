@@ -4,14 +4,15 @@ import csv
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, compress, islice, repeat, tee
+from itertools import chain, combinations, compress, islice, repeat, tee
 
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import DELIMITERS, Hints
+from gtopt.io.hints import DELIMITERS, Flags, Hints
+from gtopt.io.tables.kinds import is_measure, is_pandas_header, is_whole, most, repeats
 from gtopt.io.tables.marks import Marks
-from gtopt.io.tables.reading import Flags
 from gtopt.limits import MAX_NODES, check_shape
 
 Row = tuple[int, list[str]]
@@ -19,6 +20,8 @@ Row = tuple[int, list[str]]
 
 SAMPLE = 1000
 MOST_TITLES = 12
+_MOST_SIZES = 3  # nodes, segments and holdings
+_MOST_KEYS = 12  # columns that are looked at for a node and a segment
 _END = "\x01"
 _BLANK = re.compile(r"\n[ \t,;]*(?=\n)")
 
@@ -35,11 +38,13 @@ class Table:
     """Whether the text was a networkx edge list, whose dictionaries have been cut down to weights."""
     sheet: str = ""
     sheets: int = 0
+    remarks: Sequence[int] = ()
+    """The lines that had a comment after their data."""
 
     def __post_init__(self) -> None:
         self.sample = list(islice(self.rows(), SAMPLE))
         if not self.sample:
-            raise InputError("there is no data, only comments or empty rows; check --skip and --no-comments")
+            raise InputError("there is no data, only comments or empty rows; give at least one node")
         self.marks = Marks(self.hints, (cell for _, cells in self.sample[:100] for cell in cells))
         self.width = usual_width(self.sample)
 
@@ -106,6 +111,49 @@ class Table:
             headed = self.marks.is_text(top[-1]) and not self.marks.is_text(self.sample[-1][1][-1])
             check_shape(self.row_count - self.titles - headed, 0)
 
+    @cached_property
+    def size_lines(self) -> tuple[int, set[int]]:
+        """The last line, and the numbers, of any first rows of a few numbers that are unlike the rest."""
+        rows = self.sample[self.titles :]
+        body = [cells for _, cells in rows[_MOST_SIZES - 1 :] or rows[1:]]
+        even = sum(len(cells) == self.width for cells in body) >= 0.9 * len(body)
+        last, sizes = 0, set[int]()
+        for line, cells in rows[:-1][:_MOST_SIZES] if self.hints.skip is None else ():
+            words = re.split(r"[\s,;]+", " ".join(cells).strip())
+            if len(words) > _MOST_SIZES or not all(map(is_whole, words)) or is_pandas_header(words):
+                break
+            over_words = any(most(self.marks.is_text, [row[k] for row in body if row[k:]]) for k in (0, 1))
+            if not over_words and not (even and len(trimmed(cells)) != self.width):
+                break
+            last, sizes = line, sizes.union(map(int, words))
+        return last, sizes
+
+    def long_readings(self) -> list[Flags]:
+        """Pairs of columns that name recurring things, those that tell most rows apart first.
+
+        The next column of numbers with a 0 in it may say which pairs are absent.
+        """
+        rows = [cells for _, cells in self.sample[self.titles + 1 :]]
+        columns = [[cell for cell in column if cell] for column in zip(*(row[:_MOST_KEYS] for row in rows))]
+        full = [k for k, column in enumerate(columns) if len(column) == len(rows) and not is_measure(column)]
+        numeric = [k for k in full if not most(self.marks.is_text, columns[k])]
+        naming = [k for k in full if repeats(columns[k]) and not all(map(self.marks.is_binary, columns[k]))]
+        naming = [k for k in naming if k not in numeric] if len(set(naming) - set(numeric)) > 1 else naming
+        apart = {(a, b): len(set(zip(columns[a], columns[b]))) for a, b in combinations(naming, 2)}
+        crossed = [pair for pair in apart if apart[pair] > max(len(set(columns[k])) for k in pair)]
+        found: list[Flags] = []
+        for a, b in sorted(crossed, key=apart.__getitem__, reverse=True)[:3]:
+            weights = [k for k in numeric if k > b and 0 in map(self.marks.__getitem__, columns[k])]
+            found += [{"format": "pairs", "columns": [a + 1, b + 1, k + 1]} for k in weights[:1]]
+            found += [{"format": "pairs", "columns": [a + 1, b + 1]}]
+        return found
+
+    def beside(self, used: Iterable[int]) -> list[int]:
+        """The other columns that hold anything."""
+        return sorted(
+            {k for _, cells in self.sample for k, cell in enumerate(cells) if cell}.difference(used)
+        )
+
     def skipped(self, rows: int) -> int:
         """The value of --skip that leaves out the first rows."""
         return self.sample[rows][0] - 1 if rows else self.hints.skip or 0
@@ -171,8 +219,9 @@ class Table:
             misfit = len(cells) not in (self.width, self.width - 1) or below[0][0] > line + 1
             numbered = self._is_header(following) and len(following) > 3 and not self._is_header(below[1][1])
             return wordy and self.width > 1 and (misfit or (numbered and not filled[-1].isalpha()))
-        if len(filled) > 1:
-            return False
+        if len(filled) > 1:  # a comma before a space belongs to a sentence, if the rows have none
+            spaced = [", " in text for text in self.head[k : k + 2]]
+            return spaced == [True, False] and below[0][0] > line + 1 and line + 1 not in self.comments
         # Where blanks mean absent, a lone label is a node that holds nothing, unless a header follows.
         blanks = any("" in row[1:] for _, row in below[1:-1])
         return len(cells) < self.width or not blanks or self._is_header(following) or not any(following[1:])
@@ -185,7 +234,7 @@ class Table:
         """The cells of a comment that stands right above the first row."""
         line = self.sample[0][0] - 1
         text = self.comments.get(line, "").strip(" ").lstrip("#%/").lstrip(" ")
-        if not text or text.count('"') % 2:
+        if not text or not self.text or text.count('"') % 2:
             return None
         return next(((line, cells) for _, cells in split_text(text, self.delimiter)), None)
 
@@ -226,28 +275,30 @@ def _split_long(line: str, delimiter: str) -> list[str]:
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    limit, long = csv.field_size_limit(), []
+    limit, long, last = csv.field_size_limit(), [], ""
 
-    def aside(line: str) -> str:
-        long.append(_split_long(line, delimiter))
-        return "\n"
+    def fed() -> Iterator[str]:
+        nonlocal last
+        for last in lines:
+            if len(last) >= limit:
+                long.append(_split_long(last, delimiter))
+            yield last * (len(last) < limit) + "\n"
+        yield (last := _END)  # which shows whether a quote was left open
 
-    # The closing line shows whether a quote was left open.
-    fed = chain((line + "\n" if len(line) < limit else aside(line) for line in lines), [_END])
-    reader = csv.reader(fed, delimiter=delimiter, skipinitialspace=True)
-    strip, line = str.strip, 0
-    try:
+    reader = csv.reader(fed(), delimiter=delimiter, skipinitialspace=True)
+    strip, line, closed = str.strip, 0, re.compile(rf'" *(?:{re.escape(delimiter)}|$)')
+    with suppress(csv.Error):
         for cells in reader:
             start, line = line + 1, reader.line_num
-            if line > start and any("\n" in cell and (_END in cell or delimiter in cell) for cell in cells):
-                raise InputError(f"line {start}: a quote is opened and not closed; close it, or remove it")
+            if line > start and not closed.search(last):
+                line = start - 1
+                break
             cells = long.pop() if long else list(map(strip, cells))
             if any(cells) and cells[0] != _END:
                 yield start, cells
-    except csv.Error:
-        raise InputError(
-            f"line {line + 1}: a cell runs on too long; close its quote, or give --delimiter"
-        ) from None
+        else:
+            return
+    raise InputError(f"line {line + 1}: a quote is opened and not closed; close it, or remove it")
 
 
 def _is_plain(text: str, delimiter: str) -> bool:

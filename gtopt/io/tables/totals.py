@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.io.tables.reading import Doubt
+from gtopt.io.hints import Doubt, either
 from gtopt.words import SUMMARY, TOTAL
 
 
@@ -36,9 +36,6 @@ def is_totals(values: NDArray[Any], at: int, label: str | None, setting: bool | 
         if setting:
             return True
         raise Doubt(
-            f"{place}: {label!r} looks like totals, but is not the sum of the rest; "
-            "give --totals to drop it, or --no-totals to keep it",
-            {"totals": True},
-            {"totals": False},
+            f"{place}: {label!r} looks like totals, but is not the sum of the rest", *either("totals")
         )
     return False
