@@ -10,7 +10,7 @@ from statistics import median
 from common import solve_checked, suite, table, timed, warm_up
 
 import gtopt
-from gtopt import checker
+from gtopt.proof import checker
 
 
 def checked(certificate: object) -> float:

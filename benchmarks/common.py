@@ -54,7 +54,7 @@ def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any
 
 def warm_up(*methods: str) -> None:
     with suppress(ImportError):  # the last release always compiles
-        from gtopt.core.jit import always_compile
+        from gtopt.jit.kernels import always_compile
 
         always_compile()
     instance = gtopt.generate("uniform", 5, 6, 2)

@@ -9,8 +9,8 @@ import gtopt
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
-from gtopt.search.descent import UNIT
-from gtopt.search.engine import Searcher
+from gtopt.methods.smallest_first.descent import UNIT
+from gtopt.methods.smallest_first.engine import Searcher
 
 
 def uniform(m: int) -> tuple[bool, float, float]:

@@ -8,8 +8,8 @@ import gtopt
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Task
-from gtopt.exact.dp import engine
-from gtopt.exact.dp.canonical import CLASSES, COMPONENTS, DOMINANCE, EQUAL_NODES
+from gtopt.methods.dp import engine
+from gtopt.methods.dp.canonical import CLASSES, COMPONENTS, DOMINANCE, EQUAL_NODES
 
 SHAPES = [
     ("uniform", 7, 8, 3),
@@ -69,7 +69,7 @@ def reach(method: str, name: str, nodes: int, limit: float, settings: str) -> tu
 
 if __name__ == "__main__":
     suite("tiny")
-    warm_up("dp", "cpsat", "flow", *gtopt.solver.methods.PAPER_METHODS)
+    warm_up("dp", "cpsat", "flow", *gtopt.methods.table.PAPER_METHODS)
     bare, cold = "no warm start or bounds", "no warm start"
     runs = [
         ("dp", "tiny", 7, 10, bare),

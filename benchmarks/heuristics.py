@@ -6,7 +6,7 @@ from statistics import median
 from common import fresh, from_tests, peak_mb, table, timed, warm_up
 
 import gtopt
-from gtopt.solver.methods import PAPER_METHODS
+from gtopt.methods.table import PAPER_METHODS
 
 
 def against_twin(method: str) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from common import ROOT, table
 
 import gtopt
 from gtopt import bench
-from gtopt.solver.methods import PAPER_METHODS
+from gtopt.methods.table import PAPER_METHODS
 
 SHAPES = [
     ("uniform", 15, 20, 5),

@@ -16,8 +16,8 @@ from common import solve_checked, suite, table, warm_up
 from ortools.sat.python import cp_model
 
 import gtopt
-from gtopt.bench.plan import group_of
-from gtopt.exact.cpsat.model import TimeIndexed, complete_horizon
+from gtopt.bench.design import group_of
+from gtopt.methods.cpsat.model import TimeIndexed, complete_horizon
 
 LIMIT, THREADS = 5.0, 2
 Peer = Callable[[gtopt.Instance], int | None]

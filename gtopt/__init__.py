@@ -9,14 +9,14 @@ from types import ModuleType
 from gtopt import theory
 from gtopt.api import plan, solve
 from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
-from gtopt.exact.cpsat.extending import CpSatModel
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
-from gtopt.io.certificates import check
+from gtopt.io.results.certificates import check
+from gtopt.methods.cpsat.extending import CpSatModel
+from gtopt.methods.table import METHODS
 from gtopt.plans import Plan
 from gtopt.result import Result
-from gtopt.solver.methods import METHODS
 from gtopt.verifier import Replay, verify
 
 __version__ = "0.1.0"

@@ -5,22 +5,19 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from gtopt.base.limits import available_threads
 from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
-from gtopt.io.schedules import Claims, read_claims
+from gtopt.io.results.schedules import Claims, read_claims
+from gtopt.methods.table import PAPER_METHODS, Heuristic, is_heuristic, name_of, resolve
 from gtopt.plans import Plan
 from gtopt.result import Progress, Result
-from gtopt.solver.methods import PAPER_METHODS, Heuristic, is_heuristic, name_of, resolve
 
 if TYPE_CHECKING:
     from gtopt.solver.starts import Given, Start
 
 WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | Claims | None
 _MOST_THREADS = 256
-
-
-def available_threads() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_time_limit(seconds: Any) -> float:
@@ -140,7 +137,7 @@ def plan(
     after = read_claims(after) if isinstance(after, str | os.PathLike) else after
 
     from gtopt.core.task import Options
-    from gtopt.planning import course
+    from gtopt.downloads import course
 
     given = None if after is None else _given(after, instance, "the schedule given as `after`")
     return course.plan(instance, given, Options(seed, threads), time_limit, progress)

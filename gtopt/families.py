@@ -7,10 +7,10 @@ from math import cos, log, sqrt, tanh, tau
 from random import Random
 from typing import NamedTuple
 
+from gtopt.base.limits import check_shape
+from gtopt.base.masks import mask_of
 from gtopt.errors import InputError, quoted, whole_number
 from gtopt.instance import Instance
-from gtopt.limits import check_shape
-from gtopt.masks import mask_of
 
 # Everything is drawn through Random.random(), the one stream that Python keeps the same across versions.
 Draw = Callable[[], float]

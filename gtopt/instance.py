@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gtopt import display, encoding
+from gtopt.base import display
+from gtopt.base.limits import check_room, check_shape
+from gtopt.base.masks import Label, Parts, mask_of, positions_of
+from gtopt.data.sets import from_pairs, from_sets
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.limits import check_room, check_shape
-from gtopt.masks import Label, Parts, mask_of, positions_of
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -78,7 +79,7 @@ class Instance:
             made = Instance.from_graph(nodes) if is_graph else Instance.from_array(nodes)
             parts = Parts(made.nodes, made.segments, made.masks)
         else:
-            parts = encoding.from_sets(nodes, universe)
+            parts = from_sets(nodes, universe)
         self._fill(*parts, name=name, best=best, bound=bound)
 
     def _fill(
@@ -127,16 +128,16 @@ class Instance:
         cls, array: Any, nodes: Iterable[Label] | None = None, segments: Iterable[Label] | None = None
     ) -> Instance:
         """From a numpy array, a scipy sparse matrix or a pandas frame: rows are nodes, positive is held."""
-        from gtopt import interop
+        from gtopt.data import arrays
 
-        return Instance._of(*interop.from_array(array, nodes, segments))
+        return Instance._of(*arrays.from_array(array, nodes, segments))
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, nodes: Iterable[Label] | None = None) -> Instance:
         """From a bipartite graph. The nodes are those given, or else the vertices with `bipartite=0`."""
-        from gtopt import interop
+        from gtopt.data import arrays
 
-        return Instance._of(*interop.from_graph(graph, nodes), name=graph.name)
+        return Instance._of(*arrays.from_graph(graph, nodes), name=graph.name)
 
     @classmethod
     def from_pairs(
@@ -147,13 +148,13 @@ class Instance:
         `columns` names a frame's node, segment and any weight. By default they are the first two, and the
         first other one that is headed like a weight. A missing segment only names its node.
         """
-        return Instance._of(*encoding.from_pairs(pairs, columns, universe))
+        return Instance._of(*from_pairs(pairs, columns, universe))
 
     def to_array(self) -> NDArray[Any]:
         """A Boolean array with rows in the order of `nodes` and columns in the order of `segments`."""
-        from gtopt import interop
+        from gtopt.data import arrays
 
-        return interop.to_array(self.masks, len(self.segments))
+        return arrays.to_array(self.masks, len(self.segments))
 
     def to_frame(self) -> Any:
         """`to_array` as a pandas frame, with the labels."""
@@ -161,15 +162,15 @@ class Instance:
 
     def to_graph(self) -> nx.Graph:
         """The bipartite graph of nodes (`bipartite=0`) and segments (`bipartite=1`)."""
-        from gtopt import interop
+        from gtopt.data import arrays
 
-        return interop.to_graph(Parts(self.nodes, self.segments, self.masks), self.name)
+        return arrays.to_graph(Parts(self.nodes, self.segments, self.masks), self.name)
 
     def link_graph(self) -> nx.Graph:
         """The graph on the nodes with an edge wherever two may exchange now."""
-        from gtopt import interop
+        from gtopt.data import arrays
 
-        return interop.link_graph(Parts(self.nodes, self.segments, self.masks), self.name)
+        return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name)
 
     def transpose(self) -> Instance:
         """The instance with nodes and segments changing places. Recorded values do not carry over."""

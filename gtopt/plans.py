@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from gtopt import display
+from gtopt.base import display
+from gtopt.base.masks import Label, plain
 from gtopt.instance import Instance
-from gtopt.masks import Label, plain
 
 FORMAT_VERSION = 1
 PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]

@@ -6,10 +6,10 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gtopt import display
-from gtopt.encoding import to_record
+from gtopt.base import display
+from gtopt.base.masks import Label, Parts, plain_labels, positions_of
+from gtopt.data.sets import to_record
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.masks import Label, Parts, plain, positions_of
 from gtopt.verifier import Replay
 
 FORMAT_VERSION = 1
@@ -141,7 +141,8 @@ class Result:
     def _plain_schedule(self) -> list[list[Any]]:
         if set(map(type, self.instance.nodes)) <= {int, str}:
             return list(map(list, self.schedule))
-        return [[plain(a), plain(b)] for a, b in self.schedule]
+        written = dict(zip(self.instance.nodes, plain_labels(self.instance.nodes, "node")))
+        return [[written[a], written[b]] for a, b in self.schedule]
 
     def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label]]]:
         """For each step, its number, the two nodes and the segments that each gains."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from gtopt.base.masks import Label
 from gtopt.errors import InputError, ScheduleError, quoted
 from gtopt.instance import Holdings, Instance
-from gtopt.masks import Label
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gtopt import cli
-from gtopt.core import jit
+from gtopt.jit import kernels
 
-jit.always_compile()
+kernels.always_compile()
+kernels.compile_all(notice=False)
 # Hundreds of tests start a process, which is much quicker with bytecode and without a pool of BLAS threads.
 compileall.compile_dir(Path(cli.__file__).parent.parent, quiet=2)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

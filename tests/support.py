@@ -12,11 +12,11 @@ import pytest
 from hypothesis import strategies as st
 
 import gtopt
+from gtopt.base.masks import positions_of, to_masks
 from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
-from gtopt.masks import positions_of, to_masks
 from tests import twins
 
 ROOT = Path(__file__).parent.parent

@@ -59,3 +59,31 @@ def test_a_folder_of_the_first_release_resumes(tmp_path):
 @pytest.mark.parametrize("name", ["certificate.json", "plan.json", "plan.csv"])
 def test_certificates_and_plans_of_version_1_still_hold(name, command):
     assert command("verify", SAVED[0] / "stream.json", SAVED[0] / name).status == 0
+
+
+SECOND = SAVED[0] / "second-release"
+
+
+def test_what_the_second_release_saved_opens_whole(command):
+    instance, result, plan, proven, summary = pickle.loads((SECOND / "objects.pickle").read_bytes())
+    assert instance == result.instance == plan.instance == gtopt.read(SECOND / "instance.json")
+    assert gtopt.check(result.certificate) == proven == ("stream-12x10x4-1", result.objective, result.bound)
+    assert result.to_dict().items() >= json.loads((SECOND / "result.json").read_text()).items()
+    assert plan.to_dict() == json.loads((SECOND / "plan.json").read_text())
+    assert all("optimal" in each._repr_html_() for each in (result, plan))
+    assert "polygon" in summary._repr_html_()
+    assert summary.scores == gtopt.bench.summarise(SECOND / "benchmark").scores
+    for name in ("result.json", "certificate.json", "plan.json"):
+        assert command("verify", SECOND / "instance.json", SECOND / name).status == 0
+
+
+@pytest.mark.parametrize("saved", [SAVED[0], SECOND], ids=["first", "second"])
+def test_a_released_folder_resumes_with_no_run_and_keeps_its_columns(saved, tmp_path):
+    shutil.copytree(saved / "benchmark", tmp_path / "runs")
+    settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]
+    given = {key: settings[key] for key in ("methods", "time_limit", "optimum_limit", "seeds", "threads")}
+    outcome = gtopt.bench.run(saved / "instance.json", tmp_path / "runs", **given)
+    assert outcome.reused == outcome.rows == settings["rows"]
+    assert (tmp_path / "runs" / "runs.jsonl").read_text() == (saved / "benchmark" / "runs.jsonl").read_text()
+    before, now = ((each / "results.csv").read_text() for each in (saved / "benchmark", tmp_path / "runs"))
+    assert all(new.startswith(old) for old, new in zip(before.splitlines(), now.splitlines(), strict=True))

@@ -15,12 +15,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import gtopt
+from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.errors import InputError, located
 from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.labels import as_cell, unguarded
-from gtopt.io.output import reporting, write_text
-from gtopt.io.source import PathLike
 
 VERSION = 1
 MANIFEST, JOURNAL, RESULTS = "benchmark.json", "runs.jsonl", "results.csv"

@@ -43,6 +43,7 @@ def _child(token: str, paths: list[str]) -> subprocess.Popen[bytes]:
                     "PYTHONHASHSEED": "0",
                 },
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         return _children[key]
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from gtopt import display
+from gtopt.base import display
 from gtopt.io.labels import as_cell
 
 LOSSES = ["failed", "cut short"]
@@ -22,7 +22,7 @@ _LATEX = {
 }
 
 
-class Table(NamedTuple):
+class Exhibit(NamedTuple):
     title: str
     note: str
     header: list[str]
@@ -31,7 +31,7 @@ class Table(NamedTuple):
     """How many columns at the left hold names. The rest align right."""
 
 
-def _narrowed(table: Table) -> list[Table]:
+def _narrowed(table: Exhibit) -> list[Exhibit]:
     """A table of scores as one for each group, without its idle columns, so that it fits 80 columns."""
     if table.header[:2] != ["group", "method"]:
         return [table._replace(title="")]
@@ -45,11 +45,11 @@ def _narrowed(table: Table) -> list[Table]:
         if table.header[2] == "runs" and len(known := {row[3] for row in rows} - {""}) == 1:
             title, idle = f"{group}: mean {table.header[3]} {known.pop()}", idle | {3}
         header, *cells = ([c for k, c in enumerate(row) if k not in idle] for row in [table.header, *rows])
-        parts.append(Table(title, "", header, cells, names=1))
+        parts.append(Exhibit(title, "", header, cells, names=1))
     return parts
 
 
-def show(shown: list[Table]) -> None:
+def show(shown: list[Exhibit]) -> None:
     from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as Grid
@@ -76,7 +76,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "".join(",".join(line) + "\n" for line in [header, *lines])
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: Exhibit) -> str:
     def text(value: str) -> str:
         return re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", html.escape(value, False))
 
@@ -98,7 +98,7 @@ def to_markdown(table: Table) -> str:
     )
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: Exhibit) -> str:
     def text(value: str) -> str:
         return "".join(_LATEX.get(character, character) for character in value).replace("--", "-{}-")
 
@@ -120,7 +120,7 @@ def to_latex(table: Table) -> str:
     return "\n".join([*head, *grid, r"\hline", r"\end{tabular}", r"\end{table*}", ""])
 
 
-def to_html(table: Table) -> str:
+def to_html(table: Exhibit) -> str:
     grid = display.html_table(table.header, table.rows, table.names)
     return (
         f"<h2>{html.escape(table.title)}</h2>\n<p>{html.escape(table.note)}</p>\n<div class=wide>{grid}</div>"

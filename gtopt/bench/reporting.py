@@ -5,11 +5,10 @@ import html
 import logging
 from pathlib import Path
 
+from gtopt.base.display import printable
+from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.bench import markup, tables
 from gtopt.bench.summary import Summary, summarise
-from gtopt.display import printable
-from gtopt.io.output import reporting, write_text
-from gtopt.io.source import PathLike
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -59,7 +58,7 @@ def _pictures(summary: Summary, target: Path) -> list[str]:
     return parts
 
 
-def _setting(summary: Summary) -> markup.Table:
+def _setting(summary: Summary) -> markup.Exhibit:
     rows = [
         [
             printable(name),
@@ -73,7 +72,7 @@ def _setting(summary: Summary) -> markup.Table:
         if isinstance(summary.manifest.get(section), dict)
         for name, value in summary.manifest[section].items()
     ]
-    return markup.Table(
+    return markup.Exhibit(
         "How it was run", "The machine is the one that started the benchmark.", ["fact", "value"], rows
     )
 

@@ -14,17 +14,19 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gtopt.api import available_threads, checked_time_limit
+from gtopt.api import checked_time_limit
+from gtopt.base.display import printable
+from gtopt.base.limits import available_threads
+from gtopt.base.output import PathLike
 from gtopt.bench import executors, folder, identity, isolation
-from gtopt.bench.plan import Plan, Run, Source, bad_row, contenders, gather
-from gtopt.display import printable
+from gtopt.bench.design import Design, Run, Source, bad_row, contenders, gather
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import described
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
-from gtopt.io.source import PathLike
-from gtopt.solver.methods import PAPER_METHODS, Heuristic
+from gtopt.jit.kernels import compile_all
+from gtopt.methods.table import PAPER_METHODS, Heuristic
 
 _LOG = logging.getLogger("gtopt")
 _BLAMELESS = (
@@ -50,22 +52,24 @@ def _is_final(run: Run, outcome: Mapping[str, Any]) -> bool:
 
 
 class _Runner:
-    def __init__(self, plan: Plan, home: folder.Folder, progress: Callable[[int, int], None] | None) -> None:
-        self.plan = plan
+    def __init__(
+        self, design: Design, home: folder.Folder, progress: Callable[[int, int], None] | None
+    ) -> None:
+        self.design = design
         self.home = home
         self.progress = progress
-        self.total = len(plan.subjects) * len(plan.contenders) * len(plan.seeds)
+        self.total = len(design.subjects) * len(design.contenders) * len(design.seeds)
         self.done = self.failed = 0
         self.made: set[str] = set()
         """The keys of the runs that this command has made."""
 
     def _saved(self, run: Run) -> dict[str, Any] | None:
-        line = self.home.saved.get(self.plan.key(run))
+        line = self.home.saved.get(self.design.key(run))
         return None if line is None else json.loads(line)
 
     def _settled(self, run: Run) -> dict[str, Any] | None:
         """The saved outcome of a run that needs no more work."""
-        key, kind = self.plan.key(run), self.plan.kept(run)
+        key, kind = self.design.key(run), self.design.kept(run)
         if key not in self.home.saved:
             return None
         outcome = json.loads(self.home.saved[key])
@@ -78,23 +82,23 @@ class _Runner:
         return self._settled(run) is None
 
     def rows(self) -> Iterator[str]:
-        """The rows that need no more work, in the order of the plan. Counts them as it goes."""
+        """The rows that need no more work, in the order of the design. Counts them as it goes."""
         self.done = self.failed = 0
-        for subject in self.plan.subjects:
+        for subject in self.design.subjects:
             reference = self._saved(Run(subject))
-            for run in self.plan.runs(subject):
+            for run in self.design.runs(subject):
                 if reference and (outcome := self._settled(run)):
                     self.done += 1
                     self.failed += outcome["status"] == "failed"
-                    yield self.plan.row(run, outcome, reference)
+                    yield self.design.row(run, outcome, reference)
 
     def has_work(self) -> bool:
-        return self.done < self.total or any(self._is_due(Run(subject)) for subject in self.plan.subjects)
+        return self.done < self.total or any(self._is_due(Run(subject)) for subject in self.design.subjects)
 
     def to_repeat(self) -> Iterator[tuple[Run, str]]:
         """The runs that failed through no fault of their method, and why."""
-        for subject in self.plan.subjects:
-            for run in (Run(subject), *self.plan.runs(subject)):
+        for subject in self.design.subjects:
+            for run in (Run(subject), *self.design.runs(subject)):
                 if (outcome := self._saved(run)) and not _is_final(run, outcome):
                     yield run, outcome["reason"]
 
@@ -104,7 +108,7 @@ class _Runner:
         (record["instance"] if kind == folder.CERTIFICATES else record)["name"] = instance.name
         if not self.home.has(folder.INSTANCES, content):
             self.home.keep(folder.INSTANCES, content, native.render(instance))
-        self.home.keep(kind, self.plan.key(run), json.dumps(record) + "\n")
+        self.home.keep(kind, self.design.key(run), json.dumps(record) + "\n")
 
     def _finish(self, run: Run, outcome: dict[str, Any]) -> None:
         same = outcome.pop("gtopt", None) == identity.of_gtopt()
@@ -113,7 +117,7 @@ class _Runner:
                 f"a worker has {problem}, so its runs were refused; give every worker the same code as this "
                 "machine, restart them, and run the same command to resume"
             )
-        key, kind = self.plan.key(run), self.plan.kept(run)
+        key, kind = self.design.key(run), self.design.kept(run)
         if "traceback" in outcome:
             self.home.keep(folder.TRACEBACKS, key, outcome.pop("traceback"))
         if kind and "kept" in outcome:
@@ -123,7 +127,7 @@ class _Runner:
         self.home.record(key, outcome)
         self.made.add(key)
         if run.contender is not None:
-            self.home.add_row(self.plan.row(run, outcome, self._saved(Run(run.subject)) or {}))
+            self.home.add_row(self.design.row(run, outcome, self._saved(Run(run.subject)) or {}))
             self.done += 1
 
     def _missing(self, runs: Iterable[Run]) -> Iterator[Run]:
@@ -133,7 +137,7 @@ class _Runner:
         """An instance's runs follow its optimum. Only a few jobs are in flight, so memory stays flat."""
         executor, count_slots = pool
         paths = [os.path.abspath(path) for path in sys.path]
-        subjects = iter(self.plan.subjects)
+        subjects = iter(self.design.subjects)
         ready: deque[Iterator[Run]] = deque()
         finished: queue.SimpleQueue[Future[dict[str, Any]]] = queue.SimpleQueue()
         flying: dict[Future[dict[str, Any]], Run] = {}
@@ -149,14 +153,14 @@ class _Runner:
                 elif self._is_due(Run(subject)):
                     return Run(subject)
                 else:
-                    ready.append(self._missing(self.plan.runs(subject)))
+                    ready.append(self._missing(self.design.runs(subject)))
 
         slots, counted = 0, -1e9
         while True:
             if time.monotonic() > counted + 2:
                 slots, counted = max(1, count_slots()), time.monotonic()
             while len(flying) < 3 * slots and (run := take()) is not None:
-                future = executor.submit(isolation.execute, self.plan.job(run), token, paths)
+                future = executor.submit(isolation.execute, self.design.job(run), token, paths)
                 flying[future] = run
                 future.add_done_callback(finished.put)
             if not flying:
@@ -177,7 +181,7 @@ class _Runner:
                 )
             self._finish(run, future.result())
             if run.contender is None:
-                ready.append(self._missing(self.plan.runs(run.subject)))
+                ready.append(self._missing(self.design.runs(run.subject)))
 
 
 def run(
@@ -225,7 +229,7 @@ def run(
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
     subjects, bad = gather(sources, Hints.checked(**(reading or {})))
-    plan = Plan(
+    design = Design(
         subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
     )
     files = defaultdict(list)
@@ -238,7 +242,7 @@ def run(
     bad_rows = [bad_row(*each) for each in bad]
 
     with folder.opened(output) as home:
-        runner = _Runner(plan, home, progress)
+        runner = _Runner(design, home, progress)
         settings = {"methods": [contender.name for contender in chosen], "seeds": seeds, "threads": threads}
         settings |= {"time_limit": min(time_limit, 1e300), "optimum_limit": min(optimum_limit, 1e300)}
         settings |= {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"}
@@ -246,6 +250,8 @@ def run(
         home.replace_rows([*bad_rows, *runner.rows()])
         reused = runner.done
         if runner.has_work():
+            if not scheduler:
+                compile_all(design.packages())
             token = uuid.uuid4().hex
             with (
                 executors.cluster(scheduler, token) if scheduler else executors.local(workers, token) as pool

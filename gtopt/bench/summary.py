@@ -9,12 +9,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from gtopt import display, theory
+from gtopt import theory
+from gtopt.base import display
+from gtopt.base.output import PathLike
 from gtopt.bench import markup, paired, tables
 from gtopt.bench.folder import RESULTS, read_manifest, read_rows
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.errors import InputError, located, quoted
-from gtopt.io.source import PathLike
 from gtopt.scores import Findings, Record, Score, Spread, Worst
 
 

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
+from gtopt.base.display import printable
 from gtopt.bench import folder
-from gtopt.bench.markup import LOSSES, Table
+from gtopt.bench.design import group_of
+from gtopt.bench.markup import LOSSES, Exhibit
 from gtopt.bench.paired import UNDECIDED
-from gtopt.bench.plan import group_of
-from gtopt.display import printable
 from gtopt.scores import Findings, Interval, Paired, Score, Worst
 
 _MOST_LISTED = 30
@@ -33,7 +33,7 @@ def _score_row(summary: Findings, score: Score, losses: bool) -> list[str]:
     return row + [str(score.failed), str(score.cut_short)] * losses
 
 
-def _paired(rows: list[Paired]) -> Table:
+def _paired(rows: list[Paired]) -> Exhibit:
     def cells(row: Paired) -> list[str]:
         ends = None if row.difference_low is None else (row.difference_low, row.difference_high or 0.0)
         mean = (
@@ -43,7 +43,7 @@ def _paired(rows: list[Paired]) -> Table:
         return [row.group, row.method, row.verdict, f"{row.wins}/{row.ties}/{row.losses}", mean, p_value]
 
     undecided, left_out = sum(row.verdict == UNDECIDED for row in rows), sum(row.left_out for row in rows)
-    return Table(
+    return Exhibit(
         f"Against the baseline {rows[0].baseline if rows else ''}",
         "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with its "
         "95% interval. p is from Wilcoxon's signed-rank test, with Holm's correction."
@@ -56,7 +56,7 @@ def _paired(rows: list[Paired]) -> Table:
     )
 
 
-def _worst(summary: Findings) -> Table:
+def _worst(summary: Findings) -> Exhibit:
     worst: dict[str, Worst] = {}
     for (_, method, _), spread in summary.spreads.items():
         worst[method] = max(spread.worst, worst.get(method, spread.worst))
@@ -68,11 +68,11 @@ def _worst(summary: Findings) -> Table:
     rows = [[m, w.instance, files(w), w.seed, f"{w.shortfall:.2%}"] for m, w in worst.items() if w.shortfall]
     header = ["method", "instance", "files", "seed", "shortfall"]
     if any(row[2] for row in rows):
-        return Table(
+        return Exhibit(
             "Each method's worst run", "In the folder, gtopt verify takes the two files.", header, rows, 3
         )
     header, *rows = (row[:2] + row[3:] for row in [header, *rows])
-    return Table(
+    return Exhibit(
         "Each method's worst run", "With --schedules, gtopt bench keeps every run's steps.", header, rows
     )
 
@@ -101,20 +101,20 @@ def _recorded(summary: Findings) -> list[list[str]]:
     ]
 
 
-def tables(summary: Findings) -> list[Table]:
+def tables(summary: Findings) -> list[Exhibit]:
     losses = any(score.failed or score.cut_short for score in summary.scores)
     tail = ["seconds"] + LOSSES * losses
     left_out = " Failed and cut-short runs are left out of the means." * losses
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
     found = [
-        Table(
+        Exhibit(
             "Against proven optima",
             "Means, with 95% intervals. Success is reaching the optimum." + left_out,
             ["group", "method", "runs", "optimum", "objective", "success", "shortfall", *tail],
             [_score_row(summary, score, losses) for score in summary.scores if score.proven],
         ),
-        Table(
+        Exhibit(
             "Open instances",
             "With no proven optimum, the shortfall lies between that from the best known and from the bound."
             + left_out,
@@ -123,34 +123,34 @@ def tables(summary: Findings) -> list[Table]:
         ),
         _paired(summary.paired),
         _worst(summary),
-        Table(
+        Exhibit(
             "Coverage",
             "The probability that every segment is held by some node (Lemma 2).",
             ["group", "probability"],
             [[group, f"{value:.4g}"] for group, value in coverage.items()],
             names=1,
         ),
-        Table(
+        Exhibit(
             "Against recorded values",
             "The best objective found, beside the one in the file. A contradicted record cannot be true.",
             ["group", "instances", "above", "equal", "below", "contradicted"],
             _recorded(summary),
             names=1,
         ),
-        Table(
+        Exhibit(
             "Failures",
             f"{len(failures):,} in all; results.csv has every one, and tracebacks/ the tracebacks.",
             ["instance", "method", "seed", "reason"],
             [list(failure) for failure in failures[:_MOST_LISTED]],
             names=4,
         ),
-        Table(
+        Exhibit(
             "Runs to repeat",
             "These failures are not the methods'. The same gtopt bench command runs them again.",
             ["run", "reason"],
             listed(summary, "to_repeat")[:_MOST_LISTED],
         ),
-        Table(
+        Exhibit(
             "How the files were read",
             "Check these before trusting the rest.",
             ["file", "read as"],

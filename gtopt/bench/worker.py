@@ -3,21 +3,22 @@
 import json
 import os
 import pickle
+import queue
 import random
 import sys
 import threading
-import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, BinaryIO
 
 from gtopt.api import solve
 from gtopt.bench import identity
 from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
-from gtopt.io import certificates
-from gtopt.solver.methods import METHODS
+from gtopt.io.results import certificates
+from gtopt.methods.table import METHODS
 
 _HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
@@ -57,7 +58,7 @@ def _raised(error: BaseException, final: bool) -> dict[str, Any]:
 @cache
 def _warm_up(name: str) -> None:
     """Load a method's kernels, so that the first run is timed like the rest."""
-    from gtopt.core.jit import always_compile
+    from gtopt.jit.kernels import always_compile
 
     always_compile()
     solve(_SMALL, name, threads=1)
@@ -100,10 +101,12 @@ def _run(job: Job, method: Any) -> dict[str, Any]:
     }
 
 
-def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
+def _listen(requests: BinaryIO, waiting: queue.SimpleQueue[bytes]) -> None:
+    """The pipe closes when the parent ends, however that happens and on any system. So does this process."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            waiting.put(pickle.load(requests))
+    os._exit(0)
 
 
 def serve() -> None:
@@ -112,9 +115,10 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
-    threading.Thread(target=_follow, args=(os.getppid(),), daemon=True).start()
-    while requests.peek(1):
-        request, loaded = pickle.load(requests), False
+    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, waiting), daemon=True).start()
+    while True:
+        request, loaded = waiting.get(), False
         try:
             job = pickle.loads(request)
             method, loaded = _load(job), True
@@ -127,4 +131,3 @@ def serve() -> None:
             outcome = _raised(error, loaded and not out_of_memory(error))
         answers.write(pickle.dumps(outcome | {"gtopt": identity.of_gtopt()}))
         answers.flush()
-    os._exit(0)

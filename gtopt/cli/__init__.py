@@ -8,8 +8,9 @@ from typing import Annotated
 
 import typer
 
-from gtopt import __version__, signals
-from gtopt.cli import bench, checker, convert, generate, info, plan, report, solve, theory, verify
+from gtopt import __version__
+from gtopt.base import signals
+from gtopt.cli import bench, checker, compile, convert, generate, info, plan, report, solve, theory, verify
 from gtopt.cli.terminal import complain
 from gtopt.errors import GtoptError, InputError, out_of_memory
 
@@ -21,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (solve, plan, verify, checker, info, generate, convert, theory, bench, report):
+for _module in (solve, plan, verify, checker, info, generate, convert, theory, bench, report, compile):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
@@ -59,7 +60,8 @@ def _run() -> int:
         return _CLOSED_PIPE
     except (MemoryError, ImportError, OSError, RuntimeError) as error:
         if out_of_memory(error):
-            complain("there is not enough memory; allow more, or use a smaller instance or --memory-mb")
+            lower_cap = " or a lower --memory-mb" * (sys.argv[1:2] == ["solve"])
+            complain(f"there is not enough memory; allow more, or use a smaller instance{lower_cap}")
         elif isinstance(error, OSError):
             place = error.filename or "standard output"
             complain(f"{place}: {error.strerror or error}; check the path and the free space")
@@ -93,7 +95,7 @@ def main() -> None:
     status = exit_status()
     gc.freeze()
     if status > 128:
-        # Python would wait for a thread that is compiling, and complain of a stream that is closed.
+        # Python would wait for a thread that is still at work, and complain of a stream that is closed.
         with suppress(OSError):
             sys.stdout.flush()
         os._exit(status)

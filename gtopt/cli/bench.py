@@ -10,7 +10,7 @@ from gtopt.errors import InputError, quoted
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
-from gtopt.solver.methods import PAPER_METHODS
+from gtopt.methods.table import PAPER_METHODS
 
 
 def _family(text: str, count: int, seed: int) -> list[Instance]:

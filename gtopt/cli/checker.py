@@ -1,6 +1,6 @@
 import inspect
 
-from gtopt import checker
+from gtopt.proof import checker
 
 
 def command() -> None:

@@ -2,10 +2,10 @@ from typing import Annotated
 
 import typer
 
+from gtopt.base.output import check_writable
 from gtopt.cli.reading import File, Inputs, reads_instances
 from gtopt.io.files import render, write
 from gtopt.io.hints import FORMATS, Hints
-from gtopt.io.output import check_writable
 
 
 @reads_instances

@@ -2,11 +2,11 @@ from typing import Annotated
 
 import typer
 
+from gtopt.base.output import check_writable
 from gtopt.cli.reading import Seed
 from gtopt.families import FAMILIES, generate
 from gtopt.io import write
 from gtopt.io.formats import native
-from gtopt.io.output import check_writable
 
 _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES.items())
 

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from gtopt import signals
+from gtopt.base import signals
+from gtopt.base.output import check_writable, extension
+from gtopt.cli.saving import Saver
 from gtopt.cli.summary import summarise, summarise_plan
 from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
-from gtopt.io.output import check_writable, extension
-from gtopt.io.saving import Saver
-from gtopt.io.schedules import render_json, table_rows
+from gtopt.io.results.schedules import render_json, table_rows
 from gtopt.plans import Plan
 from gtopt.result import Result
 

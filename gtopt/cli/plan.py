@@ -5,11 +5,11 @@ import typer
 from gtopt.api import plan
 from gtopt.cli.outputs import Output, Plot, Threads, TimeLimit, check_outputs, deliver, draw, finishing
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
+from gtopt.cli.saving import saving
 from gtopt.cli.terminal import live_progress
 from gtopt.errors import InputError
 from gtopt.io.hints import Hints
-from gtopt.io.saving import saving
-from gtopt.io.schedules import read_claims
+from gtopt.io.results.schedules import read_claims
 from gtopt.plans import PLAN_COLUMNS
 
 

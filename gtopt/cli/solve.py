@@ -8,14 +8,14 @@ import typer
 from gtopt.api import opened, solve
 from gtopt.cli.outputs import Output, Plot, Threads, TimeLimit, check_outputs, deliver, draw, finishing
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
+from gtopt.cli.saving import saving
 from gtopt.cli.terminal import live_progress
 from gtopt.errors import GtoptError, InputError
 from gtopt.instance import Instance
-from gtopt.io import certificates
 from gtopt.io.hints import Hints
-from gtopt.io.saving import saving
+from gtopt.io.results import certificates
+from gtopt.methods.table import METHODS, require, resolve
 from gtopt.result import STEP_COLUMNS, Result
-from gtopt.solver.methods import METHODS, require, resolve
 
 
 @reads_instances

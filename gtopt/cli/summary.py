@@ -1,7 +1,7 @@
 """A result or a plan as a person reads it."""
 
+from gtopt.base.display import SHOWN
 from gtopt.cli.terminal import show
-from gtopt.display import SHOWN
 from gtopt.plans import Plan
 from gtopt.result import Result
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import typer
 
-from gtopt.display import printable
+from gtopt.base.display import printable
 from gtopt.errors import InputError
 from gtopt.result import Progress
 

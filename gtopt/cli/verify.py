@@ -10,10 +10,10 @@ from gtopt.cli.reading import File, Inputs, Json, reads_instances
 from gtopt.cli.terminal import complain, notice, show
 from gtopt.errors import CertificateError, InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io import certificates
 from gtopt.io.formats import native
 from gtopt.io.hints import Hints
-from gtopt.io.schedules import Claim, Claims, parse_claims, read_claims
+from gtopt.io.results import certificates
+from gtopt.io.results.schedules import Claim, Claims, parse_claims, read_claims
 from gtopt.io.source import shown
 from gtopt.verifier import verify, verify_plan
 

@@ -1,21 +1,12 @@
-"""Sets as rows of 64-bit words, and the few primitives that every kernel uses.
-
-Words are int64 throughout, because Numba turns a mix of int64 and uint64 into floats.
-"""
+"""Sets as rows of 64-bit words, and the helpers that every kernel uses."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gtopt.core.pace import FLAG, helper, poll
+from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 
-Array = NDArray[Any]
-
-SCRAMBLE = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # the SplitMix64 finaliser
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
-_WORD = 2**64 - 1
 _PACKED_WORDS = 1 << 16
 
 
@@ -23,8 +14,13 @@ def ints(*shape: int) -> Array:
     return np.zeros(shape, np.int64)
 
 
+def places(*shape: int) -> Array:
+    """Zeros of half the width, for the numbers of nodes and the like."""
+    return np.zeros(shape, np.int32)
+
+
 def new_flag() -> Array:
-    return np.zeros(1, FLAG)
+    return np.zeros(1, np.uint64)
 
 
 def pack(masks: Sequence[int], width: int) -> Array:
@@ -63,32 +59,6 @@ def random_state(*keys: int) -> Array:
     for key in keys:
         state = (state * 0x2545F4914F6CDD1D + key + 1) % (2**61 - 1)
     return np.array([state], np.int64)
-
-
-# The next four are the plain forms of what `compiler` turns into machine instructions.
-
-
-def popcount(word: int) -> Any:
-    poll()
-    return np.int64((int(word) & _WORD).bit_count())
-
-
-def lowest_bit(word: int) -> Any:
-    return np.int64((int(word) & -int(word)).bit_length() - 1)
-
-
-def scramble(word: Any) -> Any:
-    poll()
-    word = int(word) & _WORD
-    for shift, factor in SCRAMBLE:
-        word = (word ^ word >> shift) * factor & _WORD
-    return np.int64(word >> 1)
-
-
-def raised(flag: Array) -> bool:
-    """Whether another thread has set flag[0]."""
-    poll()
-    return bool(flag[0])
 
 
 @helper
@@ -166,9 +136,9 @@ def linked(a: Array, b: Array) -> bool:
 
 
 @helper
-def fill(items: Array, value: int) -> None:
+def clear(items: Array) -> None:
     for k in range(len(items)):
-        items[k] = value
+        items[k] = 0
 
 
 @helper

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import Array, copy, equal, fill, flip, has, inside, ints, only_in, unite
-from gtopt.core.jit import helper, kernel
+from gtopt.core.bits import clear, copy, equal, flip, has, inside, ints, only_in, unite
 from gtopt.core.reduce import Component
+from gtopt.jit.kernels import kernel
+from gtopt.jit.language import Array, Ints, Rows, helper
 
-_EFFORT = 150_000_000  # word operations; the sets T not reached by then are left out, which is sound
-_ALL, _CUT, _GOAL = range(3)
-SCRATCH_ROWS = 3
-_FAMILIES = 4
+_EFFORT = 150_000_000  # word operations; the cuts not reached by then are left out, which is sound
+_LITTLE_EFFORT = _EFFORT // 50
+# Where a cut comes from. Its number is FAMILIES times its place in its family, plus one of these.
+_WITHOUT_CLASS, _SMALLEST_SETS, _ONE_SET, _GIVEN, _FAMILIES = range(5)
 
 
 class CountingBound(NamedTuple):
@@ -22,7 +23,7 @@ class CountingBound(NamedTuple):
     witness: Array
     """For each class that is missed, the number of the cut that shows it."""
     given: Array
-    """The cuts that were tried beside the usual ones."""
+    """The cuts that were tried in place of the usual ones."""
 
     def cuts(self, kinds: Array) -> list[Array]:
         """Those that the bound rests on."""
@@ -30,121 +31,137 @@ class CountingBound(NamedTuple):
 
     def cut(self, kinds: Array, number: int) -> Array:
         k, family = divmod(number, _FAMILIES)
-        if family == 0:
+        if family == _WITHOUT_CLASS:
             return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
-        if family == 1:
+        if family == _SMALLEST_SETS:
             return np.bitwise_or.reduce(kinds[: k + 1])
-        return (kinds if family == 2 else self.given)[-1 - k]
+        return (kinds if family == _ONE_SET else self.given)[-1 - k]
+
+
+class Tally(NamedTuple):
+    """What the counting fills in, and three rows for it to work in."""
+
+    missed: Ints
+    witness: Ints
+    everything: Ints
+    cut: Ints
+    all_but_one: Ints
+
+
+def new_tally(classes: int, words: int) -> Tally:
+    return Tally(ints(classes), ints(classes), ints(words), ints(words), ints(words))
 
 
 @helper
-def _try_cut(
-    kinds: Array, counts: Array, nodes: int, cut: Array, missed: Array, witness: Array, number: int
-) -> int:
-    """Charge the nodes stuck inside `cut` to every class outside it. Returns the work done."""
-    stuck = nodes
+def _try_cut(kinds: Array, counts: Array, nodes: int, classes: int, tally: Tally, number: int) -> int:
+    """Charge the nodes stuck inside the cut to every class outside it. Returns the work done."""
+    cut, stuck = tally.cut, nodes
     for k in range(len(kinds) - 1, -1, -1):
         if not inside(kinds[k], cut):
             stuck -= counts[k] << min(only_in(cut, kinds[k]), 31)
             if stuck <= 0:
                 return (len(kinds) - k) * len(cut)
-    for c in range(len(missed)):
-        if not has(cut, c) and stuck > missed[c]:
-            missed[c] = stuck
-            if len(witness):
-                witness[c] = number
-    return len(kinds) * len(cut) + len(missed)
+    for c in range(classes):
+        if not has(cut, c) and stuck > tally.missed[c]:
+            tally.missed[c], tally.witness[c] = stuck, number
+    return len(kinds) * len(cut) + classes
 
 
 @helper
-def _union_without(kinds: Array, c: int, scratch: Array) -> int:
-    """Put the union of the sets that lack class c into the cut. Returns the work done, or 0 if none do."""
-    cut, goal = scratch[_CUT], scratch[_GOAL]
-    fill(cut, 0)
-    copy(goal, scratch[_ALL])
-    flip(goal, c)
+def _union_without(kinds: Array, c: int, tally: Tally) -> int:
+    """Make the cut the union of the sets that lack class c. Returns the work done, or 0 if none do."""
+    cut = tally.cut
+    clear(cut)
+    copy(tally.all_but_one, tally.everything)
+    flip(tally.all_but_one, c)
     work = 0
     for k in range(len(kinds) - 1, -1, -1):
         if not has(kinds[k], c):
             unite(cut, cut, kinds[k])
             work = (len(kinds) - k) * len(cut)
-            if equal(cut, goal):
+            if equal(cut, tally.all_but_one):
                 break
     return work
 
 
-@kernel
-def counting_loss(
-    kinds: Array, counts: Array, weights: Array, given: Array, missed: Array, witness: Array, scratch: Array
-) -> tuple[int, int]:
-    """What one component must lose by doubling, and what parity adds. Fills `missed`, and any `witness`.
+@helper
+def _try_family(
+    kinds: Array, counts: Array, nodes: int, classes: int, given: Array, tally: Tally, family: int
+) -> None:
+    cut, work = tally.cut, 0
+    rows = given if family == _GIVEN else kinds
+    effort = _EFFORT if family in (_WITHOUT_CLASS, _GIVEN) else _LITTLE_EFFORT
+    clear(cut)
+    for k in range(classes if family == _WITHOUT_CLASS else len(rows)):
+        if family == _WITHOUT_CLASS:
+            if not has(tally.everything, k):
+                continue
+            work += _union_without(kinds, k, tally)
+        elif family == _SMALLEST_SETS:
+            if inside(kinds[k], cut):
+                continue
+            unite(cut, cut, kinds[k])
+        else:
+            copy(cut, rows[len(rows) - 1 - k])
+        work += 8 * len(cut) + _try_cut(kinds, counts, nodes, classes, tally, _FAMILIES * k + family)
+        if work > effort:
+            return
 
-    The rows are in order of size. Classes that none of them hold are ignored.
-    """
-    everything, cut = scratch[_ALL], scratch[_CUT]
-    fill(everything, 0)
-    fill(missed, 0)
-    nodes = 0
-    for k in range(len(kinds)):
-        unite(everything, everything, kinds[k])
-        nodes += counts[k]
 
-    # The families of cuts: unions without a class, unions of the smallest sets, single sets, those given.
-    for family in range(_FAMILIES):
-        work = 0
-        fill(cut, 0)
-        for k in range(len(weights) if family == 0 else len(kinds) if family < 3 else len(given)):
-            if family == 0:
-                if not has(everything, k):
-                    continue
-                work += _union_without(kinds, k, scratch)
-            elif family == 1:
-                if inside(kinds[k], cut):
-                    continue
-                unite(cut, cut, kinds[k])
-            else:
-                copy(cut, kinds[len(kinds) - 1 - k] if family == 2 else given[len(given) - 1 - k])
-            work += 8 * len(cut) + _try_cut(
-                kinds, counts, nodes, cut, missed, witness, _FAMILIES * k + family
-            )
-            if work > (_EFFORT if family in (0, 3) else _EFFORT // 50):
-                break
-
-    loss = incomplete = 0
+@helper
+def _parity_loss(kinds: Array, weights: Array, incomplete: int, tally: Tally) -> int:
+    """What it adds that so many nodes are incomplete. They all lie inside the union without some class."""
+    least, work = 1 << 62, 0
     for c in range(len(weights)):
-        missed[c] *= has(everything, c)
-        loss += weights[c] * missed[c]
-        incomplete = max(incomplete, missed[c])
-    if (nodes - incomplete) % 2 == 0:
-        return loss, 0
-
-    # One more node is incomplete, and all the incomplete ones lie inside the union without some class.
-    incomplete += 1
-    extra = 1 << 62
-    work = 0
-    for c in range(len(weights)):
-        cost = weights[c] * (incomplete - missed[c])
-        if not has(everything, c) or cost >= extra:
+        cost = weights[c] * (incomplete - tally.missed[c])
+        if not has(tally.everything, c) or cost >= least:
             continue
         if work < _EFFORT:
-            done = _union_without(kinds, c, scratch)
+            done = _union_without(kinds, c, tally)
             if done == 0:
                 continue
             work += done + len(weights)
             cost = 0
-            for e in range(len(weights)):
-                if has(everything, e) and not has(cut, e):
-                    cost += weights[e] * (incomplete - missed[e])
-        extra = min(extra, cost)
-    return loss, extra
+            for other in range(len(weights)):
+                if has(tally.everything, other) and not has(tally.cut, other):
+                    cost += weights[other] * (incomplete - tally.missed[other])
+        least = min(least, cost)
+    return least
+
+
+@helper
+def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tally: Tally) -> tuple[int, int]:
+    """What one component must lose by doubling, and what parity adds.
+
+    The rows are in order of size. Classes that none of them hold are ignored. If cuts are given, no others
+    are tried.
+    """
+    clear(tally.everything)
+    clear(tally.missed)
+    nodes = loss = incomplete = 0
+    for k in range(len(kinds)):
+        unite(tally.everything, tally.everything, kinds[k])
+        nodes += counts[k]
+    for family in range(_GIVEN if len(given) else 0, _FAMILIES):
+        _try_family(kinds, counts, nodes, len(weights), given, tally, family)
+    for c in range(len(weights)):
+        if not has(tally.everything, c):
+            tally.missed[c] = 0
+        loss += weights[c] * tally.missed[c]
+        incomplete = max(incomplete, tally.missed[c])
+    if (nodes - incomplete) % 2 == 0:
+        return loss, 0
+    return loss, _parity_loss(kinds, weights, incomplete + 1, tally)
+
+
+@kernel
+def counting_loss(kinds: Rows, counts: Ints, weights: Ints, given: Rows, tally: Tally) -> tuple[int, int]:
+    return count_losses(kinds, counts, weights, given, tally)
 
 
 def counting_bound(component: Component, given: Array | None = None) -> CountingBound:
     given = component.kinds[:0] if given is None else given
-    missed, witness = ints(2, len(component.weights))
-    scratch = ints(SCRATCH_ROWS, component.kinds.shape[1])
-    doubling, parity = counting_loss(
-        component.kinds, component.counts, component.weights, given, missed, witness, scratch
-    )
+    tally = new_tally(len(component.weights), component.kinds.shape[1])
+    doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
     proof = "parity" if not doubling else "doubling+parity" if parity else "doubling"
-    return CountingBound(component.ceiling - doubling - parity, proof, missed, witness, given)
+    return CountingBound(component.ceiling - doubling - parity, proof, tally.missed, tally.witness, given)

@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from gtopt import signals
-from gtopt.core import pace
-from gtopt.core.bits import Array, new_flag
+from gtopt.base import signals
+from gtopt.core.bits import new_flag
+from gtopt.jit import pace
+from gtopt.jit.language import Array
 
 T = TypeVar("T")
 

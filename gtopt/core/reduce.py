@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gtopt.core.bits import Array, by_size, digest, equal, from_bools, ints, pack, sizes_of, to_bools
-from gtopt.core.jit import kernel
-from gtopt.masks import mask_of
+from gtopt.base.masks import mask_of
+from gtopt.core.bits import by_size, digest, equal, from_bools, ints, pack, places, sizes_of, to_bools
+from gtopt.jit.kernels import kernel
+from gtopt.jit.language import Array, Places, Rows
 
 _CHUNK_CELLS = 1 << 22
 
@@ -56,7 +57,7 @@ class Component:
 
 
 @kernel
-def _first_twins(rows: Array, slots: Array, twin: Array) -> None:
+def _first_twins(rows: Rows, slots: Places, twin: Places) -> None:
     """For each row, the first that equals it."""
     for k in range(len(rows)):
         slot = digest(rows[k]) & (len(slots) - 1)
@@ -68,9 +69,9 @@ def _first_twins(rows: Array, slots: Array, twin: Array) -> None:
 
 
 def _inverse(order: Array, length: int) -> Array:
-    places = np.zeros(length, np.int32)
-    places[order] = np.arange(len(order))
-    return places
+    inverse = places(length)
+    inverse[order] = np.arange(len(order))
+    return inverse
 
 
 def _kinds(masks: Sequence[int]) -> tuple[Array, Array]:

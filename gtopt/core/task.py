@@ -8,15 +8,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gtopt.core.bits import Array
 from gtopt.core.bounds import CountingBound, counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import Component
 from gtopt.errors import BUG, SolverError
 from gtopt.instance import Instance
+from gtopt.jit.language import Array
 from gtopt.result import Progress
 
 NO_STEPS = np.zeros((0, 2), np.int32)
+OPERATION = 1e-9  # nominal seconds
+SLICE = 4_000_000  # operations between turns
 _REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit
 
 
@@ -75,7 +77,7 @@ class Task:
         with self.lock:
             if value > self.value:
                 gain = int(value) - self.value
-                self.steps, self.value = np.array(steps, np.int32), int(value)
+                self.steps, self.value = np.array(steps, np.int32, order="C"), int(value)
                 self._changed(gain, 0)
 
     def tighten(self, bound: int, proof: str) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from gtopt.base.output import PathLike, extension, write_text
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import offers, source
@@ -14,8 +15,6 @@ from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
 from gtopt.io.hints import PACKED, Doubt, Hints, checked_format
 from gtopt.io.inference import choice
 from gtopt.io.labels import preview
-from gtopt.io.output import extension, write_text
-from gtopt.io.source import PathLike
 from gtopt.io.tables import dialect
 
 FORMAT_OF = {

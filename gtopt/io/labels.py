@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
 
-from gtopt.display import printable
+from gtopt.base.display import printable
+from gtopt.base.headings import MISSING, SEGMENT_HEADING, TOTAL
+from gtopt.base.masks import positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.masks import positions_of
-from gtopt.words import MISSING, SEGMENT_HEADING, TOTAL
 
 _NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
 

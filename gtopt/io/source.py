@@ -9,11 +9,10 @@ import sys
 import zlib
 from typing import IO
 
-from gtopt import limits
+from gtopt.base import limits
+from gtopt.base.output import PathLike
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import Doubt
-
-PathLike = str | os.PathLike[str]
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

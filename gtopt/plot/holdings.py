@@ -3,7 +3,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from gtopt.interop import to_array
+from gtopt.data.arrays import to_array
 from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, finished, name_ticks, spread
 from gtopt.result import Result
 

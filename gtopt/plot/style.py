@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from gtopt.display import printable
-from gtopt.io.output import write_bytes
+from gtopt.base.display import printable
+from gtopt.base.output import write_bytes
 from gtopt.plot.fonts import fit_fonts
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -37,8 +37,15 @@ def finished(ax: Axes) -> Axes:
     return ax
 
 
+class _Shown(Figure):
+    """A notebook shows a bare figure as text until pyplot has drawn once."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self, "png")
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+    return _Shown(figsize=(width, height), dpi=130, layout="constrained")
 
 
 def as_text(label: object, most: int = 22) -> str:
@@ -88,12 +95,16 @@ def spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def save(figure: Figure, path: Path) -> bytes:
+def _rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     # Publishers refuse PDF's Type 3 fonts, but only those can hold every kind of fallback font.
     kind = 3 if fit_fonts(figure) else 42
     with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": kind}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` has said so, once
-        figure.savefig(buffer, format=path.suffix[1:].lower())
-    write_bytes(path, buffer.getvalue())
+        figure.savefig(buffer, format=format)
     return buffer.getvalue()
+
+
+def save(figure: Figure, path: Path) -> bytes:
+    write_bytes(path, picture := _rendered(figure, path.suffix[1:].lower()))
+    return picture

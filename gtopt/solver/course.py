@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from gtopt.core.bits import Array
 from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.instance import Instance
+from gtopt.jit.language import Array
+from gtopt.methods.table import Heuristic, is_heuristic, require
 from gtopt.result import Progress, Result
 from gtopt.solver import outcome, portfolio, proofs, starts
-from gtopt.solver.methods import Heuristic, is_heuristic, require
 from gtopt.solver.starts import Start
 
 

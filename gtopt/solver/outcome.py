@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from gtopt import bulk
-from gtopt.core.bits import Array
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
+from gtopt.jit.language import Array
+from gtopt.proof import bulk
 from gtopt.result import Positions, Progress, Proof, Result
 from gtopt.verifier import Replay, verify
 

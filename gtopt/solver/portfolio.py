@@ -10,15 +10,18 @@ from typing import Protocol
 
 from gtopt.core.budget import Budget
 from gtopt.core.task import Engine, Options, Task
-from gtopt.search import commonest
-from gtopt.search import engine as search
-from gtopt.solver.methods import implementation, missing_library
+from gtopt.jit.pace import PACE
+from gtopt.methods.commonest_first import engine as commonest
+from gtopt.methods.smallest_first import engine as search
+from gtopt.methods.table import implementation, missing_library
 
 _DP_FIRST, _DP_NODES = 16, 32  # up to the first, nothing is quicker
 _CPSAT_NODES = 12
 
 
-class Goal(Protocol):
+class Open(Protocol):
+    """What an engine works on: a component's task, or a plan's goal."""
+
     @property
     def over(self) -> bool: ...
 
@@ -29,11 +32,13 @@ class Goal(Protocol):
 @dataclass
 class Entry:
     method: str
-    task: Goal
+    task: Open
     start: Callable[[], Engine]
     share: float = 1.0
     due: float = 0.0
     """The lowest goes next. It starts above 0 for a method that easy instances should never load."""
+    package: str = ""
+    """Where its kernels are, if they are worth compiling before its turn."""
     engine: Engine | None = None
 
 
@@ -45,7 +50,11 @@ def _streams(
     run: Callable[..., Engine], task: Task, options: Options, share: float = 1.0, due: float = 0.0
 ) -> list[Entry]:
     """A search for each thread, with a random stream of its own."""
-    return [Entry("search", task, partial(run, task, options, k), share, due) for k in range(options.threads)]
+    package = run.__module__.rpartition(".")[0]
+    return [
+        Entry("search", task, partial(run, task, options, stream), share, due, package)
+        for stream in range(options.threads)
+    ]
 
 
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:
@@ -87,6 +96,7 @@ class Portfolio:
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._lock = threading.Lock()
         self.notices: list[str] = []
+        self._expected = list({entry.package for entry in waiting if entry.package})
 
     def _next(self, returned: Entry | None) -> Entry | None:
         with self._lock:
@@ -100,6 +110,7 @@ class Portfolio:
             return None
 
     def work(self) -> None:
+        PACE.expected = self._expected
         for _ in self.slices():
             pass
 

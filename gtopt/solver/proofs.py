@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gtopt.base.masks import mask_of, positions_of
 from gtopt.core.bounds import counting_bound
 from gtopt.core.task import Options, Task
 from gtopt.instance import Instance
-from gtopt.masks import mask_of, positions_of
+from gtopt.methods.table import implementation, missing_library
 from gtopt.result import Proof
-from gtopt.solver.methods import implementation, missing_library
 
 _NAMED = 4
 

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gtopt import heuristics
-from gtopt.core.bits import Array, ints
+from gtopt.core.bits import ints
 from gtopt.core.budget import Budget
 from gtopt.core.task import NO_STEPS, Options, Task
 from gtopt.errors import TooLargeError, located
 from gtopt.instance import Instance
-from gtopt.search import engine as search
-from gtopt.search.engine import Searcher
-from gtopt.solver.methods import METHODS, PAPER_METHODS, Heuristic, implementation, name_of
+from gtopt.jit.language import Array
+from gtopt.methods import paper
+from gtopt.methods.smallest_first import engine as search
+from gtopt.methods.smallest_first.engine import Searcher
+from gtopt.methods.table import METHODS, PAPER_METHODS, Heuristic, implementation, name_of
 from gtopt.solver.outcome import Ending
 from gtopt.verifier import verify
 
@@ -49,7 +50,7 @@ def positions(instance: Instance, given: Given) -> Array:
 def checked(instance: Instance, start: Start, options: Options, budget: Budget) -> Checked:
     """Turn what comes from outside into legal steps. This is on the calling thread, where Ctrl-C raises."""
     if isinstance(start, str) and start in PAPER_METHODS:
-        heuristics.check_size(implementation(start), start, instance, options)
+        paper.check_size(implementation(start), start, instance, options)
     try:
         if callable(start):
             start = Given(start(instance, np.random.default_rng(options.seed)), f"heuristic {name_of(start)}")
@@ -62,7 +63,7 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
 def _steps_of(instance: Instance, start: Checked, options: Options, budget: Budget) -> Array:
     if isinstance(start, np.ndarray):
         return start
-    return heuristics.run(implementation(str(start)), instance, options, budget)
+    return paper.run(implementation(str(start)), instance, options, budget)
 
 
 def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options) -> Array:
@@ -117,10 +118,10 @@ def _warm_up(
                 break
         allowance -= spent
     for name in names:
-        cost = heuristics.estimated_seconds(implementation(name), instance)
+        cost = paper.estimated_seconds(implementation(name), instance)
         if cost <= allowance and not all(task.over for task in tasks):
             with suppress(TooLargeError):
-                heuristics.check_size(implementation(name), name, instance, options)
+                paper.check_size(implementation(name), name, instance, options)
                 _adopt(instance, tasks, _steps_of(instance, name, options, budget), options)
                 allowance -= cost
 

@@ -241,7 +241,7 @@ def test_labels_past_the_precision_of_floats_stay_apart(read):
 
 
 def test_too_many_lines_are_refused_before_they_are_parsed(read, monkeypatch):
-    for module in (gtopt.limits, gtopt.io.tables.table, gtopt.io.formats.pairs):
+    for module in (gtopt.base.limits, gtopt.io.tables.table, gtopt.io.formats.pairs):
         monkeypatch.setattr(module, "MAX_NODES", 5000)
     monkeypatch.setattr(gtopt.io.formats.pairs, "Collector", None)
     monkeypatch.setattr(gtopt.io.formats.lists, "Collector", None)

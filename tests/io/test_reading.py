@@ -232,7 +232,7 @@ def test_an_absurd_size_is_refused(read, text):
 
 
 def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch):
-    monkeypatch.setattr(gtopt.limits, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(gtopt.base.limits, "MAX_BYTES", 50_000)
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", "0" * 60_000)
     for data in (b"0," * 30_000, gzip.compress(b"0," * 30_000), packed.getvalue()):

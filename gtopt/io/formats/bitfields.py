@@ -4,6 +4,8 @@ import base64
 import re
 from collections.abc import Callable
 
+from gtopt.base.limits import check_shape
+from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Flags
@@ -12,8 +14,6 @@ from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import BITS, repeats
 from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import Table, lines_of, trimmed
-from gtopt.limits import check_shape
-from gtopt.masks import Label
 
 _MARKS = str.maketrans("Xx.", "110")
 

@@ -2,11 +2,11 @@
 
 import re
 
+from gtopt.base.limits import check_shape
+from gtopt.base.masks import index_of
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io.labels import as_texts
-from gtopt.limits import check_shape
-from gtopt.masks import index_of
 
 _HEAD = re.compile(
     r"(?:[ \t]*(?:#.*)?\n)*[ \t]*B[ \t]*\n(?:([^\n]*[^\d\s][^\n]*|\d+ *(?=\n\d+ *\n\d+ *\n *\n))\n)?"

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from gtopt.base.headings import LABEL_HEADING, LIST_HEADING, PAIR_HEADING
+from gtopt.base.masks import Label, positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt, Flags, either
@@ -24,8 +26,6 @@ from gtopt.io.tables.kinds import (
 )
 from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import SAMPLE, Table, lines_of
-from gtopt.masks import Label, positions_of
-from gtopt.words import LABEL_HEADING, LIST_HEADING, PAIR_HEADING
 
 _UNIVERSE = "# segments:"
 _ITEM_HEADING = re.compile(

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gtopt.base.limits import check_bytes, check_shape
+from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt, Flags
@@ -16,8 +18,6 @@ from gtopt.io.tables.marks import nonsense
 from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Column, Reading
 from gtopt.io.tables.table import Row, Table, trimmed, usual_width
 from gtopt.io.tables.totals import is_totals
-from gtopt.limits import check_bytes, check_shape
-from gtopt.masks import Label
 
 _MOST_ODD_WORDS = 2  # more are not marks that want explaining
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")

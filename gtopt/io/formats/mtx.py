@@ -6,11 +6,11 @@ import re
 import warnings
 from collections.abc import Sequence
 
+from gtopt.base.limits import check_shape
+from gtopt.base.masks import Label, plain_labels, positions_of
 from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.io.formats import native
-from gtopt.limits import check_shape
-from gtopt.masks import Label, plain, positions_of
 
 _BANNER = re.compile(r"\s*%%?MatrixMarket", re.I)
 _NUMBERS = r"[ \t]*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -107,7 +107,7 @@ def render(instance: Instance) -> str:
     for what, labels in (("nodes", instance.nodes), ("segments", instance.segments)):
         if labels != tuple(range(1, len(labels) + 1)):
             # No piece may end in a space, which an editor would strip.
-            listed = json.dumps(list(map(plain, labels)))
+            listed = json.dumps(plain_labels(labels, what[:-1]))
             lines += [f"% gtopt {what}: {piece}" for piece in _PIECE.findall(listed)]
     lines.append(f"{len(instance.nodes)} {len(instance.segments)} {instance.held}")
     lines += [f"{row} {k + 1}" for row, mask in enumerate(instance.masks, 1) for k in positions_of(mask)]

@@ -7,13 +7,13 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any
 
-from gtopt.encoding import from_sets, to_record
+from gtopt.base.limits import MAX_NESTING
+from gtopt.base.masks import Label, Parts, index_of
+from gtopt.data.sets import from_sets, to_record
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt
 from gtopt.io.tables.table import lines_of
-from gtopt.limits import MAX_NESTING
-from gtopt.masks import Label, Parts, index_of
 
 VERSION = 1
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")

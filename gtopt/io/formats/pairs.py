@@ -4,6 +4,17 @@ import re
 from collections import Counter, defaultdict
 from itertools import count, dropwhile, islice
 
+from gtopt.base.headings import (
+    ID_HEADING,
+    NODE_HEADING,
+    PAIR_HEADING,
+    PLACE_HEADING,
+    SEGMENT_HEADING,
+    TOTAL,
+    WEIGHT_HEADING,
+)
+from gtopt.base.limits import MAX_NODES, check_shape
+from gtopt.base.masks import positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt, either
@@ -13,17 +24,6 @@ from gtopt.io.tables.kinds import is_pandas_header, most, repeats
 from gtopt.io.tables.marks import nonsense
 from gtopt.io.tables.reading import Reading
 from gtopt.io.tables.table import Row, Table, blocks_of, trimmed
-from gtopt.limits import MAX_NODES, check_shape
-from gtopt.masks import positions_of
-from gtopt.words import (
-    ID_HEADING,
-    NODE_HEADING,
-    PAIR_HEADING,
-    PLACE_HEADING,
-    SEGMENT_HEADING,
-    TOTAL,
-    WEIGHT_HEADING,
-)
 
 
 def _shape(cell: str) -> str:

@@ -7,12 +7,12 @@ import zipfile
 from collections.abc import Callable
 from typing import Any
 
+from gtopt.base.limits import check_bytes
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import Doubt, Hints, either
 from gtopt.io.labels import tidy
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import Row, Table, trimmed
-from gtopt.limits import check_bytes
 
 _NOTE_CELLS = 60  # a first sheet this small may be only a cover note
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')

@@ -10,16 +10,7 @@ from functools import cached_property
 from itertools import chain, islice
 from statistics import fmean
 
-from gtopt.errors import quoted
-from gtopt.io.formats import bitfields, lists
-from gtopt.io.hints import Doubt, Flags
-from gtopt.io.inference.shape import Shape
-from gtopt.io.tables import sets
-from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most
-from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Reading
-from gtopt.io.tables.table import SAMPLE, Table, trimmed
-from gtopt.masks import positions_of
-from gtopt.words import (
+from gtopt.base.headings import (
     BITS_HEADING,
     END_WORD,
     ID_HEADING,
@@ -30,6 +21,15 @@ from gtopt.words import (
     SEGMENT_HEADING,
     SETTING_WORD,
 )
+from gtopt.base.masks import positions_of
+from gtopt.errors import quoted
+from gtopt.io.formats import bitfields, lists
+from gtopt.io.hints import Doubt, Flags
+from gtopt.io.inference.shape import Shape
+from gtopt.io.tables import sets
+from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most
+from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Reading
+from gtopt.io.tables.table import SAMPLE, Table, trimmed
 
 _SYNTAX = re.compile(
     r"^[^\w]+$|^-\d+$|=|^[\[{(<][^\]})>]*$|^[^\[{(<]*[\]})]\W*$|^[\[{].*[\]}]$|\w\(.*\)$|^\d+:[\d.]+$"
@@ -48,7 +48,7 @@ class Case:
         self.named = layout in ("lists", "pairs")
         """Whether the segments are cells of the data, and not its columns."""
         labels = self.instance.segments
-        self.words = list(map(str, chain(labels[:_MOST_LABELS], labels[_MOST_LABELS:][-50:]))) * self.named
+        self.labels = list(map(str, chain(labels[:_MOST_LABELS], labels[_MOST_LABELS:][-50:]))) * self.named
 
     def doubt(self, word: object, problem: str, *answers: Flags, plausible: bool = False) -> Doubt:
         """A doubt at the first row that has `word`."""
@@ -110,7 +110,7 @@ def line_of_sizes(c: Case) -> Doubt | None:
         fits = fits or (c.layout == "lists" and len({cell for row in rest for cell in row}) in sizes)
     else:
         fits = False
-    if c.layout == "lists" and c.table.size_lines[1] and not most(is_numeric, c.words):
+    if c.layout == "lists" and c.table.size_lines[1] and not most(is_numeric, c.labels):
         fits = True
     problem = f"{c.table.place(line)}: this may give sizes, and not be data"
     return Doubt(problem, {"skip": line}, plausible=True) if fits else None
@@ -137,28 +137,28 @@ def packed_cells(c: Case) -> Doubt | None:
     if not c.named or len(c.instance.nodes) < 2:
         return None
     top = c.table.sample[c.table.titles][1]
-    if c.one_each and len(set(map(len, c.words))) == 1:
-        size, named = len(c.words[0]), any(map(BITS_HEADING.search, top[1:]))
+    if c.one_each and len(set(map(len, c.labels))) == 1:
+        size, named = len(c.labels[0]), any(map(BITS_HEADING.search, top[1:]))
         signs = {
             "bits": size > 2,
-            "hex": size > 3 and (size > 7 or not all(map(is_whole, c.words))),
+            "hex": size > 3 and (size > 7 or not all(map(is_whole, c.labels))),
             "base64": size > 3
             and not size % 4
-            and any(re.search(r"=$|[+/]|[a-z][A-Z]|AA", w) for w in c.words),
+            and any(re.search(r"=$|[+/]|[a-z][A-Z]|AA", w) for w in c.labels),
         }
         formats = [
-            f for f, sign in signs.items() if (sign or named) and all(map(bitfields.DECODERS[f], c.words))
+            f for f, sign in signs.items() if (sign or named) and all(map(bitfields.DECODERS[f], c.labels))
         ]
         if formats:
             answers = [{"format": format} for format in formats[:1]]
-            return c.doubt(c.words[0], f"{quoted(c.words[0])} may be a bitfield", *answers)
-    if all(re.fullmatch("[01]+", word) for word in c.words) and any(len(word) > 3 for word in c.words):
-        word = max(c.words, key=len)
+            return c.doubt(c.labels[0], f"{quoted(c.labels[0])} may be a bitfield", *answers)
+    if all(re.fullmatch("[01]+", word) for word in c.labels) and any(len(word) > 3 for word in c.labels):
+        word = max(c.labels, key=len)
         return c.doubt(word, f"{quoted(word)} may be a bitfield of another length; restore any leading zeros")
     nodes = [re.sub(r"\(.*\)", "", str(node)) for node in c.instance.nodes[:SAMPLE]]
     for mark in ",;|\t":
-        listing = [word for word in c.words if mark in word]
-        if len(listing) > 1 and free_words(sets.items(word, mark) for word in c.words):
+        listing = [word for word in c.labels if mark in word]
+        if len(listing) > 1 and free_words(sets.items(word, mark) for word in c.labels):
             return c.doubt(listing[0], f"{quoted(listing[0])} may be a list")
         if all(re.search(rf"\w{re.escape(mark)}\w", node) for node in nodes):
             return c.doubt(nodes[0], f"{quoted(nodes[0])} may be several cells", {"delimiter": mark})
@@ -173,12 +173,12 @@ def odd_line(c: Case) -> Doubt | None:
     line, cells = c.table.last_row
     if END_WORD.fullmatch(" ".join(trimmed(cells))):
         return Doubt(f"{c.table.place(line)}: {quoted(cells[0])} looks like an end mark", {"skip_last": 1})
-    for word in filter(NOTHING_WORD.fullmatch, c.words):
+    for word in filter(NOTHING_WORD.fullmatch, c.labels):
         alone = 1 << c.instance.segments.index(word)
         if all(mask == alone or not mask & alone for mask in c.instance.masks) and not c.one_each:
             return c.doubt(word, f"{quoted(word)} may stand for nothing", {"absent": [word]})
-    odd = [word for word in c.words if not is_whole(word)]
-    if not odd or len(odd) == len(c.words):
+    odd = [word for word in c.labels if not is_whole(word)]
+    if not odd or len(odd) == len(c.labels):
         return None
     mask = sum(1 << k for k, word in enumerate(c.instance.segments) if not is_whole(str(word)))
     holders = [k for k, held in enumerate(c.instance.masks) if held & mask]
@@ -203,8 +203,8 @@ def odd_column(c: Case) -> Doubt | None:
     rows = [cells for _, cells in c.rows]
     if c.layout != "lists" or c.reading.typed or len(rows) < 2:
         return None
-    if len(rows) > 2 and rows[0][-1] in c.words and {row[-1] for row in rows} in ({"0"}, {"-1"}, {"-2"}):
-        ends = [word for word in ("0", "-1", "-2") if word in c.words] if "-1" in c.words else ["0"]
+    if len(rows) > 2 and rows[0][-1] in c.labels and {row[-1] for row in rows} in ({"0"}, {"-1"}, {"-2"}):
+        ends = [word for word in ("0", "-1", "-2") if word in c.labels] if "-1" in c.labels else ["0"]
         return c.doubt(rows[0][-1], f"every row ends with {rows[0][-1]}", {"absent": ends})
     for k in (0, 1) if not c.table.hints.ignore_columns else ():
         cells, answer = (
@@ -222,24 +222,24 @@ def odd_column(c: Case) -> Doubt | None:
 @_rule
 def no_labels(c: Case) -> Doubt | None:
     """Segments are operators, open brackets, sentences, or words such as `the` and `import`."""
-    odd = [word for word in c.words if _SYNTAX.search(word) and word not in c.table.hints.present]
+    odd = [word for word in c.labels if _SYNTAX.search(word) and word not in c.table.hints.present]
     if c.reading.typed and all(sets.is_bracketed((sets.labelled(x) or ("", x))[1]) for x in c.table.head):
         quoted_members = set(re.findall(r"""(?=['"]([^'"\n]*)['"])""", c.table.text)) if odd else set()
         odd = [word for word in odd if word not in quoted_members]
     if c.reading.flags.get("delimiter") == " ":
-        odd += [word for word in c.words if re.search(r"[a-z]{3}[.!?]$|\w:$|^[`*\"'<]", word)]
+        odd += [word for word in c.labels if re.search(r"[a-z]{3}[.!?]$|\w:$|^[`*\"'<]", word)]
     if c.layout == "lists":
         odd += [
             str(node)
             for node in c.instance.nodes[:SAMPLE]
             if re.search(r"^\W+$|\([^)]*$|[={}]|^[-*] ", str(node))
         ]
-    if 50 * len(odd) > len(c.words) > 0:
+    if 50 * len(odd) > len(c.labels) > 0:
         answers = [{"absent": odd[:1]}] * (odd in (["-"], ["?"], ["."], ["-1"]))
         return c.doubt(odd[0], f"{quoted(odd[0])} looks like punctuation, not a label", *answers)
-    found = [word for word in c.words if word.lower() in PROSE_WORDS]
-    sentences = [w for w in c.words if len(PROSE_WORDS.intersection(w.split())) > 1 and len(w.split()) > 4]
-    if (len(found) > 1 and 100 * len(found) > len(c.words)) or 5 * len(sentences) > len(c.words) > 0:
+    found = [word for word in c.labels if word.lower() in PROSE_WORDS]
+    sentences = [w for w in c.labels if len(PROSE_WORDS.intersection(w.split())) > 1 and len(w.split()) > 4]
+    if (len(found) > 1 and 100 * len(found) > len(c.labels)) or 5 * len(sentences) > len(c.labels) > 0:
         word = (sentences or found)[0]
         return c.doubt(word, f"words such as {quoted(word)} belong to prose or a program")
     return None
@@ -248,14 +248,16 @@ def no_labels(c: Case) -> Doubt | None:
 @_rule
 def measured_segments(c: Case) -> Doubt | None:
     """Segments are times or fractions that few nodes share, or labels have been rounded."""
-    for word in map(str, chain(c.words, c.instance.nodes[:_MOST_LABELS])):
+    for word in map(str, chain(c.labels, c.instance.nodes[:_MOST_LABELS])):
         if "+" in word and re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", word):
             return c.doubt(
                 word, f"{quoted(word)} is a rounded number, so labels may have merged; save them as text"
             )
-    odd = [word for word in c.words if TIME.fullmatch(word) or DECIMAL.fullmatch(word)]
-    mixed = len(odd) < 0.9 * len(c.words) and c.layout == "lists"
-    if 10 * len(odd) > len(c.words) > 0 and (mixed or c.shared < 0.5 or (c.one_each and c.layout == "pairs")):
+    odd = [word for word in c.labels if TIME.fullmatch(word) or DECIMAL.fullmatch(word)]
+    mixed = len(odd) < 0.9 * len(c.labels) and c.layout == "lists"
+    if 10 * len(odd) > len(c.labels) > 0 and (
+        mixed or c.shared < 0.5 or (c.one_each and c.layout == "pairs")
+    ):
         return c.doubt(odd[0], f"{quoted(odd[0])} looks like a time or a measurement, not a segment")
     return None
 
@@ -355,11 +357,11 @@ def no_evidence(c: Case) -> Doubt | None:
 @_rule
 def nothing_shared(c: Case) -> Doubt | None:
     """No segment is held by two nodes, or hardly any of the words in unlabelled lines is."""
-    if not c.named or (c.reading.typed and len(c.instance.nodes) == 1 and all(map(is_numeric, c.words))):
+    if not c.named or (c.reading.typed and len(c.instance.nodes) == 1 and all(map(is_numeric, c.labels))):
         return None
     # Segments numbered without a gap were numbered on purpose, as in the gossip problem.
-    numbers = sorted(int(word) for word in c.words if is_whole(word))
-    if len(numbers) == len(c.words) and (
+    numbers = sorted(int(word) for word in c.labels if is_whole(word))
+    if len(numbers) == len(c.labels) and (
         not numbers or (numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers))
     ):
         return None
@@ -370,9 +372,9 @@ def nothing_shared(c: Case) -> Doubt | None:
     headed = c.reading.flags.get("header") and (
         lists.is_header(top) or any(map(SEGMENT_HEADING.fullmatch, top[1:2]))
     )
-    if (braced and all(map(is_numeric, c.words))) or headed:
+    if (braced and all(map(is_numeric, c.labels))) or headed:
         return None
-    unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.words)
+    unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.labels)
     if c.shared > ((0.5 if c.one_each else 0.1) if unlabelled else 0):
         return None
     is_plausible = len(c.instance.nodes) > 2 and not unlabelled

@@ -10,16 +10,16 @@ from enum import IntEnum
 from itertools import chain
 from typing import NamedTuple
 
-from gtopt.io.formats import bitfields, lists, pairs
-from gtopt.io.inference.shape import Shape
-from gtopt.io.tables.kinds import TIME, is_measure, is_numeric, is_whole, most, repeats, rises
-from gtopt.words import (
+from gtopt.base.headings import (
     BITS_HEADING,
     MISSING,
     PAIR_HEADING,
     SEGMENT_HEADING,
     WEIGHT_HEADING,
 )
+from gtopt.io.formats import bitfields, lists, pairs
+from gtopt.io.inference.shape import Shape
+from gtopt.io.tables.kinds import TIME, is_measure, is_numeric, is_whole, most, repeats, rises
 
 
 class Strength(IntEnum):

@@ -5,9 +5,9 @@ from functools import cached_property
 from itertools import chain, groupby, islice
 from statistics import fmean
 
+from gtopt.base.headings import LABEL_HEADING, MISSING, PAIR_HEADING
 from gtopt.io.tables.kinds import DECIMAL, is_numeric, is_whole, most, repeats, rises
 from gtopt.io.tables.table import MOST_TITLES, Table, trimmed
-from gtopt.words import LABEL_HEADING, MISSING, PAIR_HEADING
 
 _MOST_WALKED = 300_000  # rows; a sorted file may show its nature only past the sample
 

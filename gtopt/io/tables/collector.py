@@ -4,15 +4,15 @@ from array import array
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
+from gtopt.base.headings import MISSING
+from gtopt.base.limits import check_bytes, check_shape
+from gtopt.base.masks import Label
 from gtopt.errors import quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt
 from gtopt.io.labels import unguarded
 from gtopt.io.tables.kinds import RANGE
 from gtopt.io.tables.table import Table
-from gtopt.limits import check_bytes, check_shape
-from gtopt.masks import Label
-from gtopt.words import MISSING
 
 _NOTHING = -1
 _MEMBER_BYTES = 16  # what a member of a range counts towards the size of the file
@@ -81,7 +81,7 @@ class Collector(dict[str, int]):
         check_shape(len(nodes), len(self._segments))
         for labels in (nodes, self._segments):
             notes = notes + _near_twins(labels)
-        from gtopt.interop import masks_of
+        from gtopt.data.arrays import masks_of
 
         masks = masks_of(self.rows, self.columns, len(nodes), len(self._segments))
         return Instance._of(nodes, list(self._segments), masks, source="; ".join([kind, *notes]))

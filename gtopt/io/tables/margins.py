@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
+from gtopt.base.headings import LABEL_HEADING, MISSING, TOTAL
 from gtopt.io.hints import Doubt, either
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
-from gtopt.words import LABEL_HEADING, MISSING, TOTAL
 
 
 def _is_text_column(cells: list[str], marks: Marks) -> bool:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, combinations, compress, islice, repeat, tee
 
+from gtopt.base.limits import MAX_NODES, check_shape
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Flags, Hints
 from gtopt.io.tables.kinds import is_measure, is_pandas_header, is_whole, most, repeats
 from gtopt.io.tables.marks import Marks
-from gtopt.limits import MAX_NODES, check_shape
 
 Row = tuple[int, list[str]]
 """A line number, and its cells without surrounding spaces."""

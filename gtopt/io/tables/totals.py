@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gtopt.base.headings import SUMMARY, TOTAL
 from gtopt.io.hints import Doubt, either
-from gtopt.words import SUMMARY, TOTAL
 
 
 def _adds_up(row: NDArray[Any], others: NDArray[Any], lenient: bool) -> bool:

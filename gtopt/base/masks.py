@@ -1,0 +1,76 @@
+"""Sets as Python integers, with a bit for each segment, and labels as positions."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from gtopt.errors import InputError, quoted
+
+Label = Hashable
+
+
+class Parts(NamedTuple):
+    """What an instance is made of."""
+
+    nodes: Sequence[Label]
+    segments: Sequence[Label]
+    masks: Sequence[int]
+
+
+def mask_of(positions: Sequence[int]) -> int:
+    """The integer with these bits set."""
+    if len(positions) < 64:
+        mask = 0
+        for position in positions:
+            mask |= 1 << position
+        return mask
+    # Shifting into a long integer again and again would be quadratic.
+    packed = bytearray(max(positions) // 8 + 1)
+    for position in positions:
+        packed[position >> 3] |= 1 << (position & 7)
+    return int.from_bytes(packed, "little")
+
+
+def positions_of(mask: int) -> list[int]:
+    """The set bits of `mask`, in rising order."""
+    digits = bin(mask)[:1:-1]
+    positions = []
+    position = digits.find("1")
+    while position >= 0:
+        positions.append(position)
+        position = digits.find("1", position + 1)
+    return positions
+
+
+def to_masks(packed: Any) -> list[int]:
+    """An array's rows of bytes or of words, lowest bit first, as Python integers."""
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def plain(label: Any) -> str | int:
+    """A label as JSON can hold it."""
+    return label.__index__() if hasattr(label, "__index__") else str(label)
+
+
+def plain_labels(labels: Iterable[Label], what: str) -> list[str | int]:
+    """Labels as JSON can hold them, which must still differ."""
+    seen: dict[str | int, Label] = {}
+    for label in labels:
+        if (written := plain(label)) in seen:
+            raise InputError(
+                f"the {what}s {quoted(seen[written])} and {quoted(label)} would be written alike; rename one"
+            )
+        seen[written] = label
+    return list(seen)
+
+
+def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:
+    """Each label's position. A label may occur only once."""
+    index: dict[Label, int] = {}
+    for position, label in enumerate(labels):
+        try:
+            first = index.setdefault(label, position)
+        except TypeError:
+            raise InputError(f"{what} {quoted(label)} cannot be a label; use text or a number") from None
+        if first != position:
+            raise InputError(f"{what} {quoted(label)} occurs twice; give each {what} its own label")
+    return index

@@ -1,0 +1,98 @@
+"""Writes files whole or not at all, and never over an input."""
+
+import gzip
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from gtopt.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def reporting(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into our own error."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{os.fspath(path)}: cannot write it ({error.strerror}); "
+            "check that the folder exists, is writable and has room"
+        ) from None
+
+
+@contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".gtopt-{os.urandom(6).hex()}.tmp")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open stream that a path such as /dev/stdout stands for, even where that leads to a file."""
+    if named := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", os.path.abspath(path)):
+        return int(named[1])
+    for number in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(number)):
+                return number
+    return None
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is written to as it is, and never replaced."""
+    return _descriptor(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Find out now, before any work is done, whether `path` can be written."""
+    with reporting(path):
+        target = Path(path)
+        if target.is_dir():
+            raise InputError(f"{target}: this is a folder; name a file to write")
+        if target.is_file() and any(os.path.exists(source) and target.samefile(source) for source in inputs):
+            raise InputError(f"{target}: this is an input, which is never overwritten; choose another name")
+        if is_stream(target):
+            return
+        if target.exists():
+            target.open("ab").close()
+        with _beside(Path(os.path.realpath(path))) as draft:
+            draft.touch()
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    if os.fspath(path).lower().endswith(".gz"):
+        data = gzip.compress(data, mtime=0)
+    with reporting(path):
+        if is_stream(Path(path)):
+            sys.stdout.flush()
+            number = _descriptor(Path(path))
+            with open(path if number is None else os.dup(number), "wb") as stream:
+                stream.write(data)
+            return
+        target = Path(os.path.realpath(path))
+        with _beside(target) as draft:
+            with draft.open("wb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def extension(path: PathLike) -> str:
+    """The extension in lower case, behind any .gz."""
+    return os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]

@@ -1,0 +1,182 @@
+"""What a benchmark is to run: its instances, its methods, and the key and the row of each run."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gtopt
+from gtopt.base.output import PathLike, extension
+from gtopt.bench import identity
+from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
+from gtopt.bench.worker import Job, failure
+from gtopt.errors import InputError, quoted
+from gtopt.instance import Instance
+from gtopt.io.files import FORMAT_OF, read_each
+from gtopt.io.hints import Hints
+from gtopt.methods.table import Heuristic, name_of, resolve
+
+Source = Instance | PathLike
+
+
+class Contender(NamedTuple):
+    name: str
+    code: str | bytes
+    identity: str
+    modules: tuple[tuple[str, str | None], ...]
+
+
+class Subject(NamedTuple):
+    instance: Instance
+    content: str
+    origin: str
+    """Its file, or else its name."""
+
+
+class Run(NamedTuple):
+    """One run. With no contender, it is the search for the instance's optimum."""
+
+    subject: Subject
+    contender: Contender | None = None
+    seed: int = 0
+
+    @property
+    def title(self) -> str:
+        what = "the optimum" if self.contender is None else f"{self.contender.name}, seed {self.seed},"
+        return f"{what} on {self.subject.instance.name}"
+
+
+def contenders(methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic]) -> list[Contender]:
+    import cloudpickle
+
+    named = list(methods.items()) if isinstance(methods, Mapping) else [(name_of(m), m) for m in methods]
+    if not named or len(dict(named)) < len(named):
+        raise InputError(
+            "give at least one method, and each name once; a mapping from name to function sets the names"
+        )
+    found = []
+    for name, given in named:
+        method = resolve(given)
+        try:
+            code = method if isinstance(method, str) else cloudpickle.dumps(method)
+        except Exception as error:
+            raise InputError(
+                f"{quoted(name)} cannot be sent to a worker ({error}); put it in a module"
+            ) from None
+        found.append(
+            Contender(name, code, identity.of_method(method), tuple(identity.modules_of(method).items()))
+        )
+    return found
+
+
+def _files(folder: PathLike) -> Iterator[str]:
+    """The data files under a folder, leaving out hidden ones and benchmark folders."""
+    for root, folders, names in os.walk(folder):
+        folders[:] = sorted(
+            f for f in folders if not f.startswith(".") and not Path(root, f, MANIFEST).exists()
+        )
+        for name in sorted(names):
+            if extension(name) in (*FORMAT_OF, ".xlsx") and not name.startswith((".", "~$")):
+                yield os.path.join(root, name)
+
+
+def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list[tuple[str, str]]]:
+    """The instances, and the name and the error of each bad input."""
+    subjects: list[Subject] = []
+    bad: list[tuple[str, str]] = []
+    for source in sources:
+        if isinstance(source, Instance):
+            named = source if source.name else source._noted(name=f"instance-{len(subjects) + 1}")
+            subjects.append(Subject(named, identity.of_instance(source), named.name))
+            continue
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"{quoted(source)} is not a source; give instances, files or folders")
+        for path in _files(source) if os.path.isdir(source) else [os.fspath(source)]:
+            for item in read_each(path, hints):
+                if isinstance(item, InputError):
+                    bad.append((path, str(item)))
+                else:
+                    subjects.append(Subject(item, identity.of_instance(item), path))
+    if not subjects and not bad:
+        raise InputError("there are no instances to run; name files, a folder that has some, or a --family")
+    return subjects, bad
+
+
+def group_of(name: str) -> str:
+    """A name without its last number, so that `uniform-15x20x5-7` is one of `uniform-15x20x5`."""
+    return re.sub(r"(?<=.)[-_]\d+$", "", name)
+
+
+def bad_row(path: str, error: str) -> str:
+    return render_row({"instance": path, "group": path, **failure(error)})
+
+
+@dataclass(frozen=True)
+class Design:
+    subjects: list[Subject]
+    contenders: list[Contender]
+    seeds: Sequence[int]
+    time_limit: float
+    optimum_limit: float
+    threads: int
+    schedules: bool = False
+    certificates: bool = False
+
+    def packages(self) -> list[str]:
+        """Those whose kernels the workers may use: the methods' that are named, and those of `auto`."""
+        names = ["paper", "smallest_first", "commonest_first", "flow", "dp"]
+        return ["gtopt.core", *(f"gtopt.methods.{name}" for name in names)]
+
+    def runs(self, subject: Subject) -> Iterator[Run]:
+        return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
+
+    def kept(self, run: Run) -> str | None:
+        """The kind of file that is wanted of this run."""
+        if run.contender is None:
+            return CERTIFICATES if self.certificates else None
+        return SCHEDULES if self.schedules else None
+
+    def job(self, run: Run) -> Job:
+        # Recorded values are for the report. No method gets to see them.
+        instance = run.subject.instance._noted(name="", best=None, bound=None, source="")
+        if run.contender is None:
+            return Job(instance, "auto", run.seed, self.optimum_limit, self.threads, (), self.kept(run))
+        return Job(
+            instance,
+            run.contender.code,
+            run.seed,
+            self.time_limit,
+            self.threads,
+            run.contender.modules,
+            self.kept(run),
+        )
+
+    def key(self, run: Run) -> str:
+        what = (
+            (None, self.optimum_limit) if run.contender is None else (run.contender.identity, self.time_limit)
+        )
+        return identity.digest(run.subject.content, what, run.seed, self.threads, gtopt.__version__)
+
+    def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> str:
+        instance = run.subject.instance
+        return render_row(
+            {
+                **outcome,
+                "instance": instance.name,
+                "group": group_of(instance.name),
+                "method": run.contender and run.contender.name,
+                "seed": run.seed,
+                "nodes": len(instance.nodes),
+                "segments": len(instance.segments),
+                "held": instance.held,
+                "optimum": reference["objective"] if reference["status"] == "optimal" else None,
+                "reference_best": reference.get("objective"),
+                "reference_bound": reference.get("bound"),
+                "recorded_best": instance.best,
+                "recorded_bound": instance.bound,
+                "content": run.subject.content,
+                "key": self.key(run),
+            }
+        )

@@ -1,0 +1,88 @@
+"""Keeps a file of results up to date while more are being worked out."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gtopt.base.output import extension, is_stream, write_text
+from gtopt.io.labels import as_cell
+
+_PAUSE = 0.25  # seconds between rewrites
+_SLOW = 0.3  # a rewrite that takes this long is waited for, or a printed result could be a second ahead
+
+
+def delimiter_of(path: str) -> str | None:
+    return {".csv": ",", ".tsv": "\t"}.get(extension(path))
+
+
+class Saver:
+    """What is added is on disk within a second. The file is rewritten whole, so it is never torn."""
+
+    def __init__(self, path: str, columns: Sequence[str] = ()) -> None:
+        self._path = path
+        self._columns = list(columns)
+        self.delimiter = delimiter_of(path) if columns else None
+        self._parts: list[tuple[str, list[str]]] = []
+        self._saved = 0
+        self._seconds = 0.0
+        self._lock = threading.Lock()
+        self._failure: BaseException | None = None
+
+    def add(self, line: str) -> None:
+        self._add("", [line])
+
+    def add_rows(self, name: str, rows: Iterable[Iterable[Any]]) -> None:
+        self._add(name, [str(self.delimiter).join(map(as_cell, row)) for row in rows])
+
+    def _add(self, name: str, lines: list[str]) -> None:
+        self._parts.append((name, lines))
+        if self._failure is not None:
+            raise self._failure
+        large = sum(map(len, lines)) > 1 << 22
+        if (not self._saved or large or self._seconds > _SLOW) and not is_stream(Path(self._path)):
+            self.flush()
+
+    def _text(self, parts: list[tuple[str, list[str]]]) -> str:
+        """With several results, a table's last column names the instance."""
+        if self.delimiter is None:
+            return "".join(line for _, lines in parts for line in lines)
+        several = len(parts) > 1
+        text = [self.delimiter.join(self._columns + ["instance"] * several) + "\n"]
+        for name, lines in parts:
+            end = (self.delimiter + as_cell(name)) * several + "\n"
+            text += [end.join(lines), end] if lines else []
+        return "".join(text)
+
+    def flush(self) -> None:
+        with self._lock:
+            parts, start = self._parts[:], time.monotonic()
+            if len(parts) > self._saved:
+                write_text(self._path, self._text(parts))
+                self._saved, self._seconds = len(parts), time.monotonic() - start
+
+    def keep_up(self, done: threading.Event) -> None:
+        try:
+            while not done.wait(_PAUSE) and not is_stream(Path(self._path)):  # a pipe is written once
+                self.flush()
+        except BaseException as failure:
+            self._failure = failure
+
+
+@contextmanager
+def saving(path: str | None, columns: Sequence[str] = ()) -> Iterator[Saver | None]:
+    """With `columns`, a name that ends in .csv or .tsv gets a table."""
+    if path is None:
+        yield None
+        return
+    saver, done = Saver(path, columns), threading.Event()
+    thread = threading.Thread(target=saver.keep_up, args=(done,), name="gtopt-saver", daemon=True)
+    thread.start()
+    try:
+        yield saver
+    finally:
+        done.set()
+        saver.flush()
+        thread.join()

@@ -1,0 +1,1 @@
+"""Labels and masks from what Python holds: sets, arrays, frames and graphs."""

@@ -1,1 +1,0 @@
-"""The exact methods. Each is independent of the others, so each checks them."""

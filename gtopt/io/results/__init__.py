@@ -1,0 +1,1 @@
+"""Saved answers: results, plans and certificates."""

@@ -1,0 +1,58 @@
+"""Certificates in gtopt's own terms: the checker's verdicts as our errors, and files of certificates."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from gtopt.errors import BUG, CertificateError, SolverError
+from gtopt.proof import checker
+from gtopt.result import Result
+
+
+class Proven(NamedTuple):
+    name: str
+    objective: int
+    bound: int
+
+
+@contextmanager
+def _verdict() -> Iterator[None]:
+    try:
+        yield
+    except checker.Rejected as error:
+        raise CertificateError(
+            f"{error}; make the certificate again with `gtopt solve --certificate`"
+        ) from None
+
+
+def parse(text: str) -> list[Any]:
+    with _verdict():
+        return list(checker.documents(text))
+
+
+def check(certificate: Any) -> Proven:
+    """Check a certificate, given as an object or as JSON text. Raises `CertificateError` with the reason.
+
+    Returns the `name`, `objective` and `bound` that it proves.
+    """
+    if isinstance(certificate, str):
+        certificate, *more = parse(certificate.removeprefix("\ufeff"))
+        if more:
+            raise CertificateError("the text has several certificates; check one line at a time")
+    with _verdict():
+        return Proven(*checker.check(certificate))
+
+
+def render(result: Result) -> str:
+    """A result's certificate as a line of JSON, once the checker has accepted it."""
+    certificate = result.certificate
+    try:
+        checker.check(certificate)
+    except checker.Rejected as error:
+        if str(error) == checker.TOO_MUCH:
+            raise CertificateError(
+                f"no certificate was saved, as {error}; give a shorter --time-limit"
+            ) from None
+        raise SolverError(f"the checker rejects the certificate ({error}); {BUG}") from None
+    return json.dumps(certificate, separators=(",", ":")) + "\n"

@@ -1,0 +1,203 @@
+"""Results, schedules and plans on disk: JSON records, a table of steps, or pairs typed by hand."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from gtopt import plans
+from gtopt.base.display import printable
+from gtopt.base.masks import Label
+from gtopt.base.output import PathLike
+from gtopt.errors import InputError, ScheduleError, located, quoted
+from gtopt.instance import Instance
+from gtopt.io import source
+from gtopt.io.formats import native
+from gtopt.io.hints import Hints
+from gtopt.io.labels import unguarded
+from gtopt.io.tables import dialect, table
+from gtopt.plans import PLAN_COLUMNS, Plan
+from gtopt.result import FORMAT_VERSION, Result
+from gtopt.verifier import verify, verify_plan
+
+_TITLE_ROWS = 5  # a header may stand this far down
+
+
+class Claim(NamedTuple):
+    """A schedule as a file gives it, with the instance and the objective that the file names, if any."""
+
+    schedule: list[Any]
+    name: str | None = None
+    objective: Any = None
+    record: dict[str, Any] | None = None
+    """All that a JSON file gives."""
+    is_plan: bool = False
+    """If so, the schedule is the plan's steps, and the objective its downloads."""
+    is_certificate: bool = False
+
+    def exchanges(self) -> list[Any]:
+        if self.is_plan:
+            raise InputError("this is a plan, not a schedule; give what `gtopt solve --output` saves")
+        return self.schedule
+
+
+def render_json(result: Result | Plan) -> str:
+    return json.dumps(result.to_dict()) + "\n"
+
+
+def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
+    if isinstance(found, Plan):
+        return found._rows()
+    return (
+        [step, a, b, *("; ".join(map(str, each)) for each in gained)] for step, a, b, *gained in found._rows()
+    )
+
+
+def _from_json(text: str) -> Iterator[Claim]:
+    for line, document in native.documents(text, False):
+        if isinstance(document, InputError):
+            raise document
+        with located(f"line {line}" if line else ""):
+            record = native.lower_keys(document) if isinstance(document, dict) else {"schedule": document}
+            # A result has no instance in it, and only a word for its proof.
+            has_instance = isinstance(record.get("instance"), dict)
+            if has_instance or isinstance(record.get("proof"), list | dict):
+                name = record["instance"].get("name") if has_instance else None
+                steps = record["schedule"] if isinstance(record.get("schedule"), list) else []
+                yield Claim(steps, name, record.get("objective"), record, is_certificate=True)
+                continue
+            if "schedule" not in record and isinstance(record.get("steps"), list):
+                native.check_version(record, plans.FORMAT_VERSION)
+                yield Claim(
+                    record["steps"], record.get("name"), record.get("downloads"), record, is_plan=True
+                )
+                continue
+            native.check_version(record, FORMAT_VERSION)
+            if not isinstance(record.get("schedule"), list):
+                raise InputError(
+                    'there is no "schedule"; give what `gtopt solve --output` saves, or a list of pairs'
+                )
+        yield Claim(record["schedule"], record.get("name"), record.get("objective"), record)
+
+
+def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
+    """Columns are found by name. Without gtopt's names, the nodes are in the second and the third."""
+    is_plan = set(PLAN_COLUMNS) <= set(header)
+    if not is_plan and not {"node_a", "node_b"} <= set(header):
+        header = [header[0], "node_a", "node_b", *header[3:]]
+    claims: list[Claim] = []
+    latest: dict[str | None, Claim] = {}
+    for cells in rows:
+        row = defaultdict(str, zip(header, cells))
+        name = unguarded(row["instance"]) if "instance" in header else None
+        step = [row["node_a"], row["node_b"]]
+        if is_plan:
+            action = row["action"].lower()
+            step = [action, row["node"], row["segment" if action == "download" else "partner"]]
+        if name not in latest or (name is not None and row["step"] == "1"):  # instances may share a name
+            claims.append(Claim([], name, is_plan=is_plan))
+            latest[name] = claims[-1]
+        latest[name].schedule.append(step)
+    return claims or [Claim([], is_plan=is_plan)]
+
+
+def _from_table(text: str) -> list[Claim]:
+    if not re.search(r"^[ \t]*[^#\s]", text, re.M):
+        raise InputError("the file is empty; make it again, or write [] for a schedule with no steps")
+    rows = [(line, table.trimmed(cells)) for line, cells in dialect.parse(text, Hints()).rows()]
+    for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
+        header = [cell.lower() for cell in cells]
+        if len(header) > 2 and (
+            header[0] == "step" or {"step", "action"} <= set(header) or "node_a" in header
+        ):
+            return _from_steps(header, [cells for _, cells in rows[at + 1 :]])
+    for line, cells in rows:
+        if len(cells) != 2:
+            raise InputError(
+                f"line {line}: {quoted(' '.join(cells))} is not a pair; name two nodes on each line"
+            )
+    return [Claim([cells for _, cells in rows])]
+
+
+def parse_claims(text: str) -> list[Claim]:
+    if (re.match(r"\s*[\[{]", text) or native.looks_like_json(text)) and not re.match(r"\s*\[\s*\(", text):
+        return list(_from_json(text))
+    if re.match(r"\s*\[?\s*\(", text):
+        pairs = re.findall(r"\(([^()]*)\)", text)
+        if len(pairs) != text.count("(") or re.sub(r"\([^()]*\)|[\s,;\[\]]", "", text):
+            raise InputError("the pairs are not all in brackets; write them as (1, 4), (2, 4)")
+        return [Claim([[name.strip().strip("'\"") for name in pair.split(",")] for pair in pairs])]
+    return _from_table(text)
+
+
+class Claims:
+    """The claims of one file, by the name of their instance."""
+
+    def __init__(self, claims: Sequence[Claim], place: str, text: str = "") -> None:
+        self.text = text
+        self.all = claims
+        self.place = place
+        self._named: dict[str, list[Claim]] = defaultdict(list)
+        for claim in claims:
+            if isinstance(claim.name, str):
+                self._named[claim.name].append(claim)
+        self._is_table = all(claim.objective is None and claim.name is not None for claim in claims)
+
+    def about(self, instance: Instance) -> Claim:
+        """The only claim, or the one that names the instance, with its nodes as the instance's labels.
+
+        Of several that name it, as results for one/t.json and two/t.json do, it is the one that fits it best.
+        """
+        names = {instance.name, printable(instance.name)}
+        matching = self.all if len(self.all) == 1 else [c for name in names for c in self._named[name]]
+        if not matching and self._is_table:  # which has no rows for a schedule without steps
+            return Claim([], is_plan=self.all[0].is_plan)
+        if not matching:
+            raise InputError(f"no result is named {quoted(instance.name)}; give the file that has its result")
+        spelled = [_spelled(claim, instance) for claim in matching]
+        return max(spelled, key=lambda claim: _fit(claim, instance)) if spelled[1:] else spelled[0]
+
+
+def _fit(claim: Claim, instance: Instance) -> tuple[bool, ...]:
+    """Whether a claim records the instance's counts, whether it holds there, and whether it is maximal."""
+    counts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
+    recorded = all((claim.record or {}).get(key, count) == count for key, count in counts.items())
+    try:
+        if claim.is_plan:
+            return recorded, claim.objective in (verify_plan(instance, claim.schedule), None)
+        replay = verify(instance, claim.schedule)
+    except ScheduleError:
+        return recorded, False
+    return recorded, claim.objective in (replay.objective, None), replay.maximal
+
+
+def _spelled(claim: Claim, instance: Instance) -> Claim:
+    node = _speller(instance.nodes)
+    segment = _speller(instance.segments if claim.is_plan else ())
+
+    def spelled(step: list[Any]) -> list[Any]:
+        if not claim.is_plan or len(step) != 3:
+            return list(map(node, step))
+        return [step[0], node(step[1]), (segment if step[0] == "download" else node)(step[2])]
+
+    return claim._replace(schedule=[spelled(s) if isinstance(s, list) else s for s in claim.schedule])
+
+
+def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
+    """A file may spell the label 7 as "7", or the other way round."""
+    known, spelled = set(labels), {printable(label).strip(): label for label in labels}
+
+    def label_of(name: Any) -> Any:
+        if type(name) not in (str, int):
+            return repr(name)
+        return name if name in known else spelled.get(str(name), spelled.get(unguarded(str(name)), name))
+
+    return label_of
+
+
+def read_claims(path: PathLike) -> Claims:
+    with located(source.shown(path)):
+        data = source.load(path)
+        text = source.decode(data, None)[0] if data.strip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff") else ""
+        return Claims(parse_claims(text), source.shown(path), text)

@@ -1,0 +1,1 @@
+"""Kernels, their compiler and their cache."""

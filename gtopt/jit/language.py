@@ -1,0 +1,90 @@
+"""What kernels are written in: the types of their arguments, records, helpers and four primitives.
+
+A kernel's annotations are its one signature, so it can be compiled before it is ever called. Words are
+int64 throughout, because Numba turns a mix of int64 and uint64 into floats.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gtopt.jit.pace import poll
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+Array = NDArray[Any]
+# Each is contiguous, with this type of item and this many dimensions.
+Ints = Annotated[Array, np.int64, 1]
+Rows = Annotated[Array, np.int64, 2]
+Places = Annotated[Array, np.int32, 1]
+Steps = Annotated[Array, np.int32, 2]
+Grid = Steps
+Floats = Annotated[Array, np.float64, 1]
+Flag = Annotated[Array, np.uint64, 1]
+"""Only stop flags have this type, so that undoing a call leaves them alone."""
+
+HELPERS: list[Callable[..., Any]] = []
+"""Those that Numba has not been told of yet."""
+SCRAMBLE = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # the SplitMix64 finaliser
+_WORD = 2**64 - 1
+
+
+_Scalar: Any = np.void  # which numpy lets be subclassed, though its stubs do not
+
+
+class Record(_Scalar):
+    """Named numbers that a kernel changes in place. A subclass annotates its fields as int or float."""
+
+    layout: ClassVar[Any]
+
+    def __init_subclass__(cls) -> None:
+        fields = list(cls.__annotations__.items())
+        cls.layout = np.dtype((cls, [(name, np.int64 if kind is int else kind) for name, kind in fields]))
+        for name, _ in fields:
+            read, write = (lambda it, key=name: it[key]), (lambda it, new, key=name: it.__setitem__(key, new))
+            setattr(cls, name, property(read, write))
+
+    @classmethod
+    def zeros(cls, count: int) -> Array:
+        return np.zeros(count, cls.layout)
+
+    @classmethod
+    def new(cls, **values: float) -> Self:
+        record = cls.zeros(1)[0]
+        for name, value in values.items():
+            record[name] = value
+        return record
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call, and that is compiled into them."""
+    HELPERS.append(function)
+    return function
+
+
+# The plain forms of what the compiler turns into machine instructions.
+
+
+def popcount(word: int) -> Any:
+    poll()
+    return np.int64((int(word) & _WORD).bit_count())
+
+
+def lowest_bit(word: int) -> Any:
+    return np.int64((int(word) & -int(word)).bit_length() - 1)
+
+
+def scramble(word: Any) -> Any:
+    poll()
+    word = int(word) & _WORD
+    for shift, factor in SCRAMBLE:
+        word = (word ^ word >> shift) * factor & _WORD
+    return np.int64(word >> 1)
+
+
+def raised(flag: Array) -> bool:
+    """Whether another thread has set flag[0]."""
+    poll()
+    return bool(flag[0])

@@ -1,0 +1,1 @@
+"""Commonest-first: clear the classes level by level, and redo the levels at which the bound falls."""

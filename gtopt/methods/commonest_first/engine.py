@@ -1,0 +1,197 @@
+"""Commonest-first as an engine: sweeps of growing patience, each under a ranking of the classes."""
+
+from collections.abc import Generator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
+from gtopt.core.reduce import Component
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
+from gtopt.jit.language import Array
+from gtopt.methods.commonest_first.climb import NOBODY, Bias, Climb, Counters, Cut, Facts, Move, Player, Stand
+from gtopt.methods.commonest_first.settings import STRIDES, STYLES, Settings
+from gtopt.methods.commonest_first.sweep import (
+    Sweep,
+    SweepState,
+    Version,
+    advance,
+    describe_kinds,
+    name_nodes,
+)
+from gtopt.methods.smallest_first.engine import Searcher
+
+_MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
+_MOVES_PER_NODE = 64
+_STALE = 3  # sweeps without gain that end a series
+_PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the first sweep, and from the tenth
+_MOST_STRETCH = 16
+_REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
+_SET_UP = 200_000  # operations
+_GIVING_WAY = 8  # a factor on its costs, once other engines are clearly ahead
+
+
+class Odds(NamedTuple):
+    """How the next recipe is drawn."""
+
+    same_ranking: float = 0.5
+    """In a series: the best one's ranking as it is, and not a new one guided by what that left missing."""
+    same_settings: float = 0.6
+    guided: float = 0.8
+    """At the start of a series: what some nodes must miss is ranked last,"""
+    guided_by_schedule: float = 0.3
+    """going by the best schedule and not by the bound."""
+
+
+_ODDS = Odds()
+
+
+class Recipe(NamedTuple):
+    rarity: Array
+    """The classes are ranked by this."""
+    style: Settings
+    settings: Settings
+    """They drift about those of the style."""
+    missed: Array = NO_STEPS
+    """How many nodes its sweep left without each class."""
+
+
+def fits(component: Component) -> bool:
+    return len(component.kinds) <= _MOST_KINDS and len(component.weights) <= _MOST_CLASSES
+
+
+def _rankings(component: Component, cells: Array) -> tuple[Array, Array]:
+    """The classes by how few nodes hold them, and by how much the nodes without them hold together."""
+    lacking = component.counts @ (1 - cells)
+    apart = sizes_of(np.array([np.bitwise_or.reduce(component.kinds[held == 0]) for held in cells.T]))
+    return np.argsort(np.argsort(lacking, kind="stable")), np.argsort(np.lexsort((lacking, apart)))
+
+
+class Sweeper:
+    def __init__(self, task: Task, options: Options, stream: int) -> None:
+        component = task.component
+        self.task = task
+        self.counted = 0
+        self.handicap = 1
+        """A factor on its costs, by which it gives way to other engines."""
+        self.lacking = ints(len(component.weights))
+        """How many nodes the best schedule leaves without each class."""
+        self.searcher = Searcher(task, options.seed, stream, 1)
+        self.cells = to_bools(component.kinds, len(component.weights))
+        nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
+        self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
+
+    def _start(self, rarity: Array) -> tuple[Climb, Array]:
+        """A new climb, and the number that it gives each node's set."""
+        component, ranking = self.task.component, np.argsort(rarity, kind="stable")
+        cells = self.cells[:, ranking]
+        holes = cells.argmin(axis=1)
+        order, (kinds, classes) = np.argsort(holes, kind="stable"), cells.shape
+        sets, in_play = kinds + self.room + 1, min(len(component.nodes), kinds + self.room) + 2
+        climb = Climb(
+            rows=ints(sets, (classes + 63) // 64),
+            facts=Facts.zeros(sets),
+            weights=component.weights[ranking],
+            admitted=np.searchsorted(holes[order], np.arange(classes) + 1, "right"),
+            moves=Move.zeros(self.room),
+            players=Player.zeros(in_play),
+            cuts=Cut.zeros(classes),
+            now=Stand.new(sets=kinds),
+            counters=Counters.new(total_weight=component.weights.sum()),
+            rng=self.searcher.rng,
+            flag=self.task.flag,
+        )
+        climb.rows[:kinds] = from_bools(cells[order])
+        describe_kinds(climb, component.counts[order])
+        return climb, np.argsort(order)[component.kind_of]
+
+    def sweep(
+        self, recipe: Recipe, patience: int, reach: int, too_much: int
+    ) -> Generator[float, None, tuple[int, Recipe | None]]:
+        """Offers its schedule to the task. Returns its loss, and what it learnt unless it lost too much."""
+        task, classes = self.task, len(recipe.rarity)
+        climb, set_of = self._start(recipe.rarity)
+        kept, tried = (
+            Version(np.array(recipe.settings), Bias.zeros(classes), Stand.zeros(classes + 1))
+            for _ in range(2)
+        )
+        kept.stands[0] = climb.now
+        state = SweepState.new(patience=patience, reach=reach, too_much=too_much)
+        sweep = Sweep(kept, tried, np.array(recipe.style), np.array(STRIDES), Move.zeros(self.room), state)
+        going, spent = True, -_SET_UP - 4 * self.cells.size
+        while going and not task.over:
+            state.unavoidable = task.component.ceiling - task.bound
+            going = advance(climb, sweep, SLICE)
+            if state.level == classes and task.component.ceiling - state.loss > task.value:
+                self._offer(climb.moves[: climb.now.moves], set_of, len(climb.rows))
+            yield float(climb.counters.work - spent) * 2 * OPERATION * self.handicap
+            spent = climb.counters.work
+        if going or state.level < classes:
+            return too_much, None
+        moves, missed = climb.moves[: climb.now.moves], ints(classes)
+        left = moves[moves["taker"] == NOBODY]
+        ranking = np.argsort(recipe.rarity, kind="stable")
+        missed[ranking] = left["times"] @ (1 - to_bools(climb.rows[left["giver"]], classes))
+        learnt = Recipe(_guided(recipe.rarity, missed), recipe.style, Settings(*kept.settings), missed)
+        return int(state.loss), learnt
+
+    def _offer(self, moves: Array, set_of: Array, sets: int) -> None:
+        moves = moves[moves["taker"] != NOBODY]
+        steps = np.empty((moves["times"].sum(), 2), np.int32)
+        name_nodes(moves, set_of, ints(sets), ints(len(set_of)), steps)
+        self.searcher.finish(steps)
+
+    def recount(self) -> float:
+        """The sets in which the best schedule leaves nodes are likely to be the tightest cuts."""
+        if self.task.value == self.counted or not len(self.task.steps):
+            return 0.0
+        self.counted, before = self.task.value, self.searcher.spent
+        self.searcher.finish(self.task.steps)
+        final = self.searcher.pool.sets
+        _, examples, counts = np.unique(sizes_of(final), return_index=True, return_counts=True)
+        self.lacking = counts @ (1 - to_bools(final[examples], len(self.lacking)))
+        self.task.recount(final[examples])
+        return self.searcher.spent - before + 10 * self.cells.size * OPERATION
+
+
+def _guided(rarity: Array, missed: Array) -> Array:
+    return np.argsort(np.lexsort((rarity, missed)))
+
+
+def _patience(number: int) -> int:
+    """It grows over the first sweeps. Every second sweep has twice as much, every fourth four times, ..."""
+    stretch = min(number & -number, _MOST_STRETCH)
+    return min(_PATIENCE * number, _MOST_PATIENCE) * stretch
+
+
+def run(task: Task, options: Options, stream: int = 0) -> Engine:
+    """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
+    sweeper, component = Sweeper(task, options, stream), task.component
+    random = np.random.default_rng(random_state(options.seed, stream))
+    rankings = _rankings(component, sweeper.cells)
+    best, least, stale, record = None, component.ceiling, 0, 0
+    for number in count(1):
+        yield sweeper.recount()
+        if task.over:
+            return
+        (share, luck), style = random.random(2), STYLES[(number + stream) % len(STYLES)]
+        recipe = Recipe((1 - share) * rankings[0] + share * rankings[1], style, style)
+        if best is not None:
+            rarity = best.rarity if luck < _ODDS.same_ranking else _guided(recipe.rarity, best.missed)
+            recipe = (best if random.random() < _ODDS.same_settings else recipe)._replace(rarity=rarity)
+        elif luck < _ODDS.guided:
+            counting = None if luck < _ODDS.guided_by_schedule else task.counting
+            recipe = recipe._replace(
+                rarity=_guided(recipe.rarity, counting.missed if counting else sweeper.lacking)
+            )
+        reach = int(random.choice(_REACHES))
+        loss, found = yield from sweeper.sweep(recipe, _patience(number), reach, least + 1)
+        stale = 0 if found is not None and loss < least else stale + 1
+        if found is not None and loss <= least:
+            best, least = found, loss
+        record = max(record, component.ceiling - loss)
+        lags = number > 2 * _STALE and task.value - record > task.gap
+        sweeper.handicap = _GIVING_WAY if lags else 1
+        if stale > _STALE:
+            best, least, stale = None, component.ceiling, 0

@@ -1,0 +1,60 @@
+"""`smallest-first` as an engine, and the one cheap pass that finishes any other method's schedule."""
+
+from gtopt.core.bits import random_state
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
+from gtopt.jit.language import Array
+from gtopt.methods.smallest_first.blocks import BLOCK, by_blocks
+from gtopt.methods.smallest_first.descent import CAREFUL, CHEAPEST, Problem, Style, one_pass
+from gtopt.methods.smallest_first.improve import improve, new_walk
+from gtopt.methods.smallest_first.pool import new_pool
+
+
+class Searcher:
+    """The buffers for passes over one component. One thread uses it at a time."""
+
+    def __init__(self, task: Task, *keys: int) -> None:
+        component = task.component
+        nodes, words = component.sets.shape
+        self.task = task
+        self.problem = Problem(component.sets, component.weights, task.flag)
+        self.pool = new_pool(nodes, len(component.weights), words)
+        self.rng = random_state(*keys)
+        self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
+
+    def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST) -> Array:
+        """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
+        steps, value = one_pass(self.problem, self.pool, prefix, style, self.rng, self.room)
+        self.task.offer(steps, value)
+        return steps
+
+    def complete(self, prefix: Array, threads: int) -> Array:
+        """The same for a legal prefix, in the way that is quickest at the component's size."""
+        if len(self.task.component.kinds) <= BLOCK:
+            return self.finish(prefix, CHEAPEST if len(prefix) else CAREFUL)
+        steps, value = by_blocks(self.problem, prefix, int(self.rng[0]), threads, self.task.budget)
+        self.task.offer(steps, value)
+        return steps
+
+    @property
+    def spent(self) -> float:
+        return float(self.pool.cursor.work) * OPERATION
+
+
+def run(task: Task, options: Options, stream: int = 0) -> Engine:
+    searcher = Searcher(task, options.seed, stream + 1)
+    walk = new_walk(max(searcher.room, len(task.steps)), searcher.rng)
+    current, state = walk.current, walk.state
+    seen = 0
+    while not task.over:
+        with task.lock:
+            steps, value = task.steps, task.value
+        # One stream polishes what the other methods find, and the rest keep their own ways.
+        if stream == 0 and value > seen and 0 < len(steps) <= len(current):
+            current[: len(steps)] = steps
+            state.length, state.value, state.stale = len(steps), value, 0
+            seen = value
+        before = searcher.spent
+        if improve(searcher.problem, searcher.pool, walk, value, SLICE):
+            seen = int(state.value)
+            task.offer(current[: state.length], seen)
+        yield searcher.spent - before

@@ -1,0 +1,1 @@
+"""What checks a solver and shares no code with one: the certificate checker, and the fast replay."""

@@ -1,0 +1,98 @@
+import pytest
+from hypothesis import given
+from ortools.sat.python import cp_model
+
+import gtopt
+from gtopt.core.task import Options
+from gtopt.methods.cpsat import engine
+from gtopt.methods.cpsat.model import complete_horizon, earliest
+from gtopt.methods.table import PAPER_METHODS
+from tests import twins
+from tests.support import FOUR, instances, tasks_of
+
+GOSSIP = gtopt.Instance([{k} for k in range(4)])
+
+
+@pytest.mark.parametrize("start", PAPER_METHODS)
+def test_each_heuristics_schedule_is_a_complete_hint(start):
+    instance = gtopt.Instance([{1, 2}, {1, 2}, {1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
+    lines = []
+    gtopt.solve(instance, "cpsat", 5, threads=1, warm_start=start, bounds=False, log=lines.append)
+    log = "\n".join(lines)
+    assert "hint is complete and is feasible" in log
+    assert "complete_hint" in log
+
+
+def test_a_short_horizon_is_never_reported_as_optimal():
+    (task,) = tasks_of(GOSSIP)
+    list(engine.run(task, Options(), horizon=1))
+    assert (task.bound, task.proof) == (16, "trivial")
+
+    short, solver = gtopt.CpSatModel(GOSSIP, horizon=1), cp_model.CpSolver()
+    status = solver.solve(short.model)
+    assert (status, solver.objective_value) == (cp_model.OPTIMAL, 8)
+    assert short.bound(solver, status) is None
+
+
+@given(instances(nodes=9, segments=8))
+def test_every_schedule_fits_the_complete_horizon(instance):
+    for method in ("randomized", "greedy-links"):
+        assert len(earliest(gtopt.solve(instance, method).schedule)) <= complete_horizon(instance.masks)
+
+
+def test_the_open_model_takes_a_side_constraint():
+    built, solver = gtopt.CpSatModel(FOUR), cp_model.CpSolver()
+    built.hint(gtopt.solve(FOUR).schedule)
+    assert built.bound(solver, solver.solve(built.model)) == 20
+    built.model.add(sum(built.exchanges(0, 3)) == 0)
+    built.model.add(built.holds(1, 2)[-1] == 1)
+
+    def best(sets):
+        own = twins.total(sets) if 2 in sets[1] else 0
+        return max([own, *(best(twins.after(sets, *link)) for link in twins.links(sets) if link != (0, 3))])
+
+    status = solver.solve(built.model)
+    schedule = built.schedule(solver)
+    assert (0, 3) not in schedule
+    assert (
+        gtopt.verify(FOUR, schedule).objective
+        == built.bound(solver, status)
+        == best(twins.sets_of(FOUR))
+        < 20
+    )
+
+
+def test_a_model_too_large_is_not_built():
+    instance = gtopt.generate("stream", 200, 60, 5)
+    result = gtopt.solve(instance, "cpsat")
+    assert (result.stopped, result.proof) == ("size", "doubling")
+    assert "not built" in result.notices[0]
+    with pytest.raises(gtopt.TooLargeError):
+        gtopt.CpSatModel(instance)
+
+
+def test_the_threads_and_the_seed_reach_the_solver():
+    lines = []
+    gtopt.solve(FOUR, "cpsat", seed=77, threads=3, warm_start="none", log=lines.append)
+    assert "random_seed: 77" in "\n".join(lines)
+    assert "num_workers: 3" in "\n".join(lines)
+
+
+@pytest.mark.parametrize("change", ["minimize", "maximize", "clear"])
+def test_the_bound_of_another_objective_is_not_passed_off_as_ours(change):
+    built = gtopt.CpSatModel(gtopt.Instance([{1}, {2}, {3}]))
+    if change == "clear":
+        built.model.clear_objective()
+    else:
+        getattr(built.model, change)(sum(built.exchanges(0, 1)))
+    solver = cp_model.CpSolver()
+    assert built.bound(solver, solver.solve(built.model)) is None
+
+
+def test_the_workers_are_as_many_as_the_memory_allows(monkeypatch):
+    workers, plain = [], engine._solver
+    monkeypatch.setattr(engine, "_solver", lambda *given: workers.append(given[1]) or plain(*given))
+    for memory in (20, 1024):
+        gossips = gtopt.Instance([{1}, {2}, {3}])
+        gtopt.solve(gossips, "cpsat", threads=16, memory_mb=memory, bounds=False)
+    assert workers == [2, 16]

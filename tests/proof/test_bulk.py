@@ -1,0 +1,28 @@
+"""The vectorised replay against its twin, the plain verifier."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gtopt
+from gtopt.proof import bulk
+from tests.support import instances
+
+
+@settings(max_examples=400)
+@given(instances(nodes=9, copies=(1, 30, 400)), st.sampled_from([2, 5, 64]), st.data())
+def test_it_accepts_just_the_legal_maximal_schedules(instance, window, data):
+    steps = [list(step) for step in gtopt.solve(instance, "randomized").schedule]
+    if steps and data.draw(st.booleans()):
+        step = data.draw(st.sampled_from(steps))
+        step[data.draw(st.integers(0, 1))] = data.draw(st.integers(-1, len(instance.nodes)))
+    steps = steps[: len(steps) - data.draw(st.sampled_from([0, 0, 1]))]
+    try:
+        plain = gtopt.verify(instance, steps)
+    except gtopt.ScheduleError:
+        plain = None
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bulk, "_WINDOW", window)
+        found = bulk.replay(instance, np.array(steps, np.int32).reshape(-1, 2))
+    assert found == (plain if steps and plain and plain.maximal else None)

@@ -1,0 +1,305 @@
+"""Real certificates are accepted, forged ones are not, and every check in the checker is needed."""
+
+import ast
+import copy
+import gzip
+import json
+import random
+import re
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+
+import gtopt
+from gtopt.methods.flow import lattice, wild
+from gtopt.proof import checker
+from tests.support import FOUR, ROOT, instances, needs_shared, optimum, suite
+
+SOURCE = Path(checker.__file__).read_text()
+TRIO = {  # three gossips; at most one exchange can complete two of them
+    "version": 1,
+    "instance": {"universe": 3, "nodes": [[1], [2], [3]]},
+    "schedule": [[1, 2], [1, 3]],
+    "objective": 8,
+    "bound": 8,
+    "proof": [{"cuts": ["3"], "flow": {"counted": "0", "tree": [
+        {"on": ["7"], "at": 1},
+        {"scale": 1, "prices": [2, 2, 2], "tolls": [2]},
+        {"scale": 1, "prices": [12, 12, 12], "tolls": [18]},
+    ]}}],
+}  # fmt: skip
+GONE = object()
+TREE = "proof 0 flow tree"
+
+
+def changed(path, value, original=TRIO):
+    whole = place = copy.deepcopy(original)
+    *steps, last = (int(key) if key.isdigit() else key for key in path.split())
+    for key in steps:
+        place = place[key]
+    if value is GONE:
+        del place[last]
+    else:
+        place[last] = value
+    return json.dumps(whole)
+
+
+ENDLESS = {
+    **TRIO,
+    "instance": {"universe": 40, "nodes": [[k] for k in range(1, 41)]},
+    "proof": [
+        {"cuts": [], "flow": {"counted": "0", "tree": [{"scale": 1, "prices": [40] * 40, "tolls": []}]}}
+    ],
+    "schedule": [],
+    "objective": 40,
+    "bound": 1600,
+}
+BAD = [
+    ("", "no certificate"),
+    ('{"version": 1', "JSON is broken"),
+    ("[" * 100_000, "JSON is broken"),
+    ("[]", "not an object"),
+    (json.dumps(TRIO)[:-1] + ', "bound": 8}', "key twice"),
+    (changed("version", 2), "newer checker"),
+    (changed("version", True), "not a whole number"),
+    (changed("proof", GONE), "lacks one of"),
+    (changed("status", "optimal"), "unknown key"),
+    (changed("bound", 8.0), "not a whole number"),
+    (changed("bound", float("nan")), "not a whole number"),
+    (changed("bound", 7), "does not reach"),
+    (changed("objective", 7), "reaches 8"),
+    (changed("instance version", 2), "instance's version"),
+    (changed("instance name", 5), "not text"),
+    (changed("instance nodes", []), "empty or past"),
+    (changed("instance universe", 10**7 + 1), "empty or past"),
+    (changed("instance universe", [1, 2, 3, 1]), "label twice"),
+    (changed("instance labels", [1, 2]), "should have 3"),
+    (changed("instance nodes 0", [4]), "outside the universe"),
+    (changed("instance nodes 0", [1.0]), "wrong type"),
+    (changed("schedule", {}), "not a list"),
+    (changed("schedule 0", [1, 4]), "unknown node"),
+    (changed("schedule", [[1, 2], [1, 3], [2, 3]]), "nothing to give"),
+    (changed("proof", []), "should have 1"),
+    (changed("proof 0 magic", 1), "unknown key"),
+    (changed("proof 0 cuts", ["-1"]), "hexadecimal"),
+    (changed(f"{TREE} 2", GONE), "leaves a case out"),
+    (
+        changed(f"{TREE} 0", TRIO["proof"][0]["flow"]["tree"][1] | {"tolls": [], "prices": [3] * 3}),
+        "too many",
+    ),
+    (changed(f"{TREE} 0 on", []), "neither"),
+    (changed(f"{TREE} 0 at", -1), "below 0"),
+    (changed(f"{TREE} 1 scale", 0), "below 1"),
+    (changed(f"{TREE} 1 tolls", [-2]), "below 0"),
+    (changed(f"{TREE} 1 tolls", [1]), "below its worth"),
+    (json.dumps(ENDLESS), "limit on work"),
+]
+
+
+def verdict(module, text):
+    try:
+        return [module["check"](each) for each in module["documents"](text)]
+    except module["Rejected"] as error:
+        return str(error)
+
+
+def loaded(tree):
+    exec(compile(tree, "check.py", "exec"), module := {"__name__": "check"})
+    module["MOST_WORK"] = 10**7
+    return module
+
+
+@pytest.mark.parametrize(("text", "reason"), BAD, ids=[reason for _, reason in BAD])
+def test_each_fault_is_rejected_with_its_reason(text, reason):
+    assert reason in verdict(loaded(SOURCE), text)
+
+
+def test_a_certificate_written_from_the_manual_is_accepted():
+    assert gtopt.check(TRIO) == gtopt.check(json.dumps(TRIO, indent=1)) == ("", 8, 8)
+    (example,) = re.findall(
+        r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
+    )
+    assert json.loads(example) == TRIO
+
+
+def _checks(tree):
+    return [n for n in ast.walk(tree) if isinstance(n, ast.Call) and getattr(n.func, "id", "") == "require"]
+
+
+@pytest.mark.parametrize("number", range(len(_checks(ast.parse(SOURCE)))))
+def test_taking_any_check_out_lets_a_fault_through(number):
+    tree = ast.parse(SOURCE)
+    check = _checks(tree)[number]
+    check.args[0] = ast.copy_location(ast.Constant(True), check.args[0])
+    module = loaded(tree)
+    cases = BAD[:-1]
+    if "TOO_MUCH" in ast.unparse(check):
+        module["MOST_WORK"] = 5
+        cases = [(json.dumps(TRIO), "limit on work")]
+
+    def noticed(text, reason):
+        try:
+            return reason in verdict(module, text)
+        except Exception:
+            return False
+
+    assert not all(noticed(*case) for case in cases)
+
+
+def test_the_checker_is_short_and_stands_alone(command):
+    assert command("checker").out == SOURCE
+    assert len(SOURCE.splitlines()) <= 300
+    nodes = list(ast.walk(ast.parse(SOURCE)))
+    names = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
+    names += [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
+    assert {name.partition(".")[0] for name in names} <= sys.stdlib_module_names
+    assert not any(isinstance(n, ast.Div) or isinstance(getattr(n, "value", 0), float) for n in nodes)
+
+
+def alone(path):
+    return subprocess.run(
+        [sys.executable, "-I", "-S", checker.__file__, path], capture_output=True, text=True
+    )
+
+
+def test_the_commands_save_and_check_certificates(command):
+    files = [ROOT / "instances" / name for name in ("four.json", "birds.csv", "stuck.json")]
+    assert command("solve", *files, "--certificate", "all.jsonl.gz").status == 0
+    assert alone("all.jsonl.gz").stdout.splitlines()[2] == "certificate 3, 'stuck': the optimum is 36"
+    lines = gzip.decompress(Path("all.jsonl.gz").read_bytes()).decode().splitlines()
+    Path("one.json").write_text(lines[1] + "\r\n", "utf-16")
+    assert alone("one.json").returncode == 0
+    assert "birds: certified optimal" in command("verify", files[1], "one.json").out
+    assert command("solve", files[1], "--warm-start", "one.json").status == 0
+    moved = command("verify", files[0], "one.json")
+    assert (moved.status, "about no instance" in moved.err) == (1, True)
+    for damaged in (
+        lines[1].replace('"bound":48', '"bound":47'),
+        changed("proof", GONE, json.loads(lines[1])),
+    ):
+        Path("bad.json").write_text(lines[1] + "\n" + damaged)
+        assert command("verify", files[1], "bad.json").status == alone("bad.json").returncode == 1
+        assert "Traceback" not in alone("bad.json").stderr
+    assert alone("absent.json").returncode == 1
+    assert command("solve", files[0], "--certificate", "x.json", "--output", "x.json").status == 2
+
+
+@pytest.mark.parametrize("method", gtopt.METHODS)
+@pytest.mark.parametrize("limit", [0, 0.3])
+def test_every_method_gives_a_certificate_however_it_ends(method, limit):
+    for instance in (FOUR, gtopt.generate("cohort", 9, 8, 4, seed=2)):
+        result = gtopt.solve(instance, method, limit, certify=True)
+        assert gtopt.check(result.certificate)[1:] == (result.objective, result.bound)
+    assert gtopt.solve(FOUR, method, 0).certificate is None
+
+
+def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
+    monkeypatch.setattr(lattice, "MOST_SETS", 2)
+    result = gtopt.solve(gtopt.Instance([{1, 2, 3}] * 6 + [{1, 4}, {2, 5}]), "dp", certify=True)
+    assert gtopt.check(result.certificate).bound > result.bound == result.objective
+    assert "proves only the bound" in result.notices[0]
+
+
+@settings(max_examples=80)
+@given(instances(nodes=7, copies=(1, 2, 40)))
+def test_flow_alone_and_dp_are_certified_at_the_optimum(instance):
+    for method in ("flow", "dp"):
+        result = gtopt.solve(instance, method, warm_start="none", bounds=False, certify=True)
+        assert gtopt.check(result.certificate)[1:] == (optimum(instance),) * 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "seed", "sign"),
+    [(("cohort", 2000, 30, 16), 61, '"on"'), (("cohort", 1000, 50, 30), 4, '"exact"')],
+)
+def test_branches_and_the_relaxation_are_certified(shape, seed, sign, tmp_path):
+    result = gtopt.solve(gtopt.generate(*shape, seed=seed), threads=1, certify=True)
+    (tmp_path / "proof").write_text(json.dumps(result.certificate))
+    assert sign in json.dumps(result.certificate["proof"])
+    assert f"the optimum is {result.objective}" in alone(tmp_path / "proof").stdout
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_small_relaxations_are_certified_at_their_bound(seed, monkeypatch):
+    monkeypatch.setattr(wild, "_SIZES", (3, 8))
+    monkeypatch.setattr(lattice, "MOST_SETS", 24)
+    result = gtopt.solve(gtopt.generate("cohort", 60, 14, 9, seed=seed), "flow", 1, certify=True)
+    assert gtopt.check(result.certificate).bound == result.bound
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["tiny", "small", "paper", "structured"])
+def test_the_reference_optima_are_certified(name):
+    for instance in suite(name):
+        result = gtopt.solve(instance, certify=True)
+        assert gtopt.check(result.certificate)[1:] == (result.objective,) * 2
+
+
+@cache
+def _honest(seed):
+    rng = random.Random(seed)
+    kinds = [rng.sample(range(1, 6), rng.randint(1, 4)) for _ in range(rng.randint(3, 5))]
+    instance = gtopt.Instance([rng.choice(kinds) for _ in range(rng.randint(4, 7))], 5)
+    return gtopt.solve(instance, "flow", threads=1, certify=True).certificate, optimum(instance), instance
+
+
+def _invented(rng, instance, depth=0):
+    """A well-formed tree with random numbers in it."""
+    if depth < 2 and rng.random() < 0.4:
+        branch = {"on": [f"{rng.randrange(64):x}" for _ in range(rng.randint(1, 2))], "at": rng.randrange(3)}
+        return [branch, *_invented(rng, instance, depth + 1), *_invented(rng, instance, depth + 1)]
+    prices = [rng.randint(6, 11) for _ in range(rng.randint(2, len(set(instance.masks)) + 1))]
+    return [{"scale": 2, "prices": prices, "tolls": [rng.randrange(8) for _ in range(depth)]}]
+
+
+def _damaged(rng, value):
+    if isinstance(value, dict):
+        return {key: _damaged(rng, each) for key, each in value.items() if rng.random() > 0.02}
+    if isinstance(value, list):
+        return [_damaged(rng, each) for each in value if rng.random() > 0.03]
+    if rng.random() < 0.7:
+        return value
+    return f"{rng.randrange(64):x}" if isinstance(value, str) else value * rng.randint(6, 11) // 10
+
+
+def test_no_forgery_claims_a_bound_below_the_optimum():
+    rng, accepted = random.Random(0), 0
+    for number in range(12_000):
+        real, best, instance = _honest(number % 150)
+        other = _honest(rng.randrange(150))[0]["proof"]
+        flow = {"counted": f"{rng.randrange(32) * rng.randrange(2):x}", "tree": _invented(rng, instance)}
+        flow |= (
+            {"exact": [f"{mask:x}" for mask in set(instance.masks) if rng.random() < 0.6]}
+            if number % 2
+            else {}
+        )
+        made_up = [{"cuts": [f"{rng.randrange(32):x}" for _ in range(4)], "flow": flow}]
+        proof = rng.choice([real["proof"], _damaged(rng, real["proof"]), other, made_up, made_up])
+        worse = {**real, "schedule": [], "objective": instance.held, "proof": proof}
+        with pytest.raises(gtopt.CertificateError):
+            gtopt.check(worse | {"bound": best - 1})
+        accepted += not isinstance(verdict(vars(checker), json.dumps(worse | {"bound": best})), str)
+    assert accepted > 2000  # so the forgeries are well formed, and fail only for what they claim
+
+
+def test_a_worse_schedule_cannot_be_called_optimal():
+    real = gtopt.solve(FOUR, certify=True).certificate
+    worse = gtopt.solve(FOUR, "greedy-links")
+    with pytest.raises(gtopt.CertificateError, match="does not reach"):
+        gtopt.check(
+            real
+            | {key: worse.to_dict()[key] for key in ("schedule", "objective")}
+            | {"bound": worse.objective}
+        )
+
+
+def test_the_summary_says_why(command):
+    Path("rare.lists").write_text("a: 1\n" + "".join(f"{name}: 1 2\n" for name in "bcdefghij") + "z: 1 3\n")
+    why = "8 nodes of 10 linked must end without segment 3: only 1 has it, with room to pass it on to 1 more"
+    assert why in command("solve", "rare.lists").out
+    Path("odd.lists").write_text("a: 1\nb: 2\nc: 3\n")
+    assert "two at a time" in command("solve", "odd.lists").out
