@@ -9,9 +9,10 @@ from gtopt.base.limits import available_threads
 from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
 from gtopt.io.results.schedules import Claims, read_claims
-from gtopt.methods.table import PAPER_METHODS, Heuristic, is_heuristic, name_of, resolve
+from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve
 from gtopt.plans import Plan
 from gtopt.result import Progress, Result
+from gtopt.verifier import refuse_rules_in_plans
 
 if TYPE_CHECKING:
     from gtopt.solver.starts import Given, Start
@@ -39,14 +40,14 @@ def check_instance(instance: Any) -> None:
 def opened(warm_start: WarmStart) -> WarmStart:
     """A warm start with its file read or its function loaded, so that many solves can share it."""
     if isinstance(warm_start, str):
-        if warm_start in ("none", "smallest-first", *PAPER_METHODS):
+        if warm_start in ("none", "smallest-first", *HEURISTICS):
             return warm_start
         if not os.path.exists(warm_start):
             if ":" in warm_start:
                 return resolve(warm_start)
             raise InputError(
                 f"the warm start {quoted(warm_start)} is neither a heuristic nor a file; "
-                f"give smallest-first, {', '.join(PAPER_METHODS)}, a saved result or none"
+                f"give smallest-first, {', '.join(HEURISTICS)}, a saved result or none"
             )
     return read_claims(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
 
@@ -78,6 +79,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
     certify: bool = False,
+    fewest_rounds: bool = False,
 ) -> Result:
     """Find the best schedule within the time limit, replay it, and give a true bound.
 
@@ -95,10 +97,14 @@ def solve(
         progress: called on the calling thread, some 50 times a second.
         log: receives the lines of CP-SAT's log.
         certify: keep the proof of the bound, for `Result.certificate`.
+        fewest_rounds: then shorten the schedule, and give `Result.rounds_bound`. The objective gets the first
+            three quarters of the time. A heuristic's schedule is left as it is.
     """
     check_instance(instance)
     chosen = resolve(method)
     cold = warm_start is None or (isinstance(warm_start, str) and warm_start == "none")
+    if isinstance(warm_start, str) and warm_start == "smallest-first":
+        require_rules(warm_start, instance)
     if not cold and is_heuristic(chosen):
         raise InputError(f"{name_of(method)} takes no warm start; leave it out, or choose another method")
     time_limit = checked_time_limit(time_limit)
@@ -109,7 +115,9 @@ def solve(
     from gtopt.core.task import Options
     from gtopt.solver import course
 
-    options = Options(seed, threads, bounds, memory, log, shared=chosen == "auto", certify=bool(certify))
+    options = Options(
+        seed, threads, bounds, memory, log, chosen == "auto", bool(certify), bool(fewest_rounds)
+    )
     name = chosen if isinstance(chosen, str) else name_of(method)
     start = _start(opened(warm_start), instance)
     return course.solve(instance, chosen, name, start, options, time_limit, progress)
@@ -132,6 +140,7 @@ def plan(
         after: a `Result`, a saved result or a schedule. The plan starts with its exchanges.
     """
     check_instance(instance)
+    refuse_rules_in_plans(instance)
     time_limit = checked_time_limit(time_limit)
     seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
     after = read_claims(after) if isinstance(after, str | os.PathLike) else after

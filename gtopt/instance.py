@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from gtopt.base import display
 from gtopt.base.limits import check_room, check_shape
-from gtopt.base.masks import Label, Parts, mask_of, positions_of
-from gtopt.data.sets import from_pairs, from_sets
+from gtopt.base.masks import Label, Parts, mask_of, plain, positions_of
+from gtopt.data.sets import from_pairs, from_sets, to_record
 from gtopt.errors import InputError, quoted, whole_number
+from gtopt.rules import Contacts, Rules, checked, weigher
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -49,6 +52,9 @@ class Instance:
     `nodes` is a mapping from label to segments, or a list of sets (labelled from 0), or whatever
     `from_array` or `from_graph` takes. `universe` is a count n, meaning 1..n, or the segment labels;
     without it, it is the union. `best` and `bound` record known values, which no solver reads.
+
+    The rules: `sizes` is a list in the universe's order or a mapping, `rounds` is the deadline, and
+    `contacts` is a networkx graph, pairs, or pairs with a round or with a first and a last round.
     """
 
     nodes: tuple[Label, ...]
@@ -62,6 +68,7 @@ class Instance:
     """How its file was read, if it came from one."""
     _flags: str = field(default="")
     """The flags that repeat that reading."""
+    _rules: Rules = Rules()  # noqa: RUF009 - it is immutable, and what older pickles get
 
     def __init__(
         self,
@@ -71,6 +78,9 @@ class Instance:
         *,
         best: int | None = None,
         bound: int | None = None,
+        sizes: Iterable[int] | Mapping[Label, int] | None = None,
+        rounds: int | None = None,
+        contacts: Any = None,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
         if is_graph or getattr(nodes, "ndim", None) == 2:
@@ -81,6 +91,7 @@ class Instance:
         else:
             parts = from_sets(nodes, universe)
         self._fill(*parts, name=name, best=best, bound=bound)
+        self.__dict__.update(_rules=checked(self.nodes, self.segments, sizes, rounds, contacts))
 
     def _fill(
         self,
@@ -93,6 +104,7 @@ class Instance:
         bound: int | None = None,
         source: str = "",
         flags: str = "",
+        rules: Rules = _rules,
     ) -> None:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
@@ -107,6 +119,7 @@ class Instance:
             bound=None if bound is None else whole_number(bound, "bound"),
             source=source,
             _flags=flags,
+            _rules=rules,
         )
 
     @classmethod
@@ -121,7 +134,62 @@ class Instance:
     def _noted(self, **changes: Any) -> Instance:
         """The same holdings under another name, source or recorded values."""
         notes = {"name": self.name, "best": self.best, "bound": self.bound, "source": self.source}
-        return Instance._of(self.nodes, self.segments, self.masks, **(notes | changes))
+        return Instance._of(
+            self.nodes, self.segments, self.masks, **(notes | {"rules": self._rules} | changes)
+        )
+
+    def _ruled(self, sizes: Any = None, rounds: Any = None, contacts: Any = None) -> Instance:
+        """The same with these rules in place of its own. Recorded values do not survive a change."""
+        new = checked(self.nodes, self.segments, sizes, rounds, contacts)
+        rules = self._rules._replace(**{name: getattr(new, name) for name in new.names})
+        forgotten = {} if rules == self._rules else {"best": None, "bound": None}
+        return self._noted(rules=rules, flags=self._flags, **forgotten)
+
+    def _record(self, **recorded: int | None) -> dict[str, Any]:
+        """The instance in the native format. With rules it is version 2, which an older gtopt refuses."""
+        record = to_record(Parts(self.nodes, self.segments, self.masks), self.name, **recorded)
+        record["version"] = self._version
+        if self.sizes is not None:
+            record["sizes"] = list(self.sizes)
+        if self.rounds is not None:
+            record["rounds"] = self.rounds
+        if self.contacts is not None:
+            names, width = list(map(plain, self.nodes)), 4 if self.contacts.timed else 2
+            record["contacts"] = [
+                [names[i], names[j], first, last][: width - (first == last)]
+                for i, j, first, last in self.contacts.by_position()
+            ]
+        return record
+
+    @property
+    def _version(self) -> int:
+        return 2 if self._rules.names else 1
+
+    @property
+    def sizes(self) -> tuple[int, ...] | None:
+        """The size of each of `segments`. None if all count as 1."""
+        return self._rules.sizes
+
+    @property
+    def rounds(self) -> int | None:
+        """The deadline."""
+        return self._rules.rounds
+
+    @property
+    def contacts(self) -> Contacts | None:
+        """The only pairs that may exchange. None if all may."""
+        return self._rules.contacts
+
+    @property
+    def _total_size(self) -> int:
+        return len(self.segments) if self.sizes is None else sum(self.sizes)
+
+    def _worth(self, masks: Iterable[int]) -> int:
+        """The objective of these sets."""
+        if self.sizes is None:
+            return sum(map(int.bit_count, masks))
+        weigh = weigher(self.sizes)
+        return sum(count * weigh(mask) for mask, count in Counter(masks).items())
 
     @classmethod
     def from_array(
@@ -167,18 +235,27 @@ class Instance:
         return arrays.to_graph(Parts(self.nodes, self.segments, self.masks), self.name)
 
     def link_graph(self) -> nx.Graph:
-        """The graph on the nodes with an edge wherever two may exchange now."""
+        """The graph on the nodes with an edge wherever two are linked now, and have a contact in time."""
         from gtopt.data import arrays
 
-        return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name)
+        pairs = None
+        if self.contacts is not None:
+            pairs = [
+                (i, j) for i, j, first, _ in self.contacts.by_position() if first <= (self.rounds or first)
+            ]
+        return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name, pairs)
 
     def transpose(self) -> Instance:
         """The instance with nodes and segments changing places. Recorded values do not carry over."""
+        if self.sizes is not None or self.contacts is not None:
+            raise InputError("an instance with sizes or contacts cannot be transposed; give them afterwards")
         holders: list[list[int]] = [[] for _ in self.segments]
         for node, mask in enumerate(self.masks):
             for position in positions_of(mask):
                 holders[position].append(node)
-        return Instance._of(self.segments, self.nodes, map(mask_of, holders), name=self.name)
+        return Instance._of(
+            self.segments, self.nodes, map(mask_of, holders), name=self.name, rules=self._rules
+        )
 
     @property
     def sets(self) -> Mapping[Label, frozenset[Label]]:
@@ -188,28 +265,30 @@ class Instance:
     @cached_property
     def held(self) -> int:
         """The objective before any exchange."""
-        return sum(map(int.bit_count, self.masks))
+        return self._worth(self.masks)
 
     @cached_property
     def _index(self) -> dict[Label, int]:
         return {label: position for position, label in enumerate(self.nodes)}
 
     def __eq__(self, other: object) -> bool:
-        """Equal when the same nodes, in order, hold the same segments of the same universe."""
+        """Equal when the same nodes, in order, hold the same of one universe, under the same rules."""
         if not isinstance(other, Instance):
             return NotImplemented
-        if self.nodes != other.nodes:
+        if (self.nodes, self.rounds, self.contacts) != (other.nodes, other.rounds, other.contacts):
             return False
         if self.segments == other.segments:
-            return self.masks == other.masks
-        return set(self.segments) == set(other.segments) and self.sets == other.sets
+            return (self.masks, self.sizes) == (other.masks, other.sizes)
+        own, theirs = (dict(zip_longest(each.segments, each.sizes or ())) for each in (self, other))
+        return own == theirs and self.sets == other.sets
 
     def __hash__(self) -> int:
         return hash((self.nodes, self.held))
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
-        return f"Instance({name}{len(self.nodes)} nodes, {len(self.segments)} segments, {self.held} held)"
+        counts = f"{len(self.nodes)} nodes, {len(self.segments)} segments, {self.held} held"
+        return f"Instance({name}{', '.join([counts, *self._rules.facts()])})"
 
     def _repr_html_(self) -> str:
         rows: list[Sequence[object]] = [
@@ -223,4 +302,4 @@ class Instance:
         rows += [(f"{len(self.nodes) - len(rows):,} more", "", "")] * (len(self.nodes) > len(rows))
         sizes = f"{len(self.nodes):,} nodes, {len(self.segments):,} segments, {self.held:,} held"
         table = display.html_table(("node", "holds", "segments"), rows)
-        return display.card(f"{self.name or 'Instance'}: {sizes}", table)
+        return display.card("; ".join([f"{self.name or 'Instance'}: {sizes}", *self._rules.facts()]), table)

@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gtopt.base import display
-from gtopt.base.masks import Label, Parts, plain_labels, positions_of
-from gtopt.data.sets import to_record
+from gtopt.base.masks import Label, plain_labels, positions_of
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.verifier import Replay
+from gtopt.verifier import Clock, Replay, verify
 
-FORMAT_VERSION = 1
-CERTIFICATE_VERSION = 1
-STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains"]
+FORMAT_VERSION = 2
+"""The newest. A result and its certificate have the version of their instance."""
+STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains", "round"]
 
 
 class Progress(NamedTuple):
@@ -84,10 +83,14 @@ class Result:
     """The states that `dp` visited."""
     notices: tuple[str, ...] = ()
     trace: tuple[Progress, ...] = ()
+    rounds_bound: int | None = None
+    """With `fewest_rounds`: no schedule that is as good takes fewer rounds."""
     _replay: Replay = field(compare=False)
     _reason: str = field(default="", compare=False)
     """Why the bound holds, where that is simple to say."""
     _proof: Proof | None = field(default=None, compare=False)
+    _flooding: int | None = field(default=None, compare=False)
+    """The objective if everything passed over every contact."""
 
     @property
     def instance(self) -> Instance:
@@ -98,12 +101,19 @@ class Result:
         return self._replay.objective
 
     @property
+    def rounds(self) -> int:
+        """The last round that the schedule uses."""
+        return (
+            self._replay.rounds if self._replay.rounds >= 0 else verify(self.instance, self.schedule).rounds
+        )
+
+    @property
     def status(self) -> str:
         return "optimal" if self.objective == self.bound else "feasible"
 
     @property
     def gap(self) -> int:
-        """How many segments the optimum may lie above the objective."""
+        """How far the optimum may lie above the objective."""
         return self.bound - self.objective
 
     @property
@@ -123,8 +133,8 @@ class Result:
             return None
         instance = self.instance
         return {
-            "version": CERTIFICATE_VERSION,
-            "instance": to_record(Parts(instance.nodes, instance.segments, instance.masks), instance.name),
+            "version": instance._version,
+            "instance": instance._record(),
             "schedule": self._plain_schedule(),
             "objective": self.objective,
             "bound": self._proof.bound,
@@ -144,17 +154,17 @@ class Result:
         written = dict(zip(self.instance.nodes, plain_labels(self.instance.nodes, "node")))
         return [[written[a], written[b]] for a, b in self.schedule]
 
-    def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label]]]:
-        """For each step, its number, the two nodes and the segments that each gains."""
+    def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label], int | None]]:
+        """For each step, its number, the two nodes, the segments that each gains, and its round."""
         instance = self.instance
-        held = dict(zip(instance.nodes, instance.masks))
+        held, clock = dict(zip(instance.nodes, instance.masks)), Clock(instance)
         for number, (a, b) in enumerate(self.schedule, 1):
             union = held[a] | held[b]
             first, second = (
                 [instance.segments[k] for k in positions_of(union ^ held[node])] for node in (a, b)
             )
             held[a] = held[b] = union
-            yield number, a, b, first, second
+            yield number, a, b, first, second, clock.take(instance._index[a], instance._index[b])
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each exchange."""
@@ -164,7 +174,7 @@ class Result:
         """The record that `gtopt solve --json` prints."""
         instance = self.instance
         return {
-            "version": FORMAT_VERSION,
+            "version": instance._version,
             "name": instance.name,
             "method": self.method,
             "seed": self.seed,
@@ -181,7 +191,14 @@ class Result:
             "states": self.states,
             "notices": list(self.notices),
             "schedule": self._plain_schedule(),
+            "rounds": self.rounds,
+            **({} if self.rounds_bound is None else {"rounds_bound": self.rounds_bound}),
         }
+
+    def _rounds_text(self) -> str:
+        fewest = {None: "", self.rounds: ", the fewest for this objective"}
+        text = fewest.get(self.rounds_bound, f", and no fewer than {self.rounds_bound or 0:,} can do as well")
+        return f"{self.rounds:,}" + (f" of {self.instance.rounds:,}" if self.instance.rounds else "") + text
 
     def __repr__(self) -> str:
         return (
@@ -196,6 +213,7 @@ class Result:
             ("objective", f"{self.objective:,}, from {self.instance.held:,} at the start"),
             ("bound", f"{self.bound:,}, gap {self.gap:,} ({self.proof})"),
             *[("why", self._reason)] * bool(self._reason),
+            ("rounds", self._rounds_text()),
             (
                 "method",
                 f"{self.method}, {self.seconds:.3f} s" + f", stopped: {self.stopped}" * bool(self.stopped),

@@ -7,6 +7,7 @@ from operator import or_
 
 from gtopt.errors import InputError, TooLargeError, whole_number
 from gtopt.instance import Instance
+from gtopt.rules import weigher
 
 __all__ = [
     "coverage_decimal",
@@ -39,11 +40,13 @@ def lemma1_lower_bound(instance: Instance) -> int:
     """What every maximal schedule reaches: two nodes end with the realised universe.
 
     Which two is not known, so they are taken to be the largest. If a node starts with the realised
-    universe the lemma does not apply, and the bound is what is held at the start.
+    universe the lemma does not apply, nor does it under a deadline or contacts. The bound is then what is
+    held at the start.
     """
-    realised = reduce(or_, instance.masks).bit_count()
-    sizes = sorted(mask.bit_count() for mask in instance.masks)
-    return instance.held if sizes[-1] == realised else 2 * realised + sum(sizes[:-2])
+    realised = instance._worth([reduce(or_, instance.masks)])
+    sizes = sorted(map(weigher(instance.sizes), instance.masks))
+    applies = sizes[-1] < realised and not instance._rules.limit_time
+    return 2 * realised + sum(sizes[:-2]) if applies else instance.held
 
 
 def coverage_decimal(m: int, n: int, k: int) -> Decimal:

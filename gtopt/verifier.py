@@ -8,6 +8,7 @@ from typing import Any
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, ScheduleError, quoted
 from gtopt.instance import Holdings, Instance
+from gtopt.rules import FOREVER
 
 
 @dataclass(frozen=True)
@@ -19,10 +20,32 @@ class Replay:
     instance: Instance = field(repr=False)
     masks: tuple[int, ...] = field(repr=False)
     """The final sets, in the form of `Instance.masks`."""
+    rounds: int = -1
+    """The last round that is used. Only an older pickle has -1."""
 
     @property
     def final_sets(self) -> Mapping[Label, frozenset[Label]]:
         return Holdings(self.instance, self.masks)
+
+
+class Clock:
+    """Each exchange takes the first round, after both nodes' previous ones, in which the two can meet."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.last = [0] * len(instance.nodes)
+        """The round of each node's latest exchange."""
+        self._contacts, self._deadline = instance.contacts, instance.rounds or FOREVER
+
+    def take(self, i: int, j: int) -> int | None:
+        """The round of the next exchange of the nodes at these positions, or None if there is none."""
+        last = self.last
+        found: int | None = (last[i] if last[i] > last[j] else last[j]) + 1
+        if self._contacts is not None:
+            found = self._contacts.first_round(i, j, found or 1)
+        if found is None or found > self._deadline:
+            return None
+        last[i] = last[j] = found
+        return found
 
 
 def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
@@ -32,7 +55,7 @@ def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
     if not isinstance(schedule, Iterable):
         raise ScheduleError(f"the schedule is {quoted(schedule)}; give a list of pairs of nodes")
     index = instance._index
-    held = list(instance.masks)
+    held, clock = list(instance.masks), Clock(instance)
     for number, step in enumerate(schedule, 1):
         try:
             first, second = [] if isinstance(step, str) else step
@@ -47,11 +70,35 @@ def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
         union = a | b
         if union == a or union == b:  # noqa: SIM109 - a tuple here costs a tenth of the replay
             raise ScheduleError(f"step {number}: {_why_not(instance, i, j, a, b)}", number)
+        if clock.take(i, j) is None:
+            raise ScheduleError(f"step {number}: {_why_late(instance, clock, i, j)}", number)
         held[i] = held[j] = union
+    return Replay(
+        instance._worth(held), _is_maximal(instance, held, clock), instance, tuple(held), max(clock.last)
+    )
 
-    chain = sorted(held, key=int.bit_count)
-    maximal = all(small | large == large for small, large in pairwise(chain))
-    return Replay(sum(map(int.bit_count, held)), maximal, instance, tuple(held))
+
+def _is_maximal(instance: Instance, held: list[int], clock: Clock) -> bool:
+    """Whether no exchange can be added at the end."""
+    if instance.contacts is None:
+        in_time = (mask for mask, last in zip(held, clock.last) if last != instance.rounds)
+        return all(small | large == large for small, large in pairwise(sorted(in_time, key=int.bit_count)))
+    deadline = instance.rounds or FOREVER
+    return not any(
+        held[i] != held[i] | held[j] != held[j]
+        and max(first, clock.last[i] + 1, clock.last[j] + 1) <= min(last, deadline)
+        for i, j, first, last in instance.contacts.by_position()
+    )
+
+
+def _why_late(instance: Instance, clock: Clock, i: int, j: int) -> str:
+    pair = f"nodes {quoted(instance.nodes[i])} and {quoted(instance.nodes[j])}"
+    if instance.contacts is not None and instance.contacts.first_round(i, j, 1) is None:
+        return f"{pair} have no contact; remove the step"
+    busy = max(clock.last[i], clock.last[j])
+    what = "have no round left" if instance.contacts is None else f"are not in contact after round {busy:,}"
+    limit = f" by the deadline of round {instance.rounds:,}" if instance.rounds else ""
+    return f"{pair} {what}{limit}; remove the step, or move it earlier"
 
 
 def _why_not(instance: Instance, i: int, j: int, a: int, b: int) -> str:
@@ -65,8 +112,16 @@ def _why_not(instance: Instance, i: int, j: int, a: int, b: int) -> str:
     )
 
 
+def refuse_rules_in_plans(instance: Instance) -> None:
+    if names := instance._rules.names:
+        raise InputError(
+            f"a plan cannot keep to {' or '.join(names)}; use solve, or an instance without them"
+        )
+
+
 def verify_plan(instance: Instance, steps: Iterable[Any]) -> int:
     """Replay a plan, and count its downloads. It must end with every node holding the whole universe."""
+    refuse_rules_in_plans(instance)
     index, bit_of = instance._index, {label: k for k, label in enumerate(instance.segments)}
     held, downloads = list(instance.masks), 0
     for number, step in enumerate(steps, 1):

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.base.masks import positions_of, to_masks
-from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
@@ -44,6 +43,25 @@ def instances(draw, nodes=6, segments=7, copies=(1,)):
     return gtopt.Instance(sets)
 
 
+@st.composite
+def ruled(draw, rules=("sizes", "rounds", "contacts"), nodes=6):
+    """An instance with some of these rules."""
+    m, n = draw(st.integers(2, nodes)), draw(st.integers(2, 6))
+    sets = [positions_of(draw(st.integers(0, 2**n - 1))) for _ in range(m)]
+    pairs = st.lists(st.integers(0, m - 1), min_size=2, max_size=2, unique=True)
+    timed = st.builds(
+        lambda pair, first, more: [*pair, first, first + more], pairs, st.integers(1, 5), st.integers(0, 2)
+    )
+    choices = {
+        "sizes": st.lists(st.integers(1, 9) | st.integers(1, 10**13), min_size=n, max_size=n),
+        "rounds": st.integers(1, 4),
+        "contacts": st.lists(pairs, min_size=m - 1, max_size=2 * m)
+        | st.lists(timed, min_size=m, max_size=3 * m),
+    }
+    chosen = draw(st.lists(st.sampled_from(rules), min_size=1, unique=True))
+    return gtopt.Instance(sets, universe=list(range(n)), **{rule: draw(choices[rule]) for rule in chosen})
+
+
 def optimum(instance):
     return twins.exhaustive(twins.sets_of(instance))
 
@@ -53,10 +71,12 @@ def as_sets(rows):
 
 
 def tasks_of(instance, bounds=False):
-    tasks = [Task(part, Budget(60), lambda gain, drop: None) for part in components(instance.masks)]
+    tasks = [
+        Task(part, Budget(60), lambda gain, drop: None)
+        for part in components(instance.masks, instance._rules)
+    ]
     for task in tasks if bounds else []:
-        task.counting = counting_bound(task.component)
-        task.tighten(task.counting.value, task.counting.proof)
+        task.count()
     return tasks
 
 

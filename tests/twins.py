@@ -1,7 +1,7 @@
 """Plain transcriptions of the rules, on Python sets, that the fast code is held to."""
 
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, count
 
 
@@ -179,3 +179,34 @@ def fewest_downloads(sets, universe):
                 [*held[:i], own | {s}, *held[i + 1 :]] for i, own in enumerate(held) for s in everything - own
             ]
         level = later
+
+
+def first_round(instance, i, j, earliest):
+    """The first round from `earliest` on in which the nodes at two positions may meet, or None."""
+    pair, deadline = {instance.nodes[i], instance.nodes[j]}, instance.rounds or 10**18
+    spans = [(1, deadline)]
+    if instance.contacts is not None:
+        spans = [contact[2:] or (1, deadline) for contact in instance.contacts if set(contact[:2]) == pair]
+    rounds = [max(first, earliest) for first, last in spans if max(first, earliest) <= min(last, deadline)]
+    return min(rounds, default=None)
+
+
+def exhaustive_with_rules(instance):
+    """The optimum and the fewest rounds for it, by trying every order of exchanges."""
+    size = dict(zip(instance.segments, instance.sizes or [1] * len(instance.segments)))
+    pairs = list(combinations(range(len(instance.nodes)), 2))
+    when = cache(partial(first_round, instance))
+
+    @cache
+    def best(state):
+        found = sum(size[segment] for held, _ in state for segment in held), -max(last for _, last in state)
+        for i, j in pairs:
+            (a, last_a), (b, last_b) = state[i], state[j]
+            if a - b and b - a and (now := when(i, j, max(last_a, last_b) + 1)):
+                found = max(
+                    found, best(tuple((a | b, now) if k in (i, j) else x for k, x in enumerate(state)))
+                )
+        return found
+
+    objective, rounds = best(tuple((frozenset(held), 0) for held in instance.sets.values()))
+    return objective, -rounds

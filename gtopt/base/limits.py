@@ -10,6 +10,8 @@ MAX_NESTING = 32
 MAX_NODES = 10_000_000
 MAX_SEGMENTS = 10_000_000
 MAX_CELLS = 10_000_000_000
+MAX_TOTAL = 2**53  # nodes times the total size; every objective is then exact in JSON and in a float
+MAX_ROUND = 2**53
 _LABEL_BYTES = 48  # the least that a label takes: an object, and a place in a tuple
 
 

@@ -19,7 +19,14 @@ def digest(*parts: object) -> str:
 
 
 def of_instance(instance: Instance) -> str:
-    return digest(instance.nodes, instance.segments, list(map(hex, instance.masks)))
+    sizes, rounds, contacts = instance._rules
+    rules = [(sizes, rounds, None if contacts is None else list(contacts.by_position()))]
+    return digest(
+        instance.nodes,
+        instance.segments,
+        list(map(hex, instance.masks)),
+        *rules * bool(instance._rules.names),
+    )
 
 
 def _describe(value: Any, depth: int = 0) -> Any:

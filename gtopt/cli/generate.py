@@ -1,28 +1,41 @@
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from gtopt.base.output import check_writable
-from gtopt.cli.reading import Seed
-from gtopt.families import FAMILIES, generate
+from gtopt.cli.reading import RULE_FLAGS, Seed, reads_instances
+from gtopt.cli.terminal import notice
+from gtopt.families import FAMILIES
 from gtopt.io import write
 from gtopt.io.formats import native
+from gtopt.io.hints import Hints
+from gtopt.io.rules.stated import StatedRules
 
 _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES.items())
 
 
+@partial(reads_instances, names=RULE_FLAGS)
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"With its parameters: {_FAMILIES}.")],
-    parameters: Annotated[list[int], typer.Argument(metavar="PARAMS", help="Whole numbers.")],
+    parameters: Annotated[
+        list[int], typer.Argument(metavar="PARAMS", help="Whole numbers. With --contacts, m may be left out.")
+    ],
+    hints: Hints,
     seed: Seed = 0,
     count: Annotated[int, typer.Option(min=1, help="How many, with seeds rising from --seed.")] = 1,
     output: Annotated[str, typer.Option("--output", "-o", help="A file; .jsonl for several.")] = "-",
 ) -> None:
-    """Make random instances, as in `gtopt generate uniform 15 20 5`."""
-    instances = (generate(family, *parameters, seed=seed + k) for k in range(count))
+    """Make random instances, as in `gtopt generate uniform 15 20 5`, or on the nodes of --contacts."""
+    if output != "-":
+        check_writable(output, hints.files)
+    rules = StatedRules(hints)
+    first = rules.generated(family, parameters, seed)
+    if first.source:
+        notice(first.source)
+    instances = (rules.generated(family, parameters, seed + k) if k else first for k in range(count))
     if output == "-":
         for instance in instances:
             print(native.render(instance), end="")
     else:
-        check_writable(output)
         write(instances, output)

@@ -12,11 +12,14 @@ from gtopt.theory import lemma1_lower_bound
 
 
 def _facts(instance: Instance) -> dict[str, Any]:
-    from gtopt.core.bounds import counting_bound
+    from gtopt.core.budget import Budget
     from gtopt.core.reduce import components
+    from gtopt.core.task import Scoreboard
 
-    parts = components(instance.masks)
-    bounds = [counting_bound(part) for part in parts]
+    parts, board = components(instance.masks, instance._rules), Scoreboard(instance, Budget(0), None)
+    tasks = board.open(parts)
+    for task in tasks:
+        task.count()
     return {
         "name": instance.name,
         "nodes": len(instance.nodes),
@@ -26,13 +29,14 @@ def _facts(instance: Instance) -> dict[str, Any]:
         "distinct_sets": len(set(instance.masks)),
         "unlinked_nodes": len(instance.nodes) - sum(len(part.nodes) for part in parts),
         "components": [
-            {"nodes": len(part.nodes), "classes": len(part.weights), "proof": bound.proof}
-            for part, bound in zip(parts, bounds)
+            {"nodes": len(part.nodes), "classes": len(part.weights), "proof": task.proof}
+            for part, task in zip(parts, tasks)
         ],
         "lower_bound": lemma1_lower_bound(instance),
-        "bound": instance.held + sum(bound.value - part.held for part, bound in zip(parts, bounds)),
+        "bound": board.bound,
         "read_as": instance.source,
         "flags": instance._flags,
+        **({"rules": instance._rules.facts()} if instance._rules.names else {}),
     }
 
 
@@ -47,7 +51,7 @@ def command(files: Files, hints: Hints, as_json: Json = False) -> None:
             continue
         parts = sorted(facts["components"], key=lambda part: -part["nodes"])
         listed = [f"{part['nodes']:,} nodes with {part['classes']:,} classes" for part in parts[:5]]
-        cells = facts["nodes"] * facts["segments"]
+        cells = facts["nodes"] * instance._total_size
         show(
             instance.name,
             [
@@ -61,7 +65,8 @@ def command(files: Files, hints: Hints, as_json: Json = False) -> None:
                     ),
                 ),
                 ("segments", "{segments:,}, of which {realised:,} are held".format(**facts)),
-                ("held", f"{instance.held:,} of m·n = {cells:,}"),
+                ("held", f"{instance.held:,} of {'m·n = ' * (instance.sizes is None)}{cells:,}"),
+                *[("rules", "; ".join(instance._rules.facts()))] * bool(instance._rules.names),
                 ("components", "; ".join([f"{len(parts):,}", *listed, *["..."] * (len(parts) > 5)])),
                 (
                     "optimum",

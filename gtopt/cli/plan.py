@@ -30,7 +30,7 @@ def command(
     """Find the fewest downloads that give everyone everything."""
     if output == "-":
         output, as_json = None, True
-    sources = [*files, after] if after else files
+    sources = [*files, *hints.files, *filter(None, [after])]
     check_outputs(output, plot, sources)
     claims = None if after is None else read_claims(after)
     inputs = Inputs(files, hints)

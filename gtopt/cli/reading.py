@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Annotated, Any
 
 import typer
@@ -42,18 +42,27 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "ranges": (bool, "--ranges/--no-ranges", "Whether 1-5 in a list is five segments."),
     "present": (list[str], "--present", "Another word for held."),
     "absent": (list[str], "--absent", "Another word for not held, such as NA."),
+    "sizes": (str, "--sizes", "A file with each segment's size."),
+    "rounds": (int, "--rounds", "The deadline, in rounds of one exchange to a node."),
+    "contacts": (str, "--contacts", "A graph, or a trace, of the only pairs that may exchange."),
+    "slot": (str, "--slot", "The length of a round in a trace's time, such as 20 or 5m."),
+    "contact_columns": (str, "--contact-columns", "A trace's two nodes, then any time, or start and end."),
 }
 
 
-def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+RULE_FLAGS = ("sizes", "rounds", "contacts", "slot", "contact_columns")
+
+
+def reads_instances(command: Callable[..., None], names: Collection[str] = _FLAGS) -> Callable[..., None]:
     """Give a command the reading flags, which reach it together as its `hints`."""
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        command(hints=Hints.checked(**{name: arguments.pop(name) for name in _FLAGS}), **arguments)
+        command(hints=Hints.checked(**{name: arguments.pop(name) for name in names}), **arguments)
 
     parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "hints"]
-    for name, (kind, flag, text) in _FLAGS.items():
+    for name in names:
+        kind, flag, text = _FLAGS[name]
         option = typer.Option(flag, help=text, show_default=False)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -46,14 +47,17 @@ class Saver:
             self.flush()
 
     def _text(self, parts: list[tuple[str, list[str]]]) -> str:
-        """With several results, a table's last column names the instance."""
+        """With several results, a table has a column for the instance: the last, but for `round`."""
         if self.delimiter is None:
             return "".join(line for _, lines in parts for line in lines)
-        several = len(parts) > 1
-        text = [self.delimiter.join(self._columns + ["instance"] * several) + "\n"]
+
+        def line(cells: str, name: str) -> str:
+            before, *after = cells.rsplit(self.delimiter, self._columns[-1] == "round")
+            return str(self.delimiter).join([before, *[name] * (len(parts) > 1), *after]) + "\n"
+
+        text = [line(self.delimiter.join(self._columns), "instance")]
         for name, lines in parts:
-            end = (self.delimiter + as_cell(name)) * several + "\n"
-            text += [end.join(lines), end] if lines else []
+            text += map(line, lines, repeat(as_cell(name)))
         return "".join(text)
 
     def flush(self) -> None:

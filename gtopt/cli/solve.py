@@ -28,6 +28,9 @@ def command(
     threads: Threads = None,
     warm_start: Annotated[str | None, typer.Option(help="A heuristic, a saved result, or none.")] = None,
     no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Turn the counting bounds off.")] = False,
+    fewest_rounds: Annotated[
+        bool, typer.Option("--fewest-rounds", help="Keep the best objective, and take the fewest rounds.")
+    ] = False,
     memory_mb: Annotated[int, typer.Option(min=1, help="What a method may take for its tables.")] = 1024,
     log: Annotated[bool, typer.Option("--log", help="Show CP-SAT's log on standard error.")] = False,
     as_json: Json = False,
@@ -44,7 +47,7 @@ def command(
     own_code = callable(chosen) or callable(start)
     if output == "-":
         output, as_json = None, True
-    sources = [*files, warm_start] if warm_start else files
+    sources = [*files, *hints.files, *filter(None, [warm_start])]
     check_outputs(output, plot, sources, certificate)
     inputs = Inputs(files, hints)
 
@@ -65,6 +68,7 @@ def command(
                     progress=progress,
                     log=(lambda line: print(line, file=sys.stderr)) if log else None,
                     certify=certificate is not None,
+                    fewest_rounds=fewest_rounds,
                 )
         except InputError as error:
             inputs.fail(f"{place}: {error}")

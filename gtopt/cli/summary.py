@@ -1,5 +1,8 @@
 """A result or a plan as a person reads it."""
 
+from functools import reduce
+from operator import or_
+
 from gtopt.base.display import SHOWN
 from gtopt.cli.terminal import show
 from gtopt.plans import Plan
@@ -29,25 +32,28 @@ def summarise(result: Result) -> None:
     instance = result.instance
     m, n = len(instance.nodes), len(instance.segments)
     sizes = [mask.bit_count() for mask in result._replay.masks]
-    realised = max(sizes)
+    realised = reduce(or_, instance.masks).bit_count()
     complete = f"{sizes.count(n):,} of {m:,} nodes"
     if realised < n:
         complete += f"; {sizes.count(realised):,} hold all the {realised:,} segments that anyone has"
-    remain = m * n - result.objective
+    remain, whole = m * n - sum(sizes), f"{'m·n = ' * (instance.sizes is None)}{m * instance._total_size:,}"
+    plannable = remain > 0 and not instance._rules.names
     share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
     states = f", {result.states:,} states" if result.states else ""
     show(
         _title(result),
         [
-            ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of m·n = {m * n:,}"),
+            ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of {whole}"),
             ("bound", f"{result.bound:,}, gap {result.gap:,}{share}"),
             ("proof", result.proof),
             *[("why", result._reason)] * bool(result._reason),
+            *[("flooding", f"{result._flooding or 0:,}, if all passed over every contact")]
+            * (result._flooding is not None),
+            ("rounds", result._rounds_text()),
             ("complete", complete),
             (
                 "downloads",
-                f"{remain:,} remain"
-                + "; `gtopt plan` finds the fewest that complete everyone" * (remain > 0),
+                f"{remain:,} remain" + "; `gtopt plan` finds the fewest that complete everyone" * plannable,
             ),
             ("method", f"{result.method}, {result.seconds:.3f} s{states}"),
             ("schedule", _schedule(result)),

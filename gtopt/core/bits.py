@@ -47,6 +47,21 @@ def sizes_of(rows: Array) -> Array:
     return np.bitwise_count(rows.view(np.uint64)).sum(axis=1, dtype=np.int64)
 
 
+def holders_of(rows: Array, width: int) -> Array:
+    """How many rows have each bit."""
+    stride = 1 + 16 * _PACKED_WORDS // rows.shape[1]
+    chunks = (to_bools(rows[start : start + stride], width) for start in range(0, len(rows), stride))
+    return sum((chunk.sum(axis=0, dtype=np.int64) for chunk in chunks), ints(width))
+
+
+def planes_of(weights: Array, words: int) -> Array:
+    """For each binary digit of the weights, the set of those that have it."""
+    planes = ints(max(1, int(weights.max(initial=1)).bit_length()), words)
+    packed = from_bools(weights >> np.arange(len(planes))[:, None] & 1)
+    planes[:, : packed.shape[1]] = packed
+    return planes
+
+
 def by_size(rows: Array) -> Array:
     """The order that puts the smallest sets first."""
     sizes = sizes_of(rows)
@@ -177,6 +192,42 @@ def weigh(row: Array, weights: Array) -> int:
             word ^= 1 << bit
             total += weights[64 * w + bit]
     return total
+
+
+@helper
+def weigh_union(a: Array, b: Array, planes: Array) -> int:
+    """Quicker than `weigh` where the weights have few digits."""
+    total = 0
+    for digit in range(len(planes)):
+        for w in range(len(a)):
+            total += popcount((a[w] | b[w]) & planes[digit, w]) << digit
+    return total
+
+
+@helper
+def push(heap: Array, count: int, item: int, keys: Array) -> int:
+    """Add an item to the binary heap heap[:count], lowest key first. Returns the new count."""
+    at = count
+    while at and keys[heap[(at - 1) >> 1]] > keys[item]:
+        heap[at] = heap[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    heap[at] = item
+    return count + 1
+
+
+@helper
+def pop(heap: Array, count: int, keys: Array) -> int:
+    """Take the first item from the heap, which is then one shorter."""
+    first, item, at, child = heap[0], heap[count - 1], 0, 1
+    while child < count - 1:
+        if child + 2 < count and keys[heap[child + 1]] < keys[heap[child]]:
+            child += 1
+        if keys[heap[child]] >= keys[item]:
+            break
+        heap[at] = heap[child]
+        at, child = child, 2 * child + 1
+    heap[at] = item
+    return first
 
 
 @helper

@@ -1,16 +1,29 @@
 """Splits an instance into components, and merges segments into classes. docs/bounds.md has the proofs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from gtopt.base.masks import mask_of
-from gtopt.core.bits import by_size, digest, equal, from_bools, ints, pack, places, sizes_of, to_bools
+from gtopt.core.bits import (
+    by_size,
+    digest,
+    equal,
+    from_bools,
+    holders_of,
+    ints,
+    pack,
+    places,
+    sizes_of,
+    to_bools,
+)
+from gtopt.core.timing import Timing, contacts_of, timing_of
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Places, Rows
+from gtopt.rules import Rules
 
 _CHUNK_CELLS = 1 << 22
 
@@ -25,12 +38,14 @@ class Component:
     """The distinct sets of classes, smallest first."""
     kind_of: Array
     weights: Array
-    """How many segments each class stands for."""
+    """The total size of the segments that each class stands for."""
     held: int
     segments: Array
     """The positions in the instance of the segments that some nodes hold and some lack."""
     class_of: Array
     """The class of each of those."""
+    timing: Timing | None = None
+    """None if neither a deadline nor contacts forbid any schedule."""
 
     @cached_property
     def sets(self) -> Array:
@@ -49,6 +64,22 @@ class Component:
     def most_steps(self) -> int:
         """No schedule is longer: each exchange brings a node a new class and a new initial set."""
         return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
+
+    @property
+    def horizon(self) -> int:
+        """No chain of exchanges is longer: each has a larger union, which holds more initial sets."""
+        return min(len(self.kinds) - 1, len(self.weights) - int(sizes_of(self.kinds[:1])[0]))
+
+    def under(self, timing: Timing) -> "Component":
+        return replace(self, timing=None if timing.anyone and timing.deadline >= self.horizon else timing)
+
+    @property
+    def clock(self) -> Timing:
+        """Its timing, even if that forbids nothing."""
+        return self.timing or timing_of(len(self.nodes), None, None)
+
+    def until(self, deadline: int) -> "Component":
+        return self.under(self.clock.until(deadline))
 
     def segments_in(self, row: Array) -> int:
         """A set of classes, as a mask of the instance's segments."""
@@ -135,8 +166,36 @@ def _component(nodes: Array, sets: Array, kind_of: Array) -> Component:
     return Component(nodes, kinds, kind_of, weights, held, segments, class_of)
 
 
-def components(masks: Sequence[int]) -> list[Component]:
-    """The components that have a link, smallest sets first."""
+def _sized(part: Component, sizes: Array) -> Component:
+    weights = ints(len(part.weights))
+    np.add.at(weights, part.class_of, sizes[part.segments])
+    return replace(part, weights=weights, held=int(holders_of(part.sets, len(weights)) @ weights))
+
+
+def _timed(parts: list[Component], rules: Rules, nodes: int) -> list[Component]:
+    """Give each component the contacts within it."""
+    if (contacts := contacts_of(rules)) is None:
+        return [part.under(timing_of(len(part.nodes), rules.rounds, None)) for part in parts]
+    owner, place = np.full(nodes, -1), ints(nodes)
+    for k, part in enumerate(parts):
+        owner[part.nodes], place[part.nodes] = k, np.arange(len(part.nodes))
+    owners = np.where(owner[contacts[0]] == owner[contacts[1]], owner[contacts[0]], -1)
+    contacts[:2] = place[contacts[:2]]
+    order = np.argsort(owners, kind="stable")
+    own = np.split(contacts[:, order], np.searchsorted(owners[order], np.arange(len(parts))), axis=1)[1:]
+    return [part.under(timing_of(len(part.nodes), rules.rounds, each)) for part, each in zip(parts, own)]
+
+
+def components(masks: Sequence[int], rules: Rules | None = None) -> list[Component]:
+    """The components that have a link, smallest sets first. No rule can make a link between two."""
+    parts = _plain_components(masks)
+    if rules is not None and rules.sizes is not None:
+        sizes = np.array(rules.sizes, np.int64)
+        parts = [_sized(part, sizes) for part in parts]
+    return _timed(parts, rules, len(masks)) if rules is not None and rules.limit_time else parts
+
+
+def _plain_components(masks: Sequence[int]) -> list[Component]:
     kinds, kind_of = _kinds(masks)
     cuts = _cuts(kinds)
     part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[kind_of]

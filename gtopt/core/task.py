@@ -4,6 +4,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import inf
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from gtopt.core.bounds import CountingBound, counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import Component
+from gtopt.core.spreading import Spreading, spreading_bound
 from gtopt.errors import BUG, SolverError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
@@ -33,6 +35,7 @@ class Options:
     shared: bool = False
     """Whether the method is one of several in a portfolio."""
     certify: bool = False
+    fewest_rounds: bool = False
 
 
 class Argument(Protocol):
@@ -41,7 +44,21 @@ class Argument(Protocol):
     def bound(self) -> int: ...
 
     def rule(self) -> dict[str, Any]:
-        """The checker's flow rule that gives this bound."""
+        """What a component's entry in a certificate needs for this bound."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """An argument that is complete when it is made."""
+
+    value: int
+    entry: Callable[[], dict[str, Any]] = dict
+
+    def bound(self) -> int:
+        return self.value
+
+    def rule(self) -> dict[str, Any]:
+        return self.entry()
 
 
 class Task:
@@ -57,6 +74,9 @@ class Task:
         self.bound = component.ceiling
         self.proof = "trivial"
         self.counting: CountingBound | None = None
+        self.spreading: Spreading | None = None
+        self.goal: int | None = None
+        """If set, the work is over once this value is reached, or is shown to be out of reach."""
         self.arguments: list[Argument] = []
         self.states: int | None = None
         self.gave_up: tuple[str, str] | None = None
@@ -87,6 +107,19 @@ class Task:
                 self.bound, self.proof = int(bound), proof
                 self._changed(0, drop)
 
+    def count(self) -> None:
+        """The bounds that need no search."""
+        self.counting = counting_bound(self.component)
+        self.tighten(self.counting.value, self.counting.proof)
+        if self.component.timing is not None:
+            self.spreading = spreading_bound(self.component, self.counting.missed)
+            self.arguments.append(Shown(self.spreading.value))
+            self.tighten(self.spreading.value, self.spreading.proof)
+
+    def twin(self, component: Component) -> "Task":
+        """A task beside this one, which the scoreboard does not see."""
+        return Task(component, self.budget, lambda gain, drop: None)
+
     def recount(self, cuts: Array) -> None:
         """Try more cuts in the doubling bound. No class is ever missed less than before."""
         with self.lock:
@@ -103,7 +136,7 @@ class Task:
             raise SolverError(
                 f"the {self.proof} bound {self.bound} is below a schedule worth {self.value}; {BUG}"
             )
-        if self.value == self.bound:
+        if self.value == self.bound or (self.goal and not self.value < self.goal <= self.bound):
             self.flag[0] = 1
         self._on_change(gain, drop)
 
@@ -116,8 +149,10 @@ class Scoreboard:
     ) -> None:
         self.budget = budget
         self.best = instance.held
-        self.bound = len(instance.nodes) * len(instance.segments)
+        self.bound = len(instance.nodes) * instance._total_size
         self.trace: list[Progress] = []
+        self.pause = inf
+        """When the tasks are stopped to leave time for a further stage."""
         self._progress = progress
         self._tasks: list[weakref.ref[Task]] = []  # they point back here, and their arrays are large
         self._lock = threading.Lock()
@@ -135,8 +170,10 @@ class Scoreboard:
             self.trace.append(Progress(self.budget.elapsed(), self.best, self.bound))
 
     def tick(self) -> None:
-        steps = sum(len(task.steps) for known in self._tasks if (task := known()))
-        self.budget.reserved = _REPLAY_SECONDS * steps
+        tasks = [task for known in self._tasks if (task := known())]
+        self.budget.reserved = _REPLAY_SECONDS * sum(len(task.steps) for task in tasks)
+        for task in tasks if self.budget.elapsed() > self.pause else []:
+            task.flag[0] = 1
         if self._progress is not None:
             self._progress(Progress(self.budget.elapsed(), self.best, self.bound))
 

@@ -192,11 +192,17 @@ def to_graph(instance: Parts, name: str) -> nx.Graph:
     return graph
 
 
-def link_graph(instance: Parts, name: str) -> nx.Graph:
+def link_graph(instance: Parts, name: str, pairs: Iterable[tuple[int, int]] | None) -> nx.Graph:
     import networkx as nx
 
     graph = nx.Graph(name=name)
     graph.add_nodes_from(instance.nodes)
+    if pairs is not None:
+        nodes, masks = instance.nodes, instance.masks
+        graph.add_edges_from(
+            (nodes[i], nodes[j]) for i, j in pairs if masks[i] != masks[i] | masks[j] != masks[j]
+        )
+        return graph
     holders = defaultdict(list)
     for node, mask in zip(instance.nodes, instance.masks):
         holders[mask].append(node)

@@ -149,7 +149,7 @@ def from_pairs(pairs: Any, columns: Sequence[Label] | None, universe: Any) -> Pa
 
 
 def to_record(parts: Parts, name: str, **recorded: int | None) -> dict[str, Any]:
-    """An instance in version 1 of the native format."""
+    """Holdings in the native format."""
     nodes, segments = plain_labels(parts.nodes, "node"), plain_labels(parts.segments, "segment")
     sets = [[segments[k] for k in positions_of(mask)] for mask in parts.masks]
     record: dict[str, Any] = {"version": 1, "name": name or None, **recorded}

@@ -15,6 +15,7 @@ from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
 from gtopt.io.hints import PACKED, Doubt, Hints, checked_format
 from gtopt.io.inference import choice
 from gtopt.io.labels import preview
+from gtopt.io.rules.stated import StatedRules
 from gtopt.io.tables import dialect
 
 FORMAT_OF = {
@@ -107,10 +108,13 @@ def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
     """Each instance in a file, or the error that stands in its place. Errors name the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {quoted(path)}; give a file name")
-    place = source.shown(path)
+    place, stated = source.shown(path), StatedRules(hints)
     try:
         for item in parse(source.load(path), "stdin" if path == "-" else os.fspath(path), hints):
-            yield item.at(place) if isinstance(item, InputError) else item
+            try:
+                yield item.at(place) if isinstance(item, InputError) else stated.applied(item)
+            except InputError as error:
+                yield error.at("" if hints.files else place)
     except InputError as error:
         yield error.at(place)
 
@@ -138,6 +142,9 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
     The options settle what would otherwise be inferred, like the flags of the same names: `sheet`,
     `encoding`, `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`,
     `weights`, `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`.
+
+    `sizes`, `rounds` and `contacts` set the rules: as in `Instance`, or from files. `slot` is the length of a
+    round in a trace's time, and `contact_columns` names its columns.
     """
     instances = read_all(path, format, transpose, **options)
     if len(instances) != 1:
@@ -158,6 +165,8 @@ def render(instances: list[Instance], filename: str, format: str | None) -> str:
         raise InputError(f"{chosen} holds one instance, and there are {len(instances)}; write .jsonl")
     if chosen in ("json", "jsonl"):
         return "".join(map(native.render, instances))
+    if names := instances[0]._rules.names:
+        raise InputError(f"{chosen} cannot hold the {' or the '.join(names)}; write .json instead")
     if chosen in ("matrix", "pairs"):
         return import_module(f"gtopt.io.formats.{chosen}").render(
             instances[0], "\t" if suffix == ".tsv" else ","

@@ -1,5 +1,6 @@
 """What the user says about a file. Whatever is left as None is inferred."""
 
+import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -51,6 +52,12 @@ class Hints:
     ranges: bool | None = None
     present: Sequence[str] = ()
     absent: Sequence[str] = ()
+    sizes: Any = None
+    """A file, or what `Instance` takes; as for the contacts."""
+    rounds: int | None = None
+    contacts: Any = None
+    slot: float | str | None = None
+    contact_columns: Sequence[int | str] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
@@ -64,17 +71,27 @@ class Hints:
             given[key] = _checked_delimiter(given[key], _flag(key))
         for key in given.keys() & {"skip", "skip_last", "label_columns"}:
             given[key] = whole_number(given[key], _flag(key))
-        for key in given.keys() & {"columns", "ignore_columns"}:
+        for key in given.keys() & {"columns", "ignore_columns", "contact_columns"}:
             given[key] = _checked_columns(given[key], _flag(key))
         if len(given.get("columns", "ab")) not in (2, 3):
             raise InputError(
                 f"--columns is {quoted(given['columns'])}; give the node's, the segment's and any weight's, "
                 "as 1,3 or user,item"
             )
+        if len(given.get("contact_columns", "ab")) not in (2, 3, 4):
+            raise InputError("--contact-columns takes the two nodes', and any time's or start's and end's")
+        for key in given.keys() & {"slot", "contact_columns"}:
+            if not is_path(given.get("contacts")):
+                raise InputError(f"{_flag(key)} is about a file of contacts; give one with --contacts")
         for key in ("present", "absent"):
             if isinstance(given.get(key), str):
                 given[key] = [given[key]]
         return cls(**given)
+
+    @property
+    def files(self) -> list[str]:
+        """Those that the rules are read from."""
+        return [os.fspath(each) for each in (self.sizes, self.contacts) if is_path(each)]
 
     def either_way(self, word: str) -> list[Flags]:
         """The answers to a doubt about what one word means."""
@@ -86,7 +103,9 @@ class Hints:
         words = []
         for field in fields(self):
             flag, value = _flag(field.name), getattr(self, field.name)
-            if value is None or value == field.default or value == []:
+            if value is None or (field.name in ("sizes", "contacts") and not is_path(value)):
+                continue
+            if value == field.default or value == []:
                 continue
             if isinstance(value, bool):
                 words.append(flag if value else "--no-" + flag[2:])
@@ -96,6 +115,10 @@ class Hints:
                 text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
                 words += [flag, shlex.quote(names.get(text, text) if "delimiter" in flag else text)]
         return " ".join(words)
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
 
 
 def _flag(key: str) -> str:

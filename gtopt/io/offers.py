@@ -26,13 +26,13 @@ Attempt = Callable[[Hints, bool], Offer]
 
 
 def refusal(doubt: Doubt, hints: Hints, attempt: Attempt, size: int) -> InputError:
-    tried = [hints]
+    tried = [hints.as_flags()]
     most_tries = min(_MOST_TRIES, max(_FEWEST_TRIES, _TRIED_BYTES // (size + 1)))
 
     def offers(doubt: Doubt, hints: Hints, depth: int) -> Iterator[Offer]:
         for stated in (replace(hints, **answer) for answer in doubt.answers):
-            if depth < _MOST_DOUBTS and len(tried) <= most_tries and stated not in tried:
-                tried.append(stated)
+            if depth < _MOST_DOUBTS and len(tried) <= most_tries and stated.as_flags() not in tried:
+                tried.append(stated.as_flags())
                 try:
                     yield attempt(stated, True)
                 except InputError as error:

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import zipfile
 import zlib
 from typing import IO
 
@@ -23,6 +24,7 @@ _BOMS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
+_BESIDE_DATA = re.compile(r"/$|(?:^|/)(?:\.|__MACOSX/|readme|licen[cs]e)", re.I)
 _CHUNK = 1 << 22
 
 
@@ -51,6 +53,21 @@ def _gunzip(data: bytes) -> bytes:
         raise InputError(f"the gzip data is damaged ({error}); pack or download the file again") from None
 
 
+def _unzip(data: bytes) -> bytes:
+    """The one file of an archive, beside any notes. A workbook, and what is damaged, stay as they are."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+        if "[Content_Types].xml" in archive.namelist():
+            return data
+        names = [name for name in archive.namelist() if not _BESIDE_DATA.search(name)]
+        if len(names) != 1:
+            raise InputError(f"the archive has {len(names)} files; unpack it, and name the one with the data")
+        return archive.read(names[0])
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        return data
+
+
 def load(path: PathLike) -> bytes:
     """The bytes of a file or of standard input ("-"), unpacked."""
     try:
@@ -66,7 +83,8 @@ def load(path: PathLike) -> bytes:
         raise InputError("this is a folder; name the files in it") from None
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}); check the path and its permissions") from None
-    return _gunzip(data) if data.startswith(b"\x1f\x8b") else data
+    data = _gunzip(data) if data.startswith(b"\x1f\x8b") else data
+    return _unzip(data) if data.startswith(b"PK\x03\x04") else data
 
 
 def _code_page(data: bytes) -> str:

@@ -10,15 +10,21 @@ from typing import Any, Literal, NamedTuple
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.rules import Rules
 
 Heuristic = Callable[[Instance, Any], Iterable[Any]]
 """A user's own method: from an instance and a `numpy.random.Generator` to pairs of node labels."""
 
 
 class Method(NamedTuple):
-    kind: Literal["portfolio", "exact", "search", "paper"]
+    kind: Literal["portfolio", "exact", "search", "paper", "baseline"]
     module: str
     summary: str
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The rules of an instance that it supports."""
+        return next((rules for name, rules in _SOME_RULES.items() if METHODS[name] == self), Rules._fields)
 
 
 METHODS: Mapping[str, Method] = MappingProxyType(
@@ -43,10 +49,16 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "rarest-first": Method(
             "paper", "methods.paper.rarest_first", "take the link that spreads rare segments"
         ),
+        "selfish": Method(
+            "baseline", "methods.paper.by_rounds", "nodes act alone: a stable matching in each round"
+        ),
     }
 )
 
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.kind == "paper")
+HEURISTICS = (*PAPER_METHODS, "selfish")
+_SOME_RULES = {"dp": ("sizes",), "smallest-first": ("sizes",), "flow": ("sizes", "rounds")}
+"""What the methods support that do not support every rule."""
 _LIBRARIES = {"cpsat": "ortools.sat.python.cp_model", "flow": "ortools.linear_solver.pywraplp"}
 
 
@@ -70,8 +82,14 @@ def require(method: str | Heuristic) -> None:
         raise InputError(f"{method} cannot run, as {problem}; reinstall ortools, or use auto or dp")
 
 
+def require_rules(method: str | Heuristic, instance: Instance) -> None:
+    supported = Rules._fields if callable(method) else METHODS[method].rules
+    if ignored := [rule for rule in instance._rules.names if rule not in supported]:
+        raise InputError(f"{method} does not support {' or '.join(ignored)}; use auto or cpsat")
+
+
 def is_heuristic(method: str | Heuristic) -> bool:
-    return callable(method) or METHODS[method].kind == "paper"
+    return callable(method) or method in HEURISTICS
 
 
 def name_of(method: str | Heuristic) -> str:

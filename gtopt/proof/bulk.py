@@ -31,8 +31,11 @@ def _any(words: NDArray[Any]) -> Any:
     return found != 0
 
 
-def _run(rows: NDArray[np.uint64], steps: NDArray[Any]) -> bool:
-    """Steps that come first for both their nodes touch no node twice, so they can run at once."""
+def _run(rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32]) -> bool:
+    """Steps that come first for both their nodes touch no node twice, so they can run at once.
+
+    `last` gets the round of each node's latest exchange.
+    """
     whole = rows.view(f"V{8 * rows.shape[1]}").ravel()
     first = np.zeros(len(rows), np.int32)
     waiting, taken, looked_at = steps[:0], 0, 0
@@ -54,16 +57,17 @@ def _run(rows: NDArray[np.uint64], steps: NDArray[Any]) -> bool:
         if not len(union) or not (_any(union ^ a) & _any(union ^ b)).all():
             return False
         whole[i] = whole[j] = union.view(whole.dtype).ravel()
+        last[i] = last[j] = np.maximum(last.take(i), last.take(j)) + 1
         waiting = waiting.compress(~free, axis=0)
     return True
 
 
 def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     """Replay a maximal schedule given as pairs of positions. None leaves it to `verify`, which says why."""
-    if not len(steps) or steps.min() < 0 or steps.max() >= len(instance.nodes):
+    if instance._rules.names or not len(steps) or steps.min() < 0 or steps.max() >= len(instance.nodes):
         return None
-    rows = _rows(instance)
-    if not _run(rows, steps):
+    rows, last = _rows(instance), np.zeros(len(instance.nodes), np.int32)
+    if not _run(rows, steps, last):
         return None
     # The final sets are a chain just when those of one size are equal, and each lies inside the next.
     sizes = np.bitwise_count(rows).sum(axis=1, dtype=np.int64)
@@ -75,4 +79,4 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     if (chain[:-1] & ~chain[1:]).any():
         return None
     masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
-    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()))
+    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()))

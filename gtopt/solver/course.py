@@ -1,16 +1,16 @@
 """The course of one solve: reduce, bound, start, run, explain, replay."""
 
 from collections.abc import Callable
+from math import inf
 
-from gtopt.core.bounds import counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
-from gtopt.methods.table import Heuristic, is_heuristic, require
+from gtopt.methods.table import Heuristic, is_heuristic, require, require_rules
 from gtopt.result import Progress, Result
-from gtopt.solver import outcome, portfolio, proofs, starts
+from gtopt.solver import outcome, portfolio, proofs, shortening, starts
 from gtopt.solver.starts import Start
 
 
@@ -25,8 +25,10 @@ def solve(
 ) -> Result:
     """A heuristic is a start that no engine follows."""
     require(method)
+    require_rules(method, instance)
     budget = Budget(limit)
     board = Scoreboard(instance, budget, progress)
+    board.pause = limit * shortening.FIRST_SHARE if options.fewest_rounds else inf
     start = starts.checked(instance, method if is_heuristic(method) else warm_start, options, budget)
 
     def stages() -> Result:
@@ -34,6 +36,8 @@ def solve(
         bound(tasks, options)
         if is_heuristic(method):
             steps, ending = starts.follow(instance, tasks, method, start, options, budget)
+            if options.fewest_rounds:
+                ending = ending._replace(rounds_bound=shortening.counted_bound(tasks, budget))
         else:
             starts.warm(instance, tasks, name, start, options, budget)
             steps, ending = run(tasks, name, options, budget)
@@ -44,18 +48,23 @@ def solve(
 
 
 def reduce(instance: Instance, board: Scoreboard) -> list[Task]:
-    return board.open(components(instance.masks))
+    return board.open(components(instance.masks, instance._rules))
 
 
 def bound(tasks: list[Task], options: Options) -> None:
     for task in tasks if options.bounds else []:
-        task.counting = counting_bound(task.component)
-        task.tighten(task.counting.value, task.counting.proof)
+        task.count()
 
 
 def run(tasks: list[Task], method: str, options: Options, budget: Budget) -> tuple[Array, outcome.Ending]:
     notices = portfolio.run(method, tasks, options, budget)
-    return starts.best_steps(tasks, options), outcome.ending_of(tasks, notices, options, budget)
+    starts.first_passes(tasks, options)
+    paused = any(task.gap and task.over for task in tasks)
+    least = shortening.shorten(tasks, options, budget) if options.fewest_rounds else None
+    ending = outcome.ending_of(tasks, notices, options, budget)._replace(rounds_bound=least)
+    if paused and ending.stopped is None and any(task.gap for task in tasks):
+        ending = ending._replace(stopped="time")
+    return starts.best_steps(tasks, options), ending
 
 
 def explain(
@@ -64,5 +73,5 @@ def explain(
     ending = ending._replace(reason=proofs.reason(instance, tasks))
     if not options.certify:
         return ending
-    proof, notices = proofs.certified(tasks, bound, options)
+    proof, notices = proofs.certified(instance, tasks, bound, options)
     return ending._replace(proof=proof, notices=ending.notices + notices)

@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
+from gtopt.base.masks import to_masks
+from gtopt.core.bits import pack
 from gtopt.core.budget import Budget
+from gtopt.core.spreading import flood
 from gtopt.core.task import Options, Scoreboard, Task
+from gtopt.core.timing import contacts_of, timing_of
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
 from gtopt.jit.language import Array
@@ -22,6 +26,7 @@ class Ending(NamedTuple):
     cut_short: bool = False
     reason: str = ""
     proof: Proof | None = None
+    rounds_bound: int | None = None
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
@@ -43,6 +48,15 @@ def _replay(instance: Instance, name: str, steps: Array) -> tuple[Schedule | Pos
         raise SolverError(f"{name} gave an illegal schedule ({error}); {BUG}") from None
 
 
+def _flooding(instance: Instance) -> int | None:
+    if instance.contacts is None:
+        return None
+    timing = timing_of(len(instance.nodes), instance.rounds, contacts_of(instance._rules))
+    return instance._worth(
+        to_masks(flood(timing, pack(instance.masks, len(instance.segments)), mutual=False))
+    )
+
+
 def replayed(
     instance: Instance,
     name: str,
@@ -59,6 +73,7 @@ def replayed(
         )
     proofs = {word for task in tasks for word in task.proof.split("+")}
     states = [task.states for task in tasks if task.states is not None]
+    unproven_rounds = board.budget.reason and ending.rounds_bound not in (None, replay.rounds)
     seconds = board.budget.elapsed()
     return Result(
         method=name,
@@ -67,11 +82,15 @@ def replayed(
         bound=board.bound,
         proof="+".join(sorted(proofs)) or "no-links",
         seconds=seconds,
-        stopped="interrupt" if board.budget.reason == "interrupt" else ending.stopped,
+        stopped="interrupt"
+        if board.budget.reason == "interrupt"
+        else ending.stopped or ("time" if unproven_rounds else None),
         cut_short=ending.cut_short,
         states=sum(states) if states or name == "dp" else None,
         notices=ending.notices,
         trace=(*board.trace, Progress(seconds, board.best, board.bound)),
+        rounds_bound=ending.rounds_bound,
+        _flooding=_flooding(instance),
         _replay=replay,
         _reason=ending.reason,
         _proof=ending.proof,

@@ -5,15 +5,22 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
+from importlib import import_module
+from itertools import chain, count
+from math import inf
 from typing import Protocol
 
 from gtopt.core.budget import Budget
-from gtopt.core.task import Engine, Options, Task
+from gtopt.core.task import NO_STEPS, Engine, Options, Task
+from gtopt.core.timing import Timing
 from gtopt.jit.pace import PACE
 from gtopt.methods.commonest_first import engine as commonest
 from gtopt.methods.smallest_first import engine as search
+from gtopt.methods.smallest_first.engine import Searcher
 from gtopt.methods.table import implementation, missing_library
+from gtopt.methods.timed import barrier
+from gtopt.methods.timed import engine as timed
+from gtopt.methods.timed.finisher import Finisher
 
 _DP_FIRST, _DP_NODES = 16, 32  # up to the first, nothing is quicker
 _CPSAT_NODES = 12
@@ -57,8 +64,45 @@ def _streams(
     ]
 
 
+def without_timing(task: Task, options: Options, method: str) -> Engine:
+    """Solve the component as if anyone could meet at any time. Its bounds hold, and its schedules may fit."""
+    twin, finisher = task.twin(replace(task.component, timing=None)), Finisher(task, options.seed)
+    twin.counting, twin.arguments = task.counting, task.arguments
+    Searcher(twin, options.seed).complete(NO_STEPS, 1)
+    if twin.counting is not None:
+        twin.tighten(twin.counting.value, twin.counting.proof)
+    seen = 0
+    for cost in chain([0.0], Portfolio(_entries(method, twin, replace(options, threads=1))).slices(), [0.0]):
+        if twin.value > seen:
+            seen = twin.value
+            finisher.finish(twin.steps)
+        task.counting = twin.counting
+        if twin.bound < task.bound:
+            task.tighten(twin.bound, twin.proof)
+        if twin.value >= task.bound:
+            return
+        yield cost
+
+
+def by_node(task: Task, options: Options) -> Engine:
+    return import_module("gtopt.methods.flow.by_node").run(task, options)
+
+
+def _timed_entries(method: str, task: Task, options: Options, timing: Timing) -> list[Entry]:
+    relaxed = Entry(method, task, partial(without_timing, task, options, method), 0.5, 0.01)
+    if method != "auto":
+        return [_entry(method, task, options), *[relaxed] * (method == "flow")]
+    chosen = [*_streams(timed.run, task, options, 2), relaxed, _entry("cpsat", task, options, 0.3, 0.15)]
+    if timing.anyone:
+        return [*chosen, _entry("flow", task, options, 8, 0.01)]
+    chosen += [Entry(method, task, partial(barrier.run, task, options), due=0.02)] * options.bounds
+    return [*chosen, Entry("flow", task, partial(by_node, task, options), 4, 0.02)]
+
+
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     """The engines that `method` puts to work on one component."""
+    if task.component.timing is not None:
+        return _timed_entries(method, task, options, task.component.timing)
     if method == "smallest-first":
         return _streams(search.run, task, options)
     if method != "auto":
@@ -91,7 +135,9 @@ def entries(method: str, tasks: list[Task], options: Options) -> list[Entry]:
 class Portfolio:
     """Each thread calls `work`, which runs one slice at a time of the engine that is most overdue."""
 
-    def __init__(self, waiting: list[Entry]) -> None:
+    def __init__(self, waiting: list[Entry], effort: float = inf) -> None:
+        self._effort = effort
+        """The nominal seconds that are left."""
         self._turn = count()
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._lock = threading.Lock()
@@ -111,8 +157,10 @@ class Portfolio:
 
     def work(self) -> None:
         PACE.expected = self._expected
-        for _ in self.slices():
-            pass
+        for cost in self.slices():
+            self._effort -= cost
+            if self._effort <= 0:
+                return
 
     def slices(self) -> Engine:
         entry = self._next(None)
@@ -132,9 +180,9 @@ class Portfolio:
             entry = self._next(None if cost is None else entry)
 
 
-def run(method: str, tasks: list[Task], options: Options, budget: Budget) -> list[str]:
+def run(method: str, tasks: list[Task], options: Options, budget: Budget, effort: float = inf) -> list[str]:
     """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
     waiting = entries(method, [task for task in tasks if not task.over], options)
-    portfolio = Portfolio(waiting)
+    portfolio = Portfolio(waiting, effort)
     budget.together(portfolio.work, 1 if method == "cpsat" else min(options.threads, len(waiting)))
     return portfolio.notices

@@ -15,8 +15,9 @@ from gtopt.instance import Instance
 from gtopt.jit.language import Array
 from gtopt.methods import paper
 from gtopt.methods.smallest_first import engine as search
-from gtopt.methods.smallest_first.engine import Searcher
-from gtopt.methods.table import METHODS, PAPER_METHODS, Heuristic, implementation, name_of
+from gtopt.methods.table import HEURISTICS, METHODS, PAPER_METHODS, Heuristic, name_of
+from gtopt.methods.timed import engine as timed
+from gtopt.methods.timed.finisher import finisher
 from gtopt.solver.outcome import Ending
 from gtopt.verifier import verify
 
@@ -49,8 +50,8 @@ def positions(instance: Instance, given: Given) -> Array:
 
 def checked(instance: Instance, start: Start, options: Options, budget: Budget) -> Checked:
     """Turn what comes from outside into legal steps. This is on the calling thread, where Ctrl-C raises."""
-    if isinstance(start, str) and start in PAPER_METHODS:
-        paper.check_size(implementation(start), start, instance, options)
+    if isinstance(start, str) and start in HEURISTICS:
+        paper.check_size(start, instance, options)
     try:
         if callable(start):
             start = Given(start(instance, np.random.default_rng(options.seed)), f"heuristic {name_of(start)}")
@@ -63,7 +64,7 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
 def _steps_of(instance: Instance, start: Checked, options: Options, budget: Budget) -> Array:
     if isinstance(start, np.ndarray):
         return start
-    return paper.run(implementation(str(start)), instance, options, budget)
+    return paper.run(str(start), instance, options, budget)
 
 
 def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options) -> Array:
@@ -78,7 +79,7 @@ def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options
         order = np.argsort(owners, kind="stable")
         parts = np.split(parts[0][order], np.searchsorted(owners[order], np.arange(1, len(tasks))))
     added = [
-        task.component.nodes[Searcher(task, options.seed).complete(part, options.threads)[len(part) :]]
+        task.component.nodes[finisher(task, options.seed).complete(part, options.threads)[len(part) :]]
         for task, part in zip(tasks, parts)
     ]
     return np.concatenate([NO_STEPS, *added])
@@ -112,16 +113,16 @@ def _warm_up(
     allowance = _WARM_SHARE * min(budget.limit, 60)
     for task in tasks:
         spent = 0.0
-        for cost in search.run(task, options):
+        for cost in (search if task.component.timing is None else timed).run(task, options):
             spent += cost
             if spent >= min(_WARM_SEARCH_SECONDS, allowance / 2 / len(tasks)):
                 break
         allowance -= spent
     for name in names:
-        cost = paper.estimated_seconds(implementation(name), instance)
+        cost = paper.estimated_seconds(name, instance)
         if cost <= allowance and not all(task.over for task in tasks):
             with suppress(TooLargeError):
-                paper.check_size(implementation(name), name, instance, options)
+                paper.check_size(name, instance, options)
                 _adopt(instance, tasks, _steps_of(instance, name, options, budget), options)
                 allowance -= cost
 
@@ -130,7 +131,7 @@ def warm(
     instance: Instance, tasks: list[Task], method: str, start: Checked, options: Options, budget: Budget
 ) -> None:
     """Give the engines of `method` a schedule to beat."""
-    if isinstance(start, np.ndarray) or start in PAPER_METHODS:
+    if isinstance(start, np.ndarray) or start in HEURISTICS:
         _adopt(instance, tasks, _steps_of(instance, start, options, budget), options)
     elif start != "none" or method == "smallest-first":
         first_passes(tasks, options)
@@ -142,7 +143,7 @@ def first_passes(tasks: list[Task], options: Options) -> None:
     """One cheap pass for each component that has no schedule yet."""
     for task in tasks:
         if not len(task.steps):
-            Searcher(task, options.seed).complete(NO_STEPS, options.threads)
+            finisher(task, options.seed).complete(NO_STEPS, options.threads)
 
 
 def best_steps(tasks: list[Task], options: Options) -> Array:

@@ -48,6 +48,15 @@ def changed(path, value, original=TRIO):
     return json.dumps(whole)
 
 
+PATH = {  # the same on a path, within one round
+    "version": 2,
+    "instance": {**TRIO["instance"], "rounds": 1, "contacts": [[1, 2], [2, 3]], "sizes": [1, 1, 1]},
+    "schedule": [[1, 2]],
+    "objective": 5,
+    "bound": 5,
+    "proof": [{"cuts": [], "potential": {"scale": 1, "timed": 1, "prices": [[[["1", 1]], [["2", 3]], [["4", 1]]]]}}],
+}  # fmt: skip
+PRICES = "proof 0 potential prices"
 ENDLESS = {
     **TRIO,
     "instance": {"universe": 40, "nodes": [[k] for k in range(1, 41)]},
@@ -64,7 +73,7 @@ BAD = [
     ("[" * 100_000, "JSON is broken"),
     ("[]", "not an object"),
     (json.dumps(TRIO)[:-1] + ', "bound": 8}', "key twice"),
-    (changed("version", 2), "newer checker"),
+    (changed("version", 3), "newer checker"),
     (changed("version", True), "not a whole number"),
     (changed("proof", GONE), "lacks one of"),
     (changed("status", "optimal"), "unknown key"),
@@ -72,7 +81,7 @@ BAD = [
     (changed("bound", float("nan")), "not a whole number"),
     (changed("bound", 7), "does not reach"),
     (changed("objective", 7), "reaches 8"),
-    (changed("instance version", 2), "instance's version"),
+    (changed("instance version", 2), "versions differ"),
     (changed("instance name", 5), "not text"),
     (changed("instance nodes", []), "empty or past"),
     (changed("instance universe", 10**7 + 1), "empty or past"),
@@ -96,6 +105,15 @@ BAD = [
     (changed(f"{TREE} 1 scale", 0), "below 1"),
     (changed(f"{TREE} 1 tolls", [-2]), "below 0"),
     (changed(f"{TREE} 1 tolls", [1]), "below its worth"),
+    (changed("instance rounds", 1), "unknown key"),
+    (changed("proof 0 flow rounds", 2), "not about the instance's deadline"),
+    (changed("instance contacts 0", [1, 4], PATH), "not two nodes"),
+    (changed("instance sizes 0", 0, PATH), "below 1"),
+    (changed("schedule 0", [1, 3], PATH), "cannot meet"),
+    (changed("instance rounds", 2, PATH), "not for each round"),
+    (changed("proof 0 potential timed", 0, PATH), "can hold has no price"),
+    (changed(f"{PRICES} 0 1", [["2", 2]], PATH), "total rise"),
+    (changed(f"{PRICES} 0 1", [], PATH), "first set has no price"),
     (json.dumps(ENDLESS), "limit on work"),
 ]
 
@@ -120,6 +138,7 @@ def test_each_fault_is_rejected_with_its_reason(text, reason):
 
 def test_a_certificate_written_from_the_manual_is_accepted():
     assert gtopt.check(TRIO) == gtopt.check(json.dumps(TRIO, indent=1)) == ("", 8, 8)
+    assert gtopt.check(PATH) == ("", 5, 5)
     (example,) = re.findall(
         r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
     )
@@ -152,7 +171,7 @@ def test_taking_any_check_out_lets_a_fault_through(number):
 
 def test_the_checker_is_short_and_stands_alone(command):
     assert command("checker").out == SOURCE
-    assert len(SOURCE.splitlines()) <= 300
+    assert len(SOURCE.splitlines()) <= 450
     nodes = list(ast.walk(ast.parse(SOURCE)))
     names = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
     names += [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]

@@ -8,14 +8,15 @@ from itertools import chain
 from typing import Any
 
 from gtopt.base.limits import MAX_NESTING
-from gtopt.base.masks import Label, Parts, index_of
-from gtopt.data.sets import from_sets, to_record
+from gtopt.base.masks import Label, index_of
+from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Doubt
 from gtopt.io.tables.table import lines_of
+from gtopt.rules import Rules
 
-VERSION = 1
+VERSION = 2
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COLUMNS = "the lists look like the columns of a table"
@@ -129,6 +130,24 @@ def _labels(values: Any, what: str) -> list[Label]:
     return values
 
 
+def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
+    """Version 1 has no rules. With no version, keys that do not have a rule's form are other people's."""
+    stated = {key: record[key] for key in Rules._fields if record.get(key) is not None}
+    if "version" in record:
+        return stated if record["version"] >= 2 else {}
+    sizes, rounds, contacts = map(stated.get, Rules._fields)
+    values = list(sizes.values()) if isinstance(sizes, dict) else sizes
+    fits = {
+        "sizes": isinstance(values, list)
+        and (values is not sizes or len(values or ()) == segments)
+        and {int, float}.issuperset(map(type, values)),
+        "rounds": type(_whole(rounds)) is int,
+        "contacts": isinstance(contacts, list)
+        and all(isinstance(c, list) and 2 <= len(c) <= 4 for c in contacts),
+    }
+    return {key: value for key, value in stated.items() if fits[key]}
+
+
 def instance_of(record: Any, name: str) -> Instance:
     if isinstance(record, list):
         record = {"nodes": record}
@@ -140,8 +159,6 @@ def instance_of(record: Any, name: str) -> Instance:
         raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
         raise InputError('"nodes" is missing or is no list; write {"nodes": [[1, 2], [2, 3]]}')
-    unknown = {key: value for key, value in record.items() if key not in _KEYS}
-    _check_depth(unknown)
 
     numbered = isinstance(nodes, list) and record.get("labels") is None
     if isinstance(nodes, list):
@@ -158,7 +175,10 @@ def instance_of(record: Any, name: str) -> Instance:
         raise InputError(f'"name" is {quoted(given)}; give text')
     best, bound = _whole(record.get("best")), _whole(record.get("bound"))
     parts = from_sets(sets, universe, literal=True)
-    instance = Instance._of(*parts, name=name if given is None else given, best=best, bound=bound)
+    stated = _rules_in(record, len(parts.segments))
+    unknown = {key: value for key, value in record.items() if key not in (*_KEYS, *stated)}
+    _check_depth(unknown)
+    instance = Instance._of(*parts, name=name if given is None else given)._ruled(**stated)
 
     if universe is None:
         if set(instance.segments) <= {0, 1} and any(len(held) > 2 for held in sets.values()):
@@ -171,7 +191,7 @@ def instance_of(record: Any, name: str) -> Instance:
             raise InputError(f'segment {segment} is written both as a number and as "{segment}"; choose one')
     notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
     notes += [f"ignored the keys {', '.join(map(quoted, unknown))}"] if unknown else []
-    return instance._noted(source="; ".join(notes))
+    return instance._noted(source="; ".join(notes + instance._rules.facts()), best=best, bound=bound)
 
 
 def _is_native(record: Any) -> bool:
@@ -207,7 +227,9 @@ def _from_records(records: list[Any]) -> dict[str, Any]:
         )
     if not naming and len(keys) > 1:
         raise InputError("no field tells the records apart; give each node one record and its own label")
-    others = {key for each in records for key in each}.difference(listed, naming[:1], _KEYS, _OWN_KEYS)
+    others = {key for each in records for key in each}.difference(
+        listed, naming[:1], _KEYS, _OWN_KEYS, Rules._fields
+    )
     labels = columns[naming[0]] if naming else None
     return dict.fromkeys(sorted(others)) | {"nodes": columns[listed[0]], "labels": labels}
 
@@ -265,5 +287,4 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
 
 
 def render(instance: Instance) -> str:
-    parts = Parts(instance.nodes, instance.segments, instance.masks)
-    return json.dumps(to_record(parts, instance.name, best=instance.best, bound=instance.bound)) + "\n"
+    return json.dumps(instance._record(best=instance.best, bound=instance.bound)) + "\n"

@@ -50,7 +50,8 @@ def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
     if isinstance(found, Plan):
         return found._rows()
     return (
-        [step, a, b, *("; ".join(map(str, each)) for each in gained)] for step, a, b, *gained in found._rows()
+        [step, a, b, *("; ".join(map(str, each)) for each in gained), when]
+        for step, a, b, *gained, when in found._rows()
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, TooLargeError, quoted, whole_number
 from gtopt.instance import Instance, Schedule
-from gtopt.verifier import verify
+from gtopt.verifier import Clock, verify
 
 _MOST_CLAUSES = 20_000_000
 
@@ -20,26 +20,42 @@ class CpSatModel:
     A step holds any number of disjoint exchanges, and steps count from 0. `model` is the
     `cp_model.CpModel`, which maximises `objective`. `complete` says whether `horizon` fits every
     schedule with each exchange as early as it can run, as the default does.
+
+    Sizes weigh the objective. Under a deadline or contacts, step t is round t + 1.
     """
 
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
         from gtopt.methods.cpsat.model import TimeIndexed, clauses, complete_horizon
 
         self.instance = instance
-        self.horizon = (
-            complete_horizon(instance.masks) if horizon is None else whole_number(horizon, "horizon")
-        )
+        needed = complete_horizon(instance.masks)
+        if instance.contacts is not None and instance.contacts.timed:
+            needed = min(max(instance.contacts.firsts) + needed, max(instance.contacts.lasts))
+        needed = min(needed, instance.rounds or needed)
+        self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
         size = clauses(len(instance.nodes), len(instance.segments), self.horizon)
         if size > _MOST_CLAUSES:
             raise TooLargeError(
                 f"the model would have about {size:,} clauses, past the limit of {_MOST_CLAUSES:,}; "
                 "give a shorter horizon or a smaller instance"
             )
-        self._inner = TimeIndexed(instance.masks, [1] * len(instance.segments), self.horizon)
+        self._inner = TimeIndexed(
+            instance.masks, instance.sizes or [1] * len(instance.segments), self.horizon
+        )
         self.model = self._inner.model
         self.objective = self._inner.objective
-        self.complete = self._inner.complete
+        self.complete = self._inner.complete = self.horizon >= needed
+        self._keep_rules()
         self._own_goal = self._goal()
+
+    def _keep_rules(self) -> None:
+        deadline, contacts = self.instance.rounds or self.horizon, self.instance.contacts
+        for number, step in enumerate(self._inner.exchange, 1):
+            for (i, j), variable in step.items():
+                if number > deadline or (
+                    contacts is not None and contacts.first_round(i, j, number) != number
+                ):
+                    self.model.add(variable == 0)
 
     def _node(self, label: Label) -> int:
         if label not in self.instance._index:
@@ -62,13 +78,14 @@ class CpSatModel:
 
     def hint(self, schedule: Iterable[Any]) -> None:
         """Hint every variable from a legal schedule."""
-        from gtopt.methods.cpsat.model import earliest
-
         schedule = list(schedule)
-        verify(self.instance, schedule)
-        rounds = earliest((self._node(a), self._node(b)) for a, b in schedule)
-        if len(rounds) > self.horizon:
-            raise InputError(f"the schedule needs {len(rounds)} steps; build the model with that horizon")
+        needed = verify(self.instance, schedule).rounds
+        if needed > self.horizon:
+            raise InputError(f"the schedule needs {needed} steps; build the model with that horizon")
+        rounds: list[list[tuple[int, int]]] = [[] for _ in range(needed)]
+        clock = Clock(self.instance)
+        for i, j in (sorted(map(self._node, pair)) for pair in schedule):
+            rounds[(clock.take(i, j) or 1) - 1].append((i, j))
         self._inner.hint(rounds)
 
     def schedule(self, solver: Any) -> Schedule:

@@ -1,11 +1,14 @@
 """The variables and constraints of the time-indexed model, over rows and columns given by position."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, pairwise
 from math import floor
 from typing import Any
 
 from ortools.sat.python import cp_model
+
+from gtopt.base.masks import positions_of
 
 Pair = tuple[int, int]
 
@@ -42,53 +45,82 @@ def earliest(steps: Iterable[Sequence[int]]) -> list[list[Pair]]:
 
 
 class TimeIndexed:
-    """`exchange[t][i, j]` for i < j, `holds[t][i][c]` before step t, `gains[t][i][c]` and `busy[t][i]`."""
+    """`exchange[t][i, j]` for i < j, `holds[t][i][c]` before step t, `gains[t][i][c]` and `busy[t][i]`.
+
+    `steps` is a number of steps that are open to all pairs, or else the pairs on offer in each. There are
+    then variables only for those pairs, and for the columns that can have arrived.
+    """
 
     def __init__(
-        self, masks: Sequence[int], weights: Sequence[int], horizon: int, stop: Callable[[], bool] = bool
+        self,
+        masks: Sequence[int],
+        weights: Sequence[int],
+        steps: int | Sequence[Sequence[Pair]],
+        stop: Callable[[], bool] = bool,
     ) -> None:
         self.masks = list(masks)
-        self.horizon = horizon
-        self.complete = horizon >= complete_horizon(masks)
+        self.sparse = not isinstance(steps, int)
+        offers = [list(combinations(range(len(masks)), 2))] * steps if isinstance(steps, int) else steps
+        self.horizon = len(offers)
+        self.complete = self.sparse or self.horizon >= complete_horizon(masks)
+        self._reach = list(masks)
         self.model = model = cp_model.CpModel()
         self._nodes, self._columns = range(len(masks)), range(len(weights))
         self.holds = [[[model.new_constant(mask >> c & 1) for c in self._columns] for mask in masks]]
         self.exchange: list[dict[Pair, Any]] = []
-        self.gains: list[list[list[Any]]] = []
-        self.busy: list[list[Any]] = []
-        for _ in range(horizon):
-            self._add_step(stop)
+        self.gains: list[dict[int, dict[int, Any]]] = []
+        self.busy: list[dict[int, Any]] = []
+        for pairs in offers:
+            self._add_step(pairs, stop)
             if stop():
                 return
         final = [variable for row in self.holds[-1] for variable in row]
         self.objective = cp_model.LinearExpr.weighted_sum(final, list(weights) * len(masks))
         model.maximize(self.objective)
 
-    def _add_step(self, stop: Callable[[], bool]) -> None:
+    def _arrivals(self, pairs: Sequence[Pair]) -> tuple[Sequence[Pair], dict[int, Sequence[int]]]:
+        """The pairs that can be linked in this step, and the columns that each of their nodes can gain."""
+        if not self.sparse:
+            return pairs, dict.fromkeys(self._nodes, self._columns)
+        reach, masks = self._reach, self.masks
+        pairs = [(i, j) for i, j in pairs if reach[i] & ~masks[j] and reach[j] & ~masks[i]]
+        offered: dict[int, int] = defaultdict(int)
+        for i, j in pairs:
+            offered[i] |= reach[j]
+            offered[j] |= reach[i]
+        for i, mask in offered.items():
+            reach[i] |= mask
+        return pairs, {i: positions_of(mask & ~masks[i]) for i, mask in offered.items()}
+
+    def _add_step(self, pairs: Sequence[Pair], stop: Callable[[], bool]) -> None:
         model, clause, new = self.model, self.model.add_bool_or, self.model.new_bool_var
-        before = self.holds[-1]
-        after = [[new("") for _ in self._columns] for _ in self._nodes]
-        gains = [[new("") for _ in self._columns] for _ in self._nodes]
-        busy = [new("") for _ in self._nodes]
-        exchange = {pair: new("") for pair in combinations(self._nodes, 2)}
-        for i in self._nodes:
+        pairs, arrivals = self._arrivals(pairs)
+        before, after = self.holds[-1], list(self.holds[-1])
+        for i, columns in arrivals.items():
+            after[i] = list(before[i])
+            for c in columns:
+                after[i][c] = new("")
+        gains = {i: {c: new("") for c in columns} for i, columns in arrivals.items()}
+        busy = {i: new("") for i in arrivals}
+        exchange = {pair: new("") for pair in pairs}
+        partners: dict[int, dict[int, Any]] = defaultdict(dict)
+        for (i, j), variable in exchange.items():
+            partners[i][j] = partners[j][i] = variable
+        for i, columns in arrivals.items():
             if stop():
                 return
-            model.add_exactly_one(
-                [~busy[i], *(exchange[min(i, j), max(i, j)] for j in self._nodes if j != i)]
-            )
+            model.add_exactly_one([~busy[i], *partners[i].values()])
             # The Give-and-Take criterion: a node is in an exchange exactly when it gains something.
-            clause([~busy[i], *gains[i]])
-            for c in self._columns:
+            clause([~busy[i], *gains[i].values()])
+            for c in columns:
                 clause([busy[i], ~gains[i][c]])
                 model.add_exactly_one([before[i][c], gains[i][c], ~after[i][c]])
             # The union: a node ends with all that its partner held, and gains nothing else.
-            for j in self._nodes:
-                if j != i:
-                    apart = ~exchange[min(i, j), max(i, j)]
-                    for c in self._columns:
-                        clause([apart, ~before[j][c], after[i][c]])
-                        clause([apart, before[j][c], ~gains[i][c]])
+            for j, together in partners[i].items():
+                apart = ~together
+                for c in columns:
+                    clause([apart, ~before[j][c], after[i][c]])
+                    clause([apart, before[j][c], ~gains[i][c]])
         self.holds.append(after)
         self.gains.append(gains)
         self.busy.append(busy)
@@ -100,11 +132,16 @@ class TimeIndexed:
             groups.setdefault(mask, []).append(node)
         return list(groups.values())
 
-    def break_symmetry(self) -> None:
-        """Allow only the schedules that `normal_form` gives."""
+    def forbid_delay(self) -> None:
+        """An exchange that was on offer a step earlier waits only for one of its nodes."""
         for t in range(1, self.horizon):
             for (i, j), variable in self.exchange[t].items():
-                self.model.add_bool_or([~variable, self.busy[t - 1][i], self.busy[t - 1][j]])
+                if (i, j) in self.exchange[t - 1]:
+                    self.model.add_bool_or([~variable, self.busy[t - 1][i], self.busy[t - 1][j]])
+
+    def break_symmetry(self) -> None:
+        """Allow only the schedules that `normal_form` gives. All pairs must be on offer in every step."""
+        self.forbid_delay()
         for group in self._equal_nodes():
             for i, j in pairwise(group):
                 for t in range(self.horizon):
@@ -131,11 +168,11 @@ class TimeIndexed:
                 hint(variable, pair in pairs)
             for i, j in pairs:
                 masks[i] = masks[j] = masks[i] | masks[j]
-            for i in self._nodes:
+            for i, gains in self.gains[t].items():
                 hint(self.busy[t][i], masks[i] != before[i])
-                for c in self._columns:
+                for c in gains:
                     hint(self.holds[t + 1][i][c], masks[i] >> c & 1)
-                    hint(self.gains[t][i][c], (masks[i] ^ before[i]) >> c & 1)
+                    hint(gains[c], (masks[i] ^ before[i]) >> c & 1)
 
     def steps(self, solution: Any) -> list[Pair]:
         return [pair for step in self.exchange for pair, x in step.items() if solution.boolean_value(x)]
@@ -143,5 +180,9 @@ class TimeIndexed:
     def bound(self, solver: cp_model.CpSolver, status: Any) -> int | None:
         """The solver's bound, where it says something about the problem."""
         if self.complete and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return floor(solver.best_objective_bound + 1e-6)
+            # The inner bound is an integer, of the objective as CP-SAT minimises it.
+            inner = -solver.response_proto.inner_objective_lower_bound - int(
+                self.model.proto.objective.offset
+            )
+            return max(inner, floor(solver.best_objective_bound + 1e-6))
         return None

@@ -62,9 +62,13 @@ class FlowArgument:
         return self.component.segments_in(row) | int(wild) << int(self.component.segments[-1]) + 1
 
     def _branch(self, limit: Limit) -> dict[str, Any]:
+        if limit.target < 0:
+            return {"on": [], "at": limit.high, "round": -limit.target}
         ends = self.model.lattice.network.ends(np.array([limit.target]))[:2] if limit.on_arc else None
         states = [limit.target] if ends is None else [int(end[0]) for end in ends]
-        return {"on": [f"{self._mask(state):x}" for state in states], "at": limit.high}
+        branch = {"on": [f"{self._mask(state):x}" for state in states], "at": limit.high}
+        number = self.model.lattice.network.round_before(states[0]) + limit.on_arc
+        return {**branch, "round": number} if self.model.lattice.network.layers else branch
 
     def _leaf(self, case: Case, path: list[tuple[Limit, int]], order: Array) -> dict[str, Any]:
         """`path` has the limit that each branch above it added, and the sign of its toll."""
@@ -116,4 +120,6 @@ class FlowArgument:
         rule: dict[str, Any] = {"counted": f"{mask_of(counted):x}", "tree": list(self._entries(self.bound()))}
         if model.exact is not None:
             rule["exact"] = [f"{component.segments_in(component.kinds[k]):x}" for k in model.exact]
-        return rule
+        if model.lattice.network.layers:
+            rule["rounds"] = len(model.lattice.network.layers) - 2
+        return {"flow": rule}

@@ -1,18 +1,21 @@
 """Chooses between the full lattice and its relaxation. OR-Tools is imported only once it is needed."""
 
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
-from gtopt.methods.flow import lattice, wild
+from gtopt.methods.flow import lattice, layers, wild
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
 
 def run(task: Task, options: Options) -> Engine:
     component = task.component
-    full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)
+    if (timing := component.timing) is None:
+        full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)
+    else:
+        full = layers.build(component, timing.deadline, options.memory, task.flag)
     if task.over:
         return
     if full is None:
-        yield from wild.run(task, options)
+        yield from wild.run(task, options) if timing is None else ()
         task.gave_up = ("size", "the lattice of unions is too large for flow to search in full; try auto")
         return
     yield 1e-8 * len(full.network.arcs) + 1e-9 * len(full.rows) ** 2

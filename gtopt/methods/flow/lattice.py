@@ -17,13 +17,14 @@ _MOST_WORK = 300_000_000
 @dataclass(frozen=True, eq=False)
 class Lattice:
     rows: Array
-    """The sets, smallest first."""
+    """The set of each state: smallest first, or else layer by layer."""
     slots: Array
+    """A hash table of the sets. In layers, a set has the same place within each that has it."""
     network: Network
 
 
 @helper
-def _slot(rows: Array, slots: Array, row: Array) -> int:
+def slot_of(rows: Array, slots: Array, row: Array) -> int:
     """Where `row` is in the open hash table, or where it would go."""
     slot = digest(row) & (len(slots) - 1)
     while slots[slot] >= 0 and not equal(rows[slots[slot]], row):
@@ -36,14 +37,14 @@ def _close(kinds: Rows, rows: Rows, slots: Places, flag: Flag) -> int:
     """Add each kind, and its union with every set so far. Returns the size, or -1 past the cap."""
     count = work = 0
     for kind in range(len(kinds)):
-        if slots[_slot(rows, slots, kinds[kind])] >= 0:
+        if slots[slot_of(rows, slots, kinds[kind])] >= 0:
             continue
         work += count * rows.shape[1]
         if work > _MOST_WORK or raised(flag):
             return -1
         for k in range(-1, count):
             unite(rows[count], kinds[kind], kinds[kind] if k < 0 else rows[k])
-            slot = _slot(rows, slots, rows[count])
+            slot = slot_of(rows, slots, rows[count])
             if slots[slot] < 0:
                 slots[slot] = count
                 count += 1
@@ -70,7 +71,7 @@ def _pair(rows: Rows, slots: Places, starts: Ints, arcs: Arcs, union: Rows, flag
             if not inside(rows[a], rows[b]):
                 if len(arcs):
                     unite(union[-1], rows[a], rows[b])
-                    arcs[count, 0], arcs[count, 1] = a, slots[_slot(rows, slots, union[-1])]
+                    arcs[count, 0], arcs[count, 1] = a, slots[slot_of(rows, slots, union[-1])]
                 count += 1
         starts[b + 1] = count
     return True
@@ -86,10 +87,10 @@ def _survey(rows: Rows, weights: Ints, worth: Ints) -> None:
 def _trace(rows: Rows, slots: Places, sets: Rows, steps: Steps, states: Ints, inputs: Rows) -> None:
     """The state of each node at the start, and the two states that meet in each step."""
     for node in range(len(sets)):
-        states[node] = slots[_slot(rows, slots, sets[node])]
+        states[node] = slots[slot_of(rows, slots, sets[node])]
     for k in range(len(steps)):
         for side in range(2):
-            inputs[k, side] = slots[_slot(rows, slots, sets[steps[k, side]])]
+            inputs[k, side] = slots[slot_of(rows, slots, sets[steps[k, side]])]
         unite(sets[steps[k, 0]], sets[steps[k, 0]], sets[steps[k, 1]])
         copy(sets[steps[k, 1]], sets[steps[k, 0]])
 
@@ -128,9 +129,12 @@ def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array)
     arcs = np.empty((starts[-1], 2), np.uint16)
     if not _pair(rows, slots, starts, arcs, union, flag):
         return None
-    states, _ = trace(rows, slots, kinds, np.zeros((0, 2), np.int32))
-    supply = ints(len(rows))
-    np.add.at(supply, states, counts)
-    worth = ints(len(rows))
+    return Lattice(rows, slots, Network(*valued(rows, slots, kinds, counts, weights), starts, arcs))
+
+
+def valued(rows: Array, slots: Array, kinds: Array, counts: Array, weights: Array) -> tuple[Array, Array]:
+    """The worth and the supply of each state."""
+    worth, supply = ints(2, len(rows))
     _survey(rows, weights, worth)
-    return Lattice(rows, slots, Network(worth, supply, starts, arcs))
+    np.add.at(supply, trace(rows, slots, kinds, np.zeros((0, 2), np.int32))[0], counts)
+    return worth, supply

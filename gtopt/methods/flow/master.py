@@ -16,7 +16,12 @@ _PARAMETERS = (
     "use_preprocessing:false use_scaling:false change_status_to_imprecise:false feasibility_rule:DEVEX "
     "optimization_rule:DEVEX use_dual_simplex:{} max_number_of_iterations:{}"
 )
+_DIGITS = 17  # larger worths are scaled down to so many bits, to suit GLOP's tolerances
 _SLICE = 8_000_000  # iterations times rows and columns: about a tenth of a second
+
+
+def parameters(dual: bool, iterations: int) -> str:
+    return _PARAMETERS.format(str(dual).lower(), iterations)
 
 
 class Master:
@@ -39,7 +44,8 @@ class Master:
         self.work = 0.0
         """Nominal seconds so far."""
         self._reported = 0.0
-        self._penalty = 4.0 * float(network.worth.max())
+        self._unit = float(1 << max(0, int(network.worth.max()).bit_length() - _DIGITS))
+        self._penalty = 4.0 * float(network.worth.max()) / self._unit
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._objective = self._solver.Objective()
         self._objective.SetMaximization()
@@ -61,11 +67,16 @@ class Master:
         self._source_rows = np.array([row.index() for row in self._rows.values()])
 
     def _run(self, dual: bool, iterations: int) -> int:
-        self._solver.SetSolverSpecificParametersAsString(_PARAMETERS.format(str(dual).lower(), iterations))
+        self._solver.SetSolverSpecificParametersAsString(parameters(dual, iterations))
         status = self._solver.Solve()
         rows, columns = self._solver.NumConstraints(), self._solver.NumVariables()
         self.work += 2e-4 + (rows + columns) * (7e-7 + 1.2e-8 * self._solver.iterations())
         return status
+
+    @property
+    def noise(self) -> float:
+        """How far `value` may be off."""
+        return 1e-14 * self.value
 
     def take_work(self) -> float:
         """The work since the last call."""
@@ -89,17 +100,19 @@ class Master:
         new = np.array([arc for arc in dict.fromkeys(arcs) if arc not in self._columns], np.int64)
         a, b, made = self.network.ends(new)
         worth = self.network.worth
-        gains = (2 * worth[made] - worth[a] - worth[b]).astype(float)
+        gains = (2 * worth[made] - worth[a] - worth[b]) / self._unit
         self._reserve(len(set(np.concatenate([a, b, made]).tolist()).difference(self._rows)))
         for arc, i, j, k, gain in zip(new.tolist(), a.tolist(), b.tolist(), made.tolist(), gains.tolist()):
             column = self._columns[arc] = self._solver.NumVar(0, self._infinity, "")
             self._objective.SetCoefficient(column, gain)
             self._row(i).SetCoefficient(column, 1.0)
-            self._row(j).SetCoefficient(column, 1.0)
+            self._row(j).SetCoefficient(column, 2.0 if i == j else 1.0)
             self._row(k).SetCoefficient(column, -2.0)
-            if (False, k) in self._limit_rows:
-                self._limit_rows[False, k].SetCoefficient(column, 1.0)
-            self._makers[k].append(column)
+            if i != j:
+                for target in (k, -self.network.round_before(k)) if self.network.layers else (k,):
+                    self._makers[target].append(column)
+                    if (False, target) in self._limit_rows:
+                        self._limit_rows[False, target].SetCoefficient(column, 1.0)
             self._places.append(column.index())
             self.arcs.append(arc)
         self.work += 1.5e-5 * len(new)
@@ -151,9 +164,9 @@ class Master:
         response = linear_solver_pb2.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
         values = np.array(response.variable_value)
-        self.flow, self._duals = values[self._places], np.array(response.dual_value)
+        self.flow, self._duals = values[self._places], self._unit * np.array(response.dual_value)
         self.shortfall = float(values.sum() - self.flow.sum())
-        self.value = self.held + response.objective_value
+        self.value = self.held + self._unit * response.objective_value
         return True
 
     def ends(self) -> Array:

@@ -1,5 +1,6 @@
 """The network that the flow model runs on: states, and the arcs that turn two states into a later one."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -20,7 +21,17 @@ class Network:
     """How many nodes start in each state."""
     starts: Array
     arcs: Array
-    """For each arc, its earlier input and its product."""
+    """For each arc, its earlier input and its product. An arc with one input twice is a wait for a round."""
+    layers: tuple[int, ...] = ()
+    """Under a deadline: the states after round r run from layers[r] up to layers[r + 1]."""
+
+    def round_before(self, state: int) -> int:
+        """The round that leads to a state. It is 0 where there is no deadline."""
+        return max(0, bisect_right(self.layers, state) - 1)
+
+    def states_of(self, target: int) -> range:
+        """Those that a limit is about."""
+        return range(target, target + 1) if target >= 0 else range(*self.layers[-target : 2 - target])
 
     def ends(self, arcs: Array) -> tuple[Array, Array, Array]:
         """The two inputs and the product of each of these arcs."""

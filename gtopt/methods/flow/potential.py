@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,10 @@ LARGEST = 1 << 59  # sums of a few such numbers stay within 64 bits
 
 
 class Limit(NamedTuple):
-    """A branch: the exchanges that make a state, or those on one arc, number from `low` to `high`."""
+    """A branch: the exchanges that make a state, or those on one arc, number from `low` to `high`.
+
+    In place of a state, the target -r stands for all that round r makes.
+    """
 
     on_arc: bool
     target: int
@@ -45,7 +49,8 @@ def _first_violation(starts: Ints, arcs: Arcs, values: Ints, made: Ints, priced:
     for b in range(len(values)):
         for arc in range(starts[b], starts[b + 1]):
             product = arcs[arc, 1]
-            slack = values[arcs[arc, 0]] + values[b] + made[product] - 2 * values[product]
+            toll = 0 if arcs[arc, 0] == b else made[product]
+            slack = values[arcs[arc, 0]] + values[b] + toll - 2 * values[product]
             if arc == priced[k, 0]:
                 slack += priced[k, 1]
                 k += 1
@@ -74,7 +79,7 @@ def checked_bound(network: Network, potential: Potential) -> int:
         if limit.on_arc:
             priced.append((limit.target, price))
         else:
-            made[limit.target] = price
+            made[network.states_of(limit.target)] += price
     arc = _first_violation(network.starts, network.arcs, values, made, np.array([*sorted(priced), (-1, 0)]))
     if arc >= 0:
         raise _reject(f"it rises along arc {arc}")
@@ -82,19 +87,22 @@ def checked_bound(network: Network, potential: Potential) -> int:
 
 
 @kernel
-def _first_wrong_set(rows: Rows, starts: Ints, arcs: Arcs, flag: Flag) -> int:
-    """A set whose arcs are not just its links with earlier sets, each to their union; or -1."""
-    for b in range(len(rows)):
+def _first_wrong_set(
+    rows: Rows, starts: Ints, arcs: Arcs, low: int, high: int, waits: bool, flag: Flag
+) -> int:
+    """A state from low to high whose arcs are not just its links with earlier ones, each to their union,
+    and then its wait; or -1."""
+    for b in range(low, high):
         if raised(flag):
             return b
         arc = starts[b]
-        for a in range(b):
+        for a in range(low, b + waits):
             gives = takes = 0
             for w in range(rows.shape[1]):
                 gives |= rows[a, w] & ~rows[b, w]
                 takes |= rows[b, w] & ~rows[a, w]
-            if gives != 0 and takes != 0:
-                if arc == starts[b + 1] or arcs[arc, 0] != a or not 0 <= arcs[arc, 1] < len(rows):
+            if a == b or (gives != 0 and takes != 0):
+                if arc == starts[b + 1] or arcs[arc, 0] != a or not b < arcs[arc, 1] < len(rows):
                     return b
                 for w in range(rows.shape[1]):
                     if rows[arcs[arc, 1], w] != rows[a, w] | rows[b, w]:
@@ -107,7 +115,13 @@ def _first_wrong_set(rows: Rows, starts: Ints, arcs: Arcs, flag: Flag) -> int:
 
 def check_arcs(rows: Array, network: Network, flag: Array) -> bool:
     """Try all pairs once, so that checking a potential need only walk the arcs. False if stopped."""
-    wrong = _first_wrong_set(rows, network.starts, network.arcs, flag)
-    if wrong >= 0 and not flag[0]:
-        raise _reject(f"the arcs of set {wrong} are wrong")
-    return wrong < 0
+    layers = network.layers
+    for low, high in pairwise(layers[:-1] or (0, len(rows))):
+        wrong = _first_wrong_set(rows, network.starts, network.arcs, low, high, bool(layers), flag)
+        if wrong >= 0 and not flag[0]:
+            raise _reject(f"the arcs of set {wrong} are wrong")
+    for low, high, end in zip(layers, layers[1:], layers[2:]):
+        products = network.arcs[network.starts[low] : network.starts[high], 1]
+        if not high <= products.min() <= products.max() < end:
+            raise _reject("an arc does not lead to the next round")
+    return not flag[0]

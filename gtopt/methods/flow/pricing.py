@@ -37,7 +37,7 @@ def _sweep(starts: Ints, arcs: Arcs, cost: Ints, made: Ints, priced: Rows, via: 
         own = cost[b]
         for arc in range(starts[b], starts[b + 1]):
             product = arcs[arc, 1]
-            both = own + cost[arcs[arc, 0]] + made[product]
+            both = own + cost[arcs[arc, 0]] + (0 if arcs[arc, 0] == b else made[product])
             if arc == priced[k, 0]:
                 both += priced[k, 1]
                 k += 1
@@ -46,10 +46,15 @@ def _sweep(starts: Ints, arcs: Arcs, cost: Ints, made: Ints, priced: Rows, via: 
                 via[product] = arc
 
 
-def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequence[float]) -> Prices:
-    """`initial` prices the states with a supply, and `duals` the limits. Any numbers give a potential."""
+def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequence[float]) -> Prices | None:
+    """`initial` prices the states with a supply, and `duals` the limits.
+
+    Any numbers give a potential, unless they are so large that it could overflow.
+    """
     sources = np.flatnonzero(network.supply)
     most = max(float(initial.max()), float(network.worth.max())) + sum(map(abs, duals))
+    if not most < LARGEST >> 4:
+        return None
     scale = max(1, LARGEST >> 4 >> int(most + 1).bit_length())
     prices = [round(dual * scale) for dual in duals]
     made, priced = ints(len(network.worth)), []
@@ -57,7 +62,7 @@ def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequ
         if limit.on_arc:
             priced.append((limit.target, amount))
         else:
-            made[limit.target] = amount
+            made[network.states_of(limit.target)] += amount
 
     cost, via = np.full(len(made), LARGEST >> 2), np.full(len(made), -1)
     cost[sources] = np.rint(initial * scale)

@@ -14,9 +14,11 @@ EPSILON = 1e-5
 
 
 def used_arcs(master: Master) -> tuple[Array, Array]:
-    """The arcs that carry flow, and their flows."""
+    """The arcs that carry flow, and their flows. Waits are left out: they follow from the rest."""
     used = np.flatnonzero(master.flow > EPSILON)
-    return np.array(master.arcs, np.int64)[used], master.flow[used]
+    arcs = np.array(master.arcs, np.int64)[used]
+    a, b, _ = master.network.ends(arcs)
+    return arcs[a != b], master.flow[used][a != b]
 
 
 def relax(
@@ -29,22 +31,23 @@ def relax(
     network = master.network
     master.restrict(limits)
     while not flag[0]:
-        solved = master.solve()
+        solved, prices = master.solve(), None
         if solved:
             prices = price(network, master.source_prices(), limits, master.limit_prices())
             master.work += 3e-4 + 2e-9 * len(network.arcs)
-            if enough(prices):
-                solved = False
+            if prices is not None and enough(prices):
+                prices = None
         yield master.take_work()
         if solved is None:
             continue
-        if not solved:
+        if prices is None:
             return False
         if prices.estimate > master.value + EPSILON:
             profit = network.worth - prices.cost
             best = np.argsort(-profit, kind="stable")[:_NEW_STATES]
             in_use = network.ends(used_arcs(master)[0])[2]
             limited = [network.arcs[limit.target, 1] if limit.on_arc else limit.target for limit in limits]
+            limited = [state for state in limited if state >= 0]
             states = np.concatenate([best[profit[best] > TOLERANCE], in_use, np.array(limited, np.int64)])
             if master.add(recipes(network, prices.via, states)):
                 continue

@@ -12,6 +12,7 @@ def replay(network: Network, states: Array, arcs: Array, counts: Array) -> Array
     """Run the arcs in the order of their products, each as often as it is counted and nodes allow.
 
     All that makes a state comes before all that uses it, so a feasible integer flow replays whole.
+    In layers, the nodes that a round leaves over wait for the next.
     """
     waiting: dict[int, list[int]] = defaultdict(list)
     for node, state in enumerate(states.tolist()):
@@ -19,7 +20,12 @@ def replay(network: Network, states: Array, arcs: Array, counts: Array) -> Array
     firsts: list[int] = []
     seconds: list[int] = []
     a, b, made = network.ends(arcs)
+    layers, now = network.layers, 1
     for k, i, j, count in sorted(zip(made.tolist(), a.tolist(), b.tolist(), counts.tolist())):
+        while now < network.round_before(k):
+            for state in [state for state in waiting if state < layers[now]]:
+                waiting[state + layers[now] - layers[now - 1]] += waiting.pop(state)
+            now += 1
         count = min(int(count), len(waiting[i]), len(waiting[j]))
         if count > 0:
             for side, state in ((firsts, i), (seconds, j)):

@@ -17,7 +17,7 @@ from gtopt.methods.flow.potential import Limit, checked_bound
 from gtopt.methods.flow.pricing import Prices
 from gtopt.methods.flow.relaxation import EPSILON, relax, used_arcs
 from gtopt.methods.smallest_first.descent import UNIT, Style
-from gtopt.methods.smallest_first.engine import Searcher
+from gtopt.methods.timed.finisher import finisher
 
 Limits = tuple[Limit, ...]
 Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state, and its flow
@@ -32,7 +32,7 @@ class Tree:
         self.task, self.options, self.model = task, options, model
         self.network = model.lattice.network
         self.master = Master(self.network)
-        self.searcher = Searcher(task, options.seed)
+        self.searcher = finisher(task, options.seed)
         self.random = Random(options.seed)
         self.root = Case()
         self.open: list[tuple[int, int, Case]] = [(-task.component.ceiling, 0, self.root)]
@@ -41,7 +41,7 @@ class Tree:
         """The largest bound of a closed case. It passes the best only in a relaxation, or if an LP failed."""
         if options.certify:
             task.arguments.append(FlowArgument(task.component, model, self.root))
-        if model.exact is None:
+        if model.exact is None and not self.network.layers:
             rows, slots = model.lattice.rows, model.lattice.slots
             inputs = np.sort(trace(rows, slots, task.component.sets, task.steps)[1], axis=1)
             pairs = np.unique(inputs[:, 0] * len(rows) + inputs[:, 1]).tolist()
@@ -54,7 +54,7 @@ class Tree:
 
     @property
     def value(self) -> float:
-        return self.master.value + self.model.rest
+        return self.master.value + self.master.noise + self.model.rest
 
     def _publish(self, current: int) -> None:
         bound = max(current, -self.open[0][0] if self.open else 0, self.floor)
@@ -62,9 +62,16 @@ class Tree:
             self.task.tighten(bound, "flow" if self.model.exact is None else "flow-relaxation")
 
     def _fractions(self) -> list[Fraction]:
-        """The states made a fractional number of times, smallest first; or else the fractional arcs."""
+        """The states made a fractional number of times, smallest first; or else the fractional arcs.
+
+        Before either comes a round in which an odd number of nodes are all busy.
+        """
         arcs, flow = used_arcs(self.master)
         made = np.bincount(self.network.arcs[arcs, 1], flow)
+        for number in range(1, len(self.network.layers) - 1):
+            states = self.network.states_of(-number)
+            if (total := made[states.start : states.stop].sum()) > len(self.model.states) // 2 + 10 * EPSILON:
+                return [(False, -number, total)]
         for on_arc, indices, values in ((False, np.arange(len(made)), made), (True, arcs, flow)):
             loose = np.abs(values - np.rint(values)) > 10 * EPSILON
             if loose.any():
@@ -106,7 +113,7 @@ class Tree:
         times, further each time, before it accepts the loss.
         """
         path = [limits]
-        target = min(floor(self.value + EPSILON), self.task.bound)
+        target = min(floor(self.value - 2 * self.master.noise + EPSILON), self.task.bound)
         deepest = retries = 0
         while (fractions := self._fractions()) and self.master.work < until:
             fraction = fractions[int(min(len(fractions), 3) * self.random.random() ** 2)]

@@ -1,43 +1,78 @@
-"""The paper's five heuristics. They see the whole instance, since splitting it would change their choices.
+"""The paper's five heuristics, and `selfish`. They see the whole instance, as a split would alter them.
 
-Each module gives `schedule(run)`, and the estimates `table_bytes(m, n)` and `operations(m, n)`.
+The module of each of the five gives `schedule(run)`, and the estimates `table_bytes(m, n)` and
+`operations(m, n)`. Under a deadline or contacts all are played by rounds.
 """
-
-from types import ModuleType
 
 import numpy as np
 
-from gtopt.core.bits import pack, random_state
+from gtopt.core.bits import pack, planes_of, random_state
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options
+from gtopt.core.timing import contacts_of, timing_of
 from gtopt.errors import TooLargeError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
+from gtopt.methods.paper import by_rounds
 from gtopt.methods.paper.run import Run
+from gtopt.methods.table import implementation
+from gtopt.methods.timed.play import new_play
+
+_POLICIES = {
+    "randomized": by_rounds.RANDOMIZED,
+    "greedy-links": by_rounds.GREEDY_LINKS,
+    "polygon": by_rounds.POLYGON,
+    "greedy-incremental": by_rounds.GREEDY_INCREMENTAL,
+    "rarest-first": by_rounds.RAREST_FIRST,
+    "selfish": by_rounds.SELFISH,
+}
 
 
-def check_size(module: ModuleType, name: str, instance: Instance, options: Options) -> None:
-    m = len(instance.nodes)
-    needed = module.table_bytes(m, len(instance.segments))
+def _goes_by_rounds(name: str, instance: Instance) -> bool:
+    return name == "selfish" or instance._rules.limit_time
+
+
+def _offers(instance: Instance) -> int:
+    return len(instance.nodes) ** 2 // 2 if instance.contacts is None else len(instance.contacts)
+
+
+def check_size(name: str, instance: Instance, options: Options) -> None:
+    m, n = len(instance.nodes), len(instance.segments)
+    by_links = by_rounds.LINK_BYTES * _offers(instance)
+    needed = by_links if _goes_by_rounds(name, instance) else implementation(name).table_bytes(m, n)
     if needed > options.memory:
         raise TooLargeError(
             f"{name} needs {needed >> 20:,} MB of tables for {m:,} nodes, and the cap is "
-            f"{options.memory >> 20:,} MB; raise --memory-mb, or use auto or smallest-first"
+            f"{options.memory >> 20:,} MB; raise --memory-mb, or use auto"
         )
 
 
-def estimated_seconds(module: ModuleType, instance: Instance) -> float:
-    return 1e-9 * module.operations(len(instance.nodes), len(instance.segments))
+def estimated_seconds(name: str, instance: Instance) -> float:
+    m, n = len(instance.nodes), len(instance.segments)
+    if _goes_by_rounds(name, instance):
+        return 1e-8 * _offers(instance) * (n + (m if name == "greedy-links" else 0)) * m.bit_length()
+    return 1e-9 * implementation(name).operations(m, n)
 
 
-def run(module: ModuleType, instance: Instance, options: Options, budget: Budget) -> Array:
+def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) -> Array:
+    m, n = len(instance.nodes), len(instance.segments)
+    sets, sizes = pack(instance.masks, n), np.array(instance.sizes or np.ones(n), np.int64)
+    if not _goes_by_rounds(name, instance):
+        steps = np.empty((room, 2), np.int32)
+        return steps[
+            : implementation(name).schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))
+        ]
+    play = new_play(timing_of(m, instance.rounds, contacts_of(instance._rules)), sets, sizes, room, rng, flag)
+    by_rounds.play_out(play, _POLICIES[name])
+    return play.steps[: play.count.steps]
+
+
+def run(name: str, instance: Instance, options: Options, budget: Budget) -> Array:
     """The heuristic's steps, by position. They stop short of maximal only if the budget stops."""
     m, n = len(instance.nodes), len(instance.segments)
     room = min(m * min(m, n) // 2 + 1, max(64 * m, 1 << 22))
     while True:
-        steps = np.empty((room, 2), np.int32)
-        state = Run(pack(instance.masks, n), steps, random_state(options.seed), budget.new_flag())
-        length = module.schedule(state)
-        if length < room or budget.reason:
-            return steps[:length]
+        steps = _steps(name, instance, room, random_state(options.seed), budget.new_flag())
+        if len(steps) < room or budget.reason:
+            return steps
         room *= 4

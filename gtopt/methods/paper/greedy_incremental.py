@@ -6,15 +6,19 @@ table, and a row is scanned again only when it has lost all its best partners.
 
 import numpy as np
 
-from gtopt.core.bits import below, ints, only_in
+from gtopt.core.bits import below, ints
 from gtopt.jit.kernels import kernel
-from gtopt.jit.language import Array, Grid, Ints, helper, raised
+from gtopt.jit.language import Array, Ints, Rows, helper, popcount, raised
 from gtopt.methods.paper.run import Run, activate, going, usual_steps, words
 
 
 @helper
-def _gain(a: Array, b: Array) -> int:
-    gives, takes = only_in(a, b), only_in(b, a)
+def _gain(a: Array, b: Array, planes: Array) -> int:
+    gives = takes = 0
+    for digit in range(len(planes)):
+        for w in range(len(a)):
+            gives += popcount(a[w] & ~b[w] & planes[digit, w]) << digit
+            takes += popcount(b[w] & ~a[w] & planes[digit, w]) << digit
     return gives + takes if gives and takes else 0
 
 
@@ -52,14 +56,14 @@ def _best_link(gains: Array, best: Array, ties: Array, rng: Array) -> tuple[int,
 
 
 @kernel
-def _greedy(run: Run, gains: Grid, best: Ints, ties: Ints) -> int:
+def _greedy(run: Run, gains: Rows, best: Ints, ties: Ints) -> int:
     sets = run.sets
     m = len(sets)
     for i in range(m):
         if raised(run.flag):
             return 0
         for j in range(m):
-            gains[i, j] = _gain(sets[i], sets[j])
+            gains[i, j] = _gain(sets[i], sets[j], run.planes)
         _rescan(gains, best, ties, i)
 
     length = 0
@@ -69,7 +73,7 @@ def _greedy(run: Run, gains: Grid, best: Ints, ties: Ints) -> int:
             break
         length = activate(run, length, a, b)
         for i in range(m):
-            gain = _gain(sets[i], sets[a])
+            gain = _gain(sets[i], sets[a], run.planes)
             for changed in (a, b):
                 ties[i] -= gains[i, changed] == best[i]
                 gains[i, changed] = gains[changed, i] = gain
@@ -83,11 +87,11 @@ def _greedy(run: Run, gains: Grid, best: Ints, ties: Ints) -> int:
 
 def schedule(run: Run) -> int:
     m = len(run.sets)
-    return _greedy(run, np.empty((m, m), np.int32), ints(m), ints(m))
+    return _greedy(run, np.empty((m, m), np.int64), ints(m), ints(m))
 
 
 def table_bytes(m: int, n: int) -> int:
-    return 4 * m * m
+    return 8 * m * m
 
 
 def operations(m: int, n: int) -> int:

@@ -8,6 +8,8 @@ from gtopt.jit.language import Array, Flag, Ints, Rows, Steps, helper, raised
 
 class Run(NamedTuple):
     sets: Rows
+    planes: Rows
+    """The sizes, as `planes_of` gives them."""
     steps: Steps
     rng: Ints
     flag: Flag

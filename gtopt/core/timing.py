@@ -1,0 +1,111 @@
+"""When the nodes of a component may meet, as arrays that kernels can read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import ints
+from gtopt.jit.language import Array, Ints, helper
+from gtopt.rules import FOREVER, Rules
+
+NEVER = 0
+"""The round of an exchange that has none."""
+
+
+class Timing(NamedTuple):
+    nodes: int
+    deadline: int
+    """The last round in which anyone can meet, or FOREVER."""
+    anyone: bool
+    """Whether all pairs are in contact all the time. No contact is listed then."""
+    steady: bool
+    """Whether every contact is open all the time."""
+    lows: Ints
+    """The contacts, in the order of their two nodes and then of their rounds."""
+    highs: Ints
+    firsts: Ints
+    lasts: Ints
+    by_time: Ints
+    starts: Ints
+    near: Ints
+    """The contacts of node v are near[starts[v]:starts[v + 1]], earliest first."""
+
+    @property
+    def contacts(self) -> Array:
+        return np.array([self.lows, self.highs, self.firsts, self.lasts])
+
+    def until(self, deadline: int) -> "Timing":
+        return timing_of(self.nodes, min(deadline, self.deadline), None if self.anyone else self.contacts)
+
+
+def contacts_of(rules: Rules) -> Array | None:
+    """The four rows of `Timing.contacts`, by position in the instance."""
+    if (given := rules.contacts) is None:
+        return None
+    keys, firsts, lasts = (np.array(each, np.int64) for each in (given.keys, given.firsts, given.lasts))
+    return np.array([*np.divmod(keys, len(given.nodes)), firsts, lasts])
+
+
+def timing_of(nodes: int, deadline: int | None, contacts: Array | None) -> Timing:
+    deadline = FOREVER if deadline is None else deadline
+    lows, highs, firsts, lasts = ints(4, 0) if contacts is None else contacts[:, contacts[2] <= deadline]
+    lows, highs, firsts, lasts = lows.copy(), highs.copy(), firsts.copy(), np.minimum(lasts, deadline)
+    if contacts is not None:
+        deadline = int(lasts.max(initial=1))
+    steady = bool((firsts == 1).all() and (lasts == deadline).all())
+    if contacts is not None and steady and 2 * len(lows) == nodes * (nodes - 1):
+        return timing_of(nodes, deadline, None)
+    by_time = np.argsort(firsts, kind="stable")
+    ends = np.array([lows[by_time], highs[by_time]]).T.ravel()
+    near = by_time[np.argsort(ends, kind="stable") // 2]
+    starts = np.concatenate([ints(1), np.cumsum(np.bincount(ends, minlength=nodes))])
+    return Timing(
+        nodes, deadline, contacts is None, steady, lows, highs, firsts, lasts, by_time, starts, near
+    )
+
+
+@helper
+def first_round(timing: Timing, a: int, b: int, earliest: int) -> int:
+    """The first round from `earliest` on in which two nodes are in contact, or NEVER."""
+    if timing.anyone:
+        return earliest if earliest <= timing.deadline else NEVER
+    low, high = min(a, b), max(a, b)
+    start, end = 0, len(timing.lows)
+    while start < end:
+        at = (start + end) >> 1
+        order = (timing.lows[at] - low) * timing.nodes + timing.highs[at] - high
+        if order < 0 or (order == 0 and timing.lasts[at] < earliest):
+            start = at + 1
+        else:
+            end = at
+    if start < len(timing.lows) and timing.lows[start] == low and timing.highs[start] == high:
+        return max(earliest, timing.firsts[start])
+    return NEVER
+
+
+@helper
+def other_end(timing: Timing, contact: int, node: int) -> int:
+    return timing.lows[contact] + timing.highs[contact] - node
+
+
+@helper
+def open_contacts(timing: Timing, now: int, listed: Array, count: int, taken: int) -> tuple[int, int]:
+    """Bring listed[:count] up to the round `now`. `taken` counts the contacts that have opened so far."""
+    while taken < len(timing.by_time) and timing.firsts[timing.by_time[taken]] <= now:
+        listed[count] = timing.by_time[taken]
+        count += 1
+        taken += 1
+    kept = 0
+    for k in range(count):
+        if timing.lasts[listed[k]] >= now:
+            listed[kept] = listed[k]
+            kept += 1
+    return kept, taken
+
+
+@helper
+def next_round(timing: Timing, now: int, changed: bool, taken: int) -> int:
+    """After a round in which nothing changed, nothing will until another contact opens."""
+    if changed:
+        return now + 1 if now < timing.deadline else NEVER
+    return timing.firsts[timing.by_time[taken]] if taken < len(timing.by_time) else NEVER

@@ -1,0 +1,1 @@
+"""Sizes and contacts from files, on the tables that instances are read from."""

@@ -1,0 +1,81 @@
+"""Gives an instance the rules that the flags state."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gtopt.errors import InputError, located
+from gtopt.families import FAMILIES, generate
+from gtopt.instance import Instance
+from gtopt.io import offers, source
+from gtopt.io.hints import Doubt, Hints, is_path
+from gtopt.io.rules import sizes
+from gtopt.rules import Rules
+
+if TYPE_CHECKING:
+    from gtopt.io.rules.contacts import ContactFile, Trace
+
+
+class StatedRules:
+    """Each file is read once, however many instances there are."""
+
+    def __init__(self, hints: Hints) -> None:
+        self._hints = hints
+
+    @cached_property
+    def _size_file(self) -> sizes.SizeFile:
+        return sizes.SizeFile(source.load(self._hints.sizes))
+
+    @cached_property
+    def _contact_file(self) -> "ContactFile":
+        from gtopt.io.rules.contacts import ContactFile  # which brings numpy with it
+
+        return ContactFile(source.load(self._hints.contacts))
+
+    def trace(self, instance: Instance | None = None) -> "Trace":
+        """The instance's labels, if there are any yet, help to tell which columns name the nodes."""
+        known = set(map(str, instance.nodes)) if instance else set()
+
+        def attempt(stated: Hints, wary: bool) -> offers.Offer:
+            found = self._contact_file.trace(stated, known)
+            columns = replace(stated, contact_columns=found.columns)
+            return offers.Offer(columns.as_flags(), found.preview())
+
+        with located(source.shown(self._hints.contacts)):
+            try:
+                return self._contact_file.trace(self._hints, known)
+            except Doubt as doubt:
+                raise offers.refusal(doubt, self._hints, attempt, 0) from None
+
+    def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
+        """A random instance. A file of contacts gives the nodes, so their number may be left out."""
+        if not is_path(self._hints.contacts):
+            return self.applied(generate(family, *parameters, seed=seed))
+        labels = list(dict.fromkeys(map(str, self.trace().labels)))
+        if family in FAMILIES and len(parameters) == len(FAMILIES[family].parameters.split()):
+            if parameters[0] != len(labels):
+                place = source.shown(self._hints.contacts)
+                raise InputError(f"{place}: it has {len(labels):,} nodes, not {parameters[0]:,}; leave m out")
+            parameters = parameters[1:]
+        drawn = generate(family, len(labels), *parameters, seed=seed)
+        return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
+
+    def applied(self, instance: Instance) -> Instance:
+        hints, notes = self._hints, []
+        if hints.sizes is None and hints.rounds is None and hints.contacts is None:
+            return instance
+        given = {"sizes": hints.sizes, "rounds": hints.rounds, "contacts": hints.contacts}
+        if is_path(hints.sizes):
+            with located(source.shown(hints.sizes)):
+                given["sizes"], how = self._size_file.sizes(instance)
+            notes.append(f"sizes from {source.shown(hints.sizes)} ({how})")
+        if is_path(hints.contacts):
+            trace = self.trace(instance)
+            with located(source.shown(hints.contacts)):
+                given["contacts"], how = trace.among(instance.nodes)
+            notes.append(f"contacts from {source.shown(hints.contacts)}: {how}")
+        ruled = instance._ruled(**given)
+        direct = [name for name in given if given[name] is not None and not is_path(getattr(hints, name))]
+        notes += Rules(**{name: getattr(ruled, name) for name in direct}).facts()
+        return ruled._noted(source="; ".join(filter(None, [instance.source, *notes])), flags=instance._flags)

@@ -1,0 +1,1 @@
+"""Schedules under a deadline and contacts. docs/rules.md has the methods."""

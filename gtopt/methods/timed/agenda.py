@@ -1,0 +1,210 @@
+"""A schedule as each node's list of meetings, which can be changed in one place and changed back.
+
+A meeting has two neighbouring cells, one in the list of each of its nodes, which hold the node's set after
+it. Each list is a ring through the cell with the node's own number, which holds its first set. A meeting of
+nodes that are not linked changes nothing, but may come into effect after another change.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import copy, ints, linked, pop, push, sizes_of, weigh_union
+from gtopt.jit.language import Array, Ints, Record, Rows, helper
+
+MOST_EDITS = 6
+
+
+class Cell(Record):
+    node: int
+    before: int
+    after: int
+    mark: int
+    """The number of the last change that has to look at it."""
+    place: int
+    """Where its meeting is in `Agenda.meetings`."""
+    worth: int
+    """In a node's own cell, what the node ends with."""
+
+
+class Tally(Record):
+    meetings: int
+    value: int
+    change: int
+    edits: int
+    waiting: int
+    touched: int
+    logged: int
+    work: int
+
+
+class Agenda(NamedTuple):
+    cells: Annotated[Array, Cell, 1]
+    rounds: Ints
+    """Of each cell. It is 0 in a node's own cell."""
+    rows: Rows
+    planes: Rows
+    meetings: Ints
+    """Their first cells: those in use, and then the spare ones."""
+    edits: Ints
+    """The meetings that this change has added or removed."""
+    waiting: Ints
+    """A heap of the meetings that it has still to look at."""
+    touched: Ints
+    """The nodes whose last sets it may have altered."""
+    logged: Ints
+    old_rows: Rows
+    """The cells whose sets it has altered, and what they held."""
+    tally: Tally
+
+
+def new_agenda(sets: Array, planes: Array, room: int, most_logged: int) -> Agenda:
+    nodes, words = sets.shape
+    first = nodes + nodes % 2
+    total = first + 2 * room
+    cells, rows = Cell.zeros(total), ints(total, words)
+    rows[:nodes] = sets
+    for field in ("node", "before", "after"):
+        cells[field][:nodes] = np.arange(nodes)
+    cells["worth"][:nodes] = sum(sizes_of(sets & plane) << digit for digit, plane in enumerate(planes))
+    cells["place"][first::2] = np.arange(room)
+    meetings, tally = np.arange(first, total, 2), Tally.new(value=cells["worth"].sum())
+    log = ints(most_logged), ints(most_logged, words)
+    return Agenda(
+        cells, ints(total), rows, planes, meetings, ints(MOST_EDITS), ints(room), ints(nodes), *log, tally
+    )
+
+
+@helper
+def begin(agenda: Agenda) -> None:
+    tally = agenda.tally
+    tally.change += 1
+    tally.edits = tally.waiting = tally.touched = tally.logged = 0
+
+
+@helper
+def in_use(agenda: Agenda, meeting: int) -> bool:
+    return agenda.cells[meeting].place < agenda.tally.meetings
+
+
+@helper
+def _look_at(agenda: Agenda, cell: int) -> None:
+    tally, is_own = agenda.tally, cell < len(agenda.touched)
+    cell = cell if is_own else cell & ~1
+    if agenda.cells[cell].mark != tally.change:
+        agenda.cells[cell].mark = tally.change
+        if is_own:
+            agenda.touched[tally.touched] = cell
+            tally.touched += 1
+        else:
+            tally.waiting = push(agenda.waiting, tally.waiting, cell, agenda.rounds)
+
+
+@helper
+def _toggle(agenda: Agenda, meeting: int) -> None:
+    """Take a meeting out of its lists, or put it back. Its cells keep their neighbours meanwhile."""
+    cells, tally, leaving = agenda.cells, agenda.tally, in_use(agenda, meeting)
+    for cell in range(meeting, meeting + 2):
+        before, after = cells[cell].before, cells[cell].after
+        cells[before].after = after if leaving else cell
+        cells[after].before = before if leaving else cell
+    edge = tally.meetings - 1 if leaving else tally.meetings
+    other, place = agenda.meetings[edge], cells[meeting].place
+    agenda.meetings[edge], agenda.meetings[place] = meeting, other
+    cells[other].place, cells[meeting].place = place, edge
+    tally.meetings += -1 if leaving else 1
+
+
+@helper
+def edit(agenda: Agenda, meeting: int) -> None:
+    """Remove a meeting that is in use, or add one that is prepared."""
+    _toggle(agenda, meeting)
+    agenda.edits[agenda.tally.edits] = meeting
+    agenda.tally.edits += 1
+
+
+@helper
+def latest(agenda: Agenda, node: int, when: int) -> int:
+    """The node's last cell up to this round."""
+    cell = agenda.cells[node].before
+    while agenda.rounds[cell] > when:
+        cell = agenda.cells[cell].before
+        agenda.tally.work += 2
+    return cell
+
+
+@helper
+def prepare(agenda: Agenda, a: int, b: int, when: int) -> int:
+    """A spare meeting for two nodes that are free in this round, or -1 if they would not be linked."""
+    cells, tally = agenda.cells, agenda.tally
+    before_a, before_b = latest(agenda, a, when), latest(agenda, b, when)
+    spare = tally.meetings + tally.edits  # past those that this change has removed
+    if spare >= len(agenda.meetings) or not linked(agenda.rows[before_a], agenda.rows[before_b]):
+        return -1
+    meeting = agenda.meetings[spare]
+    for side in range(2):
+        cell, before = cells[meeting + side], before_b if side else before_a
+        cell.node, cell.before, cell.after = cells[before].node, before, cells[before].after
+        agenda.rounds[meeting + side] = when
+    return meeting
+
+
+@helper
+def _update(agenda: Agenda, meeting: int) -> None:
+    cells, rows, tally = agenda.cells, agenda.rows, agenda.tally
+    a, b = cells[meeting].before, cells[meeting + 1].before
+    happens = linked(rows[a], rows[b])
+    for side in range(2):
+        cell, own, other = meeting + side, b if side else a, a if side else b
+        other, differs = other if happens else own, 0
+        for w in range(rows.shape[1]):
+            old, new = rows[cell, w], rows[own, w] | rows[other, w]
+            agenda.old_rows[tally.logged, w], rows[cell, w] = old, new
+            differs |= old ^ new
+        if differs:
+            agenda.logged[tally.logged] = cell
+            tally.logged += 1
+            _look_at(agenda, cells[cell].after)
+    tally.work += 30 + 6 * rows.shape[1]
+
+
+@helper
+def _final_worth(agenda: Agenda, node: int) -> int:
+    row = agenda.rows[agenda.cells[node].before]
+    return weigh_union(row, row, agenda.planes)
+
+
+@helper
+def follow(agenda: Agenda) -> tuple[bool, int]:
+    """Carry the edits through to the end. Returns whether the log had room for that, and the gain."""
+    tally = agenda.tally
+    for k in range(3 * tally.edits):
+        meeting, side = agenda.edits[k // 3], k % 3
+        _look_at(agenda, meeting if side == 2 else agenda.cells[meeting + side].after)
+    while tally.waiting:
+        meeting = pop(agenda.waiting, tally.waiting, agenda.rounds)
+        tally.waiting -= 1
+        if tally.logged + 2 > len(agenda.logged):
+            return False, 0
+        if in_use(agenda, meeting):
+            _update(agenda, meeting)
+    gain = 0
+    for k in range(tally.touched):
+        gain += _final_worth(agenda, agenda.touched[k]) - agenda.cells[agenda.touched[k]].worth
+    tally.work += tally.touched * (4 + agenda.planes.size)
+    return True, gain
+
+
+@helper
+def keep(agenda: Agenda, gain: int) -> None:
+    agenda.tally.value += gain
+    for k in range(agenda.tally.touched):
+        agenda.cells[agenda.touched[k]].worth = _final_worth(agenda, agenda.touched[k])
+
+
+@helper
+def undo(agenda: Agenda) -> None:
+    for k in range(agenda.tally.logged):
+        copy(agenda.rows[agenda.logged[k]], agenda.old_rows[k])
+    for k in range(agenda.tally.edits - 1, -1, -1):
+        _toggle(agenda, agenda.edits[k])

@@ -1,0 +1,215 @@
+"""The rules of an instance: what a set is worth, who may exchange, and when. docs/rules.md has them."""
+
+from array import array
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+from gtopt.base.limits import MAX_ROUND, MAX_TOTAL
+from gtopt.base.masks import Label, mask_of
+from gtopt.errors import InputError, TooLargeError, quoted, warn
+
+FOREVER = 1 << 60
+"""The last round of a contact that is always open."""
+_FORMS = "[a, b] throughout, or [a, b, round] and [a, b, first, last]"
+
+
+class Contacts(Sequence[tuple[Any, ...]]):
+    """The pairs that may exchange: `(a, b)` if all are always open, and else `(a, b, first, last)`.
+
+    They are in the order of the nodes, and those of one pair that touch are merged.
+    """
+
+    def __init__(self, nodes: Sequence[Label], ends: Any, spans: Any | None) -> None:
+        """`ends` has two rows of positions, and `spans` the first and the last rounds."""
+        import numpy as np
+
+        self.nodes, self.timed = nodes, spans is not None
+        low, high = np.sort(np.asarray(ends, np.int64).reshape(2, -1), axis=0)
+        first, last = np.broadcast_arrays(*((1, FOREVER) if spans is None else spans), low)[:2]
+        keys = low * len(nodes) + high
+        # Walking through the openings and the closings of each pair, a merged contact ends where they tally.
+        first, last, keys = first[np.lexsort((first, keys))], last[np.lexsort((last, keys))], np.sort(keys)
+        opens = np.ones(len(keys), bool)
+        opens[1:] = (keys[1:] != keys[:-1]) | (first[1:] > last[:-1] + 1)
+        merged = keys[opens], first[opens], last[np.roll(opens, -1)]
+        self.keys, self.firsts, self.lasts = (array("q", each.astype(np.int64).tobytes()) for each in merged)
+
+    def by_position(self) -> Iterator[tuple[int, int, int, int]]:
+        for key, first, last in zip(self.keys, self.firsts, self.lasts):
+            yield key // len(self.nodes), key % len(self.nodes), first, last
+
+    def first_round(self, i: int, j: int, earliest: int) -> int | None:
+        """The first round from `earliest` on in which the nodes at these positions are in contact."""
+        key = min(i, j) * len(self.nodes) + max(i, j)
+        start, end = bisect_left(self.keys, key), bisect_left(self.keys, key + 1)
+        at = bisect_left(self.lasts, earliest, start, end)
+        return max(earliest, self.firsts[at]) if at < end else None
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return tuple(map(self.__getitem__, range(len(self))[at]))
+        i, j = divmod(self.keys[at], len(self.nodes))
+        return (self.nodes[i], self.nodes[j], *(self.firsts[at], self.lasts[at]) * self.timed)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Contacts):
+            return vars(self) == vars(other)
+        return isinstance(other, list | tuple) and list(self) == list(map(tuple, other))
+
+    def __hash__(self) -> int:
+        return len(self)
+
+    def __str__(self) -> str:
+        pairs = f"{len(set(self.keys)):,} pairs"
+        return (
+            f"{pairs} over {max(self.lasts, default=0):,} rounds" if self.timed else f"{pairs}, always open"
+        )
+
+    def __repr__(self) -> str:
+        return f"Contacts({self})"
+
+
+class Rules(NamedTuple):
+    """None stands for the paper's rule: segments of size 1, no deadline, and anyone may meet anyone."""
+
+    sizes: tuple[int, ...] | None = None
+    rounds: int | None = None
+    contacts: Contacts | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those that are in force."""
+        return tuple(name for name, rule in zip(self._fields, self) if rule is not None)
+
+    @property
+    def limit_time(self) -> bool:
+        return self.rounds is not None or self.contacts is not None
+
+    def facts(self) -> list[str]:
+        found = [f"sizes of {sum(self.sizes):,} in all"] if self.sizes is not None else []
+        found += [f"a deadline of {self.rounds:,} round{'s' * (self.rounds != 1)}"] if self.rounds else []
+        return found + [f"contacts of {self.contacts}"] * (self.contacts is not None)
+
+
+def weigher(sizes: Sequence[int] | None) -> Callable[[int], int]:
+    """What a mask is worth. Each binary digit of the sizes has a mask of the segments that have it."""
+    if sizes is None:
+        return int.bit_count
+    digits = range(max(sizes, default=0).bit_length())
+    planes = [mask_of([k for k, size in enumerate(sizes) if size >> digit & 1]) for digit in digits]
+    return lambda mask: sum((mask & plane).bit_count() << digit for digit, plane in enumerate(planes))
+
+
+def _whole(value: Any, what: str, most: int) -> int:
+    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    if is_number and value > most:
+        raise TooLargeError(f"{what} is {quoted(value)}, past the limit of {most:,}; use a larger unit")
+    if not is_number or not value >= 1 or value != int(value):
+        raise InputError(f"{what} is {quoted(value)}; give a whole number of 1 or more")
+    return int(value)
+
+
+def finder(labels: Iterable[Label]) -> Callable[[Any], int | None]:
+    """A label's position. A file may spell the label 7 as "7", or the other way round."""
+    exact = {label: position for position, label in enumerate(labels)}
+    spelled = {str(label): position for label, position in exact.items()}
+
+    def position_of(name: Any) -> int | None:
+        if isinstance(name, bool | list | dict | set):
+            return None
+        return exact[name] if name in exact else spelled.get(str(name))
+
+    return position_of
+
+
+def checked_sizes(sizes: Any, segments: Sequence[Label], nodes: int) -> tuple[int, ...]:
+    if hasattr(sizes, "items"):
+        given = dict(sizes.items())
+        values, find = list(given.values()), finder(given)
+        places = list(map(find, segments))
+        if None in places:
+            raise InputError(f"segment {quoted(segments[places.index(None)])} has no size; give it one")
+        sizes = [values[place or 0] for place in places]
+    if not isinstance(sizes, Iterable) or isinstance(sizes, str | bytes | set | frozenset):
+        raise InputError(f"the sizes are {quoted(sizes)}; give a list in the universe's order, or a mapping")
+    if len(sizes := list(sizes)) != len(segments):
+        first = f", so segment {quoted(segments[len(sizes)])} has none" if len(sizes) < len(segments) else ""
+        raise InputError(
+            f"there are {len(sizes)} sizes for {len(segments)} segments{first}; give one for each"
+        )
+    whole = tuple(
+        size
+        if type(size) is int and size > 0
+        else _whole(size, f"the size of segment {quoted(label)}", MAX_TOTAL)
+        for label, size in zip(segments, sizes)
+    )
+    if nodes * sum(whole) > MAX_TOTAL:
+        raise TooLargeError(
+            f"the nodes times the total size pass the limit of {MAX_TOTAL:,}; use a larger unit"
+        )
+    return whole
+
+
+def unmatched(nodes: int, named: int, matched: int) -> str:
+    """How many on each side have no match, if any."""
+    if named and not matched:
+        raise InputError(
+            f"none of the {named:,} nodes of the contacts is in the instance; give both the same labels"
+        )
+    ours = f"{nodes - matched:,} of the instance's {nodes:,} nodes"
+    theirs = f"{named - matched:,} of the contacts' {named:,}"
+    return f"{ours} and {theirs} have no match" * (matched < max(nodes, named))
+
+
+def _edges(graph: Any, find: Callable[[Any], int | None], nodes: int) -> list[tuple[Any, Any]]:
+    if notice := unmatched(nodes, len(graph), sum(find(vertex) is not None for vertex in graph)):
+        warn(notice)
+    return [(a, b) for a, b in graph.edges() if find(a) is not None is not find(b) and find(a) != find(b)]
+
+
+def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
+    if isinstance(contacts, Contacts) and contacts.nodes == nodes:
+        return contacts
+    find = finder(nodes)
+    if hasattr(contacts, "adj"):
+        contacts = _edges(contacts, find, len(nodes))
+    if (
+        not isinstance(contacts, Iterable)
+        or isinstance(contacts, str | bytes | Mapping)
+        or hasattr(contacts, "columns")
+    ):
+        raise InputError(f"the contacts are {quoted(contacts)}; give a networkx graph, or {_FORMS}")
+    ends, spans = (array("q"), array("q")), (array("q"), array("q"))
+    for number, contact in enumerate(contacts.tolist() if hasattr(contacts, "tolist") else contacts, 1):
+        size = len(contact) if isinstance(contact, list | tuple) else 0
+        if not 2 <= size <= 4 or len(spans[0]) != (number - 1) * (size > 2):
+            raise InputError(f"contact {number} is {quoted(contact)}; give {_FORMS}")
+        i, j = find(contact[0]), find(contact[1])
+        if i is None or j is None or i == j:
+            raise InputError(
+                f"contact {number} is {quoted(contact)}; name two different nodes of the instance"
+            )
+        ends[0].append(i)
+        ends[1].append(j)
+        for rounds, value in zip(spans, (contact[2], contact[-1]) if size > 2 else ()):
+            is_plain = type(value) is int and 0 < value <= MAX_ROUND
+            rounds.append(value if is_plain else _whole(value, f"a round of contact {number}", MAX_ROUND))
+        if size > 2 and spans[0][-1] > spans[1][-1]:
+            raise InputError(f"contact {number} is {quoted(contact)}; give its first round before its last")
+    return Contacts(nodes, ends, spans if spans[0] else None)
+
+
+def checked(
+    nodes: Sequence[Label], segments: Sequence[Label], sizes: Any, rounds: Any, contacts: Any
+) -> Rules:
+    return Rules(
+        None if sizes is None else checked_sizes(sizes, segments, len(nodes)),
+        None if rounds is None else _whole(rounds, "the number of rounds", MAX_ROUND),
+        None if contacts is None else checked_contacts(contacts, nodes),
+    )

@@ -1,0 +1,70 @@
+"""The fewest rounds for the objective that was reached: try deadlines, each with ever more effort."""
+
+from dataclasses import replace
+
+from gtopt.core.budget import Budget
+from gtopt.core.task import Options, Task
+from gtopt.methods.timed.finisher import Finisher, finisher
+from gtopt.solver import portfolio
+
+FIRST_SHARE = 0.75
+"""Of the time limit, for the objective."""
+_FIRST_EFFORT = 0.1  # nominal seconds
+
+
+def _rounds(task: Task) -> int:
+    timed = replace(task.component, timing=task.component.clock)
+    return int(Finisher(task.twin(timed)).played(task.steps).rounds.max(initial=0))
+
+
+def _within(task: Task, deadline: int) -> Task:
+    trial = task.twin(task.component.until(deadline))
+    trial.goal = task.value
+    trial.count()
+    trial.tighten(task.bound, task.proof)
+    return trial
+
+
+def _falls_short(tasks: list[Task], trials: dict[Task, Task]) -> bool:
+    return sum(trials.get(task, task).bound - task.value for task in tasks) < 0
+
+
+def counted_bound(tasks: list[Task], budget: Budget) -> int:
+    """By bisection, with the bounds that need no search."""
+    rounds = {task: _rounds(task) for task in tasks}
+    low, high = int(any(rounds.values())), max(rounds.values(), default=0)
+    while low < high and budget.reason != "interrupt":
+        middle = (low + high) // 2
+        if _falls_short(tasks, {task: _within(task, middle) for task in tasks if rounds[task] > middle}):
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def _attempt(tasks: list[Task], deadline: int, options: Options, budget: Budget, effort: float) -> bool:
+    """Shorten the schedules that can be. True if no schedule within the deadline is as good as these."""
+    trials = {task: _within(task, deadline) for task in tasks if _rounds(task) > deadline}
+    for task, trial in trials.items():
+        finisher(trial, options.seed).finish(task.steps)
+    portfolio.run("auto", list(trials.values()), options, budget, effort)
+    for task, trial in trials.items():
+        if trial.value >= task.value:
+            task.steps = finisher(task, options.seed).finish(trial.steps).copy()
+    return _falls_short(tasks, trials)
+
+
+def shorten(tasks: list[Task], options: Options, budget: Budget) -> int:
+    """Returns the rounds that any schedule as good as the best must take."""
+    least, effort = counted_bound(tasks, budget), _FIRST_EFFORT
+    options = replace(options, shared=True, certify=False)
+    while budget.reason is None and least < max(map(_rounds, tasks), default=0):
+        low = deadline = least
+        while budget.reason is None and deadline < max(map(_rounds, tasks)):
+            if _attempt(tasks, deadline, options, budget, effort):
+                least = deadline + 1
+            longest = max(map(_rounds, tasks))
+            low = deadline + 1 if longest > deadline else low
+            deadline = (low + longest) // 2
+        effort *= 3
+    return least
