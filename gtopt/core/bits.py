@@ -62,6 +62,10 @@ def planes_of(weights: Array, words: int) -> Array:
     return planes
 
 
+def worths_of(rows: Array, planes: Array) -> Array:
+    return sum((sizes_of(rows & plane) << digit for digit, plane in enumerate(planes)), ints(len(rows)))
+
+
 def by_size(rows: Array) -> Array:
     """The order that puts the smallest sets first."""
     sizes = sizes_of(rows)

@@ -96,7 +96,7 @@ def _timed_entries(method: str, task: Task, options: Options, timing: Timing) ->
     if timing.anyone:
         return [*chosen, _entry("flow", task, options, 8, 0.01)]
     chosen += [Entry(method, task, partial(barrier.run, task, options), due=0.02)] * options.bounds
-    return [*chosen, Entry("flow", task, partial(by_node, task, options), 4, 0.02)]
+    return [*chosen, Entry("flow", task, partial(by_node, task, options), 2, 0.02)]
 
 
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:

@@ -54,7 +54,9 @@ PATH = {  # the same on a path, within one round
     "schedule": [[1, 2]],
     "objective": 5,
     "bound": 5,
-    "proof": [{"cuts": [], "potential": {"scale": 1, "timed": 1, "prices": [[[["1", 1]], [["2", 3]], [["4", 1]]]]}}],
+    "proof": [{"cuts": [], "potential": {"scale": 1, "timed": 1, "prices": [
+        [[["1", 1]], [["2", 3]], [["4", 1]]],
+    ]}}],
 }  # fmt: skip
 PRICES = "proof 0 potential prices"
 ENDLESS = {

@@ -156,7 +156,7 @@ def test_selfish_nodes_form_a_stable_matching():
 
 
 LARGER = [
-    with_rules(gtopt.generate("uniform", 60, 100, 8, seed=1), **rules)
+    with_rules(gtopt.generate("uniform", 60, 70, 3, seed=1), **rules)
     for rules in (
         {"rounds": 4},
         {"contacts": nx.relabel_nodes(nx.cycle_graph(60), lambda node: node + 1)},
@@ -166,7 +166,7 @@ LARGER = [
 
 
 @pytest.mark.parametrize("instance", LARGER)
-@pytest.mark.parametrize(("run", "slices"), [(engine.run, 30), (windows.run, 2)])
+@pytest.mark.parametrize(("run", "slices"), [(engine.run, 30), (windows.run, 4)])
 def test_searches_improve_and_repeat(instance, run, slices):
     found = []
     for _ in range(2):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
+from gtopt.core.bounds import CountingBound
 from gtopt.core.reduce import Component
 from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
 from gtopt.jit.language import Array
@@ -159,6 +160,14 @@ def _guided(rarity: Array, missed: Array) -> Array:
     return np.argsort(np.lexsort((rarity, missed)))
 
 
+def _bound_to_miss(component: Component, counting: CountingBound) -> Array:
+    """How many nodes the bound leaves without each class. Sizes decide which class parity costs."""
+    missed = counting.missed.copy()
+    if "parity" in counting.proof and component.weights.sum() > len(component.segments):
+        missed[(component.weights * (missed.max() + 1 - missed)).argmin()] = missed.max() + 1
+    return missed
+
+
 def _patience(number: int) -> int:
     """It grows over the first sweeps. Every second sweep has twice as much, every fourth four times, ..."""
     stretch = min(number & -number, _MOST_STRETCH)
@@ -183,7 +192,9 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
         elif luck < _ODDS.guided:
             counting = None if luck < _ODDS.guided_by_schedule else task.counting
             recipe = recipe._replace(
-                rarity=_guided(recipe.rarity, counting.missed if counting else sweeper.lacking)
+                rarity=_guided(
+                    recipe.rarity, _bound_to_miss(component, counting) if counting else sweeper.lacking
+                )
             )
         reach = int(random.choice(_REACHES))
         loss, found = yield from sweeper.sweep(recipe, _patience(number), reach, least + 1)

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import copy, ints, linked, pop, push, sizes_of, weigh_union
+from gtopt.core.bits import copy, ints, linked, pop, push, weigh_union, worths_of
 from gtopt.jit.language import Array, Ints, Record, Rows, helper
 
 MOST_EDITS = 6
@@ -66,7 +66,7 @@ def new_agenda(sets: Array, planes: Array, room: int, most_logged: int) -> Agend
     rows[:nodes] = sets
     for field in ("node", "before", "after"):
         cells[field][:nodes] = np.arange(nodes)
-    cells["worth"][:nodes] = sum(sizes_of(sets & plane) << digit for digit, plane in enumerate(planes))
+    cells["worth"][:nodes] = worths_of(sets, planes)
     cells["place"][first::2] = np.arange(room)
     meetings, tally = np.arange(first, total, 2), Tally.new(value=cells["worth"].sum())
     log = ints(most_logged), ints(most_logged, words)
@@ -134,12 +134,12 @@ def latest(agenda: Agenda, node: int, when: int) -> int:
 
 
 @helper
-def prepare(agenda: Agenda, a: int, b: int, when: int) -> int:
-    """A spare meeting for two nodes that are free in this round, or -1 if they would not be linked."""
+def prepare(agenda: Agenda, a: int, b: int, when: int, idle: bool) -> int:
+    """A spare meeting for two nodes that are free then, or -1. Unless `idle`, they must be linked."""
     cells, tally = agenda.cells, agenda.tally
     before_a, before_b = latest(agenda, a, when), latest(agenda, b, when)
     spare = tally.meetings + tally.edits  # past those that this change has removed
-    if spare >= len(agenda.meetings) or not linked(agenda.rows[before_a], agenda.rows[before_b]):
+    if spare >= len(agenda.meetings) or not (idle or linked(agenda.rows[before_a], agenda.rows[before_b])):
         return -1
     meeting = agenda.meetings[spare]
     for side in range(2):

@@ -22,6 +22,8 @@ class Heat(Record):
     saved: int
     """and their number."""
     enough: int
+    idle: int
+    """The odds that a meeting is added although its nodes are not linked."""
 
 
 @helper
@@ -54,7 +56,7 @@ def _offer(timing: Timing, node: int, near: int, rng: Array) -> tuple[int, int]:
 
 
 @helper
-def _propose(agenda: Agenda, timing: Timing, rng: Array) -> bool:
+def _propose(agenda: Agenda, timing: Timing, heat: Heat, rng: Array) -> bool:
     """Make the edits of one change. The former partners of a new pair meet each other, if they can."""
     kind, node, near = below(rng, _ODDS), below(rng, timing.nodes), 0
     if kind < _DROPS + _MOVES and agenda.tally.meetings:
@@ -74,7 +76,7 @@ def _propose(agenda: Agenda, timing: Timing, rng: Array) -> bool:
             if agenda.rounds[cell] == when:
                 former_a, former_b = agenda.cells[cell ^ 1].node, former_a
                 edit(agenda, cell & ~1)
-        meeting = prepare(agenda, node, other, when)
+        meeting = prepare(agenda, node, other, when, below(rng, _ODDS) < heat.idle)
         if meeting < 0:
             return pair == 1
         edit(agenda, meeting)
@@ -106,7 +108,7 @@ def anneal(agenda: Agenda, timing: Timing, heat: Heat, saved: Rows, work: int, r
             return
         tally.work += 80
         begin(agenda)
-        good, gain = follow(agenda) if _propose(agenda, timing, rng) else (False, 0)
+        good, gain = follow(agenda) if _propose(agenda, timing, heat, rng) else (False, 0)
         if good and (gain >= 0 or gain > heat.temperature * log((1 + below(rng, SPAN)) / SPAN)):
             keep(agenda, gain)
         else:
@@ -118,5 +120,5 @@ def enter(agenda: Agenda, steps: Rows, rounds: Ints) -> None:
     """Fill an empty agenda with a legal schedule."""
     for k in range(len(steps)):
         begin(agenda)
-        edit(agenda, prepare(agenda, steps[k, 0], steps[k, 1], rounds[k]))
+        edit(agenda, prepare(agenda, steps[k, 0], steps[k, 1], rounds[k], False))
         keep(agenda, follow(agenda)[1])

@@ -4,8 +4,9 @@ from itertools import count
 
 import numpy as np
 
-from gtopt.core.bits import ints, random_state
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
+from gtopt.core.bits import from_bools, holders_of, ints, planes_of, random_state, worths_of
+from gtopt.core.reduce import Component
+from gtopt.core.task import OPERATION, SLICE, Engine, Options, Task
 from gtopt.jit.language import Array
 from gtopt.methods.smallest_first.descent import UNIT, Style
 from gtopt.methods.timed.agenda import MOST_EDITS, new_agenda
@@ -13,10 +14,14 @@ from gtopt.methods.timed.anneal import SPAN, Heat, anneal, enter
 from gtopt.methods.timed.finisher import Finisher
 from gtopt.methods.timed.play import Play
 
-_HOTTEST = (0.25, 0.5, 1.0, 2.0)  # the temperatures at which coolings start, in classes of the mean weight
-_COLDEST = 0.1
+_COOLINGS = ((3, 0.3), (0.4, 0.1), (5, 0.5), (1.5, 0.2), (2.5, 0.5), (30, 0.3), (1, 0.3))
+"""The first and the last temperatures, in classes of the mean weight."""
+_IDLE = 7
 _FIRST_COOLING, _LONGEST_COOLING = 20_000, 3_000_000  # operations for each exchange
 _LOG_WORDS = 1 << 16
+_FEW = (0, 1, 1, 1, 2, 3)  # neighbours
+_THRIFTS = (-UNIT, -UNIT, -UNIT, -UNIT // 2, 0, UNIT, 4 * UNIT)
+_PATIENCE = 6  # passes without gain
 _LEAST_STAGES = 8
 
 
@@ -26,15 +31,17 @@ def _spread(play: Play) -> Array:
     return play.rounds * max(1, stretch * play.timing.steady)
 
 
-def _cool(finisher: Finisher, start: Array, hottest: float, effort: int) -> Engine:
+def _cool(
+    finisher: Finisher, start: Array, temperatures: tuple[float, float], effort: int, idle: int
+) -> Engine:
     task, component = finisher.task, finisher.task.component
     play, words = finisher.played(start), component.sets.shape[1]
     room = len(play.steps) + min(2 * len(play.steps) + 64, 1 << 16) + MOST_EDITS
     agenda = new_agenda(component.sets, play.planes, room, min(2 * room, max(64, _LOG_WORDS // words)))
     enter(agenda, play.steps.astype(np.int64), _spread(play))
-    heat, saved, effort = Heat.new(best=task.value), ints(room, 3), effort * (len(play.steps) + 1)
+    heat, saved, effort = Heat.new(idle=idle), ints(room, 3), effort * (len(play.steps) + 1)
     stages = max(_LEAST_STAGES, effort // max(SLICE, 400 * room))
-    for temperature in np.geomspace(hottest, _COLDEST, stages) * component.weights.mean():
+    for temperature in np.geomspace(*temperatures, stages) * component.weights.mean():
         heat.temperature, heat.best, heat.saved = temperature, task.value, 0
         heat.enough, before = task.goal or task.bound, finisher.spent
         anneal(agenda, play.timing, heat, saved, effort // stages, finisher.rng, task.flag)
@@ -43,13 +50,29 @@ def _cool(finisher: Finisher, start: Array, hottest: float, effort: int) -> Engi
         yield OPERATION * (effort // stages) + finisher.spent - before
 
 
+def _late(component: Component, random: np.random.Generator) -> Array | None:
+    """Nodes with few neighbours can exchange only so often, so they may do better to wait for the others.
+
+    Those that alone hold much do not wait, since everyone would lose by that.
+    """
+    timing, most = component.clock, random.choice(_FEW)
+    if timing.anyone or not most:
+        return None
+    alone = from_bools(holders_of(component.sets, len(component.weights))[None] == 1)
+    planes = planes_of(component.weights, component.sets.shape[1])
+    at_stake = worths_of(component.sets & alone, planes) * timing.nodes / component.weights.sum()
+    return np.diff(timing.starts) * np.maximum(1, at_stake * most * 2 * random.random()) <= most
+
+
 def _passes(finisher: Finisher, random: np.random.Generator, seconds: float) -> Engine:
     """Greedy passes in random styles, from the start or from some way into the best schedule."""
-    until, task = finisher.spent + seconds, finisher.task
-    while (before := finisher.spent) < until:
-        width, thrift, noise, crowd = (1 << random.integers(8, size=4)).tolist()
-        kept = task.steps[: random.integers(len(task.steps) + 1)] if random.random() < 0.5 else NO_STEPS
-        finisher.finish(kept, Style(8 * width, UNIT * thrift // 4, UNIT * noise // 16, crowd // 16))
+    until, task, stale = finisher.spent + seconds, finisher.task, 0
+    while (before := finisher.spent) < until or stale < _PATIENCE:
+        width, noise, crowd = (1 << random.integers(8, size=3)).tolist()
+        style = Style(8 * width, int(random.choice(_THRIFTS)), UNIT * noise // 16, crowd // 8 - 4)
+        value, kept = task.value, random.integers(len(task.steps) + 1) if random.random() < 0.3 else 0
+        finisher.finish(task.steps[:kept], style, _late(task.component, random))
+        stale = 0 if task.value > value else stale + 1
         yield finisher.spent - before
 
 
@@ -60,4 +83,7 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
         effort = min(_FIRST_COOLING << min(number, 30), _LONGEST_COOLING)
         if finisher.timing.steady:
             yield from _passes(finisher, random, OPERATION * effort * (len(task.steps) + 1) / 8)
-        yield from _cool(finisher, task.steps, _HOTTEST[(number + 2 * stream) % len(_HOTTEST)], effort)
+        idle = 0 if finisher.timing.steady and number % 3 else _IDLE
+        yield from _cool(
+            finisher, task.steps, _COOLINGS[(number + 3 * stream) % len(_COOLINGS)], effort, idle
+        )
