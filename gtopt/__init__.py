@@ -12,14 +12,14 @@ from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
-from gtopt.io.results.certificates import check
+from gtopt.io.results.loading import check, load, verify
 from gtopt.methods.cpsat.extending import CpSatModel
 from gtopt.methods.table import METHODS
 from gtopt.plans import Plan
 from gtopt.result import Result
-from gtopt.verifier import Replay, verify
+from gtopt.verifier import Replay
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "METHODS",
@@ -36,6 +36,7 @@ __all__ = [
     "TooLargeError",
     "check",
     "generate",
+    "load",
     "plan",
     "read",
     "read_all",

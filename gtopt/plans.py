@@ -28,8 +28,9 @@ class Plan:
     """Why the search ended early: `time` or `interrupt`."""
     after: int = 0
     """How many of the first steps were given. The bound is for plans that start with them."""
-    _once: int = field(default=0, compare=False)
-    """The downloads after one round of exchanges: the given one, or else the best that was found."""
+    _once: int | None = field(default=None, compare=False)
+    """What exchanges alone leave missing: the given ones, or else the best schedule that was found."""
+    _once_proven: bool = field(default=False, compare=False)
 
     @property
     def status(self) -> str:
@@ -43,6 +44,13 @@ class Plan:
     def _rows(self) -> Iterator[list[Any]]:
         for number, (action, node, other) in enumerate(self.steps, 1):
             yield [number, action, node, *((other, "") if action == "exchange" else ("", other))]
+
+    def _saving(self) -> list[tuple[str, str]]:
+        if self._once is None:
+            return []
+        schedule = "the optimal schedule" if self._once_proven else "the best schedule found"
+        schedule = "the given schedule" if self.after else schedule
+        return [("saves", f"{self._once - self.downloads:,} of the {self._once:,} that {schedule} leaves")]
 
     def _facts(self) -> list[tuple[str, str]]:
         """The plan for a person."""
@@ -59,7 +67,7 @@ class Plan:
         return [
             ("downloads", f"{self.downloads:,}"),
             ("bound", f"{self.bound:,}, gap {self.gap:,}"),
-            ("saves", f"{self._once - self.downloads:,} of the {self._once:,} left after exchanging once"),
+            *self._saving(),
             *(("who" * (k == 0), line) for k, line in enumerate(lines)),
             ("exchanges", f"{exchanges:,}" + f", after the {self.after:,} given" * (self.after > 0)),
             ("time", f"{self.seconds:.3f} s"),

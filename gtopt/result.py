@@ -91,6 +91,8 @@ class Result:
     _proof: Proof | None = field(default=None, compare=False)
     _flooding: int | None = field(default=None, compare=False)
     """The objective if everything passed over every contact."""
+    _own: int | None = field(default=None, compare=False)
+    """If it was cut short, how many of the steps are the heuristic's."""
 
     @property
     def instance(self) -> Instance:
@@ -193,6 +195,7 @@ class Result:
             "schedule": self._plain_schedule(),
             "rounds": self.rounds,
             **({} if self.rounds_bound is None else {"rounds_bound": self.rounds_bound}),
+            **({"rules": instance._rules.digest()} if instance._rules.names else {}),
         }
 
     def _rounds_text(self) -> str:

@@ -4,6 +4,7 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from hashlib import blake2b
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -90,6 +91,17 @@ class Rules(NamedTuple):
     @property
     def limit_time(self) -> bool:
         return self.rounds is not None or self.contacts is not None
+
+    def digest(self) -> str | None:
+        """What tells these rules from any others. None if there are none."""
+        if not self.names:
+            return None
+        hashed = blake2b(repr((self.sizes, self.rounds, self.contacts is None)).encode(), digest_size=12)
+        if (contacts := self.contacts) is not None:
+            hashed.update(
+                repr([each.tolist() for each in (contacts.keys, contacts.firsts, contacts.lasts)]).encode()
+            )
+        return hashed.hexdigest()
 
     def facts(self) -> list[str]:
         found = [f"sizes of {sum(self.sizes):,} in all"] if self.sizes is not None else []

@@ -59,8 +59,35 @@ class Spread(NamedTuple):
     worst: Worst
 
 
+class Cost(NamedTuple):
+    """What a score's schedules take, on average. None where the folder does not record it."""
+
+    rounds: float | None = None
+    exchanges: float | None = None
+    left_links: int = 0
+    """How many runs ended by their own choice while a link was left."""
+
+
+class Point(NamedTuple):
+    """One method at one value of a sweep."""
+
+    value: int
+    shortfall: float
+    interval: Interval | None
+    proven: bool
+    """If not, some of the shortfalls are from the best known objective."""
+
+
+class Sweep(NamedTuple):
+    """Groups that differ in one parameter."""
+
+    title: str
+    parameter: str
+    points: dict[str, list[Point]]
+
+
 class Paired(NamedTuple):
-    """One method against the baseline, on the instances of one group that both finished."""
+    """One method against the baseline, on the instances of one group, seed by seed."""
 
     group: str
     method: str
@@ -92,6 +119,11 @@ class Findings:
     """By the first three fields of the score."""
     paired: list[Paired] = field(default_factory=list)
     folder: str = ""
+    costs: dict[tuple[str, str, bool], Cost] = field(default_factory=dict)
+    sweeps: list[Sweep] = field(default_factory=list)
 
     def spread(self, score: Score) -> Spread | None:
         return self.spreads.get(score[:3])
+
+    def cost(self, score: Score) -> Cost:
+        return self.costs.get(score[:3], Cost())

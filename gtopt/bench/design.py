@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import gtopt
 from gtopt.base.output import PathLike, extension
 from gtopt.bench import identity
 from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
+from gtopt.bench.sweeps import with_deadline
 from gtopt.bench.worker import Job, failure
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
@@ -19,6 +19,7 @@ from gtopt.io.hints import Hints
 from gtopt.methods.table import Heuristic, name_of, resolve
 
 Source = Instance | PathLike
+_KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
 
 
 class Contender(NamedTuple):
@@ -104,6 +105,11 @@ def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list
     return subjects, bad
 
 
+def under_deadlines(subjects: list[Subject], deadlines: Iterable[int]) -> list[Subject]:
+    timed = ((with_deadline(each.instance, rounds), each.origin) for rounds in deadlines for each in subjects)
+    return [Subject(instance, identity.of_instance(instance), origin) for instance, origin in timed]
+
+
 def group_of(name: str) -> str:
     """A name without its last number, so that `uniform-15x20x5-7` is one of `uniform-15x20x5`."""
     return re.sub(r"(?<=.)[-_]\d+$", "", name)
@@ -126,7 +132,7 @@ class Design:
 
     def packages(self) -> list[str]:
         """Those whose kernels the workers may use: the methods' that are named, and those of `auto`."""
-        names = ["paper", "smallest_first", "commonest_first", "flow", "dp"]
+        names = ["paper", "smallest_first", "commonest_first", "flow", "dp", "timed"]
         return ["gtopt.core", *(f"gtopt.methods.{name}" for name in names)]
 
     def runs(self, subject: Subject) -> Iterator[Run]:
@@ -157,7 +163,7 @@ class Design:
         what = (
             (None, self.optimum_limit) if run.contender is None else (run.contender.identity, self.time_limit)
         )
-        return identity.digest(run.subject.content, what, run.seed, self.threads, gtopt.__version__)
+        return identity.digest(run.subject.content, what, run.seed, self.threads, _KEY_SCHEME)
 
     def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> str:
         instance = run.subject.instance

@@ -27,7 +27,9 @@ COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
     *("nodes", "segments", "held", "proof", "stopped", "cut_short", "reason"),
     *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content", "key"),
+    *("rounds", "exchanges"),
 )
+_LATER_COLUMNS = ("key", "rounds", "exchanges")  # which older folders lack
 INSTANCES, SCHEDULES, CERTIFICATES, TRACEBACKS = "instances", "schedules", "certificates", "tracebacks"
 _HEADER = ",".join(COLUMNS) + "\n"
 
@@ -63,15 +65,16 @@ def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
     delimiter = ";" if ";" in text.partition("\n")[0] else ","
     reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
     try:
-        for name in set(COLUMNS).difference(reader.fieldnames or (), ["key"]):  # older folders have no keys
+        for name in set(COLUMNS).difference(reader.fieldnames or (), _LATER_COLUMNS):
             raise InputError(
                 f"line 1: the column {name} is missing; run the same `gtopt bench` to write it again"
             )
         torn = 0 if text.endswith("\n") else text.count("\n") + 1
         for row in reader:
-            if any(row.values()) and (
-                reader.line_num != torn or len(row.get("key", row["content"]) or "") == 24
-            ):
+            is_whole = (
+                len(row.get("key", row["content"]) or "") == 24 and row.get("exchanges", "") is not None
+            )
+            if any(row.values()) and (reader.line_num != torn or is_whole):
                 yield reader.line_num, {name: unguarded(row.get(name) or "") for name in COLUMNS}
     except csv.Error as error:
         raise InputError(

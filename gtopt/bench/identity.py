@@ -19,14 +19,8 @@ def digest(*parts: object) -> str:
 
 
 def of_instance(instance: Instance) -> str:
-    sizes, rounds, contacts = instance._rules
-    rules = [(sizes, rounds, None if contacts is None else list(contacts.by_position()))]
-    return digest(
-        instance.nodes,
-        instance.segments,
-        list(map(hex, instance.masks)),
-        *rules * bool(instance._rules.names),
-    )
+    rules = filter(None, [instance._rules.digest()])
+    return digest(instance.nodes, instance.segments, list(map(hex, instance.masks)), *rules)
 
 
 def _describe(value: Any, depth: int = 0) -> Any:

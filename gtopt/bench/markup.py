@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gtopt.base import display
 from gtopt.io.labels import as_cell
 
-LOSSES = ["failed", "cut short"]
+LOSSES = ["failed", "cut short", "left links"]
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -3,8 +3,11 @@
 import base64
 import html
 import logging
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+import gtopt
 from gtopt.base.display import printable
 from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.bench import markup, tables
@@ -43,16 +46,27 @@ def _pictures(summary: Summary, target: Path) -> list[str]:
 
     measured = any(score.proven and score.best for score in summary.scores)
     proved = any(record.objective == record.bound and not record.cut_short for record in summary.records)
+    pictures: list[tuple[Callable[..., object], str, float, str, bool]] = [
+        (
+            partial(plot.sweep, number=k),
+            f"sweep-{k + 1}" if k else "sweep",
+            4.5,
+            f"Shortfall against {each.parameter}",
+            True,
+        )
+        for k, each in enumerate(summary.sweeps)
+    ]
+    pictures += [
+        (plot.comparison, "comparison", height_of(summary), "Shortfall from the optimum", measured),
+        (plot.within, "within", 4.0, "Instances within a given shortfall", measured),
+        (plot.proven, "proven", 4.0, "Proofs against time", proved),
+    ]
     parts = []
-    for draw, height, title, worth_showing in (
-        (plot.comparison, height_of(summary), "Shortfall from the optimum", measured),
-        (plot.within, 4.0, "Instances within a given shortfall", measured),
-        (plot.proven, 4.0, "Proofs against time", proved),
-    ):
+    for draw, name, height, title, worth_showing in pictures:
         figure = new_figure(8, height)
         draw(summary, figure.add_subplot())
-        save(figure, target / f"{draw.__name__}.pdf")
-        encoded = base64.b64encode(save(figure, target / f"{draw.__name__}.png")).decode()
+        save(figure, target / f"{name}.pdf")
+        encoded = base64.b64encode(save(figure, target / f"{name}.png")).decode()
         image = f'<img width="860" alt="{title}" src="data:image/png;base64,{encoded}">'
         parts += [f"<h2>{title}</h2>\n{image}"] * worth_showing
     return parts
@@ -77,6 +91,15 @@ def _setting(summary: Summary) -> markup.Exhibit:
     )
 
 
+def _credit(summary: Summary) -> str:
+    versions, made_by = summary.manifest.get("versions"), summary.manifest.get("made_by")
+    if not isinstance(made_by, list) or not made_by:
+        made_by = [versions.get("gtopt") if isinstance(versions, dict) else "unknown"]
+    return printable(
+        f"Run with gtopt {' and '.join(map(str, made_by))}, and reported with gtopt {gtopt.__version__}."
+    )
+
+
 def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | None = None) -> Summary:
     """Write summary.csv, report.md, report.tex, report.html and the pictures, by default into the folder.
 
@@ -94,15 +117,20 @@ def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | 
         ]
         logging.getLogger("gtopt").warning(warning[0])
 
-    shown = tables.tables(summary)
+    shown, credit = tables.tables(summary), _credit(summary)
     write_text(target / "summary.csv", markup.to_csv(*tables.data(summary, "scores")))
     if baseline is not None:
         write_text(target / "paired.csv", markup.to_csv(*tables.data(summary, "paired")))
     write_text(
-        target / "report.md", "\n".join([*(w + "\n" for w in warning), *map(markup.to_markdown, shown)])
+        target / "report.md",
+        "\n".join([*(w + "\n" for w in warning), *map(markup.to_markdown, shown), credit + "\n"]),
     )
-    write_text(target / "report.tex", "\n".join([*("% " + w for w in warning), *map(markup.to_latex, shown)]))
+    write_text(
+        target / "report.tex",
+        "\n".join([*("% " + w for w in [*warning, credit]), *map(markup.to_latex, shown)]),
+    )
     parts = [f"<p><strong>{html.escape(text)}</strong></p>" for text in warning]
+    parts.append(f"<p>{html.escape(credit)}</p>")
     pages = [markup.to_html(table) for table in [*shown, _setting(summary)]]
     scores = sum(table.header[:2] == ["group", "method"] for table in shown)
     parts += [*pages[:scores], *_pictures(summary, target), *pages[scores:]]

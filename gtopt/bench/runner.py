@@ -14,12 +14,13 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gtopt
 from gtopt.api import checked_time_limit
 from gtopt.base.display import printable
 from gtopt.base.limits import available_threads
 from gtopt.base.output import PathLike
 from gtopt.bench import executors, folder, identity, isolation
-from gtopt.bench.design import Design, Run, Source, bad_row, contenders, gather
+from gtopt.bench.design import Design, Run, Source, bad_row, contenders, gather, under_deadlines
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import described
@@ -92,6 +93,11 @@ class _Runner:
                     self.failed += outcome["status"] == "failed"
                     yield self.design.row(run, outcome, reference)
 
+    def versions(self) -> list[str]:
+        """Those of gtopt that made the runs. The first ones did not record theirs."""
+        runs = (run for subject in self.design.subjects for run in (Run(subject), *self.design.runs(subject)))
+        return sorted({outcome.get("made_by", "0.1.0") for outcome in map(self._saved, runs) if outcome})
+
     def has_work(self) -> bool:
         return self.done < self.total or any(self._is_due(Run(subject)) for subject in self.design.subjects)
 
@@ -124,7 +130,7 @@ class _Runner:
             self._keep(run, kind, outcome.pop("kept"))
         if kind == folder.CERTIFICATES and outcome["reason"]:
             _LOG.warning(printable(f"{run.subject.instance.name}: {outcome['reason']}"))
-        self.home.record(key, outcome)
+        self.home.record(key, outcome | {"made_by": gtopt.__version__})
         self.made.add(key)
         if run.contender is not None:
             self.home.add_row(self.design.row(run, outcome, self._saved(Run(run.subject)) or {}))
@@ -199,6 +205,7 @@ def run(
     progress: Callable[[int, int], None] | None = None,
     schedules: bool = False,
     certificates: bool = False,
+    deadlines: Iterable[int] | None = None,
 ) -> Outcome:
     """Run every method on every instance with every seed, into `output`/results.csv. Calling again resumes.
 
@@ -213,6 +220,7 @@ def run(
         progress: called with the runs done and their total.
         schedules: keep each run's result, and its instance, in the folder.
         certificates: keep a checked certificate of each optimum there.
+        deadlines: run every instance under each of these numbers of rounds, as a sweep.
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds is {seeds!r}; list them, as in seeds=range({seeds!r})")
@@ -229,13 +237,17 @@ def run(
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
     subjects, bad = gather(sources, Hints.checked(**(reading or {})))
-    design = Design(
-        subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
-    )
     files = defaultdict(list)
     for subject in subjects:
         if subject.instance.source:
             files[subject.origin].append(subject.instance)
+    if deadlines is not None:
+        if not isinstance(deadlines, Iterable) or not (deadlines := list(dict.fromkeys(deadlines))):
+            raise InputError(f"deadlines is {deadlines!r}; list them, as in deadlines=range(1, 7)")
+        subjects = under_deadlines(subjects, [whole_number(each, "a deadline", 1) for each in deadlines])
+    design = Design(
+        subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
+    )
     readings = {origin: described(instances) for origin, instances in files.items()}
     for origin, how in readings.items():
         _LOG.warning(printable(f"{origin}: read as {how}"))
@@ -260,7 +272,9 @@ def run(
             home.replace_rows([*bad_rows, *runner.rows()])
         lost = list(runner.to_repeat())
         to_repeat = [(each.title, reason) for each, reason in lost]
-        home.describe(settings, readings=list(readings.items()), to_repeat=to_repeat)
+        home.describe(
+            settings, readings=list(readings.items()), to_repeat=to_repeat, made_by=runner.versions()
+        )
     for title, reason in to_repeat[:1]:
         more = f", and {len(lost) - 1:,} more" * (len(lost) > 1)
         _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; the same command tries again"))

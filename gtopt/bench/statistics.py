@@ -1,12 +1,14 @@
 """Intervals and tests. All are at 95%, and their samples are instances."""
 
 from collections.abc import Sequence
-from math import exp, sqrt
+from math import sqrt
 from statistics import fmean, stdev
 
 from gtopt.scores import Interval
 
 LEVEL = 0.05
+_DRAWS, _MOST_PARTS = 4000, 200
+_MOST_SUMS = 300_000_000  # past this, at some 850 unequal pairs, the normal curve is as good
 _Z = 1.959963984540054
 
 
@@ -27,26 +29,44 @@ def wilson_interval(share: float, count: int) -> Interval:
     return max(0.0, (middle - half) / (1 + _Z**2 / count)), min(1.0, (middle + half) / (1 + _Z**2 / count))
 
 
-def shortfall_interval(values: Sequence[float]) -> Interval | None:
-    """Student's interval for the logarithm of the mean. It stays above 0, and leans as the data does."""
-    if len(values) < 3:  # it would run from 0 to 1
+def shortfall_interval(values: Sequence[float], worst: float = 1.0) -> Interval | None:
+    """Gaffke's interval for the mean of values that lie from 0 to `worst`.
+
+    It allows for one more value, as bad as can be, so it covers where a rare failure has not shown up yet.
+    Each end is a quantile of the mean under random weights, with that value or with a 0.
+    """
+    import numpy as np
+
+    if len(values) < 3:  # it would run from 0 to the worst
         return None
-    if (plain := mean_interval(values)) is None or not (mean := fmean(values)):
-        return plain
-    factor = exp((plain[1] - mean) / mean)
-    return mean / factor, min(1.0, mean * factor)
+    parts = np.array_split(np.sort(values), min(len(values), _MOST_PARTS))
+    weights = np.random.default_rng(0).dirichlet([*map(len, parts), 1], _DRAWS)
+    means = weights[:, :-1] @ [part.mean() for part in parts]
+    high = np.quantile(means + weights[:, -1] * max(worst, *values), 1 - LEVEL / 2)
+    return float(np.quantile(means, LEVEL / 2)), float(high)
 
 
 def signed_rank_test(differences: Sequence[float]) -> tuple[float, float]:
-    """Wilcoxon's two-sided p, and the sum of the signed ranks. Ties between the methods say nothing."""
+    """Wilcoxon's two-sided p, and the sum of the signed ranks. Ties between the methods say nothing.
+
+    It is exact with tied ranks too: doubled, they are whole, and every way to sign them is counted.
+    """
+    import numpy as np
     from scipy import stats
 
     if not (unequal := [each for each in differences if each]):
         return 1.0, 0.0
-    ranks = stats.rankdata(list(map(abs, unequal)))
-    # Scipy's own choice for a few tied ranks is a slow permutation test. The exact table is close to it.
-    result = stats.wilcoxon(unequal, method="exact" if len(unequal) <= 25 else "approx")
-    return float(result.pvalue), float(sum(rank if each > 0 else -rank for rank, each in zip(ranks, unequal)))
+    ranks = np.rint(2 * stats.rankdata(list(map(abs, unequal)))).astype(np.int64)
+    lean = int(ranks @ np.sign(unequal))
+    lesser, unit = (int(ranks.sum()) - abs(lean)) // 2, int(np.gcd.reduce(ranks))
+    if len(ranks) * (lesser // unit) > _MOST_SUMS:
+        return float(2 * stats.norm.sf(abs(lean) / np.linalg.norm(ranks.astype(float)))), lean / 2
+    chances = np.zeros(lesser // unit + 1)  # of each sum of the ranks with one sign
+    chances[0] = 1
+    for rank in ranks // unit:
+        chances[rank:] = chances[rank:] + chances[: max(0, len(chances) - rank)]
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum())), lean / 2
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -3,20 +3,20 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from gtopt import theory
 from gtopt.base import display
 from gtopt.base.output import PathLike
-from gtopt.bench import markup, paired, tables
-from gtopt.bench.folder import RESULTS, read_manifest, read_rows
+from gtopt.bench import markup, paired, sweeps, tables
+from gtopt.bench.folder import read_manifest
+from gtopt.bench.rows import Key, Known, Ran, Table, read_table
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.errors import InputError, located, quoted
-from gtopt.scores import Findings, Record, Score, Spread, Worst
+from gtopt.scores import Cost, Findings, Interval, Point, Score, Spread, Sweep, Worst
 
 
 class Summary(Findings):
@@ -43,107 +43,104 @@ def _coverage(group: str) -> float | None:
     return None
 
 
-def _measured(
-    score: Score,
-    records: list[Record],
-    known: dict[tuple[str, str], tuple[int, int]],
-    names: dict[int, tuple[str, str]],
-) -> tuple[Score, Spread]:
-    """Seeds on one instance are not independent, so instances are the samples wherever there are several."""
-    by_instance = defaultdict(list)
-    for record in records:
-        by_instance[record.instance].append(record)
-    units: Iterable[list[Record]] = by_instance.values() if len(by_instance) > 1 else [[r] for r in records]
+class _Sample:
+    """Finished runs. Seeds on one instance are not independent, so the units are instances, if several."""
 
-    def samples(measure: Callable[[Record], float]) -> list[float]:
-        return [fmean(map(measure, unit)) for unit in units]
+    def __init__(self, runs: list[Ran], known: Mapping[Key, Known]) -> None:
+        self.runs, self.known = runs, known
+        self.by_instance: dict[Key, list[Ran]] = defaultdict(list)
+        for run in runs:
+            self.by_instance[run.instance].append(run)
+        self.units = list(self.by_instance.values()) if len(self.by_instance) > 1 else [[run] for run in runs]
 
-    def short(record: Record, side: int = 0) -> float:
-        return 1 - record.objective / known[record.instance][side] if known[record.instance][side] else 0
+    def of(self, measure: Callable[[Ran], float]) -> list[float]:
+        return [fmean(map(measure, unit)) for unit in self.units]
 
-    worst = max(records, key=short)
-    seed, key = names[id(worst)]
-    spread = Spread(
-        [fmean(map(short, unit)) for unit in by_instance.values()],
-        shortfall_interval(samples(short)),
-        Worst(short(worst), worst.instance[0], seed, worst.instance[1], key),
-    )
-    objectives = samples(lambda r: r.objective)
-    success = fmean(samples(lambda r: r.objective == known[r.instance][0]))
-    measured = score._replace(
-        best=fmean(samples(lambda r: known[r.instance][0])),
-        mean=fmean(objectives),
-        mean_interval=mean_interval(objectives),
-        success=success if score.proven else None,
-        success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
-        shortfall=(fmean(samples(short)), fmean(samples(lambda r: short(r, 1)))),
-        seconds=fmean(samples(lambda r: r.seconds)),
-    )
-    return measured, spread
+    def short(self, run: Ran) -> float:
+        return _below(run.own or 0, self.known[run.instance].best)
+
+    def interval(self) -> Interval | None:
+        """No schedule loses what is held at the start."""
+        worst = max(_below(run.held, self.known[run.instance].best) for run in self.runs)
+        return shortfall_interval(self.of(self.short), worst)
+
+    def spread(self) -> Spread:
+        worst = max(self.runs, key=self.short)
+        name, content = worst.instance
+        shortfalls = [fmean(map(self.short, unit)) for unit in self.by_instance.values()]
+        return Spread(
+            shortfalls, self.interval(), Worst(self.short(worst), name, worst.seed, content, worst.key)
+        )
+
+    def cost(self) -> Cost:
+        left_links = sum(run.left_links for run in self.runs)
+        if any(run.rounds is None for run in self.runs):
+            return Cost(left_links=left_links)
+        rounds, exchanges = self.of(lambda run: run.rounds or 0), self.of(lambda run: run.exchanges or 0)
+        return Cost(fmean(rounds), fmean(exchanges), left_links)
+
+    def measured(self, score: Score) -> Score:
+        known = self.known
+        objectives = self.of(lambda run: run.own or 0)
+        success = fmean(self.of(lambda run: run.own == known[run.instance].best))
+        from_bound = self.of(lambda run: _below(run.own or 0, known[run.instance].bound))
+        return score._replace(
+            best=fmean(self.of(lambda run: known[run.instance].best)),
+            mean=fmean(objectives),
+            mean_interval=mean_interval(objectives),
+            success=success if score.proven else None,
+            success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
+            shortfall=(fmean(self.of(self.short)), fmean(from_bound)),
+            seconds=fmean(self.of(lambda run: run.record.seconds if run.record else 0)),
+        )
+
+
+def _below(value: int, best: int) -> float:
+    return 1 - value / best if best else 0
+
+
+def _is_proven(run: Ran, table: Table) -> bool:
+    return run.instance in table.known and table.known[run.instance].best == table.known[run.instance].bound
+
+
+def _sweeps(table: Table) -> list[Sweep]:
+    finished: dict[str, dict[str, list[Ran]]] = defaultdict(lambda: defaultdict(list))
+    for run in table.runs:
+        if run.own is not None:
+            finished[run.group][run.method].append(run)
+    found = []
+    for title, parameter, groups in sweeps.series(finished):
+        points = defaultdict(list)
+        for value, group in groups.items():
+            for method, runs in finished[group].items():
+                sample, proven = _Sample(runs, table.known), all(_is_proven(run, table) for run in runs)
+                points[method].append(Point(value, fmean(sample.of(sample.short)), sample.interval(), proven))
+        found.append(Sweep(title, parameter, dict(points)))
+    return found
 
 
 def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     """An instance is proven when the best objective of any run on it meets the lowest bound of any."""
-    manifest = read_manifest(folder)
-    runs: list[paired.Ran] = []
-    names: dict[int, tuple[str, str]] = {}  # the seed and the key of each record
-    failures, claims = [], {}
-    known: dict[tuple[str, str], tuple[int, int]] = {}
-    with located(str(Path(folder, RESULTS))):
-        for line, row in read_rows(folder):
-            key, record = (row["instance"], row["content"]), None
-            try:
-                values = (
-                    [(int(row["reference_best"]), int(row["reference_bound"]))]
-                    if row["reference_best"]
-                    else []
-                )
-                if row["status"] == "failed":
-                    failures.append((row["instance"], row["method"], row["seed"], row["reason"]))
-                else:
-                    values.append((int(row["objective"]), int(row["bound"])))
-                    seconds, cut = float(row["seconds"].replace(",", ".")), row["cut_short"].lower() == "true"
-                    record = Record(key, row["group"], row["method"], *values[-1], seconds, cut)
-                    names[id(record)] = row["seed"], row["key"]
-                if row["recorded_best"] or row["recorded_bound"]:
-                    claims[key] = [
-                        int(row[k]) if row[k] else None for k in ("recorded_best", "recorded_bound")
-                    ]
-            except ValueError:
-                raise InputError(
-                    f"line {line}: a number is damaged; run the same `gtopt bench` to mend it"
-                ) from None
-            if values:
-                values += [known[key]] if key in known else []
-                known[key] = max(best for best, _ in values), min(bound for _, bound in values)
-                if known[key][0] > known[key][1]:
-                    raise InputError(
-                        f"line {line}: an objective is above a bound; run the same `gtopt bench` again"
-                    )
-            if row["method"]:
-                runs.append((key, row["group"], row["method"], record))
-
+    manifest, table = read_manifest(folder), read_table(folder)
     cells = defaultdict(list)
-    for key, group, method, record in runs:
-        cells[group, key in known and known[key][0] == known[key][1], method].append((key, record))
+    for run in table.runs:
+        cells[run.group, run.method, _is_proven(run, table)].append(run)
     coverage = {group: _coverage(group) for group in {group for group, _, _ in cells}}
-    scores, spreads = [], {}
-    for (group, proven, method), members in cells.items():
-        given = [record for _, record in members if record is not None]
-        whole = [record for record in given if not record.cut_short]
-        counts = (
-            len({key for key, _ in members}),
-            len(members),
-            len(members) - len(given),
-            len(given) - len(whole),
-        )
-        score = Score(group, method, proven, *counts, coverage[group])
+    scores, spreads, costs = [], {}, {}
+    for cell, runs in cells.items():
+        failed, whole = sum(run.record is None for run in runs), [run for run in runs if run.own is not None]
+        instances, cut_short = len({run.instance for run in runs}), len(runs) - failed - len(whole)
+        score = Score(*cell, instances, len(runs), failed, cut_short, coverage[cell[0]])
         if whole:
-            score, spreads[group, method, proven] = _measured(score, whole, known, names)
+            sample = _Sample(whole, table.known)
+            score, spreads[cell], costs[cell] = sample.measured(score), sample.spread(), sample.cost()
         scores.append(score)
-    recorded = [(key[0], best, bound, *known[key]) for key, (best, bound) in claims.items() if key in known]
-    records = [record for *_, record in runs if record is not None]
+    known = table.known
+    recorded = [(key[0], *claimed, *known[key]) for key, claimed in table.claims.items() if key in known]
+    records = [run.record for run in table.runs if run.record is not None]
     with located(os.fspath(folder)):
-        best = {key: values[0] for key, values in known.items()}
-        pairs = [] if baseline is None else paired.compare(runs, best, baseline)
-    return Summary(manifest, scores, records, failures, recorded, spreads, pairs, os.fspath(folder))
+        pairs = [] if baseline is None else paired.compare(table.runs, known, baseline)
+    place = os.fspath(folder)
+    return Summary(
+        manifest, scores, records, table.failures, recorded, spreads, pairs, place, costs, _sweeps(table)
+    )

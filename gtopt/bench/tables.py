@@ -9,7 +9,7 @@ from gtopt.bench import folder
 from gtopt.bench.design import group_of
 from gtopt.bench.markup import LOSSES, Exhibit
 from gtopt.bench.paired import UNDECIDED
-from gtopt.scores import Findings, Interval, Paired, Score, Worst
+from gtopt.scores import Cost, Findings, Interval, Paired, Score, Worst
 
 _MOST_LISTED = 30
 
@@ -18,10 +18,10 @@ def _span(interval: Interval | None, form: str, joint: str = "-") -> str:
     return "" if interval is None else f" ({100 * interval[0]:{form}}{joint}{100 * interval[1]:{form}})"
 
 
-def _score_row(summary: Findings, score: Score, losses: bool) -> list[str]:
+def _score_row(summary: Findings, score: Score, losses: bool, costs: bool) -> list[str]:
     row, spread = [score.group, score.method, str(score.runs)], summary.spread(score)
     if spread is None or score.shortfall is None:
-        row += [""] * 5
+        row += [""] * 4
     else:
         shortfall = f"{score.shortfall[0]:.2%}{_span(spread.interval, '.2f')}"
         row += [f"{score.best:.1f}", f"{score.mean:.1f}"]
@@ -29,8 +29,10 @@ def _score_row(summary: Findings, score: Score, losses: bool) -> list[str]:
             row += [f"{score.success:.0%}{_span(score.success_interval, '.0f')}", shortfall]
         else:
             row += [shortfall, f"{score.shortfall[1]:.2%}"]
-        row += [f"{score.seconds:.4f}"]
-    return row + [str(score.failed), str(score.cut_short)] * losses
+    cost = summary.cost(score)
+    row += ["" if mean is None else f"{mean:.1f}" for mean in (cost.rounds, cost.exchanges)] * costs
+    row += ["" if score.seconds is None else f"{score.seconds:.4f}"]
+    return row + [str(score.failed), str(score.cut_short), str(cost.left_links)] * losses
 
 
 def _paired(rows: list[Paired]) -> Exhibit:
@@ -42,14 +44,19 @@ def _paired(rows: list[Paired]) -> Exhibit:
         p_value = f"{row.p_value:.2g}" if row.p_value >= 1e-4 else "<0.0001"
         return [row.group, row.method, row.verdict, f"{row.wins}/{row.ties}/{row.losses}", mean, p_value]
 
-    undecided, left_out = sum(row.verdict == UNDECIDED for row in rows), sum(row.left_out for row in rows)
+    undecided, left_out = (
+        sum(row.verdict.startswith(UNDECIDED) for row in rows),
+        sum(row.left_out for row in rows),
+    )
     return Exhibit(
         f"Against the baseline {rows[0].baseline if rows else ''}",
-        "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with its "
-        "95% interval. p is from Wilcoxon's signed-rank test, with Holm's correction."
+        "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with "
+        "Student's 95% interval, which is too narrow if a rare large difference has not shown up. Runs are "
+        "paired by seed, and one that failed or was cut short scores 0. p is from Wilcoxon's exact "
+        "signed-rank test, with Holm's correction."
         + f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
         * bool(undecided)
-        + f" {left_out} pairs are left out, as one side has no finished run." * bool(left_out),
+        + f" {left_out} pairs are left out, as one side has not run yet." * bool(left_out),
         ["group", "method", "verdict", "W/T/L", "gain", "p"],
         list(map(cells, rows)),
         names=3,
@@ -102,24 +109,33 @@ def _recorded(summary: Findings) -> list[list[str]]:
 
 
 def tables(summary: Findings) -> list[Exhibit]:
-    losses = any(score.failed or score.cut_short for score in summary.scores)
-    tail = ["seconds"] + LOSSES * losses
-    left_out = " Failed and cut-short runs are left out of the means." * losses
+    losses = any(
+        score.failed or score.cut_short or summary.cost(score).left_links for score in summary.scores
+    )
+    costs = any(cost.rounds is not None for cost in summary.costs.values())
+    tail = ["rounds", "exchanges"] * costs + ["seconds"] + LOSSES * losses
+    left_out = " Failed and cut-short runs are left out of the means." * any(
+        score.failed or score.cut_short for score in summary.scores
+    )
+    left_out += " A run that left links unused is scored as it ended." * any(
+        cost.left_links for cost in summary.costs.values()
+    )
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
     found = [
         Exhibit(
             "Against proven optima",
-            "Means, with 95% intervals. Success is reaching the optimum." + left_out,
+            "Means, with 95% intervals. Success is reaching the optimum. The shortfall's interval allows for "
+            "a rare bad run that has not shown up." + left_out,
             ["group", "method", "runs", "optimum", "objective", "success", "shortfall", *tail],
-            [_score_row(summary, score, losses) for score in summary.scores if score.proven],
+            [_score_row(summary, score, losses, costs) for score in summary.scores if score.proven],
         ),
         Exhibit(
             "Open instances",
             "With no proven optimum, the shortfall lies between that from the best known and from the bound."
             + left_out,
             ["group", "method", "runs", "best", "objective", "from best", "from bound", *tail],
-            [_score_row(summary, score, losses) for score in summary.scores if not score.proven],
+            [_score_row(summary, score, losses, costs) for score in summary.scores if not score.proven],
         ),
         _paired(summary.paired),
         _worst(summary),
@@ -168,7 +184,7 @@ def data(summary: Findings, table: str) -> tuple[list[str], list[list[Any]]]:
     """The "scores" or the "paired" comparisons in full precision, under a header."""
     if table == "paired":
         return list(Paired._fields), list(map(list, summary.paired))
-    fields = [*Score._fields, "mean_shortfall_interval"]
+    fields = [*Score._fields, "mean_shortfall_interval", *Cost._fields]
     is_pair = [name.endswith("interval") or name == "shortfall" for name in fields]
     header = [
         name.removesuffix("_interval") + end
@@ -177,7 +193,11 @@ def data(summary: Findings, table: str) -> tuple[list[str], list[list[Any]]]:
     ]
     rows = []
     for score in summary.scores:
-        values: list[Any] = [*score, spread.interval if (spread := summary.spread(score)) else None]
+        values: list[Any] = [
+            *score,
+            spread.interval if (spread := summary.spread(score)) else None,
+            *summary.cost(score),
+        ]
         rows.append(
             [
                 v

@@ -9,7 +9,7 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, BinaryIO
 
@@ -19,6 +19,8 @@ from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
 from gtopt.io.results import certificates
 from gtopt.methods.table import METHODS
+from gtopt.result import Result
+from gtopt.verifier import verify
 
 _HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
@@ -56,12 +58,14 @@ def _raised(error: BaseException, final: bool) -> dict[str, Any]:
 
 
 @cache
-def _warm_up(name: str) -> None:
+def _warm_up(name: str, timed: bool) -> None:
     """Load a method's kernels, so that the first run is timed like the rest."""
     from gtopt.jit.kernels import always_compile
 
     always_compile()
     solve(_SMALL, name, threads=1)
+    if timed and "rounds" in METHODS[name].rules:
+        solve(_SMALL._ruled(rounds=1), name, time_limit=1, threads=1)
     if METHODS[name].kind == "exact":
         solve(_SMALL, name, time_limit=2, threads=1, warm_start="none", bounds=False)
 
@@ -70,12 +74,24 @@ _loaded = cache(identity.of_module)  # a module stays as it was when this proces
 
 
 def _load(job: Job) -> Any:
-    _warm_up(job.method if isinstance(job.method, str) else "smallest-first")
+    timed = job.instance._rules.limit_time
+    _warm_up(job.method if isinstance(job.method, str) else "selfish" if timed else "smallest-first", timed)
     method = job.method if isinstance(job.method, str) else pickle.loads(job.method)
     for name, digest in job.modules:
         if name in sys.modules and _loaded(name) != digest:
             raise StaleError(f"another copy of the module {name}")
     return method
+
+
+def _as_it_ended(result: Result) -> Result:
+    """A heuristic that stopped by its own choice is scored on its own steps."""
+    if result.stopped != "not-maximal":
+        return result
+    own = result.schedule[: result._own]
+    notices = ("it left links unused",)
+    return replace(
+        result, schedule=own, cut_short=False, notices=notices, _replay=verify(result.instance, own)
+    )
 
 
 def _run(job: Job, method: Any) -> dict[str, Any]:
@@ -87,7 +103,9 @@ def _run(job: Job, method: Any) -> dict[str, Any]:
     result = solve(
         job.instance, method, job.time_limit, job.seed, job.threads, certify=job.keep == "certificates"
     )
-    facts = {name: getattr(result, name) for name in ("status", "objective", "bound", "proof", "stopped")}
+    result = _as_it_ended(result)
+    names = "status", "objective", "bound", "proof", "stopped", "rounds"
+    facts = {name: getattr(result, name) for name in names} | {"exchanges": result._head(0)[1]}
     notices = list(result.notices)
     try:
         if job.keep:

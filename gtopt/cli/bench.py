@@ -1,26 +1,59 @@
 import re
 import sys
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
 from gtopt.cli.reading import Seed, reads_instances
 from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError, quoted
-from gtopt.families import generate
-from gtopt.instance import Instance
+from gtopt.families import FAMILIES
 from gtopt.io.hints import Hints
+from gtopt.io.rules.stated import StatedRules
 from gtopt.methods.table import PAPER_METHODS
 
+_MOST_VALUES = 1000
+DEADLINE = "rounds"
 
-def _family(text: str, count: int, seed: int) -> list[Instance]:
+
+class Varied(NamedTuple):
+    parameter: str
+    values: list[int]
+
+
+def _sweep(text: str) -> Varied:
+    parts = re.fullmatch(r"\s*([a-z]+)\s*[= ]\s*((?:\d{1,15}(?:\.\.\d{1,15})?(?:[, ]+|$))+)", text.lower())
+    spans = [
+        range(int(low), int(high or low) + 1)
+        for low, high in re.findall(r"(\d{1,15})(?:\.\.(\d{1,15}))?", text)
+    ]
+    if parts is None or not all(spans) or sum(map(len, spans)) > _MOST_VALUES:
+        raise InputError(
+            f"--sweep is {quoted(text)}; give a parameter and its values, as m=10,20,40 or rounds=1..6"
+        )
+    return Varied(DEADLINE if parts[1] in ("deadline", "r") else parts[1], sorted(set().union(*spans)))
+
+
+def _shapes(text: str, varied: Varied | None) -> list[tuple[str, list[int]]]:
     parts = re.fullmatch(r"\s*([a-z]+)((?:[ ,:x-]+[0-9]{1,18})+)\s*", text)
     if parts is None:
         raise InputError(
             f"--family is {quoted(text)}; give a name and its parameters, such as uniform-15x20x5"
         )
-    parameters = [int(number) for number in re.findall("[0-9]+", parts[2])]
-    return [generate(parts[1], *parameters, seed=seed + k) for k in range(count)]
+    family, values = parts[1], [int(number) for number in re.findall("[0-9]+", parts[2])]
+    if varied is None or varied.parameter == DEADLINE or family not in FAMILIES:
+        return [(family, values)]
+    names = FAMILIES[family].parameters.split()
+    if varied.parameter not in names:
+        raise InputError(
+            f"{family} has no parameter {varied.parameter}; sweep {', '.join(names)} or {DEADLINE}"
+        )
+    at = names.index(varied.parameter) - (len(names) - len(values))
+    if at < 0:
+        raise InputError(
+            f"--family is {quoted(text)}; give all of {', '.join(names)} to sweep {varied.parameter}"
+        )
+    return [(family, [*values[:at], value, *values[at + 1 :]]) for value in varied.values]
 
 
 @reads_instances
@@ -32,6 +65,9 @@ def command(
         list[str] | None, typer.Option(help="Generate instances, such as uniform-15x20x5.")
     ] = None,
     count: Annotated[int, typer.Option(min=1, help="How many of each family.")] = 100,
+    sweep: Annotated[
+        str | None, typer.Option(metavar="NAME=VALUES", help="Vary one parameter: m=10,20,40 or rounds=1..6.")
+    ] = None,
     methods: Annotated[str, typer.Option(help="Names or module:function, with commas.")] = ",".join(
         PAPER_METHODS
     ),
@@ -54,15 +90,21 @@ def command(
     ] = False,
 ) -> None:
     """Compare methods against proven optima."""
-    from dataclasses import asdict
-
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     from gtopt import bench
     from gtopt.bench.folder import read_manifest
 
-    generated = [instance for text in family or [] for instance in _family(text, count, seed)]
+    varied, rules = None if sweep is None else _sweep(sweep), StatedRules(hints)
+    deadlines = varied.values if varied and varied.parameter == DEADLINE else None
+    if varied and not deadlines and (files or not family):
+        raise InputError(f"only a --family has the parameter {varied.parameter}; for files, sweep {DEADLINE}")
+    shapes = [shape for text in family or [] for shape in _shapes(text, varied)]
+    generated = [rules.generated(*shape, seed + k) for shape in shapes for k in range(count)]
+    for how in dict.fromkeys(filter(None, (instance.source for instance in generated))):
+        notice(how)
+    generated = [instance._noted(source="") for instance in generated]
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(
         *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
@@ -79,9 +121,10 @@ def command(
                 threads=threads,
                 workers=workers,
                 scheduler=scheduler,
-                reading=asdict(hints),
+                reading=vars(hints),
                 schedules=schedules,
                 certificates=certificates,
+                deadlines=deadlines,
                 progress=lambda done, total: bar.update(task, completed=done, total=total),
             )
         except KeyboardInterrupt:

@@ -1,12 +1,25 @@
 """Pictures. Each function draws on `ax`, or on new axes, and returns them; `overview` gives a figure."""
 
 from gtopt.plot.comparison import comparison
+from gtopt.plot.contacts import contacts
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
 from gtopt.plot.overview import overview
 from gtopt.plot.progress import progress
 from gtopt.plot.proven import proven
+from gtopt.plot.sweep import sweep
 from gtopt.plot.timeline import timeline
 from gtopt.plot.within import within
 
-__all__ = ["comparison", "holdings", "links", "overview", "progress", "proven", "timeline", "within"]
+__all__ = [
+    "comparison",
+    "contacts",
+    "holdings",
+    "links",
+    "overview",
+    "progress",
+    "proven",
+    "sweep",
+    "timeline",
+    "within",
+]

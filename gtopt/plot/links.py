@@ -5,6 +5,7 @@ from matplotlib.colors import ListedColormap
 
 from gtopt.instance import Instance
 from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, finished, spread
+from gtopt.rules import FOREVER
 
 
 def links(instance: Instance, ax: Axes | None = None) -> Axes:
@@ -15,6 +16,11 @@ def links(instance: Instance, ax: Axes | None = None) -> Axes:
     shown = [order[k] for k in spread(m, 300)]
     masks = [instance.masks[i] for i in shown]
     linked = np.array([[a != a | b != b for b in masks] for a in masks])
+    if (offered := instance.contacts) is not None:
+        for a, b in np.argwhere(linked):
+            linked[a, b] = (
+                0 < (offered.first_round(shown[a], shown[b], 1) or 0) <= (instance.rounds or FOREVER)
+            )
     if m > MOST_LABELS:
         extent = (-0.5, m - 0.5, m - 0.5, -0.5)
         colours = ListedColormap(["#F2F2F2", BLUE])

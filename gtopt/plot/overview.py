@@ -3,6 +3,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from gtopt.plans import Plan
+from gtopt.plot.contacts import contacts
 from gtopt.plot.fonts import fit_fonts
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
@@ -21,10 +22,12 @@ def overview(result: Result | Plan) -> Figure:
     else:
         panels = [partial(holdings, result)]
         if result.objective > instance.held:
-            panels += [partial(timeline, result), partial(links, instance)]
+            offers = partial(links, instance) if instance.contacts is None else partial(contacts, result)
+            panels += [partial(timeline, result), offers]
         if len({point[1:] for point in result.trace if point.best > instance.held}) > 1:
             panels.append(partial(progress, result))
-        title = f"from {instance.held:,} to {result.objective:,} segments held ({result.status})"
+        what = "segments" if instance.sizes is None else "in total size"
+        title = f"from {instance.held:,} to {result.objective:,} {what} held ({result.status})"
     mosaic = [[[0]], [[0, 1]], [[0, 2], [1, 1]], [[0, 1], [2, 3]]][len(panels) - 1]
     figure = new_figure(12, 8.5) if len(panels) > 2 else new_figure(9, 5)
     for number, ax in figure.subplot_mosaic([list(map(str, row)) for row in mosaic]).items():

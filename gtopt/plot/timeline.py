@@ -1,3 +1,4 @@
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from gtopt.plans import Plan
 from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, spread
 from gtopt.result import Result
+from gtopt.verifier import Clock
 
 _MOST_DRAWN = 120
 
@@ -17,7 +19,7 @@ def _steps(found: Result | Plan) -> list[tuple[int, int, int, int]]:
     A download names its node twice.
     """
     instance = found.instance
-    masks, free = list(instance.masks), [0] * len(instance.nodes)
+    masks, clock = list(instance.masks), Clock(instance)
     given = found.steps if isinstance(found, Plan) else (("exchange", *pair) for pair in found.schedule)
     places = {label: k for k, label in enumerate(instance.segments)} if isinstance(found, Plan) else {}
     steps = []
@@ -25,13 +27,21 @@ def _steps(found: Result | Plan) -> list[tuple[int, int, int, int]]:
         i = instance._index[a]
         j = i if action == "download" else instance._index[b]
         masks[i] = masks[j] = masks[i] | (1 << places[b] if i == j else masks[j])
-        free[i] = free[j] = max(free[i], free[j]) + 1
-        steps.append((free[i], i, j, masks[i].bit_count()))
+        steps.append((clock.take(i, j) or 0, i, j, masks[i].bit_count()))
     return steps
 
 
+def _side_by_side(steps: list[tuple[int, int, int, int]]) -> list[float]:
+    """Where to draw each step: those of one round share its width."""
+    counts, seen, places = Counter(step[0] for step in steps), Counter[int](), []
+    for when, *_ in steps:
+        places.append(when + 0.7 * ((seen[when] + 0.5) / counts[when] - 0.5))
+        seen[when] += 1
+    return places
+
+
 def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
-    """The exchanges in order, with any downloads marked. A long one shows how each node's set grows."""
+    """The exchanges by round, with any downloads marked. A long one shows how each node's set grows."""
     ax = axes(ax)
     instance, steps = result.instance, _steps(result)
     m, n = len(instance.nodes), max(1, len(instance.segments))
@@ -39,19 +49,22 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     rows = [order[k] for k in spread(m, 300)]
     row_of = {node: row for row, node in enumerate(rows)}
     sizes = [instance.masks[i].bit_count() for i in rows]
+    rounds = max((step[0] for step in steps), default=0) + 1
     if m <= MOST_LABELS and len(steps) <= _MOST_DRAWN:
-        ax.hlines(range(m), 0, len(steps) + 0.5, "#DDDDDD", linewidth=0.8, zorder=0)
-        points = [(0, row, size) for row, size in enumerate(sizes)]
-        for number, (_, i, j, size) in enumerate(steps, 1):
+        for when in range(1, rounds, 2) if rounds < _MOST_DRAWN else ():
+            ax.axvspan(when - 0.5, when + 0.5, color="#F3F3F3", zorder=-1)
+        placed = list(zip(_side_by_side(steps), steps))
+        ax.hlines(range(m), 0, rounds - 0.5, "#DDDDDD", linewidth=0.8, zorder=0)
+        points = [(0.0, row, size) for row, size in enumerate(sizes)]
+        for number, (_, i, j, size) in placed:
             ax.plot([number, number], [row_of[i], row_of[j]], color="#555555", linewidth=1, zorder=1)
             points += [(number, row_of[i], size), (number, row_of[j], size)]
-        marks = [(number, row_of[i]) for number, (_, i, j, _) in enumerate(steps, 1) if i == j]
+        marks = [(number, row_of[i]) for number, (_, i, j, _) in placed if i == j]
         x, y, held = zip(*points)
         drawn = ax.scatter(x, y, 70 if len(steps) < 25 else 22, held, vmin=0, vmax=n, zorder=2)
-        ax.set(ylim=(m - 0.5, -0.5), xlabel="step")
+        ax.set(ylim=(m - 0.5, -0.5), xlabel="round")
         ax.figure.colorbar(drawn, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
     else:
-        rounds = max((step[0] for step in steps), default=0) + 1
         width = min(rounds, 600)
         grid = np.zeros((len(rows), width + 1))
         grid[:, 0] = sizes
@@ -81,6 +94,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     exchanges = len(steps) - len(marks)
     name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
     ax.set(
-        title=f"{exchanges:,} exchange{'s' * (exchanges != 1)}", ylabel="nodes, largest at the start first"
+        title=f"{exchanges:,} exchange{'s' * (exchanges != 1)} in {rounds - 1:,} round{'s' * (rounds != 2)}",
+        ylabel="nodes, largest at the start first",
     )
     return finished(ax)

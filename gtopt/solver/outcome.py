@@ -27,6 +27,7 @@ class Ending(NamedTuple):
     reason: str = ""
     proof: Proof | None = None
     rounds_bound: int | None = None
+    own: int | None = None
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
@@ -91,6 +92,7 @@ def replayed(
         trace=(*board.trace, Progress(seconds, board.best, board.bound)),
         rounds_bound=ending.rounds_bound,
         _flooding=_flooding(instance),
+        _own=ending.own,
         _replay=replay,
         _reason=ending.reason,
         _proof=ending.proof,

@@ -103,7 +103,7 @@ def follow(
         f"{name_of(method)} stopped with links left ({reason}), so the last {len(added):,} "
         "exchanges are smallest-first's, and this is not the heuristic's own result"
     )
-    return np.concatenate([own, added]), Ending(reason, (notice,), cut_short=True)
+    return np.concatenate([own, added]), Ending(reason, (notice,), cut_short=True, own=len(own))
 
 
 def _warm_up(

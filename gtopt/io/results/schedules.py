@@ -164,6 +164,7 @@ def _fit(claim: Claim, instance: Instance) -> tuple[bool, ...]:
     """Whether a claim records the instance's counts, whether it holds there, and whether it is maximal."""
     counts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
     recorded = all((claim.record or {}).get(key, count) == count for key, count in counts.items())
+    recorded &= (claim.record or {}).get("rules") in (None, instance._rules.digest())
     try:
         if claim.is_plan:
             return recorded, claim.objective in (verify_plan(instance, claim.schedule), None)
