@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
 
 WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | Claims | None
 _MOST_THREADS = 256
+
+# CP-SAT imports this by way of pandas, which fails once the main thread has ended.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 
 def checked_time_limit(seconds: Any) -> float:

@@ -122,6 +122,10 @@ class Findings:
     costs: dict[tuple[str, str, bool], Cost] = field(default_factory=dict)
     sweeps: list[Sweep] = field(default_factory=list)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks the later fields."""
+        vars(self).update({"spreads": {}, "paired": [], "costs": {}, "sweeps": []} | state)
+
     def spread(self, score: Score) -> Spread | None:
         return self.spreads.get(score[:3])
 

@@ -36,4 +36,4 @@ def test_it_imports_no_solver():
     ours = {
         node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and "gtopt" in node.module
     }
-    assert ours == {"gtopt.errors", "gtopt.instance", "gtopt.base.masks"}
+    assert ours == {"gtopt.errors", "gtopt.instance", "gtopt.rules", "gtopt.base.masks"}

@@ -1,10 +1,11 @@
 """The counting bounds: parity, doubling, and both together. docs/bounds.md has the proofs."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import clear, copy, equal, flip, has, inside, ints, only_in, unite
+from gtopt.core.bits import clear, copy, equal, flip, has, inside, ints, only_in, to_bools, unite
 from gtopt.core.reduce import Component
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, Rows, helper
@@ -24,6 +25,8 @@ class CountingBound(NamedTuple):
     """For each class that is missed, the number of the cut that shows it."""
     given: Array
     """The cuts that were tried in place of the usual ones."""
+    narrow: Mapping[bytes, int]
+    """For the bytes of some cuts, how many nodes are stuck in them by the true heights."""
 
     def cuts(self, kinds: Array) -> list[Array]:
         """Those that the bound rests on."""
@@ -134,10 +137,9 @@ def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tall
     """What one component must lose by doubling, and what parity adds.
 
     The rows are in order of size. Classes that none of them hold are ignored. If cuts are given, no others
-    are tried.
+    are tried. What the tally already counts as missed stays so.
     """
     clear(tally.everything)
-    clear(tally.missed)
     nodes = loss = incomplete = 0
     for k in range(len(kinds)):
         unite(tally.everything, tally.everything, kinds[k])
@@ -159,9 +161,17 @@ def counting_loss(kinds: Rows, counts: Ints, weights: Ints, given: Rows, tally: 
     return count_losses(kinds, counts, weights, given, tally)
 
 
-def counting_bound(component: Component, given: Array | None = None) -> CountingBound:
+def counting_bound(
+    component: Component, given: Array | None = None, narrow: Mapping[bytes, int] | None = None
+) -> CountingBound:
     given = component.kinds[:0] if given is None else given
+    narrow = narrow or {}
     tally = new_tally(len(component.weights), component.kinds.shape[1])
+    for place, cut in enumerate(given[::-1] if narrow else ()):
+        stuck = narrow.get(cut.tobytes(), 0) * (to_bools(cut[None], len(tally.missed))[0] == 0)
+        tally.witness[stuck > tally.missed] = _FAMILIES * place + _GIVEN
+        np.maximum(tally.missed, stuck, out=tally.missed)
     doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
     proof = "parity" if not doubling else "doubling+parity" if parity else "doubling"
-    return CountingBound(component.ceiling - doubling - parity, proof, tally.missed, tally.witness, given)
+    value = component.ceiling - doubling - parity
+    return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)

@@ -120,12 +120,13 @@ class Task:
         """A task beside this one, which the scoreboard does not see."""
         return Task(component, self.budget, lambda gain, drop: None)
 
-    def recount(self, cuts: Array) -> None:
+    def recount(self, cuts: Array, narrow: dict[bytes, int] | None = None) -> None:
         """Try more cuts in the doubling bound. No class is ever missed less than before."""
         with self.lock:
             if (old := self.counting) is None:
                 return
-            new = counting_bound(self.component, np.array([*cuts, *old.cuts(self.component.kinds)]))
+            cuts = np.array([*cuts, *old.cuts(self.component.kinds)])
+            new = counting_bound(self.component, cuts, {**old.narrow, **(narrow or {})})
             if new.value >= old.value or (new.missed < old.missed).any():
                 return
             self.counting = new

@@ -170,13 +170,20 @@ class Component:
                 self.classes = [part for c in self.classes for part in (c & a, c & ~a) if part]
         self.one_of_each = sum(c & -c for c in self.classes)
 
-    def stuck(self, cut: int) -> int:
+    def stuck(self, cut: int, narrow: bool) -> int:
         """Doubling. A node outside the cut that lacks k classes of it has the capacity 2^k. If it lifts a
         node out, it gains a class, so the two have at most its capacity. No other exchange raises one.
-        So the nodes outside, each of capacity 1 or more, never outnumber the capacity at the start."""
+        So the nodes outside, each of capacity 1 or more, never outnumber the capacity at the start.
+        In a narrow cut, k is the node's height: the most times that it can gain from the sets inside."""
         self.spend(len(self.kinds))
-        classes, outside = cut & self.one_of_each, (a for a in self.kinds if a & ~cut)
-        return max(0, self.m - sum(self.kinds[a] << (classes & ~a).bit_count() for a in outside))
+        inside, room = [a for a in self.kinds if not a & ~cut], 0
+        for a in (a for a in self.kinds if a & ~cut):
+            k, reached = -1 if narrow else (cut & self.one_of_each & ~a).bit_count(), [a] * narrow
+            while reached:
+                self.spend(len(reached) * len(inside))
+                k, reached = k + 1, list({b | c for b in reached for c in inside if b | c != b})
+            room += self.kinds[a] << k
+        return max(0, self.m - room)
 
     def most(self, cuts: Cuts, segments: int) -> int:
         """Each segment is missed by as many nodes as are stuck in any one cut that lacks it."""
@@ -369,10 +376,13 @@ def proven_bound(instance: Instance, proof: Any) -> int:
         total += instance.worth(common) * sum(part.values())
         if len(part) == 1:
             continue
-        optional = "flow" if instance.anyone else "flow barrier potential"
+        optional = "narrow_cuts flow" + " barrier potential" * (not instance.anyone)
         entry = record(next(entries), "a component's proof", "cuts", optional)
         component = Component({a ^ common: count for a, count in part.items()}, instance)
-        cuts = [(component.stuck(cut), cut) for cut in map(bits, listed(entry["cuts"], "the cuts"))]
+        cuts: Cuts = []
+        for key in ("cuts", "narrow_cuts"):
+            given = map(bits, listed(entry.get(key, []), "the cuts"))
+            cuts += [(component.stuck(cut, key != "cuts"), cut) for cut in given]
         bounds = [component.counting(cuts)]
         bounds += [component.flow(entry["flow"], cuts)] if "flow" in entry else []
         if not instance.anyone:

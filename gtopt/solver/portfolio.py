@@ -10,12 +10,15 @@ from itertools import chain, count
 from math import inf
 from typing import Protocol
 
+from gtopt.base.masks import to_masks
+from gtopt.core import heights
 from gtopt.core.budget import Budget
 from gtopt.core.task import NO_STEPS, Engine, Options, Task
 from gtopt.core.timing import Timing
 from gtopt.jit.pace import PACE
 from gtopt.methods.commonest_first import engine as commonest
 from gtopt.methods.smallest_first import engine as search
+from gtopt.methods.smallest_first import relay
 from gtopt.methods.smallest_first.engine import Searcher
 from gtopt.methods.table import implementation, missing_library
 from gtopt.methods.timed import barrier
@@ -24,6 +27,7 @@ from gtopt.methods.timed.finisher import Finisher
 
 _DP_FIRST, _DP_NODES = 16, 32  # up to the first, nothing is quicker
 _CPSAT_NODES = 12
+_RELAY_NODES = 2048  # fewer can double a segment's holders often enough by chance
 
 
 class Open(Protocol):
@@ -99,6 +103,25 @@ def _timed_entries(method: str, task: Task, options: Options, timing: Timing) ->
     return [*chosen, Entry("flow", task, partial(by_node, task, options), 2, 0.02)]
 
 
+def _by_heights(task: Task, options: Options) -> Engine:
+    searcher = Searcher(task, options.seed)
+    return heights.run(task, lambda: to_masks(searcher.final_sets()))
+
+
+def _for_many_nodes(task: Task, options: Options, head_start: float) -> list[Entry]:
+    component, chosen = task.component, []
+    by_classes, by_kinds = commonest.fits(component, False), commonest.fits(component, True)
+    if by_classes:
+        chosen += _streams(commonest.run, task, options, 4 if by_kinds else 8, head_start)
+    if by_kinds:
+        chosen += _streams(commonest.run_by_kinds, task, options, 8, head_start * (1 + by_classes))
+    if len(component.nodes) >= _RELAY_NODES:
+        chosen.append(Entry("search", task, partial(relay.run, task, options), 8, -1))
+    if options.bounds and len(component.kinds) <= heights.MOST_KINDS:
+        chosen.append(Entry("heights", task, partial(_by_heights, task, options), 4, 3 * head_start))
+    return chosen
+
+
 def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     """The engines that `method` puts to work on one component."""
     if task.component.timing is not None:
@@ -110,8 +133,8 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
     nodes = len(task.component.nodes)
     head_start = 0.008 + 2e-6 * len(task.component.kinds)
     chosen = _streams(search.run, task, options)
-    if nodes > _DP_FIRST and commonest.fits(task.component):
-        chosen += _streams(commonest.run, task, options, 8, head_start)
+    if nodes > _DP_FIRST:
+        chosen += _for_many_nodes(task, options, head_start)
     chosen.append(_entry("flow", task, options, 16, head_start))
     if nodes <= _DP_NODES:
         chosen.append(

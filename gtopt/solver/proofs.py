@@ -48,9 +48,10 @@ def _prove_again(task: Task, options: Options) -> None:
 def _entry(instance: Instance, task: Task) -> dict[str, Any]:
     component, counting = task.component, task.counting
     assert counting is not None
-    entry: dict[str, Any] = {
-        "cuts": [f"{component.segments_in(cut):x}" for cut in counting.cuts(component.kinds)]
-    }
+    entry: dict[str, Any] = {"cuts": []}
+    for cut in counting.cuts(component.kinds):
+        key = "narrow_cuts" if cut.tobytes() in counting.narrow else "cuts"
+        entry.setdefault(key, []).append(f"{component.segments_in(cut):x}")
     if _provable(task) < counting.value:
         entry |= min(task.arguments, key=lambda argument: argument.bound()).rule()
     if "barrier" in entry:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import gtopt
 from gtopt import bench, plot
 from gtopt.bench import paired
+from gtopt.bench.rows import Known, Ran
 from gtopt.bench.statistics import holm, mean_interval, shortfall_interval, signed_rank_test
 from gtopt.scores import Record
 from tests.bench.test_report import make
@@ -25,7 +26,9 @@ def test_the_intervals_cover_a_known_mean(name):
     samples = [draw(rng, 50).tolist() for _ in range(1500)]
     intervals = list(map(shortfall_interval, samples))
     assert min(low for low, _ in intervals) >= 0
-    assert 0.92 < fmean(low <= mean <= high for low, high in intervals) < 0.98
+    assert fmean(low <= mean <= high for low, high in intervals) >= 0.95
+    # Beyond the sample's own spread, it allows only for some 4 unseen failures among the 50.
+    assert fmean(high - low for low, high in intervals) < 4 * np.std(samples) / 50**0.5 + 4 / 50
     differences = (mean_interval((draw(rng, 50) - each).tolist()) for each in samples)
     assert 0.92 < fmean(low <= 0 <= high for low, high in differences) < 0.98
 
@@ -36,12 +39,13 @@ def test_a_method_is_seldom_called_better_than_itself():
     values = [
         [gtopt.solve(each, "randomized", seed=seed).objective for seed in range(24)] for each in instances
     ]
-    rng, best, alarms = np.random.default_rng(0), {(str(k), ""): 108 for k in range(40)}, 0
+    rng, best, alarms = np.random.default_rng(0), {(str(k), ""): Known(108, 108) for k in range(40)}, 0
     for _ in range(150):
         runs = [
-            (key, f"g{k % 2}", method, Record(key, "", method, int(value), 108, 0, False))
+            Ran(key, f"g{k % 2}", method, str(turn // 4), "", record, 0, None, None, False)
             for k, key in enumerate(best)
-            for method, value in zip("abcd" * 3, rng.permutation(values[k]))
+            for turn, (method, value) in enumerate(zip("abcd" * 3, rng.permutation(values[k])))
+            for record in [Record(key, "", method, int(value), 108, 0, False)]
         ]
         alarms += any(row.verdict != paired.UNDECIDED for row in paired.compare(runs, best, "a"))
     assert alarms <= 12
@@ -82,7 +86,8 @@ def test_the_paired_table_counts_instances_and_speaks_plainly(folder, command):
 
 def test_an_optimal_method_is_drawn_at_the_optimum(folder):
     summary = bench.summarise(folder, baseline="exact")
-    assert summary.spread(summary.scores[0]).interval == (0, 0)
+    # Twelve successes leave room for failures at a rate of 1 - 0.025^(1/12).
+    assert summary.spread(summary.scores[0]).interval == (0, pytest.approx(0.265, abs=0.01))
     dots = plot.comparison(summary, Figure().subplots()).collections
     assert [(len(each.get_offsets()), each.get_offsets()[:, 0].any()) for each in dots] == [
         (12, 0),
@@ -94,6 +99,6 @@ def test_an_optimal_method_is_drawn_at_the_optimum(folder):
     for ax in (curves, plot.proven(summary, Figure().subplots())):
         assert len(ax.get_legend().get_texts()) == len(ax.lines)
     assert list(summary.to_frame("paired")["losses"]) == [0, 11]
-    assert summary.to_frame()["mean_shortfall_high"][0] == 0
+    assert summary.to_frame()["mean_shortfall_high"][0] == summary.spread(summary.scores[0]).interval[1]
     bench.report(folder)
     assert "Proofs against time" not in (folder / "report.html").read_text()

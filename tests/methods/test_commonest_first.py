@@ -6,14 +6,15 @@ import gtopt
 from gtopt.core.task import Options
 from gtopt.methods.commonest_first import engine as commonest
 from gtopt.methods.commonest_first.settings import FOR_STREAMS
+from gtopt.methods.commonest_first.views import ByClasses, ByKinds
 from tests.support import as_sets, component_optimum, instances, tasks_of
 
 
-def swept(task, patience):
+def swept(task, patience, view):
     """The loss that a sweep claims, and its steps as they were before any pass could mend them."""
-    sweeper, steps = commonest.Sweeper(task, Options(), 0), []
+    sweeper, steps = commonest.Sweeper(task, Options(), 0, view), []
     sweeper.searcher.finish = steps.append
-    rarity = np.random.default_rng(patience).permutation(len(task.component.weights))
+    rarity = np.random.default_rng(patience).permutation(view.levels)
     engine = sweeper.sweep(commonest.Recipe(rarity, FOR_STREAMS, FOR_STREAMS), patience, 5, 1 << 60)
     with pytest.raises(StopIteration) as ending:
         while True:
@@ -22,7 +23,12 @@ def swept(task, patience):
 
 
 def check(task, patience):
-    loss, steps = swept(task, patience)
+    for view in (ByClasses, ByKinds):
+        check_view(task.twin(task.component), patience, view(task.component))
+
+
+def check_view(task, patience, view):
+    loss, steps = swept(task, patience, view)
     held, weights = as_sets(task.component.sets), task.component.weights.tolist()
     for i, j in steps.tolist():
         assert held[i] - held[j] and held[j] - held[i]

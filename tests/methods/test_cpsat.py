@@ -90,8 +90,8 @@ def test_the_bound_of_another_objective_is_not_passed_off_as_ours(change):
 
 
 def test_the_workers_are_as_many_as_the_memory_allows(monkeypatch):
-    workers, plain = [], engine._solver
-    monkeypatch.setattr(engine, "_solver", lambda *given: workers.append(given[1]) or plain(*given))
+    workers, plain = [], engine.new_solver
+    monkeypatch.setattr(engine, "new_solver", lambda *given: workers.append(given[1]) or plain(*given))
     for memory in (20, 1024):
         gossips = gtopt.Instance([{1}, {2}, {3}])
         gtopt.solve(gossips, "cpsat", threads=16, memory_mb=memory, bounds=False)

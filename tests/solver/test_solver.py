@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 import gtopt
 from gtopt import METHODS, Instance, solve
 from gtopt.core import bounds
-from gtopt.methods.table import PAPER_METHODS
+from gtopt.methods.table import HEURISTICS
 from gtopt.solver import course
 from tests import twins
 from tests.support import FOUR, OPEN, instances, optimum
 
-ENGINES = [name for name in METHODS if name not in PAPER_METHODS]
+ENGINES = [name for name in METHODS if name not in HEURISTICS]
 EXACT = [name for name, method in METHODS.items() if method.kind == "exact"]
 
 
@@ -99,7 +99,7 @@ def test_with_no_time_the_schedule_is_maximal_and_the_bound_true(method):
     result = solve(instance, method, time_limit=0)
     assert gtopt.verify(instance, result.schedule).maximal
     assert result.objective < solve(instance).objective <= result.bound
-    assert (result.stopped, result.cut_short) == ("time", method in PAPER_METHODS)
+    assert (result.stopped, result.cut_short) == ("time", method in HEURISTICS)
 
 
 @pytest.mark.parametrize("method", ["auto", "smallest-first", "greedy-links"])
@@ -125,7 +125,7 @@ def test_the_result_is_never_worse_than_its_warm_start(method, tmp_path):
         assert solve(instance, method, time_limit=0, warm_start=start).objective == best.objective
 
 
-@pytest.mark.parametrize("start", PAPER_METHODS)
+@pytest.mark.parametrize("start", HEURISTICS)
 def test_any_heuristic_is_a_warm_start(start):
     instance = gtopt.generate("stream", 300, 30, 4)
     assert solve(instance, "cpsat", warm_start=start).objective == solve(instance, start).objective
@@ -188,10 +188,10 @@ def test_bad_arguments_are_our_error(options):
 def test_every_bound_shown_is_true_even_before_the_reduction(monkeypatch):
     seen, reduced = [], course.components
 
-    def slowly(masks):
+    def slowly(*given):
         while not seen:
             time.sleep(0.01)
-        return reduced(masks)
+        return reduced(*given)
 
     monkeypatch.setattr(course, "components", slowly)
     result = solve(FOUR, progress=seen.append)

@@ -3,12 +3,14 @@
 The classes are ranked from common to rare. A set's *top* is its rarest class, and its *holes* are the
 commoner ones that it lacks. At each level, the sets whose top is that class are lifted by sets with holes.
 Nodes are only counted: every set that occurs has a number, and a move names three of them.
+
+Where classes are many, the kinds can stand in for them: a set then "holds" each kind that lies inside it.
 """
 
 from math import exp, log
 from typing import Annotated, NamedTuple
 
-from gtopt.core.bits import below, digest, equal, has, only_in, size, unite, weigh
+from gtopt.core.bits import below, digest, equal, flip, has, inside, only_in, size, unite, weigh
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
 from gtopt.methods.commonest_first.settings import Settings
 
@@ -88,6 +90,18 @@ Stands = Annotated[Array, Stand, 1]
 Biases = Annotated[Array, Bias, 1]
 
 
+class Underneath(NamedTuple):
+    """The true classes, where kinds stand in for them. Otherwise it has no sets."""
+
+    sets: Rows
+    """By the same numbers as the climb's rows."""
+    weights: Ints
+    kinds: Rows
+    """For each level, the kind that it stands for,"""
+    telltales: Ints
+    """and a rare class of that."""
+
+
 class Climb(NamedTuple):
     rows: Rows
     """The initial sets, in the order of their first holes, and then the unions that were made."""
@@ -100,6 +114,7 @@ class Climb(NamedTuple):
     cuts: Annotated[Array, Cut, 1]
     now: Stand
     counters: Counters
+    underneath: Underneath
     rng: Ints
     flag: Flag
 
@@ -114,6 +129,28 @@ def describe(row: Array, classes: int, facts: Facts) -> None:
         hole += 64 if row[hole >> 6] == -1 else 1
     facts.nodes, facts.top, facts.first_hole = 0, top, hole
     facts.classes, facts.digest = size(row), digest(row)
+
+
+@helper
+def make_union(climb: Climb, new: int, a: int, b: int) -> None:
+    """Together, two sets may cover a kind that neither does."""
+    row, underneath = climb.rows[new], climb.underneath
+    unite(row, climb.rows[a], climb.rows[b])
+    if len(underneath.sets):
+        held = underneath.sets[new]
+        unite(held, underneath.sets[a], underneath.sets[b])
+        for level in range(len(underneath.kinds)):
+            if has(held, underneath.telltales[level]) > has(row, level):
+                if inside(underneath.kinds[level], held):
+                    flip(row, level)
+        climb.counters.work += len(underneath.kinds)
+
+
+@helper
+def _worth(climb: Climb, number: int) -> int:
+    if len(climb.underneath.sets):
+        return weigh(climb.underneath.sets[number], climb.underneath.weights)
+    return weigh(climb.rows[number], climb.weights)
 
 
 @helper
@@ -214,7 +251,7 @@ def _bring_in(players: Array, counters: Counters, number: int) -> None:
 def _place_of_union(climb: Climb, a: int, b: int) -> int:
     """The player that holds the union of two sets, which is brought in if there is none."""
     new, rows = climb.now.sets, climb.rows
-    unite(rows[new], rows[a], rows[b])
+    make_union(climb, new, a, b)
     key = digest(rows[new])
     for at in range(climb.counters.players):
         number = climb.players[at].number
@@ -240,7 +277,7 @@ def _clear_level(climb: Climb, level: int, settings: Settings, biases: Array) ->
         move.times = facts[move.giver].nodes
         taker = _taker(climb, move.giver, thrift)
         if taker == NOBODY:
-            now.lost += move.times * (counters.total_weight - weigh(climb.rows[move.giver], climb.weights))
+            now.lost += move.times * (counters.total_weight - _worth(climb, move.giver))
         else:
             move.taker = players[taker].number
             union = _place_of_union(climb, move.giver, move.taker)

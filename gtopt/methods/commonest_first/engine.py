@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
-from gtopt.core.bounds import CountingBound
 from gtopt.core.reduce import Component
 from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
 from gtopt.jit.language import Array
@@ -21,9 +20,12 @@ from gtopt.methods.commonest_first.sweep import (
     describe_kinds,
     name_nodes,
 )
+from gtopt.methods.commonest_first.views import ByClasses, ByKinds
 from gtopt.methods.smallest_first.engine import Searcher
 
-_MOST_KINDS, _MOST_CLASSES = 20_000, 2_000  # past these, one pass takes many seconds
+_MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
+_MOST_CELLS = 40_000_000
+_HASTY_CELLS = 500_000  # with more, the first sweep makes no second tries
 _MOVES_PER_NODE = 64
 _STALE = 3  # sweeps without gain that end a series
 _PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the first sweep, and from the tenth
@@ -58,48 +60,44 @@ class Recipe(NamedTuple):
     """How many nodes its sweep left without each class."""
 
 
-def fits(component: Component) -> bool:
-    return len(component.kinds) <= _MOST_KINDS and len(component.weights) <= _MOST_CLASSES
-
-
-def _rankings(component: Component, cells: Array) -> tuple[Array, Array]:
-    """The classes by how few nodes hold them, and by how much the nodes without them hold together."""
-    lacking = component.counts @ (1 - cells)
-    apart = sizes_of(np.array([np.bitwise_or.reduce(component.kinds[held == 0]) for held in cells.T]))
-    return np.argsort(np.argsort(lacking, kind="stable")), np.argsort(np.lexsort((lacking, apart)))
+def fits(component: Component, by_kinds: bool) -> bool:
+    kinds, classes = len(component.kinds), len(component.weights)
+    if by_kinds:
+        return kinds < classes and kinds <= _MOST_LEVELS and kinds * classes <= _MOST_CELLS
+    return kinds <= _MOST_KINDS and classes <= _MOST_LEVELS and kinds * classes <= _MOST_CELLS
 
 
 class Sweeper:
-    def __init__(self, task: Task, options: Options, stream: int) -> None:
+    def __init__(self, task: Task, options: Options, stream: int, view: ByClasses) -> None:
         component = task.component
-        self.task = task
+        self.task, self.view = task, view
         self.counted = 0
         self.handicap = 1
         """A factor on its costs, by which it gives way to other engines."""
-        self.lacking = ints(len(component.weights))
+        self.lacking = ints(view.levels)
         """How many nodes the best schedule leaves without each class."""
         self.searcher = Searcher(task, options.seed, stream, 1)
-        self.cells = to_bools(component.kinds, len(component.weights))
         nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
         self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
 
     def _start(self, rarity: Array) -> tuple[Climb, Array]:
         """A new climb, and the number that it gives each node's set."""
         component, ranking = self.task.component, np.argsort(rarity, kind="stable")
-        cells = self.cells[:, ranking]
+        cells = self.view.cells[:, ranking]
         holes = cells.argmin(axis=1)
         order, (kinds, classes) = np.argsort(holes, kind="stable"), cells.shape
         sets, in_play = kinds + self.room + 1, min(len(component.nodes), kinds + self.room) + 2
         climb = Climb(
             rows=ints(sets, (classes + 63) // 64),
             facts=Facts.zeros(sets),
-            weights=component.weights[ranking],
+            weights=self.view.weights(ranking),
             admitted=np.searchsorted(holes[order], np.arange(classes) + 1, "right"),
             moves=Move.zeros(self.room),
             players=Player.zeros(in_play),
             cuts=Cut.zeros(classes),
             now=Stand.new(sets=kinds),
             counters=Counters.new(total_weight=component.weights.sum()),
+            underneath=self.view.underneath(ranking, order, sets),
             rng=self.searcher.rng,
             flag=self.task.flag,
         )
@@ -120,7 +118,7 @@ class Sweeper:
         kept.stands[0] = climb.now
         state = SweepState.new(patience=patience, reach=reach, too_much=too_much)
         sweep = Sweep(kept, tried, np.array(recipe.style), np.array(STRIDES), Move.zeros(self.room), state)
-        going, spent = True, -_SET_UP - 4 * self.cells.size
+        going, spent = True, -_SET_UP - 4 * self.view.cells.size
         while going and not task.over:
             state.unavoidable = task.component.ceiling - task.bound
             going = advance(climb, sweep, SLICE)
@@ -148,24 +146,15 @@ class Sweeper:
         if self.task.value == self.counted or not len(self.task.steps):
             return 0.0
         self.counted, before = self.task.value, self.searcher.spent
-        self.searcher.finish(self.task.steps)
-        final = self.searcher.pool.sets
+        final = self.searcher.final_sets()
         _, examples, counts = np.unique(sizes_of(final), return_index=True, return_counts=True)
-        self.lacking = counts @ (1 - to_bools(final[examples], len(self.lacking)))
+        self.lacking = counts @ (1 - self.view.cells_of(final[examples]))
         self.task.recount(final[examples])
-        return self.searcher.spent - before + 10 * self.cells.size * OPERATION
+        return self.searcher.spent - before + 10 * self.view.cells.size * OPERATION
 
 
 def _guided(rarity: Array, missed: Array) -> Array:
     return np.argsort(np.lexsort((rarity, missed)))
-
-
-def _bound_to_miss(component: Component, counting: CountingBound) -> Array:
-    """How many nodes the bound leaves without each class. Sizes decide which class parity costs."""
-    missed = counting.missed.copy()
-    if "parity" in counting.proof and component.weights.sum() > len(component.segments):
-        missed[(component.weights * (missed.max() + 1 - missed)).argmin()] = missed.max() + 1
-    return missed
 
 
 def _patience(number: int) -> int:
@@ -174,13 +163,19 @@ def _patience(number: int) -> int:
     return min(_PATIENCE * number, _MOST_PATIENCE) * stretch
 
 
-def run(task: Task, options: Options, stream: int = 0) -> Engine:
+def run_by_kinds(task: Task, options: Options, stream: int = 0) -> Engine:
+    return run(task, options, stream, by_kinds=True)
+
+
+def run(task: Task, options: Options, stream: int = 0, by_kinds: bool = False) -> Engine:
     """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
-    sweeper, component = Sweeper(task, options, stream), task.component
+    component = task.component
+    view = ByKinds(component) if by_kinds else ByClasses(component)
+    sweeper = Sweeper(task, options, stream, view)
     random = np.random.default_rng(random_state(options.seed, stream))
-    rankings = _rankings(component, sweeper.cells)
+    rankings = view.rankings()
     best, least, stale, record = None, component.ceiling, 0, 0
-    for number in count(1):
+    for number in count(0 if view.cells.size > _HASTY_CELLS else 1):
         yield sweeper.recount()
         if task.over:
             return
@@ -192,9 +187,7 @@ def run(task: Task, options: Options, stream: int = 0) -> Engine:
         elif luck < _ODDS.guided:
             counting = None if luck < _ODDS.guided_by_schedule else task.counting
             recipe = recipe._replace(
-                rarity=_guided(
-                    recipe.rarity, _bound_to_miss(component, counting) if counting else sweeper.lacking
-                )
+                rarity=_guided(recipe.rarity, view.bound_to_miss(counting) if counting else sweeper.lacking)
             )
         reach = int(random.choice(_REACHES))
         loss, found = yield from sweeper.sweep(recipe, _patience(number), reach, least + 1)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gtopt.core.bits import below, unite
+from gtopt.core.bits import below
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Floats, Ints, Record, Steps, helper, raised
 from gtopt.methods.commonest_first.climb import (
@@ -14,6 +14,7 @@ from gtopt.methods.commonest_first.climb import (
     Stands,
     ascend,
     describe,
+    make_union,
     shift_nodes,
 )
 from gtopt.methods.commonest_first.settings import Settings
@@ -111,7 +112,7 @@ def _restore(climb: Climb, replaced: Array, stand: Stand) -> None:
     for k in range(now.moves, stand.moves):
         climb.moves[k] = move = replaced[k]
         if move.taker != NOBODY and move.union == now.sets:
-            unite(rows[move.union], rows[move.giver], rows[move.taker])
+            make_union(climb, move.union, move.giver, move.taker)
             describe(rows[move.union], len(climb.weights), climb.facts[move.union])
             now.sets += 1
         shift_nodes(climb.facts, move, move.times)

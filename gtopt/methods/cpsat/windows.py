@@ -16,9 +16,9 @@ from gtopt.methods.cpsat.model import TimeIndexed
 from gtopt.methods.cpsat.running import CLAUSE_SECONDS, new_solver, solve
 from gtopt.methods.timed.finisher import Finisher
 
-_CLAUSES = 60_000
-_GROUP = 8  # nodes
-_EFFORT = 0.3
+_CLAUSES = 20_000
+_GROUP = 6  # nodes
+_EFFORT = 0.1
 
 
 def _group(timing: Timing, node: int, start: int, random: np.random.Generator) -> list[tuple[int, ...]]:

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import copy, exchange, only_in, sort_by, weigh
+from gtopt.core.bits import clear, copy, exchange, only_in, sort_by, weigh
 from gtopt.core.bounds import Tally, count_losses
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, Steps, helper, raised
@@ -62,6 +62,7 @@ def _counting_loss(key: Key, tally: Tally) -> int:
     for part in key.parts[: key.totals.parts]:
         rows, counts = key.rows[part.first_row : part.end_row], key.counts[part.first_row : part.end_row]
         weights = key.weights[part.first_class : part.end_class]
+        clear(tally.missed)
         doubling, parity = count_losses(rows, counts, weights, rows[:0], tally)
         total += doubling + parity
     return total

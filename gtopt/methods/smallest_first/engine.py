@@ -35,6 +35,11 @@ class Searcher:
         self.task.offer(steps, value)
         return steps
 
+    def final_sets(self) -> Array:
+        """What each node holds after the task's best schedule."""
+        self.finish(self.task.steps)
+        return self.pool.sets
+
     @property
     def spent(self) -> float:
         return float(self.pool.cursor.work) * OPERATION
