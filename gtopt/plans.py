@@ -30,7 +30,8 @@ class Plan:
     """How many of the first steps were given. The bound is for plans that start with them."""
     _once: int | None = field(default=None, compare=False)
     """What exchanges alone leave missing: the given ones, or else the best schedule that was found."""
-    _once_proven: bool = field(default=False, compare=False)
+    _once_least: int = field(default=0, compare=False)
+    """No schedule leaves less."""
 
     @property
     def status(self) -> str:
@@ -48,9 +49,13 @@ class Plan:
     def _saving(self) -> list[tuple[str, str]]:
         if self._once is None:
             return []
-        schedule = "the optimal schedule" if self._once_proven else "the best schedule found"
-        schedule = "the given schedule" if self.after else schedule
-        return [("saves", f"{self._once - self.downloads:,} of the {self._once:,} that {schedule} leaves")]
+        saving = f"{self._once - self.downloads:,} of the {self._once:,} left after"
+        if self.after:
+            return [("saves", f"{saving} the given exchanges")]
+        if self._once == self._once_least:
+            return [("saves", f"{saving} exchanging once, at the optimum")]
+        sure = max(0, self._once_least - self.downloads)
+        return [("saves", f"{saving} the best schedule found, and at least {sure:,} against any schedule")]
 
     def _facts(self) -> list[tuple[str, str]]:
         """The plan for a person."""

@@ -1,12 +1,12 @@
 """What a solve gives back."""
 
-import gc
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gtopt.base import display
+from gtopt.base.limits import collector_paused
 from gtopt.base.masks import Label, plain_labels, positions_of
 from gtopt.instance import Holdings, Instance, Schedule
 from gtopt.verifier import Clock, Replay, verify
@@ -39,15 +39,8 @@ class Positions(NamedTuple):
 
     def labelled(self) -> Schedule:
         label = self.instance.nodes.__getitem__
-        # The collector would walk every object in the process again and again while the pairs are made.
-        pausing = len(self.steps) > 10_000 and gc.isenabled()
-        try:
-            if pausing:
-                gc.disable()
+        with collector_paused():
             return tuple(zip(*(map(label, side.tolist()) for side in self.steps.T)))
-        finally:
-            if pausing:
-                gc.enable()
 
 
 class _OnFirstUse:

@@ -123,12 +123,12 @@ def verify_plan(instance: Instance, steps: Iterable[Any]) -> int:
     """Replay a plan, and count its downloads. It must end with every node holding the whole universe."""
     refuse_rules_in_plans(instance)
     index, bit_of = instance._index, {label: k for k, label in enumerate(instance.segments)}
-    held, downloads = list(instance.masks), 0
+    held, downloads, places = list(instance.masks), 0, {"download": bit_of, "exchange": index}
     for number, step in enumerate(steps, 1):
         try:
             action, node, other = step
             i = index[node]
-            j = {"download": bit_of, "exchange": index}[action][other]
+            j = places[action][other]
         except KeyError as unknown:
             problem = f"{quoted(unknown.args[0])} is no action, node or segment here; correct it"
             raise ScheduleError(f"step {number}: {problem}", number) from None

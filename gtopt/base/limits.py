@@ -1,7 +1,10 @@
 """The largest input that gtopt accepts, and what the machine has."""
 
+import gc
 import mmap
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from gtopt.errors import TooLargeError
 
@@ -45,3 +48,15 @@ def check_shape(nodes: int, segments: int) -> None:
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
         raise TooLargeError(f"the data is past the limit of {MAX_BYTES >> 20} MiB, unpacked; split the file")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """While millions of tuples are made, it would walk every object in the process again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

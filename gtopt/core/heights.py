@@ -1,9 +1,8 @@
 """The doubling bound by true heights, on the cuts that the best schedule suggests. See docs/bounds.md."""
 
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import reduce
-from itertools import accumulate
 from operator import or_
 
 from gtopt.base.masks import positions_of, to_masks
@@ -12,7 +11,9 @@ from gtopt.core.task import Engine, Task
 
 MOST_KINDS = 3000
 _MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
-_OPERATION = 6e-8  # nominal seconds
+_OPERATION = 1.5e-7  # nominal seconds
+_NEIGHBOURS = 8
+_MOST_DOUBLINGS = 4  # of the wait, while nothing is found
 _IDLE = 0.02  # nominal seconds until the schedule is looked at again
 
 
@@ -51,12 +52,15 @@ def stuck_in(kinds: dict[int, int], cut: int, enough: int) -> Generator[float, N
     return stuck if stuck > max(enough, by_classes) else 0
 
 
-def _cuts(kinds: list[int], ends: dict[int, int]) -> Iterator[int]:
-    """The sets in which the schedule leaves nodes; then the usual cuts, near those."""
+def _cuts(kinds: list[int], ends: Iterable[int]) -> Iterator[int]:
+    """The sets in which the schedule leaves nodes, and then their neighbours: a kind more, or one less."""
     yield from ends
-    yield from accumulate(kinds, or_)
-    for c in positions_of(reduce(or_, kinds)):
-        yield reduce(or_, (a for a in kinds if not a >> c & 1), 0)
+    for end in ends:
+        above = sorted({end | a for a in kinds} - {end}, key=int.bit_count)
+        yield from above[:_NEIGHBOURS]
+        inside = [a for a in kinds if a | end == end]
+        for left_out in inside[-_NEIGHBOURS:]:
+            yield reduce(or_, (a for a in inside if a != left_out), 0)
 
 
 def run(task: Task, final_sets: Callable[[], list[int]]) -> Engine:
@@ -64,18 +68,20 @@ def run(task: Task, final_sets: Callable[[], list[int]]) -> Engine:
     component = task.component
     kinds = dict(zip(to_masks(component.kinds), component.counts.tolist()))
     everything, value, tried = reduce(or_, kinds), 0, set[int]()
+    misses = 0  # schedules in a row that suggested nothing
     while not task.over:
+        yield _IDLE * 2 ** min(misses, _MOST_DOUBLINGS)
         if value == task.value:
-            yield _IDLE
             continue
-        value, ends = task.value, Counter(final_sets())
+        value, bound, ends = task.value, task.bound, Counter(final_sets())
+        del ends[everything]
         for cut in _cuts(list(kinds), ends):
             if cut == everything or cut in tried or task.counting is None:
                 continue
             enough = int(task.counting.missed[positions_of(everything ^ cut)].min())
-            yield len(kinds) * _OPERATION
-            if sum(count for end, count in ends.items() if end | cut == cut) > enough:
+            if sum(count for end, count in ends.items() if end | cut == cut) > max(enough, 1):
                 tried.add(cut)
                 if stuck := (yield from stuck_in(kinds, cut, enough)):
                     row = pack([cut], len(component.weights))
                     task.recount(row, {row.tobytes(): stuck})
+        misses = 0 if task.bound < bound else misses + 1

@@ -1,14 +1,15 @@
 """The course of one plan: bound, exchange once, search, replay."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Sequence
 from functools import partial
-from math import inf
-from typing import Any, TypeVar
+from itertools import chain
 
+from gtopt.base.limits import collector_paused
 from gtopt.core.budget import Budget
-from gtopt.core.task import NO_STEPS, Options
+from gtopt.core.task import NO_STEPS, Engine, Options
 from gtopt.downloads import bounds, exact, search
-from gtopt.downloads.goal import Goal
+from gtopt.downloads.goal import REPLAY_SECONDS, Goal
+from gtopt.downloads.once import Once
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
@@ -18,51 +19,55 @@ from gtopt.solver.portfolio import Entry, Portfolio
 from gtopt.solver.starts import Given, positions
 from gtopt.verifier import verify_plan
 
-T = TypeVar("T")
-
-_ONCE_SECONDS = 0.1  # nominal, for the round of exchanges that a plan is compared with
-_REPLAY_SECONDS = 2.5e-6  # for each step, set aside from the time limit
-
-
-def _returned(engine: Generator[Any, None, T]) -> T:
-    try:
-        while True:
-            next(engine)
-    except StopIteration as ending:
-        return ending.value
+_ONCE_SECONDS = 1.0  # nominal, for the schedule that a plan is compared with, once the plan is proven
+_AHEAD = 6  # the share of that schedule, while it could still give a better plan
+_RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
 
 
-def start(goal: Goal, options: Options) -> int:
-    """The simple bound and two first plans. Returns what one round of exchanges leaves missing."""
+def start(goal: Goal, once: Once, options: Options) -> None:
+    """The simple bound and some first plans."""
     nodes, unheld = len(goal.nodes), goal.unheld.bit_count()
-    goal.tighten(bounds.simple_bound(nodes, unheld))
+    goal.tighten(bounds.simple_bound(nodes, max(unheld, once.least > nodes % 2)))
     planner = search.Planner(goal, options)
-    once = _returned(planner.exchanges(NO_STEPS, _ONCE_SECONDS, inf))
-    if once.least > nodes % 2:
-        goal.tighten(bounds.simple_bound(nodes, 1))
-    planner.finish(once.steps)
-    if not goal.over:
-        downloads = planner.first_downloads(goal.bound - nodes % 2, 0)
-        planner.finish(_returned(planner.exchanges(downloads, 0, inf)).steps)
-    return once.missing
+    steps, many = once.steps, nodes >= _RELAY_NODES
+    if not many or once.missing < nodes:
+        planner.finish(steps)
+    if many and (not goal.over or not len(goal.steps)):
+        planner.finish(planner.relayed(*_FIRST_RELAY).steps)
+    if not goal.over and (goal.unheld or not many):
+        planner.finish(planner.first_downloads(goal.bound - nodes % 2, 0))
 
 
-def run(goal: Goal, options: Options) -> None:
-    entries = [Entry("bounds", goal, partial(bounds.run, goal), 4)]
+def solving(goal: Goal, once: Once, engines: Portfolio, options: Options) -> Engine:
+    """Each schedule that `solve`'s engines find is a plan too, once the rest is fetched."""
+    planner = search.Planner(goal, options, 3)
+    for cost in chain(engines.slices(), [0.0]):
+        if once.missing < goal.downloads:
+            planner.finish(once.steps)
+        yield (cost + planner.work()) / (_AHEAD if goal.gap and once.least < goal.downloads else 1)
+
+
+def run(goal: Goal, once: Once, options: Options, compared: bool) -> None:
+    entries, engines = [Entry("bounds", goal, partial(bounds.run, goal), 4)], Portfolio(once.entries())
     for stream in range(options.threads):
-        entries.append(Entry("local", goal, partial(search.local, goal, options, stream), due=0.002))
-        entries.append(Entry("seeded", goal, partial(search.seeded, goal, options, stream), due=0.002))
+        entries.append(Entry("local", goal, partial(search.local, goal, options, stream), 0.5, 0.002))
+        entries.append(Entry("seeded", goal, partial(search.seeded, goal, options, stream), 1, 0.002))
+        entries.append(Entry("solve", once, partial(solving, goal, once, engines, options), 1.5))
     if exact.fits(goal):
         entries.append(Entry("exact", goal, partial(exact.run, goal), 8, 0.004))
-    goal.budget.together(Portfolio(entries).work, options.threads)
+    portfolio = Portfolio(entries, _ONCE_SECONDS if compared else 0, lambda: goal.over)
+    goal.budget.together(portfolio.work, options.threads)
+    if once.missing < goal.downloads:
+        search.Planner(goal, options).finish(once.steps)
 
 
-def _labelled(instance: Instance, nodes: list[int], steps: Array) -> list[Step]:
+def _labelled(instance: Instance, nodes: Sequence[int], steps: Array) -> list[Step]:
     node, segments = [instance.nodes[k] for k in nodes], instance.segments
-    return [
-        ("exchange", node[i], node[j]) if j >= 0 else ("download", node[i], segments[-1 - j])
-        for i, j in zip(*steps.T.tolist())
-    ]
+    with collector_paused():
+        return [
+            ("exchange", node[i], node[j]) if j >= 0 else ("download", node[i], segments[-1 - j])
+            for i, j in zip(*steps.T.tolist())
+        ]
 
 
 def plan(
@@ -82,12 +87,14 @@ def plan(
             masks[i] = masks[j] = masks[i] | masks[j]
         goal = Goal(masks, len(instance.segments), budget)
         goals.append(goal)
-        once = start(goal, options) if goal.nodes else 0
-        if goal.nodes and not goal.over:
-            run(goal, options)
-        steps = _labelled(instance, list(range(len(masks))), given) + _labelled(
-            instance, goal.nodes, goal.steps
-        )
+        left = least = goal.missing
+        if goal.nodes:
+            once = Once(goal, goal.masks, options)
+            start(goal, once, options)
+            run(goal, once, options, compared=after is None)
+            left, least = (once.missing, once.least) if after is None else (left, least)
+        steps = _labelled(instance, range(len(masks)), given)
+        steps += _labelled(instance, goal.nodes, goal.steps)
         try:
             downloads = verify_plan(instance, steps)
         except ScheduleError as error:
@@ -102,12 +109,13 @@ def plan(
             seconds=budget.elapsed(),
             stopped=budget.reason if downloads > goal.bound or budget.reason == "interrupt" else None,
             after=len(given),
-            _once=once if after is None else goal.missing,
+            _once=left,
+            _once_least=least,
         )
 
     def tick() -> None:
         for goal in goals:
-            budget.reserved = _REPLAY_SECONDS * len(goal.steps)
+            budget.reserved = REPLAY_SECONDS * len(goal.steps)
             if progress is not None:
                 progress(Progress(budget.elapsed(), min(goal.downloads, goal.missing), goal.bound))
 

@@ -11,13 +11,13 @@ from operator import or_
 
 import numpy as np
 
-from gtopt.core.bits import pack, sizes_of, to_bools
+from gtopt.core.bits import holders_of, pack, sizes_of
 from gtopt.core.budget import Budget
 from gtopt.core.task import NO_STEPS
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.language import Array
 
-_CHUNK_CELLS = 1 << 24
+REPLAY_SECONDS = 1.5e-6  # for each step, set aside from the time limit
 
 
 class Goal:
@@ -48,9 +48,7 @@ class Goal:
     @cached_property
     def by_rarity(self) -> Array:
         """The segments, with those that the fewest hold first."""
-        stride = 1 + _CHUNK_CELLS // self.segments
-        chunks = (self.sets[start : start + stride] for start in range(0, len(self.sets), stride))
-        return np.argsort(sum(to_bools(chunk, self.segments).sum(axis=0) for chunk in chunks), kind="stable")
+        return np.argsort(holders_of(self.sets, self.segments), kind="stable")
 
     @property
     def over(self) -> bool:

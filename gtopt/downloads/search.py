@@ -1,33 +1,30 @@
-"""The two searches for plans: a local one, and `solve`'s own after some first downloads."""
+"""The two searches for plans: a local one, and `solve`'s own after an opening with downloads."""
 
 from collections import defaultdict
-from collections.abc import Generator
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
+from gtopt.base.masks import mask_of
 from gtopt.core.bits import ints, random_state
-from gtopt.core.reduce import components
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options
 from gtopt.downloads.descent import Problem, descend, improve
 from gtopt.downloads.goal import Goal
+from gtopt.downloads.once import Once
 from gtopt.jit.language import Array
 from gtopt.methods.smallest_first.descent import CAREFUL
 from gtopt.methods.smallest_first.improve import new_walk
 from gtopt.methods.smallest_first.pool import new_pool
-from gtopt.solver import course, portfolio, starts
+from gtopt.methods.smallest_first.relay import Relay
+from gtopt.solver.portfolio import Portfolio
 
 _PATIENCE = 4000  # passes without gain that end a walk
-_ROUND_SECONDS = 0.004  # nominal, for the exchanges after one choice of downloads
-
-
-class Round(NamedTuple):
-    steps: Array
-    missing: int
-    least: int
-    """No schedule leaves fewer segments missing."""
+# Nominal seconds. The exchanges after one opening get the first two, and every second round twice that, ...
+_ROUND_SECONDS, _NODE_SECONDS, _MOST_STRETCH = 0.004, 4e-6, 64
+_SET_UP_SECONDS, _STEP_SECONDS = 5e-4, 6e-7
+_RELAY_ODDS, _LIFT_ODDS = 0.6, 0.7
+_MOST_PASSES, _MOST_BUNDLE = 6, 8
 
 
 class Planner:
@@ -82,32 +79,33 @@ class Planner:
         segments[:unheld] = goal.by_rarity[: min(unheld, wanted)]
         return np.array([nodes, -1 - segments], np.int32).T
 
-    def exchanges(self, downloads: Array, seconds: float, hope: float) -> Generator[float, None, Round]:
-        """`solve`, for some nominal seconds after the downloads, unless over `hope` must stay missing."""
-        goal, masks = self.goal, list(self.goal.masks)
-        for node, code in downloads.tolist():
-            masks[node] |= 1 << (-1 - code)
-        options = replace(self.options, seed=int(self.random.integers(2**31)), shared=True)
-        tasks = [Task(part, goal.budget, lambda gain, drop: None) for part in components(masks)]
-        course.bound(tasks, options)
-        missing = len(masks) * goal.segments - sum(map(int.bit_count, masks))
+    def relayed(self, passes: int, bundle: int, lift: bool = True) -> Relay:
+        """Time and again, a smallest node downloads a few rare segments, and they are passed on to all.
 
-        def least() -> int:
-            return missing - sum(task.bound - task.component.held for task in tasks)
-
-        yield 5e-4 + 2e-6 * len(masks)
-        if least() > hope or (goal.over and len(goal.steps)):
-            return Round(downloads, missing, least())
-        starts.first_passes(tasks, options)
-        entries = portfolio.entries(
-            "auto", [task for task in tasks if not task.over], replace(options, threads=1)
-        )
-        for cost in portfolio.Portfolio([each for each in entries if each.method == "search"]).slices():
-            yield cost
-            if (seconds := seconds - cost) <= 0 or goal.over or least() > hope:
+        Each exchange copies a larger set over a smaller one, so each pass moves the whole crowd far ahead.
+        """
+        relay, rare = Relay(list(self.goal.masks)), self.goal.by_rarity.tolist()
+        for start in range(0, min(passes * bundle, len(rare)), bundle):
+            if self.goal.over:
                 break
-        steps = np.concatenate([downloads, starts.best_steps(tasks, options)])
-        return Round(steps, missing - sum(task.value - task.component.held for task in tasks), least())
+            order, segments = relay.by_size(), rare[start : start + bundle]
+            order.insert(0, order.pop(min(int(self.random.geometric(0.5)), len(order)) - 1))
+            for segment in segments:
+                relay.download(order[0], segment)
+            relay.spread(mask_of(segments), order[0], order, lift)
+        return relay
+
+    def opening(self) -> Relay:
+        """A random one, with fewer downloads than the best plan."""
+        wanted, random = self.wanted(), self.random
+        if wanted > self.goal.unheld.bit_count() and random.random() < _RELAY_ODDS:
+            passes = int(random.integers(1, 1 + min(wanted, _MOST_PASSES)))
+            bundle = 1 + int(min(wanted // passes, _MOST_BUNDLE) * random.random() ** 2)
+            return self.relayed(passes, bundle, random.random() < _LIFT_ODDS)
+        relay = Relay(list(self.goal.masks))
+        for node, code in self.first_downloads(wanted, random.random() ** 2).tolist():
+            relay.download(node, -1 - code)
+        return relay
 
     def wanted(self) -> int:
         """How many first downloads a better plan may have: often the fewest that the bound allows."""
@@ -118,16 +116,28 @@ class Planner:
 
 
 def seeded(goal: Goal, options: Options, stream: int) -> Engine:
-    """A good plan places a few downloads so that the best schedule completes everyone."""
+    """An opening is followed by a pass, and by `solve`'s searches while its bound leaves hope."""
     planner = Planner(goal, options, stream, 1)
     for number in count(1):
-        downloads = planner.first_downloads(planner.wanted(), planner.random.random() ** 2)
-        seconds = _ROUND_SECONDS * min(number & -number, 64) + 4e-6 * len(goal.nodes)
-        found = yield from planner.exchanges(downloads, seconds, goal.downloads - len(downloads) - 1)
+        opening = planner.opening()
+        steps = opening.steps
         if goal.over:
             return
-        planner.finish(found.steps)
-        yield planner.work()
+        planner.finish(steps)
+        yield planner.work() + _STEP_SECONDS * (len(goal.nodes) + len(steps))
+        seed = int(planner.random.integers(2**31))
+        once = Once(goal, opening.masks, replace(options, seed=seed, threads=1))
+        spent = int((steps[:, 1] < 0).sum())
+        yield _SET_UP_SECONDS + _STEP_SECONDS * len(goal.nodes)
+        if goal.over or spent + once.least >= goal.downloads:
+            continue
+        seconds = (_ROUND_SECONDS + _NODE_SECONDS * len(goal.nodes)) * min(number & -number, _MOST_STRETCH)
+        for cost in Portfolio([each for each in once.entries() if each.method == "search"]).slices():
+            yield cost
+            if (seconds := seconds - cost) <= 0 or goal.over or spent + once.least >= goal.downloads:
+                break
+        if not goal.over or spent + once.missing < goal.downloads:
+            planner.finish(np.concatenate([steps, once.steps]))
 
 
 def local(goal: Goal, options: Options, stream: int) -> Engine:

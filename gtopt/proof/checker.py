@@ -6,7 +6,6 @@ schedule leaves more than `bound`. Nothing in it is trusted. Sets are integers, 
 
 An instance may give its segments `sizes`, allow only some `rounds`, and name the only `contacts`.
 The last two only forbid schedules, so a bound that ignores them holds too.
-
 Every exchange gains, so only schedules that leave no exchange possible need bounding.
 """
 
@@ -175,13 +174,13 @@ class Component:
         node out, it gains a class, so the two have at most its capacity. No other exchange raises one.
         So the nodes outside, each of capacity 1 or more, never outnumber the capacity at the start.
         In a narrow cut, k is the node's height: the most times that it can gain from the sets inside."""
-        self.spend(len(self.kinds))
         inside, room = [a for a in self.kinds if not a & ~cut], 0
+        self.spend(len(self.kinds) * (1 + narrow * len(inside)))
         for a in (a for a in self.kinds if a & ~cut):
-            k, reached = -1 if narrow else (cut & self.one_of_each & ~a).bit_count(), [a] * narrow
-            while reached:
+            k, reached = 0 if narrow else (cut & self.one_of_each & ~a).bit_count(), {a}
+            while narrow and (reached := {b | c for b in reached for c in inside if b | c != b}):
                 self.spend(len(reached) * len(inside))
-                k, reached = k + 1, list({b | c for b in reached for c in inside if b | c != b})
+                k += 1
             room += self.kinds[a] << k
         return max(0, self.m - room)
 
@@ -379,10 +378,9 @@ def proven_bound(instance: Instance, proof: Any) -> int:
         optional = "narrow_cuts flow" + " barrier potential" * (not instance.anyone)
         entry = record(next(entries), "a component's proof", "cuts", optional)
         component = Component({a ^ common: count for a, count in part.items()}, instance)
-        cuts: Cuts = []
-        for key in ("cuts", "narrow_cuts"):
-            given = map(bits, listed(entry.get(key, []), "the cuts"))
-            cuts += [(component.stuck(cut, key != "cuts"), cut) for cut in given]
+        usual, narrow = (map(bits, listed(entry.get(key, []), "the cuts")) for key in ("cuts", "narrow_cuts"))
+        cuts = [(component.stuck(cut, False), cut) for cut in usual]
+        cuts += [(component.stuck(cut, True), cut) for cut in narrow]
         bounds = [component.counting(cuts)]
         bounds += [component.flow(entry["flow"], cuts)] if "flow" in entry else []
         if not instance.anyone:

@@ -18,7 +18,7 @@ from gtopt.core.timing import Timing
 from gtopt.jit.pace import PACE
 from gtopt.methods.commonest_first import engine as commonest
 from gtopt.methods.smallest_first import engine as search
-from gtopt.methods.smallest_first import relay
+from gtopt.methods.smallest_first import openings
 from gtopt.methods.smallest_first.engine import Searcher
 from gtopt.methods.table import implementation, missing_library
 from gtopt.methods.timed import barrier
@@ -27,7 +27,7 @@ from gtopt.methods.timed.finisher import Finisher
 
 _DP_FIRST, _DP_NODES = 16, 32  # up to the first, nothing is quicker
 _CPSAT_NODES = 12
-_RELAY_NODES = 2048  # fewer can double a segment's holders often enough by chance
+_TAIL_NODES = 128
 
 
 class Open(Protocol):
@@ -115,8 +115,8 @@ def _for_many_nodes(task: Task, options: Options, head_start: float) -> list[Ent
         chosen += _streams(commonest.run, task, options, 4 if by_kinds else 8, head_start)
     if by_kinds:
         chosen += _streams(commonest.run_by_kinds, task, options, 8, head_start * (1 + by_classes))
-    if len(component.nodes) >= _RELAY_NODES:
-        chosen.append(Entry("search", task, partial(relay.run, task, options), 8, -1))
+    if len(component.nodes) >= _TAIL_NODES:
+        chosen.append(Entry("search", task, partial(openings.run, task, options), 8, head_start / 2))
     if options.bounds and len(component.kinds) <= heights.MOST_KINDS:
         chosen.append(Entry("heights", task, partial(_by_heights, task, options), 4, 3 * head_start))
     return chosen
@@ -158,9 +158,11 @@ def entries(method: str, tasks: list[Task], options: Options) -> list[Entry]:
 class Portfolio:
     """Each thread calls `work`, which runs one slice at a time of the engine that is most overdue."""
 
-    def __init__(self, waiting: list[Entry], effort: float = inf) -> None:
-        self._effort = effort
-        """The nominal seconds that are left."""
+    def __init__(
+        self, waiting: list[Entry], effort: float = inf, counts: Callable[[], bool] = lambda: True
+    ) -> None:
+        self._effort, self._counts = effort, counts
+        """The nominal seconds that are left, and whether they are being counted yet."""
         self._turn = count()
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._lock = threading.Lock()
@@ -181,9 +183,10 @@ class Portfolio:
     def work(self) -> None:
         PACE.expected = self._expected
         for cost in self.slices():
-            self._effort -= cost
-            if self._effort <= 0:
-                return
+            if self._counts():
+                self._effort -= cost
+                if self._effort <= 0:
+                    return
 
     def slices(self) -> Engine:
         entry = self._next(None)

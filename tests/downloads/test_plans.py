@@ -12,11 +12,13 @@ from hypothesis import given, settings
 
 import gtopt
 from gtopt.core.budget import Budget
+from gtopt.core.task import Options
 from gtopt.downloads import bounds, exact
 from gtopt.downloads.goal import Goal
+from gtopt.downloads.search import Planner
 from gtopt.verifier import verify_plan
 from tests import twins
-from tests.support import FOUR, ROOT, SHARED, instances, needs_shared, suite
+from tests.support import FOUR, ROOT, SHARED, instances, needs_shared, optimum, suite
 
 STUCK = ROOT / "instances" / "stuck.json"
 OPEN = gtopt.generate("stream", 500, 100, 6)
@@ -82,6 +84,39 @@ def test_the_reference_values_hold(name, limit):
         assert found.bound <= int(known[instance.name]["best"])
         assert found.downloads >= int(known[instance.name]["bound"])
         assert limit < 1 or found.status == "optimal"
+
+
+@settings(max_examples=60)
+@given(instances(nodes=7, segments=5))
+def test_the_stated_saving_is_against_the_true_optimum(instance):
+    found = gtopt.plan(instance, threads=1)
+    left = len(instance.nodes) * len(instance.segments) - optimum(instance)
+    stated = f"{left - found.downloads} of the {left} left after exchanging once, at the optimum"
+    assert dict(found._facts())["saves"] == stated
+
+
+def test_so_it_is_where_a_quick_schedule_is_far_off():
+    instance = gtopt.generate("cohort", 200, 16, 8, seed=2)
+    left = 200 * 16 - gtopt.solve(instance).bound
+    assert 200 * 16 - gtopt.solve(instance, time_limit=0).objective > left
+    assert f"of the {left:,} left after exchanging once" in dict(gtopt.plan(instance)._facts())["saves"]
+    assert "optimum" not in dict(gtopt.plan(instance, 0)._facts())["saves"]
+
+
+@settings(max_examples=60)
+@given(instances(nodes=9, segments=6, copies=(1, 4)))
+def test_an_opening_is_legal_and_leads_to_the_sets_that_it_claims(instance):
+    goal = Goal(instance.masks, len(instance.segments), Budget(60))
+    for passes in range(3 if goal.nodes else 0):
+        relay, held = Planner(goal, Options()).relayed(passes + 1, 2), list(goal.masks)
+        for i, j in relay.steps.tolist():
+            if j < 0:
+                assert not held[i] >> (-1 - j) & 1
+                held[i] |= 1 << (-1 - j)
+            else:
+                assert held[i] != held[i] | held[j] != held[j]
+                held[i] = held[j] = held[i] | held[j]
+        assert held == relay.masks
 
 
 def test_a_seed_gives_one_plan():

@@ -53,3 +53,9 @@ def test_the_local_search_offers_only_true_improvements():
         values.append(task.value)
     assert values == sorted(values)
     assert len(set(values)) > 3
+
+
+def test_rare_segments_are_relayed_so_that_the_first_pass_completes_a_long_tail():
+    common = gtopt.generate("zipf", 6000, 120, 4, seed=1)
+    instance = gtopt.Instance([held | {-node} if node < 6 else held for node, held in common.sets.items()])
+    assert gtopt.solve(instance, time_limit=0).status == "optimal"

@@ -324,3 +324,14 @@ def test_the_summary_says_why(command):
     assert why in command("solve", "rare.lists").out
     Path("odd.lists").write_text("a: 1\nb: 2\nc: 3\n")
     assert "two at a time" in command("solve", "odd.lists").out
+
+
+@settings(max_examples=80)
+@given(instances(nodes=4, segments=5, copies=(1, 2)))
+def test_no_narrow_cut_proves_less_than_the_optimum(instance):
+    certificate = gtopt.solve(instance, certify=True).certificate
+    for entry in certificate["proof"]:
+        entry["narrow_cuts"] = [f"{cut:x}" for cut in range(1 << len(instance.segments))]
+    assert gtopt.check(certificate).bound == optimum(instance)
+    with pytest.raises(gtopt.CertificateError):
+        gtopt.check(certificate | {"bound": max(0, optimum(instance)) - 1})

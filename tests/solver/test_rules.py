@@ -163,14 +163,13 @@ LARGER = [
         {"contacts": [(t * 7 % 60 + 1, (t * 7 + t % 11 + 1) % 60 + 1, t // 3 + 1) for t in range(900)]},
     )
 ]
-BRIEF = with_rules(gtopt.generate("uniform", 24, 16, 2, seed=1), rounds=3)
 
 
 @pytest.mark.parametrize(
     ("run", "instance", "slices"),
     [
         *((engine.run, each, 30) for each in LARGER),
-        (windows.run, BRIEF, 10),
+        (windows.run, LARGER[0], 40),
         (windows.run, LARGER[2], 30),
     ],
 )

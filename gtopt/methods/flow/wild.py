@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from operator import or_
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from gtopt.jit.language import Array
 from gtopt.methods.flow import lattice
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
+
+if TYPE_CHECKING:
+    from gtopt.methods.flow.tree import Tree
 
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
@@ -102,10 +106,12 @@ def run(task: Task, options: Options) -> Engine:
     """Every relaxation's LP first; then branching, on the tightest first."""
     if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return
-    trees, before = [], task.bound
+    trees: list[Tree] = []
+    before = task.bound
     for exact in _relaxations(task):
         model = _model(task, exact, options.memory // len(_SIZES))
-        if options.shared and task.bound == before and model and len(model.lattice.rows) > 4 * _SIZES[1]:
+        pays = task.bound < before and any(tree.value < task.bound + _HOPE for tree in trees)
+        if options.shared and not pays and model and len(model.lattice.rows) > 4 * _SIZES[1]:
             return  # the small ones did not lower the bound, and the searches need the time
         yield 0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0)
         while model is not None and not task.over:

@@ -3,6 +3,7 @@
 from gtopt.core.bits import random_state
 from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
 from gtopt.jit.language import Array
+from gtopt.methods.smallest_first import relay
 from gtopt.methods.smallest_first.blocks import BLOCK, by_blocks
 from gtopt.methods.smallest_first.descent import CAREFUL, CHEAPEST, Problem, Style, one_pass
 from gtopt.methods.smallest_first.improve import improve, new_walk
@@ -19,18 +20,21 @@ class Searcher:
         self.problem = Problem(component.sets, component.weights, task.flag)
         self.pool = new_pool(nodes, len(component.weights), words)
         self.rng = random_state(*keys)
+        self.last_value = 0
         self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
 
     def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST) -> Array:
         """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
-        steps, value = one_pass(self.problem, self.pool, prefix, style, self.rng, self.room)
-        self.task.offer(steps, value)
+        steps, self.last_value = one_pass(self.problem, self.pool, prefix, style, self.rng, self.room)
+        self.task.offer(steps, self.last_value)
         return steps
 
     def complete(self, prefix: Array, threads: int) -> Array:
         """The same for a legal prefix, in the way that is quickest at the component's size."""
         if len(self.task.component.kinds) <= BLOCK:
             return self.finish(prefix, CHEAPEST if len(prefix) else CAREFUL)
+        if not len(prefix) and len(relayed := relay.opening(self.task.component)):
+            return self.finish(relayed)
         steps, value = by_blocks(self.problem, prefix, int(self.rng[0]), threads, self.task.budget)
         self.task.offer(steps, value)
         return steps

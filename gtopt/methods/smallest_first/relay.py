@@ -9,15 +9,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from gtopt.base.masks import mask_of, to_masks
-from gtopt.core.bits import holders_of
-from gtopt.core.task import Engine, Options, Task
+from gtopt.core.bits import holders_of, ints
+from gtopt.core.reduce import Component
+from gtopt.core.task import NO_STEPS
 from gtopt.jit.language import Array
-from gtopt.methods.smallest_first.engine import Searcher
 
 _TRIES = 4  # holders that a node is offered to
-_RARE = (8, 2, 32)  # at most so many holders make a class rare, in turn
-_MOST_RARE = 0.5  # of the classes; with more, the holders have too little left to gain
-_NODE_SECONDS = 2e-6
+_RARE = 10  # at most so many holders make a class rare
+_MOST_RARE = 0.1  # of the classes; with more, the holders have too little left to gain
+_CHUNK = 4096  # nodes
 
 
 class Relay:
@@ -55,28 +55,45 @@ class Relay:
                 self._ends += (a, b)
         return waiting[0]
 
-    def spread(self, wanted: int, first: int, order: Iterable[int]) -> None:
-        """In this order, each node that lacks some of it meets the holder that has waited longest."""
-        masks, ends, holders = self.masks, self._ends, deque([first])
+    def _meets(self, node: int, others: deque[int]) -> bool:
+        """Whether it could exchange with one of the first few. That one is then last in the queue."""
+        masks, own = self.masks, self.masks[node]
+        for _ in range(_TRIES if others else 0):
+            other = others[0]
+            others.rotate(-1)
+            if own != (union := masks[other] | own) != masks[other]:
+                masks[other] = masks[node] = union
+                self._ends += (other, node)
+                return True
+        return False
+
+    def spread(self, wanted: int, first: int, order: Iterable[int], lift: bool = False) -> None:
+        """In this order, each node that lacks some of it meets the holder that has waited longest.
+
+        One that has nothing to give them is left as it is. With `lift`, it waits for a later node.
+        """
+        holders, stragglers = deque([first]), deque[int](maxlen=None if lift else 0)
         for node in order:
-            own = masks[node]
-            for _ in range(_TRIES if wanted & ~own else 0):
-                holder = holders[0]
-                holders.rotate(-1)
-                if (union := masks[holder] | own) != masks[holder]:
-                    masks[holder] = masks[node] = union
-                    ends += (holder, node)
-                    holders.append(node)
-                    break
+            if wanted & ~self.masks[node]:
+                for each in (node, stragglers.pop()) if self._meets(node, stragglers) else (node,):
+                    (holders if self._meets(each, holders) else stragglers).append(each)
 
 
-def run(task: Task, options: Options) -> Engine:
-    component = task.component
-    holders = holders_of(component.sets, len(component.weights))
-    for rare in dict.fromkeys(mask_of(np.flatnonzero(holders <= most).tolist()) for most in _RARE):
-        if 0 < rare.bit_count() <= _MOST_RARE * len(holders) and not task.over:
-            relay, searcher = Relay(to_masks(component.sets)), Searcher(task, options.seed)
-            order = relay.by_size()
-            relay.spread(rare, relay.gather(rare, order), order)
-            searcher.finish(relay.steps)
-            yield searcher.spent + _NODE_SECONDS * len(order)
+def rare_classes(component: Component) -> int:
+    holders = ints(len(component.weights))
+    for start in range(0, len(component.sets), _CHUNK):
+        holders += holders_of(component.sets[start : start + _CHUNK], len(holders))
+        if holders.min() > _RARE:
+            break
+    return mask_of(np.flatnonzero(holders <= _RARE).tolist())
+
+
+def opening(component: Component) -> Array:
+    """The steps that pass the rare classes on, if it has a few."""
+    rare = rare_classes(component)
+    if not 0 < rare.bit_count() <= _MOST_RARE * len(component.weights):
+        return NO_STEPS
+    relay = Relay(to_masks(component.sets))
+    order = relay.by_size()
+    relay.spread(rare, relay.gather(rare, order), order)
+    return relay.steps
