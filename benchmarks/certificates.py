@@ -50,7 +50,7 @@ def overhead(instances: list[gtopt.Instance]) -> list[str]:
 
 
 if __name__ == "__main__":
-    names = ("tiny", "small", "paper", "structured", "frontier", "islands", "hard")
+    names = ("tiny", "small", "paper", "structured", "frontier", "islands", "hard", "tails")
     cases = [(f"`{name}`", found) for name in names if (found := suite(name))]
     cases.append(("uniform (100000,100,5)", [gtopt.generate("uniform", 100_000, 100, 5)]))
     warm_up("auto", "dp", "flow")

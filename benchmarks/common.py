@@ -4,14 +4,17 @@ import argparse
 import compileall
 import importlib
 import multiprocessing
+import re
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+from release import RELEASE, call, released_python
 
 import gtopt
 
@@ -29,8 +32,31 @@ def from_tests(module: str) -> Any:
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("--suites", type=Path, default=ROOT / "instances" / "suites")
-    parser.add_argument("--also", type=Path, nargs="*", default=[], help="more files for auto.py")
+    parser.add_argument("--release", action="store_true", help="add rows for the last release")
+    parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
     return parser.parse_args()
+
+
+def wanted(title: str) -> bool:
+    return bool(re.search(arguments().only, title, re.I))
+
+
+def measured(label: str, function: Callable[..., Any], *given: Any) -> Iterator[list[Any]]:
+    """A row of a function's cells, from a fresh process. With --release, the release's row follows."""
+    yield [label, *call(sys.executable, function, *given)]
+    if arguments().release:
+        yield [f"... in {RELEASE}", *call(released_python(), function, *given)]
+
+
+def named(name: str) -> gtopt.Instance:
+    """From a name such as stream-300x100x10-1."""
+    family, parameters, seed = name.split("-")
+    return gtopt.generate(family, *map(int, parameters.split("x")), seed=int(seed))
+
+
+def instances_of(source: str | list[str]) -> list[gtopt.Instance]:
+    """From a file, or from names."""
+    return gtopt.read_all(source) if isinstance(source, str) else list(map(named, source))
 
 
 def reference(name: str) -> Path | None:
@@ -53,10 +79,9 @@ def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any
 
 
 def warm_up(*methods: str) -> None:
-    with suppress(ImportError):  # the last release always compiles
-        from gtopt.jit.kernels import always_compile
-
-        always_compile()
+    importlib.import_module(
+        "gtopt.jit.kernels" if find_spec("gtopt.jit") else "gtopt.core.jit"
+    ).always_compile()
     instance = gtopt.generate("uniform", 5, 6, 2)
     for method in methods:
         gtopt.solve(instance, method)
@@ -88,6 +113,12 @@ def fresh(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Rows that are made lazily cost nothing if --only leaves the table out."""
+    if wanted(title):
+        print_table(title, header, rows)
+
+
+def print_table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     names = list(header)
     print(f"\n{title}\n\n| {' | '.join(names)} |\n|{' --- |' * len(names)}")
     for row in rows:

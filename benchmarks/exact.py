@@ -1,15 +1,11 @@
-"""What each of dp's reductions saves, dp against plain search, and the reach of the exact methods."""
+"""The reach of the exact methods, and dp against plain search."""
 
 from typing import Any
 
-from common import from_tests, peak_mb, solve_checked, suite, table, timed, warm_up
+from common import from_tests, solve_checked, suite, table, timed, warm_up
 
 import gtopt
-from gtopt.core.budget import Budget
-from gtopt.core.reduce import components
-from gtopt.core.task import Options, Task
-from gtopt.methods.dp import engine
-from gtopt.methods.dp.canonical import CLASSES, COMPONENTS, DOMINANCE, EQUAL_NODES
+from gtopt.methods.table import PAPER_METHODS
 
 SHAPES = [
     ("uniform", 7, 8, 3),
@@ -19,26 +15,6 @@ SHAPES = [
     ("zipf", 7, 9, 3),
 ]
 SEVEN = [gtopt.generate(*shape, seed=seed) for shape in SHAPES for seed in range(2)]
-STEPS = {
-    "none (labelled states)": 0,
-    "+ equal nodes": EQUAL_NODES,
-    "+ components": COMPONENTS,
-    "+ merged and relabelled classes": CLASSES,
-    "+ dominance": DOMINANCE,
-}
-
-
-def savings() -> list[tuple[str, ...]]:
-    rows, reductions = [], 0
-    for name, reduction in STEPS.items():
-        reductions |= reduction
-        tasks = [
-            Task(part, Budget(600), lambda gain, drop: None) for i in SEVEN for part in components(i.masks)
-        ]
-        seconds = sum(timed(list, engine.run(task, Options(bounds=False), reductions)) for task in tasks)
-        assert all(task.over for task in tasks)
-        rows.append((name, f"{sum(task.states or 0 for task in tasks):,}", f"{seconds:.3f} s"))
-    return rows
 
 
 def against_plain() -> tuple[str, ...]:
@@ -69,7 +45,7 @@ def reach(method: str, name: str, nodes: int, limit: float, settings: str) -> tu
 
 if __name__ == "__main__":
     suite("tiny")
-    warm_up("dp", "cpsat", "flow", *gtopt.methods.table.PAPER_METHODS)
+    warm_up("dp", "cpsat", "flow", *PAPER_METHODS)
     bare, cold = "no warm start or bounds", "no warm start"
     runs = [
         ("dp", "tiny", 7, 10, bare),
@@ -86,6 +62,8 @@ if __name__ == "__main__":
     table(
         "Reach", ["method", "suite", "settings", "limit", "proven", "slowest"], (reach(*run) for run in runs)
     )
-    table(f"`dp`, {bare}, on ten 7-node instances", ["reductions", "states", "time"], savings())
-    print(f"\nPeak memory of all the above: {peak_mb():.0f} MB")
-    table("The same ten", ["dp", "plain memoised search, labelled states", "ratio"], [against_plain()])
+    table(
+        "Ten instances of 7 nodes",
+        ["dp", "plain memoised search, labelled states", "ratio"],
+        [against_plain()],
+    )

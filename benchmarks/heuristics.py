@@ -1,4 +1,4 @@
-"""The paper's heuristics against their plain transcriptions, and at the paper's largest size."""
+"""The heuristics against their plain transcriptions, and at the paper's largest size."""
 
 import random
 from statistics import median
@@ -6,7 +6,12 @@ from statistics import median
 from common import fresh, from_tests, peak_mb, table, timed, warm_up
 
 import gtopt
-from gtopt.methods.table import PAPER_METHODS
+from gtopt.core.budget import Budget
+from gtopt.core.reduce import components
+from gtopt.core.task import Task
+from gtopt.methods.smallest_first.descent import UNIT, Style
+from gtopt.methods.smallest_first.engine import Searcher
+from gtopt.methods.table import HEURISTICS
 
 
 def against_twin(method: str) -> tuple[str, ...]:
@@ -20,6 +25,15 @@ def against_twin(method: str) -> tuple[str, ...]:
     return method, f"{1e3 * fast:.2f} ms", f"{plain:.3f} s", f"{plain / fast:,.0f}×"
 
 
+def one_pass() -> tuple[str, ...]:
+    """Of smallest-first, comparing all partners."""
+    instance, twins = gtopt.generate("uniform", 40, 50, 5), from_tests("twins")
+    searcher = Searcher(Task(*components(instance.masks), Budget(60), lambda gain, drop: None), 0)
+    fast = median(timed(searcher.finish, style=Style(width=10**6, thrift=UNIT)) for _ in range(50))
+    plain = median(timed(twins.smallest_first, twins.sets_of(instance), 1) for _ in range(5))
+    return "a pass of smallest-first", f"{1e3 * fast:.2f} ms", f"{plain:.3f} s", f"{plain / fast:,.0f}×"
+
+
 def largest(method: str) -> tuple[str, ...]:
     warm_up(method)
     times = [gtopt.solve(gtopt.generate("uniform", 100, 300, 15, seed=s), method).seconds for s in range(5)]
@@ -30,10 +44,10 @@ if __name__ == "__main__":
     table(
         "At (40,50,5)",
         ["method", "gtopt", "transcription", "ratio"],
-        map(against_twin, from_tests("twins").SCORES),
+        [*map(against_twin, from_tests("twins").SCORES), one_pass()],
     )
     table(
         "At (100,300,15); slowest of 5",
         ["method", "time", "peak memory"],
-        (fresh(largest, m) for m in PAPER_METHODS),
+        (fresh(largest, m) for m in HEURISTICS),
     )

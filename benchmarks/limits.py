@@ -5,15 +5,14 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import GTOPT, peak_mb, table, timed, warm_up
-from release import RELEASE, both
+from common import GTOPT, measured, peak_mb, table, timed, warm_up
 
 import gtopt
 
 METHODS = ("auto", "smallest-first", "flow", "dp", "cpsat", "randomized", "polygon")
 
 
-def overruns() -> list[float]:
+def overruns() -> list[str]:
     """A whole `auto` solve, and then how long each method goes on past 0.2 s."""
     warm_up(*METHODS)
     instance = gtopt.generate("uniform", 100_000, 100, 5)
@@ -21,14 +20,15 @@ def overruns() -> list[float]:
     def seconds(method: str, limit: float) -> float:
         return median(gtopt.solve(instance, method, limit, seed, 2).seconds for seed in range(5))
 
-    return [seconds("auto", 60), *(max(0.0, seconds(method, 0.2) - 0.2) for method in METHODS)]
+    times = [seconds("auto", 60), *(max(0.0, seconds(method, 0.2) - 0.2) for method in METHODS)]
+    return [f"{each:.2f} s" for each in times]
 
 
-def cpsat_memory(threads: int, allowed: int) -> float:
+def cpsat_memory(threads: int, allowed: int) -> list[str]:
     warm_up("cpsat")
     before, instance = peak_mb(), gtopt.generate("stream", 20, 22, 8, seed=1)
     gtopt.solve(instance, "cpsat", 10, threads=threads, memory_mb=allowed, bounds=False, warm_start="none")
-    return peak_mb() - before
+    return [str(allowed), f"{peak_mb() - before:.0f} MB"]
 
 
 def many_results(count: int) -> list[str]:
@@ -49,13 +49,11 @@ def many_results(count: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    rows = [[name, *(f"{each:.2f} s" for each in row)] for name, row in zip((RELEASE, "now"), both(overruns))]
-    table(
-        "Past a limit of 0.2 s on uniform (100000,100,5); median of 5", ["", "a whole solve", *METHODS], rows
-    )
-    cases = [(2, 1024), (16, 1024), (64, 1024), (16, 600)]
-    used = ([*case, *(f"{mb:.0f} MB" for mb in both(cpsat_memory, *case))] for case in cases)
-    table("`cpsat` on stream (20,22,8) for 10 s", ["threads", "`memory_mb`", RELEASE, "now"], used)
+    title = "Past a limit of 0.2 s on uniform (100000,100,5); median of 5"
+    table(title, ["", "a whole solve", *METHODS], measured("seconds", overruns))
+    cases = [(2, 1024), (64, 1024), (16, 600)]
+    used = (row for case in cases for row in measured(str(case[0]), cpsat_memory, *case))
+    table("`cpsat` on stream (20,22,8) for 10 s", ["threads", "`memory_mb`", "added"], used)
     table(
         "Files of many instances",
         ["instances", "`solve`", "`verify`", "`--warm-start`"],

@@ -1,8 +1,6 @@
-"""Redoes the paper's comparison and its Table I. The report goes to the folder given, or to build/paper."""
+"""Redoes the paper's comparison and its Table I. The report goes to build/paper."""
 
-import sys
 import time
-from pathlib import Path
 from statistics import fmean, stdev
 
 from common import ROOT, table
@@ -43,7 +41,7 @@ def table_one(m: int, n: int, k: int) -> tuple[str, ...]:
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else ROOT / "build" / "paper"
+    folder = ROOT / "build" / "paper"
     start = time.perf_counter()
     outcome = bench.run(
         [gtopt.generate(*shape, seed=seed) for shape in SHAPES for seed in range(100)], folder

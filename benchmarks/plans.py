@@ -1,41 +1,49 @@
-"""`plan` on two threads. A downloads.tsv among the suites gives the reference plans to compare with."""
+"""`plan` on two threads: the suites, and streams."""
 
-import csv
-import sys
+from itertools import chain
+from statistics import geometric_mean
 
-from common import reference, suite, table, warm_up
+from common import instances_of, measured, reference, table, timed, warm_up
 
 import gtopt
 
-LIMITS = {"tiny": 60, "paper": 1, "structured": 3, "frontier": 2, "islands": 0.5}
+LIMITS = {"tiny": 60, "paper": 1, "structured": 1, "frontier": 2, "tails": 3}
+STREAMS = ("stream-2000x100x10", "stream-200x1000x40", "stream-10000x100x10", "stream-100000x100x10")
 
 
-def measured(
-    name: str, instances: list[gtopt.Instance], limit: float, known: dict[str, dict[str, str]]
-) -> list[object]:
-    plans = [gtopt.plan(instance, limit, threads=2) for instance in instances]
-    rows = [known[instance.name] for instance in instances if instance.name in known]
-    for plan, row in zip(plans, rows):
-        if plan.bound > int(row["best"]) or plan.downloads < int(row["bound"]):
-            sys.exit(f"{plan} contradicts the reference {row}")
-    return [
-        name,
-        f"{limit:g} s",
-        f"{sum(not plan.gap for plan in plans)} of {len(plans)}",
-        f"{sum(plan.downloads for plan in plans):,}",
-        f"{sum(plan.bound for plan in plans):,}",
-        f"{sum(int(row['best']) for row in rows):,}" if rows else "",
-        f"{max(plan.seconds for plan in plans):.2f} s",
-    ]
+def planned(source: str | list[str], limit: float) -> list[tuple[int, int, float]]:
+    """The downloads, the bound and the seconds of each."""
+    warm_up("auto", "flow", "dp")
+    gtopt.plan(gtopt.generate("stream", 60, 40, 4), 0.5)
+    found = []
+    for instance in instances_of(source):
+        plans: list[gtopt.Plan] = []
+        seconds = timed(lambda each=instance, plans=plans: plans.append(gtopt.plan(each, limit, threads=2)))
+        found.append((plans[0].downloads, plans[0].bound, seconds))
+    return found
+
+
+def on_suite(source: str | list[str], limit: float) -> list[str]:
+    downloads, bounds, times = zip(*planned(source, limit))
+    proven = f"{sum(a == b for a, b in zip(downloads, bounds))} of {len(times)}"
+    return [f"{limit:g} s", proven, f"{sum(downloads):,}", f"{sum(bounds):,}", f"{max(times):.2f} s"]
+
+
+def on_streams() -> list[str]:
+    above = [a - b for a, b, _ in planned([f"{shape}-{seed}" for shape in STREAMS for seed in (1, 2)], 3)]
+    cells = [f"{first:,} and {second:,}" for first, second in zip(above[::2], above[1::2])]
+    return [*cells, f"{geometric_mean(max(1, each) for each in above):.1f}"]
 
 
 if __name__ == "__main__":
-    path = reference("downloads.tsv")
-    lines = path.read_text().splitlines() if path else []
-    known = {row["name"]: row for row in csv.DictReader(lines, delimiter="\t")}
-    cases = [(f"`{name}`", found, limit) for name, limit in LIMITS.items() if (found := suite(name))]
-    cases += [(f"uniform ({m},100,5)", [gtopt.generate("uniform", m, 100, 5)], 5) for m in (100_000, 100_001)]
-    warm_up("auto")
-    gtopt.plan(gtopt.generate("stream", 60, 40, 4), 0.5)
-    header = ["instances", "limit", "proven", "downloads", "lower bound", "reference plans", "slowest"]
-    table("Plans", header, (measured(*case, known) for case in cases))
+    cases = [
+        (f"`{name}`", str(path), limit)
+        for name, limit in LIMITS.items()
+        if (path := reference(f"{name}.jsonl"))
+    ]
+    cases.append(("stream (100000,100,10)", [f"{STREAMS[-1]}-{seed}" for seed in (1, 2)], 2))
+    header = ["instances", "limit", "proven", "downloads", "lower bound", "slowest"]
+    rows = (measured(label, on_suite, source, limit) for label, source, limit in cases)
+    table("Plans", header, chain.from_iterable(rows))
+    header = ["", *STREAMS, "geometric mean"]
+    table("Streams: two of each, 3 s", header, measured("downloads above the bound", on_streams))

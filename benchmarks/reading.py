@@ -1,4 +1,4 @@
-"""Reading: how often it is right, whether damaged files can crash it, and its speed beside the release."""
+"""Reading: how often it is right, whether damaged files can crash it, and its speed."""
 
 import random
 import sys
@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
-from common import from_tests, peak_mb, table, timed
-from release import RELEASE, both, call
+from common import arguments, from_tests, peak_mb, table, timed, wanted
+from release import RELEASE, call, released_python
 
 import gtopt
 
@@ -68,14 +68,13 @@ def speed(folder: str) -> None:
         "user,item\n"
         + "".join(f"user{rng.randrange(10**5)},item{rng.randrange(1000)}\n" for _ in range(10**6))
     )
-    runs = [both(measure, str(path)) for _ in range(5)]
-    old, new = (median(run[side][0] for run in runs) for side in (0, 1))
-    row = f"{old:.2f} s", f"{new:.2f} s", f"{new / old:.2f}×", f"{runs[0][1][1]:.0f} MB"
-    table(
-        "A million shuffled pairs; median of 5 fresh processes",
-        [RELEASE, "now", "ratio", "peak memory"],
-        [row],
+    pythons = {"now": sys.executable} | ({RELEASE: released_python()} if arguments().release else {})
+    runs = [[call(python, measure, str(path)) for python in pythons.values()] for _ in range(7)]
+    cells = (
+        (name, f"{median(seconds for seconds, _ in own):.2f} s", f"{own[0][1]:.0f} MB")
+        for name, own in zip(pythons, zip(*runs))
     )
+    table("Speed: a million shuffled pairs; median of 7 processes", ["reader", "time", "peak memory"], cells)
 
     rows = []
     for name, line in (("matrix", "1,0\n0,1\n"), ("lists", "1 2 3\n2\n"), ("pairs", "a{0},x\nb{0},y\n")):
@@ -83,22 +82,24 @@ def speed(folder: str) -> None:
             stream.writelines(map(line.format, range(5_000_001)))
         seconds, mb = call(sys.executable, measure, str(path))
         rows.append((name, f"{seconds:.1f} s", f"{mb:.0f} MB"))
-    table("Refusing just over ten million nodes", ["layout", "time", "peak memory"], rows)
+    table("Speed: refusing just over ten million nodes", ["layout", "time", "peak memory"], rows)
+
+
+def accuracy() -> None:
+    now, kinds = verdicts(10_000), ("right", "refused", "also pairs", "misread")
+    counts, layouts = Counter(now), sorted({each.partition(":")[0] for each in now})
+    rows = [[layout, *(counts[f"{layout}:{kind}"] for kind in kinds)] for layout in layouts]
+    table("Accuracy: 10,000 generated files, and the repository's own", ["layout", *kinds], rows)
+    if arguments().release:
+        before = call(released_python(), verdicts, 10_000)
+        lost = [k for k, (a, b) in enumerate(zip(before, now)) if a.endswith(":right") and a != b]
+        print(f"\nRight in {RELEASE} and not now: seeds {lost}")
+    table("Accuracy: mutated files", ["files", "read", "refused", "slowest"], [mutations(20_000)])
 
 
 if __name__ == "__main__":
-    before, now = both(verdicts, 10_000)
-    kinds = ("right", "refused", "also pairs", "misread")
-    counts, earlier = Counter(now), Counter(before)
-    rows = [
-        [layout, *(counts[f"{layout}:{kind}"] for kind in kinds), earlier[f"{layout}:misread"]]
-        for layout in sorted({each.partition(":")[0] for each in now})
-    ]
-    table(
-        "10,000 generated files, and the repository's own", ["layout", *kinds, f"misread by {RELEASE}"], rows
-    )
-    lost = [k for k, (a, b) in enumerate(zip(before, now)) if a.endswith(":right") and a != b]
-    print(f"\nRight in {RELEASE} and not now: seeds {lost}")
-    table("Mutated files", ["files", "read", "refused", "slowest"], [mutations(20_000)])
-    with tempfile.TemporaryDirectory() as scratch:
-        speed(scratch)
+    if wanted("Accuracy"):
+        accuracy()
+    if wanted("Speed"):
+        with tempfile.TemporaryDirectory() as scratch:
+            speed(scratch)

@@ -38,8 +38,3 @@ def call(python: str, function: Callable[..., Any], *arguments: Any) -> Any:
     module = Path(function.__code__.co_filename).stem
     line = [python, "-P", "-c", _CALL, _HERE, module, function.__name__, json.dumps(arguments)]
     return json.loads(subprocess.run(line, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
-
-
-def both(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
-    """The function's result under the last release, and now."""
-    return call(released_python(), function, *arguments), call(sys.executable, function, *arguments)

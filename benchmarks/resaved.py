@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import table
+from common import print_table
 from release import RELEASES, call, released_python
 
 import gtopt
@@ -107,7 +107,7 @@ if __name__ == "__main__":
         judged = {name: verdicts(call(each, counts_in, scratch), right) for name, each in pythons.items()}
     kinds = ["right", "refused", "misread"]
     rows = ([name, *map(Counter(each.values()).__getitem__, kinds)] for name, each in judged.items())
-    table(f"{len(right):,} files", ["reader", *kinds], rows)
+    print_table(f"{len(right):,} files", ["reader", *kinds], rows)
     for file, verdict in judged["now"].items():
         lost = verdict != "right" and any(judged[release][file] == "right" for release in RELEASES)
         if lost or verdict == "misread":

@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Write an instance in another format."""
     if out != "-":
-        check_writable(out, [file])
+        check_writable(out, [file, *hints.files])
     inputs = Inputs([file], hints)
     instances = list(inputs)
     if instances and out == "-":

@@ -372,7 +372,12 @@ def nothing_shared(c: Case) -> Doubt | None:
     headed = c.reading.flags.get("header") and (
         lists.is_header(top) or any(map(SEGMENT_HEADING.fullmatch, top[1:2]))
     )
-    if (braced and all(map(is_numeric, c.labels))) or headed:
+    grouped = (
+        c.layout == "pairs"
+        and c.reading.flags.get("header")
+        and 4 < 2 * len(c.instance.nodes) <= len(c.labels)
+    )
+    if (braced and all(map(is_numeric, c.labels))) or headed or grouped:
         return None
     unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.labels)
     if c.shared > ((0.5 if c.one_each else 0.1) if unlabelled else 0):

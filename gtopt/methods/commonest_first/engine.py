@@ -25,7 +25,7 @@ from gtopt.methods.smallest_first.engine import Searcher
 
 _MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
 _MOST_CELLS = 40_000_000
-_HASTY_CELLS = 500_000  # with more, the first sweep makes no second tries
+_HASTY_CELLS = 2_000_000  # with more, the first sweep makes no second tries
 _MOVES_PER_NODE = 64
 _STALE = 3  # sweeps without gain that end a series
 _PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the first sweep, and from the tenth

@@ -7,8 +7,8 @@ it contains. That is the flow model of a smaller instance, with one extra class 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
+from math import inf
 from operator import or_
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +19,6 @@ from gtopt.jit.language import Array
 from gtopt.methods.flow import lattice
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
-
-if TYPE_CHECKING:
-    from gtopt.methods.flow.tree import Tree
 
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
@@ -106,11 +103,10 @@ def run(task: Task, options: Options) -> Engine:
     """Every relaxation's LP first; then branching, on the tightest first."""
     if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return
-    trees: list[Tree] = []
-    before = task.bound
+    trees, before, tightest = [], task.bound, inf
     for exact in _relaxations(task):
         model = _model(task, exact, options.memory // len(_SIZES))
-        pays = task.bound < before and any(tree.value < task.bound + _HOPE for tree in trees)
+        pays = task.bound < before and tightest < task.bound + _HOPE
         if options.shared and not pays and model and len(model.lattice.rows) > 4 * _SIZES[1]:
             return  # the small ones did not lower the bound, and the searches need the time
         yield 0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0)
@@ -121,6 +117,7 @@ def run(task: Task, options: Options) -> Engine:
             if not (yield from tree.bound_root()):
                 break
             trees.append(tree)
+            tightest = min(tightest, tree.value)
             model = None if model.counted is not None else _partly_counted(task, model, tree.master.ends())
     for tree in sorted(trees, key=lambda tree: (round(tree.value, 3), len(tree.network.arcs))):
         for cost in tree.search() if tree.value < task.bound + _HOPE else ():
