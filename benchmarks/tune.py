@@ -1,7 +1,7 @@
 """Tunes the settings of commonest-first on fresh seeds, and prints them beside the present ones.
 
-Settings are scored by how far single sweeps end above the counting bound. A change is kept if it scores better
-on the training seeds; the last column is on seeds that the search has not seen.
+Settings are scored by how far single sweeps end above the counting bound. A change is kept if it scores
+better on the training seeds; the last column is on seeds that it has not seen.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,7 @@
 
 Saving and loading use two of Numba's private methods. Its public cache imports the whole compiler to load
 a kernel, has no checksum, and misses edits to other files. Without those methods, each process compiles.
+A third spares the children some work.
 """
 
 import inspect
@@ -104,6 +105,12 @@ def build(function: Callable[..., Any]) -> Any:
 def serve(names: list[str]) -> None:
     """A child of the workshop, which ends when its parent does."""
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-    for name in names:
-        build(pkgutil.resolve_name(name).function)
+    functions = [pkgutil.resolve_name(name).function for name in names]
+    with suppress(AttributeError):
+        # Each helper is optimised within its kernel. Doing so by itself too would take half as long again.
+        library, helpers = numba.core.codegen.CPUCodeLibrary, {each.__name__ for each in language.HELPERS}
+        optimise = library._optimize_final_module
+        library._optimize_final_module = lambda code: code.name in helpers or optimise(code)
+    for function in functions:
+        build(function)
     os._exit(0)
