@@ -3,9 +3,11 @@
 The instances are drawn here. With --suites, the folder's sized, deadline and contacts files take their place.
 """
 
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from random import Random
 from statistics import fmean
@@ -20,6 +22,7 @@ from gtopt.core.timing import contacts_of, timing_of
 from gtopt.methods.cpsat.calendar import calendar, clauses_of
 from gtopt.methods.cpsat.model import TimeIndexed, complete_horizon
 
+Draw = Callable[[], Iterator[gtopt.Instance]]
 SEED = 7
 TINY = 100  # the cases at the start of a reference file
 MOST_CLAUSES = 5_000_000  # more are not built within the limit
@@ -94,6 +97,9 @@ def contacts() -> Iterator[gtopt.Instance]:
         yield ruled(f"uniform-{nodes}x50x5", f"trace{rows}", contacts=meetings(nodes, rows))
 
 
+LIMITS = {sized: 5, deadline: 10, contacts: 10}
+
+
 def direct(instance: gtopt.Instance, limit: float) -> tuple[int | None, bool]:
     """The sparse time-indexed model with no reduction, bound or start: its objective, and whether proven."""
     end, segments = time.monotonic() + limit, len(instance.segments)
@@ -112,32 +118,32 @@ def direct(instance: gtopt.Instance, limit: float) -> tuple[int | None, bool]:
     return solver.value(built.objective) if found else None, status == cp_model.OPTIMAL
 
 
-def cases(draw: Callable[[], Iterator[gtopt.Instance]]) -> list[gtopt.Instance]:
-    return suite(draw.__name__)[TINY:] or list(draw())
+@cache
+def solved(draw: Draw) -> list[gtopt.Result]:
+    instances = suite(draw.__name__)[TINY:] or draw()
+    return [solve_checked(each, time_limit=LIMITS[draw], threads=2, certify=True) for each in instances]
 
 
-def by_auto(
-    draw: Callable[[], Iterator[gtopt.Instance]], limit: float
-) -> tuple[list[gtopt.Result], list[str]]:
-    results = [solve_checked(each, time_limit=limit, threads=2, certify=True) for each in cases(draw)]
+def by_auto(draw: Draw) -> list[str]:
+    results = solved(draw)
     proven = [result for result in results if not result.gap]
     certified = sum(gtopt.check(result.certificate).bound == result.bound for result in proven)
-    gaps = {result.instance.name: f"{result.gap / result.bound:.2%}" for result in results if result.gap}
-    print(
-        "<!-- open:", gaps, "below `best`:", sum(r.objective < (r.instance.best or 0) for r in results), "-->"
-    )
-    mean = fmean(result.gap / result.bound for result in results)
-    return results, [
+    for result in results:
+        if result.gap:
+            below = ", below `best`" * (result.objective < (result.instance.best or 0))
+            print(f"{result.instance.name}: {result.gap / result.bound:.2%}{below}", file=sys.stderr)
+    gap = fmean(result.gap / result.bound for result in results)
+    return [
         draw.__name__,
-        f"{limit} s",
+        f"{LIMITS[draw]} s",
         f"{len(proven)} of {len(results)}",
         str(certified),
-        f"{mean:.2%}",
+        f"{gap:.2%}",
     ]
 
 
-def compared(draw: Callable[[], Iterator[gtopt.Instance]], limit: float) -> list[str]:
-    results, cells = by_auto(draw, limit)
+def by_peers(draw: Draw) -> list[str]:
+    results, limit = solved(draw), LIMITS[draw]
     peers = [direct(result.instance, limit) for result in results]
     for result, (value, proven) in zip(results, peers):
         assert (value or 0) <= result.bound and (not proven or value >= result.objective), (
@@ -148,8 +154,9 @@ def compared(draw: Callable[[], Iterator[gtopt.Instance]], limit: float) -> list
     )
     flooding = [result._flooding / result.objective - 1 for result in results if result._flooding]
     return [
-        *cells,
-        f"{sum(proven for _, proven in peers)}, {sum(value is None for value, _ in peers)}",
+        draw.__name__,
+        str(sum(proven for _, proven in peers)),
+        str(sum(value is None for value, _ in peers)),
         f"-{at_once:.1%}",
         f"+{fmean(flooding):.1%}" if flooding else "",
     ]
@@ -192,9 +199,9 @@ def large(name: str) -> list[str]:
 if __name__ == "__main__":
     warm_up("auto", "flow", "dp")
     header = ["rule", "limit", "proven", "certified", "mean gap"]
-    limits = {sized: 5, deadline: 10, contacts: 10}
-    peers = ["CP-SAT alone: proven, no solution", "at once", "flooding"]
-    table("The rules, beside their peers", header + peers, (compared(*each) for each in limits.items()))
+    table("The rules", header, map(by_auto, LIMITS))
+    header = ["rule", "CP-SAT alone proves", "and has no solution for", "at once", "flooding"]
+    table("The peers", header, map(by_peers, LIMITS))
     header = ["optimal and proven fewest", "slowest", "mean rounds", "without the flag"]
     table("`paper` with `--fewest-rounds`, 2 s each", header, fewest_rounds())
     names = ["uniform (100000,100,5) in 6 rounds", "a trace of 1,000 nodes and a million rows"]

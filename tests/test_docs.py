@@ -16,6 +16,8 @@ from gtopt.io.hints import FORMATS
 from tests.support import GTOPT, ROOT, optimum
 
 PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ACTIVATE, INSTALLING = ". .venv/bin/activate", r"python3 -m venv \.venv|pip install [^&]*"
+BARE = os.environ | {"PATH": os.defpath}
 
 
 def blocks(page):
@@ -25,16 +27,28 @@ def blocks(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
+    (tmp_path / ".venv" / "bin").mkdir(parents=True)
+    (tmp_path / ".venv" / "bin" / "activate").write_text(
+        f'gtopt() {{ {shlex.join(GTOPT)} "$@"; }}\npython3() {{ {shlex.quote(sys.executable)} "$@"; }}\n'
+    )
+    script = "" if page == PAGES[0] else ACTIVATE + "\n"
     for language, code in blocks(page):
         if language == "python":
             environment = os.environ | {"MPLBACKEND": "agg"}
             subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
         elif language == "sh":
-            # The set-up before `gtopt` in the README's commands is run by .ci/run.
-            lines = [line.rpartition(".venv/bin/")[2] for line in code.splitlines() if "pytest" not in line]
-            script = "\n".join([f'gtopt() {{ {shlex.join(GTOPT)} "$@"; }}', *lines])
-            ran = subprocess.run(["bash", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+            # Installing and testing are left to .ci/run. A shell that activates nothing finds no `gtopt`.
+            lines = [re.sub(INSTALLING, "true", line) for line in code.splitlines() if "pytest" not in line]
+            script += "\n".join(lines)
+            ran = subprocess.run(
+                ["bash", "-ec", script], cwd=tmp_path, env=BARE, capture_output=True, text=True
+            )
+            script = ACTIVATE + "\n" if ACTIVATE in script else ""
             assert ran.returncode == 0, ran.stderr
+            if page.parent.name == "instances":
+                recorded = [*ROOT.glob("instances/*.json"), *ROOT.glob("instances/suites/*")]
+                proofs = (tmp_path / "proofs.jsonl").read_text().splitlines()
+                assert len(proofs) == sum(len(gtopt.read_all(path)) for path in recorded)
         elif language in FORMATS:
             (tmp_path / "example").write_text(code)
             instance = gtopt.read(tmp_path / "example")
@@ -79,3 +93,8 @@ def test_the_recorded_optima_are_true():
         assert instance == gtopt.generate(family, *map(int, parameters.split("x")), seed=int(seed))
         result = gtopt.solve(instance, time_limit=0.2)
         assert result.objective <= instance.best == instance.bound <= result.bound
+
+
+def test_no_page_but_the_list_of_versions_names_a_commit():
+    named = [page.name for page in PAGES if re.search(r"\b(?=\d*[a-f]\w*\d)[0-9a-f]{7}\b", page.read_text())]
+    assert named == ["contributing.md"]

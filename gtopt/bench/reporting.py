@@ -23,8 +23,9 @@ _PAGE = """<!doctype html>
 <title>gtopt benchmark</title>
 <style>
 body {{ font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-  max-width: 74rem; margin: 2rem auto; padding: 0 1rem }}
-h2 {{ margin: 2rem 0 0 }} p {{ margin: .3rem 0 .8rem; color: #555 }} img {{ max-width: 100% }}
+  max-width: 92rem; margin: 2rem auto; padding: 0 1rem }}
+h2 {{ margin: 2rem 0 0 }} p {{ margin: .3rem 0 .8rem; color: #555; max-width: 60rem }}
+img {{ max-width: 100% }}
 .wide {{ overflow-x: auto }} table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25rem .7rem; text-align: left; border-bottom: 1px solid #e3e3e3 }}
 th {{ border-bottom: 2px solid #555 }}

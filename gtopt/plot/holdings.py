@@ -4,7 +4,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from gtopt.data.arrays import to_array
-from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, finished, name_ticks, spread
+from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, finished, name_ticks, sampled, spread
 from gtopt.result import Result
 
 _KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLUE}
@@ -28,7 +28,10 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
         ax.vlines(np.arange(n) + 0.5, -0.5, m - 0.5, "white", linewidth=1)
     name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
     name_ticks(ax.xaxis, [instance.segments[k] for k in columns], rotation=90)
-    ax.set(xlabel="segments, commonest first", ylabel="nodes, fullest first")
+    ax.set(
+        xlabel="segments, commonest first" + sampled(columns, n),
+        ylabel="nodes, fullest first" + sampled(rows, m),
+    )
     ax.set_title("Who holds what", pad=22)
     keys = [
         Patch(facecolor=colour, edgecolor="#BBBBBB", label=name) for name, colour in reversed(_KINDS.items())

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +88,10 @@ def name_ticks(axis: Axis, labels: Sequence[object], rotation: int = 0) -> None:
         texts = list(map(as_text, labels))
         turned = rotation if max(map(len, texts), default=0) > 2 else 0
         axis.set_ticks(range(len(labels)), texts, fontsize=9 if len(labels) < 16 else 7, rotation=turned)
+
+
+def sampled(shown: Sized, count: int) -> str:
+    return f"\n({len(shown):,} of {count:,}, evenly spaced)" * (len(shown) < count)
 
 
 def spread(count: int, most: int) -> list[int]:

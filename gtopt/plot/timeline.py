@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from gtopt.plans import Plan
-from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, spread
+from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, sampled, spread
 from gtopt.result import Result
 from gtopt.verifier import Clock
 
@@ -95,6 +95,6 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
     ax.set(
         title=f"{exchanges:,} exchange{'s' * (exchanges != 1)} in {rounds - 1:,} round{'s' * (rounds != 2)}",
-        ylabel="nodes, largest at the start first",
+        ylabel="nodes, largest at the start first" + sampled(rows, m),
     )
     return finished(ax)

@@ -51,4 +51,5 @@ def test_the_example_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", 4)
     nbformat.validate(notebook)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    subprocess.run([sys.executable, "-c", code + "\nassert len(paired) == 2"], cwd=tmp_path, check=True)
+    code += "\nassert len(paired) == 2 and [len(line.get_xdata()) for line in sweep.lines] == [4, 4, 4]"
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

@@ -25,6 +25,10 @@ CONTACTS = {
     "KONECT": ("% sym positive\nann bo 1 140\nann bo 1 160\nbo cy 1 200\n", INSTANTS),
     "intervals": ("ann bo 140 160\nbo cy 200 200\n", INSTANTS),
     "ONE": ("1.5 CONN ann bo up\n2 CONN ann bo down\n3 CONN bo cy up\n3 CONN bo cy down\n", INSTANTS),
+    "months": (
+        "time;a;b\n28 Feb 2024 23:59;ann;bo\n29-Feb-24;ann;bo\nFebruary 29, 2024 0:02;bo;cy\n",
+        INSTANTS,
+    ),
     "dates": (
         "time,a,b\n2024-02-28 23:59,ann,bo\n2024-02-29 00:00,ann,bo\n2024-02-29 00:02,bo,cy\n",
         INSTANTS,
@@ -33,6 +37,7 @@ CONTACTS = {
 SIZES = [
     "oak,5\nash,1\nelm,1200000000000\n",
     "segment\tbytes\r\nelm\t1200000000000\r\nash\t1\r\noak\t5\r\nyew\t9\r\n",
+    "oak,5.000000e+00\nash,1E0\nelm,1.2E+12\n",
     "5 oak\n1 ash\n1200000000000 elm\n",
     'name,size\noak,5.0\nash,1\nelm,"1,200,000,000,000"\n',
     '{"ash": 1, "oak": 5, "elm": 1200000000000}',
@@ -72,13 +77,18 @@ def test_a_slot_sets_the_rounds_and_a_long_clock_costs_nothing(three):
 def test_nodes_with_no_match_are_counted_and_no_match_at_all_is_refused(three):
     said = three("contacts", "ann bo\nbo di\ndi ed\n").source
     assert "1 of the instance's 3 nodes and 2 of the contacts' 4 have no match" in said
-    with pytest.raises(gtopt.InputError, match="rule"):
-        three("contacts", "1 2\n2 3\n")
+    for text in ("1 2\n2 3\n", "1 ann\n2 bo\n"):
+        with pytest.raises(gtopt.InputError, match="rule"):
+            three("contacts", text)
 
 
 @pytest.mark.parametrize(
     ("text", "place"),
-    [("t,i,j\n1,ann,bo\nsoon,bo,cy\n3,ann,cy\n", "line 3"), ("i,j,start,end\nann,bo,5,4\n", "line 2")],
+    [
+        ("time,i,j\ndawn,ann,bo\nnoon,bo,cy\n", "line 2"),
+        ("t,i,j\n1,ann,bo\nsoon,bo,cy\n3,ann,cy\n", "line 3"),
+        ("i,j,start,end\nann,bo,5,4\n", "line 2"),
+    ],
 )
 def test_a_bad_trace_is_refused_by_line(three, text, place):
     with pytest.raises(gtopt.InputError, match=f"rule, {place}"):

@@ -15,6 +15,13 @@ Time = int | Fraction
 _NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d\d?)?")
 _DATE = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ T,]+(.*))?")
 _OF_DAY = re.compile(r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_YEAR = r",?[ -](?P<year>\d{4}|\d\d)(?:[ ,]+(?P<time>.*))?"
+_NAMED_DATES = [
+    re.compile(each + _YEAR, re.I)
+    for each in (rf"(?P<day>\d\d?)\.?[ -]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
+]
 _UNITS = {"": 1, "ms": Fraction(1, 1000), "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -40,11 +47,16 @@ def _time(text: str, day_first: bool) -> Time:
         return _number(text)
     with suppress(ValueError):
         return _seconds(datetime.fromisoformat(text.removesuffix(" UTC")))
-    if not (date := _DATE.fullmatch(text)):
+    if named := next(filter(None, (each.fullmatch(text) for each in _NAMED_DATES)), None):
+        year, month, day = int(named["year"]), _MONTHS.index(named["month"].lower()) + 1, int(named["day"])
+        of_day = named["time"]
+    elif date := _DATE.fullmatch(text):
+        a, b, c = map(int, date.groups()[:3])
+        year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
+        of_day = date[4]
+    else:
         return _of_day(text)
-    a, b, c = map(int, date.groups()[:3])
-    year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
-    return _seconds(datetime(year + 2000 * (year < 100), month, day)) + _of_day(date[4] or "0:00")
+    return _seconds(datetime(year + 2000 * (year < 100), month, day)) + _of_day(of_day or "0:00")
 
 
 def is_time(text: str) -> bool:

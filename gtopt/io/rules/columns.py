@@ -117,14 +117,16 @@ class Columns:
     def _beside(self, a: int, b: int) -> list[Layout]:
         """What the other columns are, given the nodes. Two answers mean that it is not clear."""
         others = [k for k, column in enumerate(self.all) if k not in (a, b) and column.is_timelike]
+        rest = [k for k in range(len(self.all)) if k not in (a, b)]
 
-        def headed(pattern: re.Pattern[str]) -> tuple[int, ...]:
-            return tuple(k for k in others if pattern.fullmatch(self.header[k]))[:1]
+        def headed(pattern: re.Pattern[str], among: list[int] = others) -> tuple[int, ...]:
+            return tuple(k for k in among if pattern.fullmatch(self.header[k]))[:1]
 
         weight = next(iter(headed(WEIGHT_HEADING)), None)
         if len(span := headed(_START_HEADING) + headed(_END_HEADING)) == 2:
             return [Layout((a, b), span)]
-        if instant := headed(_TIME_HEADING) or span:
+        # A clock that cannot be read is an error, and must not make a graph of a trace.
+        if instant := headed(_TIME_HEADING) or span or headed(_TIME_HEADING, rest):
             return [Layout((a, b), instant)]
         # A column that only numbers the rows has no heading where the others have one.
         others = [k for k in others if k != weight and (self.header[k] or not any(self.header))]

@@ -46,6 +46,8 @@ class Trace:
         ends = places[self.ends]
         loops = self.ends[0] == self.ends[1]
         kept = (ends >= 0).all(axis=0) & (ends[0] != ends[1])
+        if not kept.any() and not loops.all():
+            raise InputError("no contact is between two of the instance's nodes; name both ends as it does")
         contacts = Contacts(nodes, ends[:, kept], None if self.rounds is None else self.rounds[:, kept])
         notes = [*self.notes, *[f"left out {loops.sum():,} row(s) of a node with itself"] * bool(loops.any())]
         return contacts, "; ".join(filter(None, [str(contacts), *notes, lost]))

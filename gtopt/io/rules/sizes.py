@@ -13,7 +13,7 @@ from gtopt.rules import checked_sizes
 _HEADING = re.compile(r"(?:.*[ _.(-])?(?:size|bytes?|length)s?(?:[ _.(-].*|\))?", re.I)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([ ,.'_\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]0+)?")
 # A spreadsheet writes a long number as 1.23457E+11, which has lost its last digits.
-_PLAIN = re.compile(r"\+?\d{1,30}(?:[.,]0*)?|\d(?:[.,]\d{1,3})?[eE]\+?\d\d?")
+_PLAIN = re.compile(r"\+?\d{1,30}(?:[.,]0*)?|\d(?:[.,](?:\d{1,3}|\d{1,29}0|\d{15,30}))?[eE]\+?\d\d?")
 
 
 def _number(cell: str, separators: set[str]) -> int | None:
