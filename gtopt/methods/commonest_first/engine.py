@@ -24,7 +24,7 @@ from gtopt.methods.commonest_first.views import ByClasses, ByKinds
 from gtopt.methods.smallest_first.engine import Searcher
 
 _MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
-_MOST_CELLS = 40_000_000
+_MOST_CELLS, _MOST_CELLS_BY_KINDS = 40_000_000, 4_000_000  # past these, so does setting up
 _HASTY_CELLS = 2_000_000  # with more, the first sweep makes no second tries
 _MOVES_PER_NODE = 64
 _STALE = 3  # sweeps without gain that end a series
@@ -32,7 +32,8 @@ _PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the fir
 _MOST_STRETCH = 16
 _REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
 _SET_UP = 200_000  # operations
-_GIVING_WAY = 8  # a factor on its costs, once other engines are clearly ahead
+_GIVING_WAY = 8  # a factor on its costs, once other engines are clearly ahead:
+_CLEAR_LEAD = 0.001  # by more than the gap, and than this share
 
 
 class Odds(NamedTuple):
@@ -63,7 +64,7 @@ class Recipe(NamedTuple):
 def fits(component: Component, by_kinds: bool) -> bool:
     kinds, classes = len(component.kinds), len(component.weights)
     if by_kinds:
-        return kinds < classes and kinds <= _MOST_LEVELS and kinds * classes <= _MOST_CELLS
+        return kinds < classes and kinds * classes <= _MOST_CELLS_BY_KINDS
     return kinds <= _MOST_KINDS and classes <= _MOST_LEVELS and kinds * classes <= _MOST_CELLS
 
 
@@ -195,7 +196,7 @@ def run(task: Task, options: Options, stream: int = 0, by_kinds: bool = False) -
         if found is not None and loss <= least:
             best, least = found, loss
         record = max(record, component.ceiling - loss)
-        lags = number > 2 * _STALE and task.value - record > task.gap
+        lags = number > 2 * _STALE and task.value - record > max(task.gap, _CLEAR_LEAD * task.value)
         sweeper.handicap = _GIVING_WAY if lags else 1
         if stale > _STALE:
             best, least, stale = None, component.ceiling, 0

@@ -5,8 +5,20 @@ from gtopt.methods.flow import lattice, layers, wild
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
+_PATIENCE = 0.3  # nominal seconds in which the bound does not fall
+_GIVING_WAY = 8  # a factor on its costs after that
+
 
 def run(task: Task, options: Options) -> Engine:
+    """In a portfolio it gives way where heights bound too, as the schedule is then likelier at fault."""
+    idle, bound = 0.0, task.bound
+    for cost in _work(task, options):
+        idle, bound = idle + cost if bound == task.bound else 0.0, task.bound
+        gives_way = options.shared and task.counting and task.counting.narrow and idle > _PATIENCE
+        yield cost * (_GIVING_WAY if gives_way else 1)
+
+
+def _work(task: Task, options: Options) -> Engine:
     component = task.component
     if (timing := component.timing) is None:
         full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)

@@ -26,6 +26,9 @@ def run(task: Task, options: Options) -> Engine:
     style = Style(width=1 + _COMPARED_WORDS // sets.size, thrift=_THRIFT)
     for number in count():
         before = searcher.spent
+        searcher.finish()  # wide sets often need no opening
+        if task.over:
+            return
         lengths = (len(sets) * random.uniform(*_STEPS_PER_NODE, _FINISHES)).astype(int)
         steps = np.zeros((lengths.max(), 2), np.int32)  # a pass stops where they end
         descend_once(searcher.problem, searcher.pool, style, steps, 0, searcher.rng)
