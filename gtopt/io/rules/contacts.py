@@ -94,10 +94,14 @@ def _whole_dates(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
     """Spaces, or a spreadsheet, part a date from its time of day."""
     last = table.sample[-1][1]
     parted = [k for k in range(len(last) - 1) if _DAY.fullmatch(last[k]) and _OF_DAY.fullmatch(last[k + 1])]
-    for line, cells in rows:
+
+    def joined(row: Row) -> Row:
+        line, cells = row
         for k in reversed(parted if len(cells) == len(last) else ()):
             cells = [*cells[:k], " ".join(cells[k : k + 2]), *cells[k + 2 :]]
-        yield line, cells
+        return line, cells
+
+    return map(joined, rows) if parted else rows
 
 
 def _intervals(ends: NDArray[Any], rounds: NDArray[Any], is_up: NDArray[Any]) -> tuple[Any, Any]:
@@ -142,11 +146,12 @@ class ContactFile:
             header = commented[1]
         header = [""] * (len(header) == table.width - 1) + header
         self._left_out = [*table.comments, *(line for line, _ in table.sample[:above])]
-        self._columns = Columns(table, self._kept(islice(table.rows(), above + headed, None)), header)
+        rows = islice(table.rows(), above + headed, None)
+        self._columns = Columns(table, self._connections(rows) if self._is_events else rows, header)
 
-    def _kept(self, rows: Iterator[Row]) -> Iterator[Row]:
+    def _connections(self, rows: Iterator[Row]) -> Iterator[Row]:
         for line, cells in rows:
-            if not self._is_events or cells[_EVENT : _EVENT + 1] == ["CONN"]:
+            if cells[_EVENT : _EVENT + 1] == ["CONN"]:
                 yield line, cells
             else:
                 self._left_out.append(line)
