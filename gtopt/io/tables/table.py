@@ -96,7 +96,7 @@ class Table:
         None stands for a block that is not plain text with `width` cells on every line.
         """
         mark = self.delimiter
-        if not _is_plain(self.text, mark):
+        if mark == " " or not _is_plain(self.text, mark):
             yield None
             return
         for block in blocks_of(self.text.split("\n", line - 1)[-1].rstrip("\n")):
@@ -302,8 +302,9 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _is_plain(text: str, delimiter: str) -> bool:
-    special = (c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c != delimiter)
-    return len(delimiter) == 1 and delimiter != " " and text.isascii() and not any(special)
+    parting = " \t" if delimiter == " " else delimiter
+    special = (c in text for c in '" \t\v\f\x1c\x1d\x1e\x1f' if c not in parting)
+    return len(delimiter) == 1 and text.isascii() and not any(special)
 
 
 def split_text(text: str, delimiter: str) -> Iterator[Row]:
@@ -314,5 +315,6 @@ def split_text(text: str, delimiter: str) -> Iterator[Row]:
     if not _is_plain(text, delimiter):
         return split(lines_of(text), delimiter)
     lines, again = tee(lines_of(text))
-    rows = enumerate(map(str.split, lines, repeat(delimiter)), 1)
-    return compress(rows, map(str.strip, again, repeat(delimiter)))  # without the blank ones
+    separator = None if delimiter == " " else delimiter
+    rows = enumerate(map(str.split, lines, repeat(separator)), 1)
+    return compress(rows, map(str.strip, again, repeat(separator)))  # without the blank ones
