@@ -1,8 +1,10 @@
 """Intervals and tests. All are at 95%, and their samples are instances."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import sqrt
 from statistics import fmean, stdev
+from typing import Any
 
 from gtopt.scores import Interval
 
@@ -29,6 +31,13 @@ def wilson_interval(share: float, count: int) -> Interval:
     return max(0.0, (middle - half) / (1 + _Z**2 / count)), min(1.0, (middle + half) / (1 + _Z**2 / count))
 
 
+@lru_cache(4)
+def _random_weights(sizes: tuple[int, ...]) -> Any:
+    import numpy as np
+
+    return np.random.default_rng(0).dirichlet(sizes, _DRAWS)
+
+
 def shortfall_interval(values: Sequence[float], worst: float = 1.0) -> Interval | None:
     """Gaffke's interval for the mean of values that lie from 0 to `worst`.
 
@@ -40,7 +49,7 @@ def shortfall_interval(values: Sequence[float], worst: float = 1.0) -> Interval 
     if len(values) < 3:  # it would run from 0 to the worst
         return None
     parts = np.array_split(np.sort(values), min(len(values), _MOST_PARTS))
-    weights = np.random.default_rng(0).dirichlet([*map(len, parts), 1], _DRAWS)
+    weights = _random_weights((*map(len, parts), 1))
     means = weights[:, :-1] @ [part.mean() for part in parts]
     high = np.quantile(means + weights[:, -1] * max(worst, *values), 1 - LEVEL / 2)
     return float(np.quantile(means, LEVEL / 2)), float(high)
