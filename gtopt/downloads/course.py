@@ -8,7 +8,7 @@ from gtopt.base.limits import collector_paused
 from gtopt.core.budget import Budget
 from gtopt.core.task import NO_STEPS, Engine, Options
 from gtopt.downloads import bounds, exact, search
-from gtopt.downloads.goal import REPLAY_SECONDS, Goal
+from gtopt.downloads.goal import Goal
 from gtopt.downloads.once import Once
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance
@@ -21,6 +21,8 @@ from gtopt.verifier import verify_plan
 
 _ONCE_SECONDS = 1.0  # nominal, for the schedule that a plan is compared with, once the plan is proven
 _AHEAD = 6  # the share of that schedule, while it could still give a better plan
+# Set aside from the time limit: for each step, and for each node of a pass that has begun.
+_REPLAY_SECONDS, _STOPPING_SECONDS = 1.5e-6, 4e-6
 _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
 
 
@@ -115,7 +117,7 @@ def plan(
 
     def tick() -> None:
         for goal in goals:
-            budget.reserved = REPLAY_SECONDS * len(goal.steps)
+            budget.reserved = _REPLAY_SECONDS * len(goal.steps) + _STOPPING_SECONDS * len(goal.nodes)
             if progress is not None:
                 progress(Progress(budget.elapsed(), min(goal.downloads, goal.missing), goal.bound))
 

@@ -17,8 +17,6 @@ from gtopt.core.task import NO_STEPS
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.language import Array
 
-REPLAY_SECONDS = 1.5e-6  # for each step, set aside from the time limit
-
 
 class Goal:
     """`downloads` only falls and `bound` only rises. Complete nodes take no part."""
