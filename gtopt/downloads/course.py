@@ -23,6 +23,7 @@ _ONCE_SECONDS = 1.0  # nominal, for the schedule that a plan is compared with, o
 _AHEAD = 6  # the share of that schedule, while it could still give a better plan
 # Set aside from the time limit: for each step, and for each node of a pass that has begun.
 _REPLAY_SECONDS, _STOPPING_SECONDS = 1.5e-6, 4e-6
+_FEW_NODES = 5000  # up to so many, every better schedule is worth finishing as a plan
 _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
 
 
@@ -32,19 +33,21 @@ def start(goal: Goal, once: Once, options: Options) -> None:
     goal.tighten(bounds.simple_bound(nodes, max(unheld, once.least > nodes % 2)))
     planner = search.Planner(goal, options)
     steps, many = once.steps, nodes >= _RELAY_NODES
-    if not many or once.missing < nodes:
+    if nodes <= _FEW_NODES or once.missing < nodes:
         planner.finish(steps)
     if many and (not goal.over or not len(goal.steps)):
         planner.finish(planner.relayed(*_FIRST_RELAY).steps)
-    if not goal.over and (goal.unheld or not many):
+    if not goal.over and (goal.unheld or nodes <= _FEW_NODES):
         planner.finish(planner.first_downloads(goal.bound - nodes % 2, 0))
 
 
 def solving(goal: Goal, once: Once, engines: Portfolio, options: Options) -> Engine:
     """Each schedule that `solve`'s engines find is a plan too, once the rest is fetched."""
-    planner = search.Planner(goal, options, 3)
+    planner, seen = search.Planner(goal, options, 3), once.missing
     for cost in chain(engines.slices(), [0.0]):
-        if once.missing < goal.downloads:
+        is_news = once.missing < seen and not goal.over and len(goal.nodes) <= _FEW_NODES
+        if is_news or once.missing < goal.downloads:
+            seen = once.missing
             planner.finish(once.steps)
         yield (cost + planner.work()) / (_AHEAD if goal.gap and once.least < goal.downloads else 1)
 
@@ -52,9 +55,9 @@ def solving(goal: Goal, once: Once, engines: Portfolio, options: Options) -> Eng
 def run(goal: Goal, once: Once, options: Options, compared: bool) -> None:
     entries, engines = [Entry("bounds", goal, partial(bounds.run, goal), 4)], Portfolio(once.entries())
     for stream in range(options.threads):
-        entries.append(Entry("local", goal, partial(search.local, goal, options, stream), 0.5, 0.002))
+        entries.append(Entry("local", goal, partial(search.local, goal, options, stream), 1, 0.002))
         entries.append(Entry("seeded", goal, partial(search.seeded, goal, options, stream), 1, 0.002))
-        entries.append(Entry("solve", once, partial(solving, goal, once, engines, options), 1.5))
+        entries.append(Entry("solve", once, partial(solving, goal, once, engines, options), 1))
     if exact.fits(goal):
         entries.append(Entry("exact", goal, partial(exact.run, goal), 8, 0.004))
     portfolio = Portfolio(entries, _ONCE_SECONDS if compared else 0, lambda: goal.over)

@@ -23,7 +23,9 @@ _PATIENCE = 4000  # passes without gain that end a walk
 # Nominal seconds. The exchanges after one opening get the first two, and every second round twice that, ...
 _ROUND_SECONDS, _NODE_SECONDS, _MOST_STRETCH = 0.004, 4e-6, 64
 _SET_UP_SECONDS, _STEP_SECONDS = 5e-4, 6e-7
-_RELAY_ODDS, _LIFT_ODDS = 0.6, 0.7
+_LOYALTY = 0.8  # the odds of the kind of opening that last gave a better plan
+_RELAYS_FIRST = 200  # nodes
+_LIFT_ODDS = 0.7
 _MOST_PASSES, _MOST_BUNDLE = 6, 8
 
 
@@ -95,10 +97,12 @@ class Planner:
             relay.spread(mask_of(segments), order[0], order, lift)
         return relay
 
-    def opening(self) -> Relay:
+    def opening(self, by_relays: bool) -> Relay:
         """A random one, with fewer downloads than the best plan."""
         wanted, random = self.wanted(), self.random
-        if wanted > self.goal.unheld.bit_count() and random.random() < _RELAY_ODDS:
+        # Where the bound asks for many downloads, a crowd needs them one by one, and relays cannot help.
+        is_free = self.goal.bound <= self.goal.unheld.bit_count() + 2
+        if is_free and wanted > self.goal.unheld.bit_count() and by_relays:
             passes = int(random.integers(1, 1 + min(wanted, _MOST_PASSES)))
             bundle = 1 + int(min(wanted // passes, _MOST_BUNDLE) * random.random() ** 2)
             return self.relayed(passes, bundle, random.random() < _LIFT_ODDS)
@@ -118,12 +122,16 @@ class Planner:
 def seeded(goal: Goal, options: Options, stream: int) -> Engine:
     """An opening is followed by a pass, and by `solve`'s searches while its bound leaves hope."""
     planner = Planner(goal, options, stream, 1)
+    favours_relays = len(goal.nodes) >= _RELAYS_FIRST
     for number in count(1):
-        opening = planner.opening()
+        by_relays = favours_relays == (planner.random.random() < _LOYALTY)
+        opening = planner.opening(by_relays)
         steps = opening.steps
         if goal.over:
             return
+        before = goal.downloads
         planner.finish(steps)
+        favours_relays = by_relays if goal.downloads < before else favours_relays
         yield planner.work() + _STEP_SECONDS * (len(goal.nodes) + len(steps))
         seed = int(planner.random.integers(2**31))
         once = Once(goal, opening.masks, replace(options, seed=seed, threads=1))
@@ -137,7 +145,9 @@ def seeded(goal: Goal, options: Options, stream: int) -> Engine:
             if (seconds := seconds - cost) <= 0 or goal.over or spent + once.least >= goal.downloads:
                 break
         if not goal.over or spent + once.missing < goal.downloads:
+            before = goal.downloads
             planner.finish(np.concatenate([steps, once.steps]))
+            favours_relays = by_relays if goal.downloads < before else favours_relays
 
 
 def local(goal: Goal, options: Options, stream: int) -> Engine:
