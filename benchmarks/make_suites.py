@@ -1,6 +1,6 @@
 """Makes instances/suites again: generates each instance, and records what `auto` proves about it."""
 
-from common import ROOT
+from common import ROOT, named
 
 import gtopt
 
@@ -25,8 +25,7 @@ SUITES = {
 
 
 def proven(shape: str, seed: int) -> gtopt.Instance:
-    family, parameters = shape.split("-")
-    instance = gtopt.generate(family, *map(int, parameters.split("x")), seed=seed)
+    instance = named(f"{shape}-{seed}")
     result = gtopt.solve(instance, time_limit=300)
     return gtopt.Instance(
         instance.sets, instance.segments, instance.name, best=result.objective, bound=result.bound

@@ -27,7 +27,7 @@ TRIALS, PATIENCE, REACH = 60, 2, 6
 
 def excess(name: str, settings: Settings) -> float:
     part = max(components(named(name).masks), key=lambda each: len(each.nodes))
-    task = Task(part, Budget(60), lambda gain, drop: None)
+    task = Task(part, Budget(60))
     task.count()
     view = (ByKinds if 2 * len(part.kinds) < len(part.weights) else ByClasses)(part)
     recipe = Recipe(view.rankings()[0], settings, settings)

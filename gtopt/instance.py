@@ -240,9 +240,7 @@ class Instance:
 
         pairs = None
         if self.contacts is not None:
-            pairs = [
-                (i, j) for i, j, first, _ in self.contacts.by_position() if first <= (self.rounds or first)
-            ]
+            pairs = [(i, j) for i, j, _, _ in self.contacts.until(self.rounds)]
         return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name, pairs)
 
     def transpose(self) -> Instance:

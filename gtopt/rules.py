@@ -42,6 +42,11 @@ class Contacts(Sequence[tuple[Any, ...]]):
         for key, first, last in zip(self.keys, self.firsts, self.lasts):
             yield key // len(self.nodes), key % len(self.nodes), first, last
 
+    def until(self, deadline: int | None) -> Iterator[tuple[int, int, int, int]]:
+        """By position, those that open in time, and only up to the deadline."""
+        end = deadline or FOREVER
+        return ((i, j, first, min(last, end)) for i, j, first, last in self.by_position() if first <= end)
+
     def first_round(self, i: int, j: int, earliest: int) -> int | None:
         """The first round from `earliest` on in which the nodes at these positions are in contact."""
         key = min(i, j) * len(self.nodes) + max(i, j)

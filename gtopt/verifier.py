@@ -83,11 +83,9 @@ def _is_maximal(instance: Instance, held: list[int], clock: Clock) -> bool:
     if instance.contacts is None:
         in_time = (mask for mask, last in zip(held, clock.last) if last != instance.rounds)
         return all(small | large == large for small, large in pairwise(sorted(in_time, key=int.bit_count)))
-    deadline = instance.rounds or FOREVER
     return not any(
-        held[i] != held[i] | held[j] != held[j]
-        and max(first, clock.last[i] + 1, clock.last[j] + 1) <= min(last, deadline)
-        for i, j, first, last in instance.contacts.by_position()
+        held[i] != held[i] | held[j] != held[j] and max(first, clock.last[i] + 1, clock.last[j] + 1) <= last
+        for i, j, first, last in instance.contacts.until(instance.rounds)
     )
 
 

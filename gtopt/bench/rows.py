@@ -37,7 +37,7 @@ class Known(NamedTuple):
     bound: int
 
 
-class Table(NamedTuple):
+class RunTable(NamedTuple):
     runs: list[Ran]
     known: dict[Key, Known]
     failures: list[tuple[str, str, str, str]]
@@ -45,7 +45,7 @@ class Table(NamedTuple):
     """The best and the bound that an instance's file records."""
 
 
-def _take(row: Mapping[str, str], table: Table) -> None:
+def _take(row: Mapping[str, str], table: RunTable) -> None:
     def number(column: str) -> int | None:
         return int(row[column]) if row[column] else None
 
@@ -69,8 +69,8 @@ def _take(row: Mapping[str, str], table: Table) -> None:
         table.runs.append(Ran(*names, record, number("held") or 0, *cost))
 
 
-def read_table(folder: PathLike) -> Table:
-    table = Table([], {}, [], {})
+def read_table(folder: PathLike) -> RunTable:
+    table = RunTable([], {}, [], {})
     with located(str(Path(folder, RESULTS))):
         for line, row in read_rows(folder):
             try:

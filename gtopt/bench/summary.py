@@ -13,7 +13,7 @@ from gtopt.base import display
 from gtopt.base.output import PathLike
 from gtopt.bench import markup, paired, sweeps, tables
 from gtopt.bench.folder import read_manifest
-from gtopt.bench.rows import Key, Known, Ran, Table, read_table
+from gtopt.bench.rows import Key, Known, Ran, RunTable, read_table
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.errors import InputError, located, quoted
 from gtopt.scores import Cost, Findings, Interval, Point, Score, Spread, Sweep, Worst
@@ -99,11 +99,11 @@ def _below(value: int, best: int) -> float:
     return 1 - value / best if best else 0
 
 
-def _is_proven(run: Ran, table: Table) -> bool:
+def _is_proven(run: Ran, table: RunTable) -> bool:
     return run.instance in table.known and table.known[run.instance].best == table.known[run.instance].bound
 
 
-def _sweeps(table: Table) -> list[Sweep]:
+def _sweeps(table: RunTable) -> list[Sweep]:
     finished: dict[str, dict[str, list[Ran]]] = defaultdict(lambda: defaultdict(list))
     for run in table.runs:
         if run.own is not None:

@@ -64,7 +64,12 @@ class Shown:
 class Task:
     """`value` only rises and `bound` only falls. `flag` is raised when they meet or the budget stops."""
 
-    def __init__(self, component: Component, budget: Budget, on_change: Callable[[int, int], None]) -> None:
+    def __init__(
+        self,
+        component: Component,
+        budget: Budget,
+        on_change: Callable[[int, int], None] = lambda gain, drop: None,
+    ) -> None:
         self.component = component
         self.budget = budget
         self.flag = budget.new_flag()
@@ -118,7 +123,7 @@ class Task:
 
     def twin(self, component: Component) -> "Task":
         """A task beside this one, which the scoreboard does not see."""
-        return Task(component, self.budget, lambda gain, drop: None)
+        return Task(component, self.budget)
 
     def recount(self, cuts: Array, narrow: dict[bytes, int] | None = None) -> None:
         """Try more cuts in the doubling bound. No class is ever missed less than before."""
@@ -177,6 +182,11 @@ class Scoreboard:
             task.flag[0] = 1
         if self._progress is not None:
             self._progress(Progress(self.budget.elapsed(), self.best, self.bound))
+
+
+def stretch(number: int, most: int) -> int:
+    """The rule for restarts: every second try gets twice the effort, every fourth four times, and so on."""
+    return min(number & -number, most)
 
 
 Engine = Iterator[float]

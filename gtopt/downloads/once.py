@@ -15,7 +15,7 @@ class Once:
 
     def __init__(self, goal: Goal, masks: Sequence[int], options: Options) -> None:
         self.options = replace(options, shared=True)
-        self.tasks = [Task(part, goal.budget, lambda gain, drop: None) for part in components(masks)]
+        self.tasks = [Task(part, goal.budget) for part in components(masks)]
         course.bound(self.tasks, self.options)
         self._at_first = len(masks) * goal.segments - sum(map(int.bit_count, masks))
 
@@ -42,4 +42,4 @@ class Once:
     def entries(self) -> list[portfolio.Entry]:
         """The engines that may do better than one cheap pass."""
         starts.first_passes(self.tasks, self.options)
-        return portfolio.entries("auto", [task for task in self.tasks if not task.over], self.options)
+        return portfolio.entries("auto", self.tasks, self.options)

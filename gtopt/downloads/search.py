@@ -8,7 +8,7 @@ import numpy as np
 
 from gtopt.base.masks import mask_of
 from gtopt.core.bits import ints, random_state
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, stretch
 from gtopt.downloads.descent import Problem, descend, improve
 from gtopt.downloads.goal import Goal
 from gtopt.downloads.once import Once
@@ -20,7 +20,7 @@ from gtopt.methods.smallest_first.relay import Relay
 from gtopt.solver.portfolio import Portfolio
 
 _PATIENCE = 4000  # passes without gain that end a walk
-# Nominal seconds. The exchanges after one opening get the first two, and every second round twice that, ...
+# Nominal seconds. The exchanges after one opening get the first two, stretched.
 _ROUND_SECONDS, _NODE_SECONDS, _MOST_STRETCH = 0.004, 4e-6, 64
 _SET_UP_SECONDS, _STEP_SECONDS = 5e-4, 6e-7
 _LOYALTY = 0.8  # the odds of the kind of opening that last gave a better plan
@@ -33,7 +33,7 @@ class Planner:
     """The buffers for passes, and a random stream. One thread uses it at a time."""
 
     def __init__(self, goal: Goal, options: Options, *keys: int) -> None:
-        self.goal, self.options = goal, options
+        self.goal = goal
         self.problem = Problem(goal.sets, goal.by_size, goal.by_rarity, ints(goal.segments), goal.flag)
         self.pool = new_pool(len(goal.sets), goal.segments, goal.sets.shape[1])
         self.rng = random_state(options.seed, *keys)
@@ -123,15 +123,21 @@ def seeded(goal: Goal, options: Options, stream: int) -> Engine:
     """An opening is followed by a pass, and by `solve`'s searches while its bound leaves hope."""
     planner = Planner(goal, options, stream, 1)
     favours_relays = len(goal.nodes) >= _RELAYS_FIRST
+
+    def finish(prefix: Array, by_relays: bool) -> None:
+        nonlocal favours_relays
+        before = goal.downloads
+        planner.finish(prefix)
+        if goal.downloads < before:
+            favours_relays = by_relays
+
     for number in count(1):
         by_relays = favours_relays == (planner.random.random() < _LOYALTY)
         opening = planner.opening(by_relays)
         steps = opening.steps
         if goal.over:
             return
-        before = goal.downloads
-        planner.finish(steps)
-        favours_relays = by_relays if goal.downloads < before else favours_relays
+        finish(steps, by_relays)
         yield planner.work() + _STEP_SECONDS * (len(goal.nodes) + len(steps))
         seed = int(planner.random.integers(2**31))
         once = Once(goal, opening.masks, replace(options, seed=seed, threads=1))
@@ -139,15 +145,13 @@ def seeded(goal: Goal, options: Options, stream: int) -> Engine:
         yield _SET_UP_SECONDS + _STEP_SECONDS * len(goal.nodes)
         if goal.over or spent + once.least >= goal.downloads:
             continue
-        seconds = (_ROUND_SECONDS + _NODE_SECONDS * len(goal.nodes)) * min(number & -number, _MOST_STRETCH)
+        seconds = (_ROUND_SECONDS + _NODE_SECONDS * len(goal.nodes)) * stretch(number, _MOST_STRETCH)
         for cost in Portfolio([each for each in once.entries() if each.method == "search"]).slices():
             yield cost
             if (seconds := seconds - cost) <= 0 or goal.over or spent + once.least >= goal.downloads:
                 break
         if not goal.over or spent + once.missing < goal.downloads:
-            before = goal.downloads
-            planner.finish(np.concatenate([steps, once.steps]))
-            favours_relays = by_relays if goal.downloads < before else favours_relays
+            finish(np.concatenate([steps, once.steps]), by_relays)
 
 
 def local(goal: Goal, options: Options, stream: int) -> Engine:

@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from gtopt.errors import InputError
 from gtopt.plot.style import MOST_LABELS, ORANGE, as_text, axes, finished, name_ticks, spread
 from gtopt.result import Result
-from gtopt.rules import FOREVER, Contacts
+from gtopt.rules import Contacts
 from gtopt.verifier import Clock
 
 _GREY = "#B5B5B5"
@@ -17,8 +17,7 @@ _MOST_LAID_OUT = 400  # nodes
 def _trace(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: Axes) -> None:
     """Time runs across, and each node has a row."""
     nodes, clock = result.instance.nodes, Clock(result.instance)
-    every, deadline = np.array(list(offered.by_position())), result.instance.rounds or FOREVER
-    a, b, first, last = np.minimum(every[every[:, 2] <= deadline], [FOREVER] * 3 + [deadline]).T
+    a, b, first, last = np.array(list(offered.until(result.instance.rounds)), int).reshape(-1, 4).T
     arrival = np.full(len(nodes), last.max(initial=0) + 1)
     np.minimum.at(arrival, np.append(a, b), np.tile(first, 2))
     order = np.argsort(arrival, kind="stable")

@@ -146,7 +146,11 @@ def _entries(method: str, task: Task, options: Options) -> list[Entry]:
 
 
 def entries(method: str, tasks: list[Task], options: Options) -> list[Entry]:
-    """Components share the memory, half evenly and half by size. In `auto`, flow and dp each get half."""
+    """For the tasks that are open.
+
+    They share the memory, half evenly and half by size. In `auto`, flow and dp each get half.
+    """
+    tasks = [task for task in tasks if not task.over]
     nodes = sum(len(task.component.nodes) for task in tasks)
     found = []
     for task in tasks:
@@ -208,7 +212,7 @@ class Portfolio:
 
 def run(method: str, tasks: list[Task], options: Options, budget: Budget, effort: float = inf) -> list[str]:
     """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
-    waiting = entries(method, [task for task in tasks if not task.over], options)
+    waiting = entries(method, tasks, options)
     portfolio = Portfolio(waiting, effort)
     budget.together(portfolio.work, 1 if method == "cpsat" else min(options.threads, len(waiting)))
     return portfolio.notices

@@ -8,7 +8,7 @@ import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task, stretch
 from gtopt.jit.language import Array
 from gtopt.methods.commonest_first.climb import NOBODY, Bias, Climb, Counters, Cut, Facts, Move, Player, Stand
 from gtopt.methods.commonest_first.settings import STRIDES, STYLES, Settings
@@ -159,9 +159,8 @@ def _guided(rarity: Array, missed: Array) -> Array:
 
 
 def _patience(number: int) -> int:
-    """It grows over the first sweeps. Every second sweep has twice as much, every fourth four times, ..."""
-    stretch = min(number & -number, _MOST_STRETCH)
-    return min(_PATIENCE * number, _MOST_PATIENCE) * stretch
+    """It grows over the first sweeps."""
+    return min(_PATIENCE * number, _MOST_PATIENCE) * stretch(number, _MOST_STRETCH)
 
 
 def run_by_kinds(task: Task, options: Options, stream: int = 0) -> Engine:

@@ -10,7 +10,7 @@ from gtopt.jit.language import Array, Flag, Ints, Rows, Steps, helper, raised
 from gtopt.methods.smallest_first.pool import Pool, add, drop, empty, take
 
 UNIT = 16  # a class, in the units of a score
-_LAST_RESORT = 1 << 50
+LAST_RESORT = 1 << 50
 _RIVALS = 2  # how many other smallest sets are looked at for a more crowded one
 _LAST_RESORTS_PER_SET = 4  # so many partners that would complete count as one that is compared
 
@@ -58,7 +58,7 @@ def smallest(pool: Pool, rng: Array, classes: int) -> int:
 def partner(pool: Pool, own: int, style: Style, rng: Array, classes: int, hurry: bool) -> int:
     """The place of the best partner for the smallest group `own`, or -1 if it has no link."""
     order, row = pool.order, pool.rows[own]
-    best, best_score = -1, 2 * _LAST_RESORT
+    best, best_score = -1, 2 * LAST_RESORT
     left = _LAST_RESORTS_PER_SET * (1 if hurry else style.width)
     start, work = pool.cursor.first, 0
     while start < len(order):
@@ -76,7 +76,7 @@ def partner(pool: Pool, own: int, style: Style, rng: Array, classes: int, hurry:
                 continue
             score = UNIT * (level + gives) + style.thrift * gives
             if level + gives == classes:
-                score += _LAST_RESORT
+                score += LAST_RESORT
                 left -= 1
             else:
                 left -= _LAST_RESORTS_PER_SET

@@ -4,10 +4,8 @@ from gtopt.core.bits import below, linked, only_in, pop, push, shuffle, size, so
 from gtopt.core.timing import other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, helper, raised
-from gtopt.methods.smallest_first.descent import UNIT, Style
+from gtopt.methods.smallest_first.descent import LAST_RESORT, UNIT, Style
 from gtopt.methods.timed.play import Play, make
-
-_LAST_RESORT = 1 << 50
 
 
 @helper
@@ -76,7 +74,7 @@ def take_as_they_come(play: Play) -> None:
 def _thriftiest(play: Play, node: int, style: Style, sizes: Array, classes: int) -> int:
     """The linked neighbour with which the node makes the smallest union, or -1."""
     timing, sets = play.timing, play.sets
-    best, least = -1, 2 * _LAST_RESORT
+    best, least = -1, 2 * LAST_RESORT
     for at in range(timing.starts[node], timing.starts[node + 1]):
         other = other_end(timing, timing.near[at], node)
         if UNIT * sizes[other] >= least or max(play.last[node], play.last[other]) >= timing.deadline:
@@ -87,7 +85,7 @@ def _thriftiest(play: Play, node: int, style: Style, sizes: Array, classes: int)
         if gives and union > sizes[node]:
             score = UNIT * union + style.thrift * gives + below(play.rng, style.noise + 1)
             score += style.crowd * (timing.starts[other + 1] - timing.starts[other])
-            score += _LAST_RESORT if union == classes else 0
+            score += LAST_RESORT if union == classes else 0
             if score < least:
                 best, least = other, score
             if raised(play.flag):
