@@ -9,9 +9,9 @@ import gtopt
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Task
-from gtopt.methods.smallest_first.descent import UNIT, Style
-from gtopt.methods.smallest_first.engine import Searcher
 from gtopt.methods.table import HEURISTICS
+from gtopt.passes.plain import PlainPasses
+from gtopt.passes.plain.descent import UNIT, Style
 
 
 def against_twin(method: str) -> tuple[str, ...]:
@@ -28,8 +28,8 @@ def against_twin(method: str) -> tuple[str, ...]:
 def one_pass() -> tuple[str, ...]:
     """Of smallest-first, comparing all partners."""
     instance, twins = gtopt.generate("uniform", 40, 50, 5), from_tests("twins")
-    searcher = Searcher(Task(*components(instance.masks), Budget(60)), 0)
-    fast = median(timed(searcher.finish, style=Style(width=10**6, thrift=UNIT)) for _ in range(50))
+    passes = PlainPasses(Task(*components(instance.masks), Budget(60)), 0)
+    fast = median(timed(passes.finish, style=Style(width=10**6, thrift=UNIT)) for _ in range(50))
     plain = median(timed(twins.smallest_first, twins.sets_of(instance), 1) for _ in range(5))
     return "a pass of smallest-first", f"{1e3 * fast:.2f} ms", f"{plain:.3f} s", f"{plain / fast:,.0f}×"
 

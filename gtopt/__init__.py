@@ -7,15 +7,16 @@ import importlib
 from types import ModuleType
 
 from gtopt import theory
-from gtopt.api import plan, solve
+from gtopt.api import load, plan, solve
 from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
 from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
-from gtopt.io.results.loading import check, load, verify
+from gtopt.io.results.loading import check, verify
 from gtopt.methods.cpsat.extending import CpSatModel
 from gtopt.methods.table import METHODS
 from gtopt.plans import Plan
+from gtopt.protocols import protocol
 from gtopt.result import Result
 from gtopt.verifier import Replay
 
@@ -38,6 +39,7 @@ __all__ = [
     "generate",
     "load",
     "plan",
+    "protocol",
     "read",
     "read_all",
     "solve",

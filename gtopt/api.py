@@ -3,18 +3,20 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from gtopt.base.limits import available_threads
 from gtopt.errors import InputError, located, quoted, whole_number
-from gtopt.instance import Instance
+from gtopt.instance import Instance, check_instance
+from gtopt.io.results import loading
 from gtopt.io.results.schedules import Claims, read_claims
-from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve
+from gtopt.methods.engines import PLANS
+from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve, rules_of
 from gtopt.plans import Plan
 from gtopt.result import Progress, Result
-from gtopt.verifier import refuse_rules_in_plans
 
 if TYPE_CHECKING:
     from gtopt.solver.starts import Given, Start
@@ -38,11 +40,6 @@ def checked_threads(threads: Any) -> int:
     return min(wanted, _MOST_THREADS)
 
 
-def check_instance(instance: Any) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")
-
-
 def opened(warm_start: WarmStart) -> WarmStart:
     """A warm start with its file read or its function loaded, so that many solves can share it."""
     if isinstance(warm_start, str):
@@ -64,7 +61,7 @@ def _given(schedule: Any, instance: Instance, what: str) -> "Given":
     if isinstance(schedule, Claims):
         with located(schedule.place):
             return Given(schedule.about(instance).exchanges(), schedule.place)
-    return Given(schedule.schedule if isinstance(schedule, Result) else schedule, what)
+    return Given(schedule._timed_schedule if isinstance(schedule, Result) else schedule, what)
 
 
 def _start(warm_start: Any, instance: Instance) -> "Start":
@@ -92,19 +89,29 @@ def solve(
     Ctrl-C returns the best so far, with `stopped == "interrupt"`.
 
     Args:
-        method: a name in `METHODS`, or a function from an instance and a numpy generator to a schedule.
-        time_limit: seconds for the whole solve, compiling aside. A first schedule is always finished.
-        seed: the same seed gives the same schedule on one thread, unless the time limit cuts the run.
-        threads: how many to use; by default, every core.
-        warm_start: a heuristic, a `Result`, a saved result, a schedule, or "none". By default `cpsat`,
+        instance: Who holds what, and under which rules.
+        method: A name in `METHODS`, or a protocol, or a function from an instance and a numpy generator to a
+            schedule.
+        time_limit: Seconds for the whole solve, compiling aside. A first schedule is always finished.
+        seed: The same seed gives the same schedule on one thread, unless the time limit cuts the run.
+        threads: How many to use; by default, every core.
+        warm_start: A heuristic, a `Result`, a saved result, a schedule, or "none". By default `cpsat`,
             `dp` and `flow` take the best of the heuristics that fit in a tenth of the time.
         bounds: False turns the counting bounds off, so that a method can be studied alone.
-        memory_mb: what a method may take for its tables.
-        progress: called on the calling thread, some 50 times a second.
-        log: receives the lines of CP-SAT's log.
-        certify: keep the proof of the bound, for `Result.certificate`.
-        fewest_rounds: then shorten the schedule, and give `Result.rounds_bound`. The objective gets the first
+        memory_mb: What a method may take for its tables.
+        progress: Called on the calling thread, some 50 times a second.
+        log: Receives the lines of CP-SAT's log.
+        certify: Keep the proof of the bound, for `Result.certificate`.
+        fewest_rounds: Then shorten the schedule, and give `Result.rounds_bound`. The objective gets the first
             three quarters of the time. A heuristic's schedule is left as it is.
+
+    Returns:
+        The best schedule that was found, with its bound.
+
+    Raises:
+        InputError: If an argument cannot be used, the method does not support a rule of the instance, or a
+            heuristic or a warm start has an illegal step.
+        SolverError: If gtopt fails one of its own checks. `auto` first goes on without the engine at fault.
     """
     check_instance(instance)
     chosen = resolve(method)
@@ -119,14 +126,20 @@ def solve(
     memory = whole_number(memory_mb, "the memory cap", 1) << 20
 
     from gtopt.core.task import Options
-    from gtopt.solver import course
+    from gtopt.solver import solving
 
     options = Options(
-        seed, threads, bounds, memory, log, chosen == "auto", bool(certify), bool(fewest_rounds)
+        seed=seed,
+        threads=threads,
+        bounds=bounds,
+        memory=memory,
+        log=log,
+        method=chosen if isinstance(chosen, str) else name_of(method),
+        certify=bool(certify),
+        fewest_rounds=bool(fewest_rounds),
     )
-    name = chosen if isinstance(chosen, str) else name_of(method)
     start = _start(opened(warm_start), instance)
-    return course.solve(instance, chosen, name, start, options, time_limit, progress)
+    return solving.solve(instance, chosen, start, options, time_limit, progress)
 
 
 def plan(
@@ -137,22 +150,61 @@ def plan(
     *,
     after: str | os.PathLike[str] | Result | Iterable[Any] | Claims | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certify: bool = False,
 ) -> Plan:
-    """Find the fewest downloads with which exchanges give every node the whole universe, and a true bound.
+    """Find the least to download so that exchanges give every node the whole universe, and a true bound.
 
-    The limit, the seed, the threads, `progress` and Ctrl-C work as in `solve`.
+    Exchanges keep the instance's rules. A download takes no round, and costs its segment's size.
 
     Args:
-        after: a `Result`, a saved result or a schedule. The plan starts with its exchanges.
+        instance: Who holds what, and under which rules.
+        time_limit: Seconds, as in `solve`. Ctrl-C returns the best so far.
+        seed: The random seed.
+        threads: How many to use; by default, every core.
+        after: A `Result`, a saved result or a schedule. The plan starts with its exchanges.
+        progress: Called with the seconds, the best cost and the bound, some 50 times a second.
+        certify: Keep the proof of the bound, for `Plan.certificate`.
+
+    Returns:
+        The best plan that was found, replayed.
+
+    Raises:
+        InputError: If an argument cannot be used, or `after` is not legal.
+        SolverError: If gtopt fails one of its own checks.
     """
     check_instance(instance)
-    refuse_rules_in_plans(instance)
+    instance._rules.require(rules_of("auto", PLANS), "plan", "use solve")
     time_limit = checked_time_limit(time_limit)
     seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
     after = read_claims(after) if isinstance(after, str | os.PathLike) else after
 
     from gtopt.core.task import Options
-    from gtopt.downloads import course
+    from gtopt.solver import planning
 
     given = None if after is None else _given(after, instance, "the schedule given as `after`")
-    return course.plan(instance, given, Options(seed, threads), time_limit, progress)
+    options = Options(seed=seed, threads=threads, certify=bool(certify))
+    return planning.plan(instance, given, options, time_limit, progress)
+
+
+def load(path: str | os.PathLike[str], instance: Instance) -> Result | Plan:
+    """Open a saved result, plan or certificate, and replay it.
+
+    A certificate's bound is checked. Any other is taken as it was saved, and a table of steps has only the
+    trivial one.
+
+    Args:
+        path: What `--output` or `--certificate` saved, or a table of steps.
+        instance: The instance that it was made for. It picks one of several results in the file.
+
+    Returns:
+        The `Result` or the `Plan`.
+
+    Raises:
+        InputError: If the file cannot be read, is about another instance, or has an illegal step.
+    """
+    found = loading.load(path, instance)
+    if isinstance(found, Plan) or instance.contacts is None:
+        return found
+    from gtopt.solver.outcome import flooding
+
+    return replace(found, _flooding=flooding(instance))

@@ -154,11 +154,7 @@ class Instance:
         if self.rounds is not None:
             record["rounds"] = self.rounds
         if self.contacts is not None:
-            names, width = list(map(plain, self.nodes)), 4 if self.contacts.timed else 2
-            record["contacts"] = [
-                [names[i], names[j], first, last][: width - (first == last)]
-                for i, j, first, last in self.contacts.by_position()
-            ]
+            record["contacts"] = self.contacts.rows(list(map(plain, self.nodes)))
         return record
 
     @property
@@ -266,6 +262,26 @@ class Instance:
         return self._worth(self.masks)
 
     @cached_property
+    def _fingerprint(self) -> str:
+        """What ties a saved bound to this instance, beside the digest of its rules.
+
+        The order of the nodes counts only under contacts, whose digest goes by position.
+        """
+        from gtopt.data.fingerprint import fingerprint
+
+        masks: Sequence[int] = self.masks
+        if self.contacts is None:
+            spelled = list(map(str, self.nodes))
+            masks = [masks[k] for k in sorted(range(len(masks)), key=spelled.__getitem__)]
+        return fingerprint(masks, self.sizes or [1] * len(self.segments))
+
+    def _identity(self) -> dict[str, str]:
+        """The keys by which a saved result or plan names its instance."""
+        if not self._rules.names:
+            return {"fingerprint": self._fingerprint}
+        return {"fingerprint": self._fingerprint, "rules": self._rules.digest()}
+
+    @cached_property
     def _index(self) -> dict[Label, int]:
         return {label: position for position, label in enumerate(self.nodes)}
 
@@ -297,7 +313,14 @@ class Instance:
             )
             for node, mask in zip(self.nodes[: display.SHOWN], self.masks)
         ]
-        rows += [(f"{len(self.nodes) - len(rows):,} more", "", "")] * (len(self.nodes) > len(rows))
+        if len(self.nodes) > len(rows):
+            rows.append((f"{len(self.nodes) - len(rows):,} more", "", ""))
         sizes = f"{len(self.nodes):,} nodes, {len(self.segments):,} segments, {self.held:,} held"
         table = display.html_table(("node", "holds", "segments"), rows)
         return display.card("; ".join([f"{self.name or 'Instance'}: {sizes}", *self._rules.facts()]), table)
+
+
+def check_instance(instance: Any) -> None:
+    """Refuse an argument that is not an instance."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")

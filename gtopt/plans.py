@@ -2,22 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
 from gtopt.base import display
 from gtopt.base.masks import Label, plain
 from gtopt.instance import Instance
+from gtopt.result import Proof
+from gtopt.verifier import Playback
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. A plan and its certificate have the version of their instance."""
 PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
+TIMED_PLAN_COLUMNS = [*PLAN_COLUMNS, "round"]
 Step = tuple[str, Label, Label]
 """`("download", node, segment)` or `("exchange", node, node)`."""
+_LOOKS_LIKE_BYTES = 10_000  # a mean size from which sizes are also shown as kB, MB and so on
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Plan:
-    """Replayed steps that give every node the whole universe, and a true lower bound. Immutable."""
+    """Replayed steps that give every node the whole universe, and a true lower bound. Immutable.
+
+    Attributes:
+        instance: The instance that was planned for.
+        steps: `("download", node, segment)` and `("exchange", node, node)`, in order. Each exchange takes
+            its earliest round.
+        downloads: How many of the steps are downloads.
+        bound: No plan has a lower `cost`.
+        seconds: The time that it took, without compiling.
+        notices: What a user should know about this run, in sentences.
+    """
 
     instance: Instance
     steps: tuple[Step, ...]
@@ -28,37 +44,107 @@ class Plan:
     """Why the search ended early: `time` or `interrupt`."""
     after: int = 0
     """How many of the first steps were given. The bound is for plans that start with them."""
+    notices: tuple[str, ...] = ()
     _once: int | None = field(default=None, compare=False)
     """What exchanges alone leave missing: the given ones, or else the best schedule that was found."""
     _once_least: int = field(default=0, compare=False)
     """No schedule leaves less."""
+    _proof: Proof | None = field(default=None, compare=False)
+
+    @property
+    def cost(self) -> int:
+        """The total size downloaded. Without sizes it equals `downloads`."""
+        if self.instance.sizes is None:
+            return self.downloads
+        size = dict(zip(self.instance.segments, self.instance.sizes))
+        return sum(size[segment] for action, _, segment in self.steps if action == "download")
 
     @property
     def status(self) -> str:
-        return "optimal" if self.downloads == self.bound else "feasible"
+        """`optimal` if the cost meets the bound, and else `feasible`."""
+        return "optimal" if self.cost == self.bound else "feasible"
 
     @property
     def gap(self) -> int:
-        """How many downloads the best plan may save."""
-        return self.downloads - self.bound
+        """How much of the cost the best plan may save."""
+        return self.cost - self.bound
+
+    @property
+    def certificate(self) -> dict[str, Any] | None:
+        """The instance, the steps and a proof of the bound, as JSON. None without `certify=True`."""
+        if self._proof is None:
+            return None
+        return {
+            "version": self.instance._version,
+            "instance": self.instance._record(),
+            "steps": self._plain_steps(),
+            "after": self.after,
+            "cost": self.cost,
+            "bound": self._proof.bound,
+            "proof": deepcopy(self._proof.components),
+        }
+
+    def _plain_steps(self) -> list[list[Any]]:
+        return [[action, plain(node), plain(other)] for action, node, other in self.steps]
+
+    def _rounds(self) -> list[int | None]:
+        """The round of each exchange. A download has that of its node's next exchange, or else None."""
+        moves = list(Playback(self.instance).plan(self.steps))
+        next_round: dict[int, int] = {}
+        rounds = []
+        for move in reversed(moves):
+            if move.round is not None:
+                next_round[move.node] = next_round[move.other] = move.round
+            rounds.append(next_round.get(move.node))
+        return rounds[::-1]
+
+    @property
+    def _columns(self) -> list[str]:
+        return TIMED_PLAN_COLUMNS if self.instance._rules.names else PLAN_COLUMNS
 
     def _rows(self) -> Iterator[list[Any]]:
+        rounds = self._rounds() if self.instance._rules.names else []
         for number, (action, node, other) in enumerate(self.steps, 1):
-            yield [number, action, node, *((other, "") if action == "exchange" else ("", other))]
+            row = (
+                [number, action, node, other, ""]
+                if action == "exchange"
+                else [number, action, node, "", other]
+            )
+            yield [*row, rounds[number - 1] or ""] if rounds else row
 
-    def _saving(self) -> list[tuple[str, str]]:
+    def _amount(self, size: int) -> str:
+        sizes = self.instance.sizes
+        if sizes and sum(sizes) >= _LOOKS_LIKE_BYTES * len(sizes):
+            return f"{size:,} ({display.in_bytes(size)})"
+        return f"{size:,}"
+
+    def _yardsticks(self) -> list[tuple[str, str]]:
+        instance = self.instance
+        alone = len(instance.nodes) * instance._total_size - instance.held
+        facts = [("alone", f"{self._amount(alone)}, if everyone downloaded all that they lack")]
         if self._once is None:
-            return []
-        saving = f"{self._once - self.downloads:,} of the {self._once:,} left after"
+            return facts
+        saving = f"{self._amount(self._once - self.cost)} of the {self._amount(self._once)} left after"
         if self.after:
-            return [("saves", f"{saving} the given exchanges")]
-        if self._once == self._once_least:
-            return [("saves", f"{saving} exchanging once, at the optimum")]
-        sure = max(0, self._once_least - self.downloads)
-        return [("saves", f"{saving} the best schedule found, and at least {sure:,} against any schedule")]
+            saving += " the given exchanges"
+        elif self._once == self._once_least:
+            saving += " exchanging once, at the optimum"
+        else:
+            sure = self._amount(max(0, self._once_least - self.cost))
+            saving += f" the best schedule found, and at least {sure} against any schedule"
+        return [*facts, ("saves", saving)]
 
-    def _facts(self) -> list[tuple[str, str]]:
-        """The plan for a person."""
+    def _seeds(self) -> list[Label]:
+        """The nodes that download something and then pass it on, earliest first."""
+        fetched: dict[Label, bool] = {}
+        for action, node, other in self.steps:
+            if action == "download":
+                fetched.setdefault(node, False)
+            else:
+                fetched.update((each, True) for each in (node, other) if each in fetched)
+        return [node for node, passes_on in fetched.items() if passes_on]
+
+    def _who(self) -> list[tuple[str, str]]:
         fetched = defaultdict(list)
         for action, node, segment in self.steps:
             if action == "download":
@@ -67,26 +153,38 @@ class Plan:
             f"node {node} downloads {display.few(segments, len(segments))}"
             for node, segments in list(fetched.items())[: display.SHOWN]
         ]
-        lines += [f"and {len(fetched) - len(lines):,} more nodes"] * (len(fetched) > len(lines))
-        exchanges = len(self.steps) - self.downloads - self.after
+        if len(fetched) > len(lines):
+            lines.append(f"and {len(fetched) - len(lines):,} more nodes")
+        return [("" if k else "who", line) for k, line in enumerate(lines)]
+
+    def _facts(self) -> list[tuple[str, str]]:
+        """The plan for a person."""
+        facts = [("downloads", f"{self.downloads:,}")]
+        if self.instance.sizes is not None:
+            facts.insert(0, ("cost", self._amount(self.cost)))
+        seeds = self._seeds()
+        exchanges = f"{len(self.steps) - self.downloads - self.after:,}"
+        if self.after:
+            exchanges += f", after the {self.after:,} given"
         return [
-            ("downloads", f"{self.downloads:,}"),
-            ("bound", f"{self.bound:,}, gap {self.gap:,}"),
-            *self._saving(),
-            *(("who" * (k == 0), line) for k, line in enumerate(lines)),
-            ("exchanges", f"{exchanges:,}" + f", after the {self.after:,} given" * (self.after > 0)),
+            *facts,
+            ("bound", f"{self._amount(self.bound)}, gap {self._amount(self.gap)}"),
+            *self._yardsticks(),
+            ("seeds", display.few(seeds, len(seeds)) or "none: no download is passed on"),
+            *self._who(),
+            ("exchanges", exchanges),
             ("time", f"{self.seconds:.3f} s"),
         ]
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each step."""
-        return display.frame(list(self._rows()), PLAN_COLUMNS)
+        """A pandas frame with a row for each step. Raises `InputError` if pandas is not installed."""
+        return display.frame(list(self._rows()), self._columns)
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt plan --json` prints."""
         instance = self.instance
-        return {
-            "version": FORMAT_VERSION,
+        record: dict[str, Any] = {
+            "version": instance._version,
             "name": instance.name,
             "nodes": len(instance.nodes),
             "segments": len(instance.segments),
@@ -96,12 +194,20 @@ class Plan:
             "seconds": round(self.seconds, 6),
             "stopped": self.stopped,
             "after": self.after,
-            "steps": [[action, plain(node), plain(other)] for action, node, other in self.steps],
+            "steps": self._plain_steps(),
+            "cost": self.cost,
+            **instance._identity(),
         }
+        if instance._rules.names:
+            record["step_rounds"] = self._rounds()
+        if self.notices:
+            record["notices"] = list(self.notices)
+        return record
 
     def __repr__(self) -> str:
+        cost = "" if self.instance.sizes is None else f"cost={self.cost}, "
         return (
-            f"Plan({self.status}, downloads={self.downloads}, bound={self.bound}, "
+            f"Plan({self.status}, {cost}downloads={self.downloads}, bound={self.bound}, "
             f"{len(self.steps) - self.downloads} exchanges, {self.seconds:.3g} s)"
         )
 

@@ -1,15 +1,19 @@
 """What a solve gives back."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from gtopt.base import display
 from gtopt.base.limits import collector_paused
 from gtopt.base.masks import Label, plain_labels, positions_of
 from gtopt.instance import Holdings, Instance, Schedule
-from gtopt.verifier import Clock, Replay, verify
+from gtopt.rules import weigher
+from gtopt.verifier import Move, Replay, moves, verify
 
 FORMAT_VERSION = 2
 """The newest. A result and its certificate have the version of their instance."""
@@ -59,7 +63,19 @@ class _OnFirstUse:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Result:
-    """A verified, maximal schedule and a true upper bound. Immutable."""
+    """A verified schedule and a true upper bound, as `solve` and `load` give them. Immutable.
+
+    The schedule is maximal, unless a protocol made it or it was given with rounds of its own.
+
+    Attributes:
+        schedule: The exchanges in order, as pairs of node labels.
+        bound: No schedule has a higher objective.
+        method: The name of the method that was asked for.
+        seed: The random seed.
+        seconds: The time that the solve took, without compiling.
+        notices: What a user should know about this run, in sentences.
+        trace: The seconds, the best objective and the bound at each change.
+    """
 
     method: str
     seed: int
@@ -83,16 +99,21 @@ class Result:
     """Why the bound holds, where that is simple to say."""
     _proof: Proof | None = field(default=None, compare=False)
     _flooding: int | None = field(default=None, compare=False)
-    """The objective if everything passed over every contact."""
+    _stated: tuple[int, ...] | None = None
+    """The round of each exchange, if they are not simply the earliest."""
     _own: int | None = field(default=None, compare=False)
-    """If it was cut short, how many of the steps are the heuristic's."""
+    """If it was cut short, how many of the steps are the heuristic's,"""
+    _own_objective: int | None = field(default=None, compare=False)
+    """and what they reach."""
 
     @property
     def instance(self) -> Instance:
+        """The instance that was solved."""
         return self._replay.instance
 
     @property
     def objective(self) -> int:
+        """The total size held at the end, summed over the nodes."""
         return self._replay.objective
 
     @property
@@ -104,6 +125,7 @@ class Result:
 
     @property
     def status(self) -> str:
+        """`optimal` if the objective meets the bound, and else `feasible`."""
         return "optimal" if self.objective == self.bound else "feasible"
 
     @property
@@ -113,6 +135,7 @@ class Result:
 
     @property
     def final_sets(self) -> Mapping[Label, frozenset[Label]]:
+        """What each node holds at the end."""
         return self._replay.final_sets
 
     @property
@@ -120,6 +143,39 @@ class Result:
         """The segments of the universe that each node still lacks."""
         everything = (1 << len(self.instance.segments)) - 1
         return Holdings(self.instance, [everything ^ mask for mask in self._replay.masks])
+
+    @cached_property
+    def steps(self) -> tuple[tuple[Label, Label, int], ...]:
+        """`(a, b, round)` for each exchange."""
+        nodes = self.instance.nodes
+        return tuple((nodes[move.node], nodes[move.other], move.round or 0) for move in self._moves())
+
+    @cached_property
+    def growth(self) -> tuple[tuple[int, int], ...]:
+        """`(0, held)`, and then `(round, total held after it)` for each round that has an exchange."""
+        worth, gains = weigher(self.instance.sizes), Counter({0: self.instance.held})
+        for move in self._moves():
+            gains[move.round or 0] += worth(move.node_gains | move.other_gains)
+        rounds = sorted(gains)
+        return tuple(zip(rounds, accumulate(gains[number] for number in rounds)))
+
+    @property
+    def flooding(self) -> int | None:
+        """The objective if everything passed over every contact, one hop to a round.
+
+        None without contacts, or if the time limit was too short to work it out, which a notice then says.
+        """
+        return self._flooding
+
+    @property
+    def _timed_schedule(self) -> Sequence[tuple[Any, ...]]:
+        """What the verifier takes for this very timing."""
+        if self._stated is None:
+            return self.schedule
+        return [(*pair, when) for pair, when in zip(self.schedule, self._stated)]
+
+    def _moves(self) -> Iterator[Move]:
+        return moves(self.instance, self._timed_schedule)
 
     @property
     def certificate(self) -> dict[str, Any] | None:
@@ -149,17 +205,18 @@ class Result:
         written = dict(zip(self.instance.nodes, plain_labels(self.instance.nodes, "node")))
         return [[written[a], written[b]] for a, b in self.schedule]
 
+    @property
+    def _columns(self) -> list[str]:
+        return STEP_COLUMNS
+
     def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label], int | None]]:
         """For each step, its number, the two nodes, the segments that each gains, and its round."""
-        instance = self.instance
-        held, clock = dict(zip(instance.nodes, instance.masks)), Clock(instance)
-        for number, (a, b) in enumerate(self.schedule, 1):
-            union = held[a] | held[b]
+        nodes, segments = self.instance.nodes, self.instance.segments
+        for number, move in enumerate(self._moves(), 1):
             first, second = (
-                [instance.segments[k] for k in positions_of(union ^ held[node])] for node in (a, b)
+                [segments[k] for k in positions_of(m)] for m in (move.node_gains, move.other_gains)
             )
-            held[a] = held[b] = union
-            yield number, a, b, first, second, clock.take(instance._index[a], instance._index[b])
+            yield number, nodes[move.node], nodes[move.other], first, second, move.round
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each exchange."""
@@ -168,7 +225,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt solve --json` prints."""
         instance = self.instance
-        return {
+        record: dict[str, Any] = {
             "version": instance._version,
             "name": instance.name,
             "method": self.method,
@@ -187,14 +244,26 @@ class Result:
             "notices": list(self.notices),
             "schedule": self._plain_schedule(),
             "rounds": self.rounds,
-            **({} if self.rounds_bound is None else {"rounds_bound": self.rounds_bound}),
-            **({"rules": instance._rules.digest()} if instance._rules.names else {}),
+            "flooding": self.flooding,
+            **instance._identity(),
         }
+        if self.rounds_bound is not None:
+            record["rounds_bound"] = self.rounds_bound
+        if self._stated is not None:
+            record["step_rounds"] = list(self._stated)
+        if self._own_objective is not None:
+            record["own_objective"] = self._own_objective
+        return record
 
     def _rounds_text(self) -> str:
-        fewest = {None: "", self.rounds: ", the fewest for this objective"}
-        text = fewest.get(self.rounds_bound, f", and no fewer than {self.rounds_bound or 0:,} can do as well")
-        return f"{self.rounds:,}" + (f" of {self.instance.rounds:,}" if self.instance.rounds else "") + text
+        text = f"{self.rounds:,}"
+        if self.instance.rounds:
+            text += f" of {self.instance.rounds:,}"
+        if self.rounds_bound == self.rounds:
+            text += ", the fewest for this objective"
+        elif self.rounds_bound is not None:
+            text += f", and no fewer than {self.rounds_bound:,} can do as well"
+        return text
 
     def __repr__(self) -> str:
         return (
@@ -208,12 +277,13 @@ class Result:
         facts = [
             ("objective", f"{self.objective:,}, from {self.instance.held:,} at the start"),
             ("bound", f"{self.bound:,}, gap {self.gap:,} ({self.proof})"),
-            *[("why", self._reason)] * bool(self._reason),
+        ]
+        if self._reason:
+            facts.append(("why", self._reason))
+        stop = f", stopped: {self.stopped}" if self.stopped else ""
+        facts += [
             ("rounds", self._rounds_text()),
-            (
-                "method",
-                f"{self.method}, {self.seconds:.3f} s" + f", stopped: {self.stopped}" * bool(self.stopped),
-            ),
+            ("method", f"{self.method}, {self.seconds:.3f} s{stop}"),
             *(("notice", text) for text in self.notices),
             (f"{count:,} exchanges", display.few((f"({a}, {b})" for a, b in first), count)),
         ]

@@ -2,12 +2,13 @@
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from hashlib import blake2b
 from numbers import Real
 from typing import Any, NamedTuple
 
+from gtopt.base.display import counted
 from gtopt.base.limits import MAX_ROUND, MAX_TOTAL
 from gtopt.base.masks import Label, mask_of
 from gtopt.errors import InputError, TooLargeError, quoted, warn
@@ -42,6 +43,15 @@ class Contacts(Sequence[tuple[Any, ...]]):
         for key, first, last in zip(self.keys, self.firsts, self.lasts):
             yield key // len(self.nodes), key % len(self.nodes), first, last
 
+    def rows(self, names: Sequence[Label]) -> list[list[Any]]:
+        """As the native format has them, with these names for the nodes."""
+        if not self.timed:
+            return [[names[i], names[j]] for i, j, _, _ in self.by_position()]
+        return [
+            [names[i], names[j], first] if first == last else [names[i], names[j], first, last]
+            for i, j, first, last in self.by_position()
+        ]
+
     def until(self, deadline: int | None) -> Iterator[tuple[int, int, int, int]]:
         """By position, those that open in time, and only up to the deadline."""
         end = deadline or FOREVER
@@ -61,7 +71,9 @@ class Contacts(Sequence[tuple[Any, ...]]):
         if isinstance(at, slice):
             return tuple(map(self.__getitem__, range(len(self))[at]))
         i, j = divmod(self.keys[at], len(self.nodes))
-        return (self.nodes[i], self.nodes[j], *(self.firsts[at], self.lasts[at]) * self.timed)
+        if not self.timed:
+            return self.nodes[i], self.nodes[j]
+        return self.nodes[i], self.nodes[j], self.firsts[at], self.lasts[at]
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Contacts):
@@ -97,10 +109,15 @@ class Rules(NamedTuple):
     def limit_time(self) -> bool:
         return self.rounds is not None or self.contacts is not None
 
-    def digest(self) -> str | None:
-        """What tells these rules from any others. None if there are none."""
+    def require(self, supported: Collection[str], who: str, cure: str) -> None:
+        """Refuse any rule in force that is not among those named as supported."""
+        if ignored := [name for name in self.names if name not in supported]:
+            raise InputError(f"{who} does not support {' or '.join(ignored)}; {cure}")
+
+    def digest(self) -> str:
+        """What tells these rules from any others. It is empty if there are none."""
         if not self.names:
-            return None
+            return ""
         hashed = blake2b(repr((self.sizes, self.rounds, self.contacts is None)).encode(), digest_size=12)
         if (contacts := self.contacts) is not None:
             hashed.update(
@@ -109,9 +126,15 @@ class Rules(NamedTuple):
         return hashed.hexdigest()
 
     def facts(self) -> list[str]:
-        found = [f"sizes of {sum(self.sizes):,} in all"] if self.sizes is not None else []
-        found += [f"a deadline of {self.rounds:,} round{'s' * (self.rounds != 1)}"] if self.rounds else []
-        return found + [f"contacts of {self.contacts}"] * (self.contacts is not None)
+        """The rules in force, in words."""
+        found = []
+        if self.sizes is not None:
+            found.append(f"sizes of {sum(self.sizes):,} in all")
+        if self.rounds is not None:
+            found.append(f"a deadline of {counted(self.rounds, 'round')}")
+        if self.contacts is not None:
+            found.append(f"contacts of {self.contacts}")
+        return found
 
 
 def weigher(sizes: Sequence[int] | None) -> Callable[[int], int]:
@@ -181,7 +204,7 @@ def unmatched(nodes: int, named: int, matched: int) -> str:
         )
     ours = f"{nodes - matched:,} of the instance's {nodes:,} nodes"
     theirs = f"{named - matched:,} of the contacts' {named:,}"
-    return f"{ours} and {theirs} have no match" * (matched < max(nodes, named))
+    return f"{ours} and {theirs} have no match" if matched < max(nodes, named) else ""
 
 
 def _edges(graph: Any, find: Callable[[Any], int | None], nodes: int) -> list[tuple[Any, Any]]:

@@ -1,19 +1,26 @@
 """Replays a schedule by the rules alone. Plain Python, sharing no code with any solver."""
 
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from gtopt.base.masks import Label
-from gtopt.errors import InputError, ScheduleError, quoted
-from gtopt.instance import Holdings, Instance
+from gtopt.errors import ScheduleError, quoted
+from gtopt.instance import Holdings, Instance, check_instance
 from gtopt.rules import FOREVER
 
 
 @dataclass(frozen=True)
 class Replay:
-    """Where a legal schedule ends."""
+    """Where a legal schedule ends, as `verify` gives it.
+
+    Attributes:
+        objective: The total size held.
+        maximal: Whether no exchange can be added at the end.
+        rounds: The last round that is used.
+    """
 
     objective: int
     maximal: bool
@@ -25,75 +32,192 @@ class Replay:
 
     @property
     def final_sets(self) -> Mapping[Label, frozenset[Label]]:
+        """What each node holds at the end."""
         return Holdings(self.instance, self.masks)
 
 
-class Clock:
-    """Each exchange takes the first round, after both nodes' previous ones, in which the two can meet."""
+class PlanTotals(NamedTuple):
+    downloads: int
+    cost: int
+
+
+class Move(NamedTuple):
+    """One legal step, by position in the instance."""
+
+    node: int
+    other: int
+    """The partner, or the segment of a download."""
+    round: int | None
+    """None for a download."""
+    node_gains: int
+    other_gains: int
+    """As masks."""
+
+
+class Playback:
+    """Who holds what, and each node's latest round, as steps are taken one by one."""
 
     def __init__(self, instance: Instance) -> None:
+        check_instance(instance)
+        instance._rules.require(("sizes", "rounds", "contacts"), "the verifier", "use a newer gtopt")
+        self.instance = instance
+        self.held = list(instance.masks)
         self.last = [0] * len(instance.nodes)
-        """The round of each node's latest exchange."""
+        self.cost = 0
+        """The total size of the downloads."""
         self._contacts, self._deadline = instance.contacts, instance.rounds or FOREVER
+        self._states_rounds: bool | None = None
 
-    def take(self, i: int, j: int) -> int | None:
-        """The round of the next exchange of the nodes at these positions, or None if there is none."""
+    def earliest_round(self, i: int, j: int) -> int | None:
+        """The first round, after both nodes' previous ones, in which they can meet. None if there is none."""
         last = self.last
-        found: int | None = (last[i] if last[i] > last[j] else last[j]) + 1
-        if self._contacts is not None:
-            found = self._contacts.first_round(i, j, found or 1)
-        if found is None or found > self._deadline:
-            return None
-        last[i] = last[j] = found
-        return found
+        after = (last[i] if last[i] > last[j] else last[j]) + 1
+        found = after if self._contacts is None else self._contacts.first_round(i, j, after)
+        return found if found is not None and found <= self._deadline else None
 
+    def _stated_round(self, i: int, j: int, stated: Any) -> int:
+        if isinstance(stated, bool) or not hasattr(stated, "__index__") or stated < 1:
+            raise ScheduleError(f"its round is {quoted(stated)}; give a whole number of 1 or more")
+        when, names = int(stated), self.instance.nodes
+        if when > self._deadline:
+            raise ScheduleError(f"round {when:,} is past the deadline of {self._deadline:,}; remove the step")
+        for node in (i, j):
+            if self.last[node] >= when:
+                raise ScheduleError(
+                    f"node {quoted(names[node])} has an exchange in round {self.last[node]:,} already, "
+                    f"so round {when:,} is too early; give a later one, or put the steps in order"
+                )
+        if self._contacts is not None and self._contacts.first_round(i, j, when) != when:
+            raise ScheduleError(
+                f"nodes {quoted(names[i])} and {quoted(names[j])} are not in contact in round {when:,}; "
+                "correct the round, or remove the step"
+            )
+        return when
 
-def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
-    """Replay pairs of node labels. An illegal step raises `ScheduleError`, naming it and the reason."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")
-    if not isinstance(schedule, Iterable):
-        raise ScheduleError(f"the schedule is {quoted(schedule)}; give a list of pairs of nodes")
-    index = instance._index
-    held, clock = list(instance.masks), Clock(instance)
-    for number, step in enumerate(schedule, 1):
-        try:
-            first, second = [] if isinstance(step, str) else step
-            i, j = index[first], index[second]
-        except KeyError as unknown:
-            problem = f"there is no node {quoted(unknown.args[0])}; use labels such as {instance.nodes[0]!r}"
-            raise ScheduleError(f"step {number}: {problem}", number) from None
-        except (TypeError, ValueError):
-            problem = f"{quoted(step)} is not a pair; name two nodes"
-            raise ScheduleError(f"step {number}: {problem}", number) from None
+    def exchange(self, i: int, j: int, stated: Sequence[Any] = ()) -> int:
+        """Let two nodes exchange, in the round that is the one item of `stated` or else at the earliest."""
+        held = self.held
         a, b = held[i], held[j]
         union = a | b
         if union == a or union == b:  # noqa: SIM109 - a tuple here costs a tenth of the replay
-            raise ScheduleError(f"step {number}: {_why_not(instance, i, j, a, b)}", number)
-        if clock.take(i, j) is None:
-            raise ScheduleError(f"step {number}: {_why_late(instance, clock, i, j)}", number)
+            raise ScheduleError(_why_not(self.instance, i, j, a, b))
+        if self._states_rounds is not bool(stated):
+            if self._states_rounds is not None:
+                raise ScheduleError("only some exchanges state a round; give it for all of them, or for none")
+            self._states_rounds = bool(stated)
+        when = self._stated_round(i, j, stated[0]) if stated else self.earliest_round(i, j)
+        if when is None:
+            raise ScheduleError(_why_late(self.instance, self.last, i, j))
         held[i] = held[j] = union
-    return Replay(
-        instance._worth(held), _is_maximal(instance, held, clock), instance, tuple(held), max(clock.last)
-    )
+        self.last[i] = self.last[j] = when
+        return when
+
+    def download(self, node: int, segment: int) -> None:
+        instance = self.instance
+        if self.held[node] >> segment & 1:
+            raise ScheduleError(
+                f"node {quoted(instance.nodes[node])} holds segment {quoted(instance.segments[segment])} "
+                "already; remove the step"
+            )
+        self.held[node] |= 1 << segment
+        self.cost += 1 if instance.sizes is None else instance.sizes[segment]
+
+    def schedule(self, steps: Iterable[Any]) -> Iterator[tuple[int, int, int, int, int]]:
+        """Take the steps of a schedule. Gives the fields of each `Move`."""
+        if not isinstance(steps, Iterable):
+            raise ScheduleError(f"the schedule is {quoted(steps)}; give a list of pairs of nodes")
+        index, held = self.instance._index, self.held
+        for number, step in enumerate(steps, 1):
+            try:
+                first, second, *stated = [] if isinstance(step, str) else step
+                if len(stated) > 1:
+                    raise ValueError
+                i, j = index[first], index[second]
+                a, b = held[i], held[j]
+                when = self.exchange(i, j, stated)
+            except ScheduleError as error:
+                raise _at_step(number, str(error)) from None
+            except KeyError as unknown:
+                example = self.instance.nodes[0]
+                problem = f"there is no node {quoted(unknown.args[0])}; use labels such as {example!r}"
+                raise _at_step(number, problem) from None
+            except (TypeError, ValueError):
+                problem = f"{quoted(step)} is not a pair; name two nodes, and perhaps their round"
+                raise _at_step(number, problem) from None
+            yield i, j, when, held[i] ^ a, held[j] ^ b
+
+    def plan(self, steps: Iterable[Any]) -> Iterator[Move]:
+        """Take the steps of a plan."""
+        index, held = self.instance._index, self.held
+        places = {"download": {label: k for k, label in enumerate(self.instance.segments)}, "exchange": index}
+        for number, step in enumerate(steps, 1):
+            try:
+                action, node, other, *stated = step
+                if len(stated) > (action == "exchange"):
+                    raise ValueError
+                i, j = index[node], places[action][other]
+                if action == "download":
+                    self.download(i, j)
+                    move = Move(i, j, None, 1 << j, 0)
+                else:
+                    a, b = held[i], held[j]
+                    move = Move(i, j, self.exchange(i, j, stated), b & ~a, a & ~b)
+            except ScheduleError as error:
+                raise _at_step(number, str(error)) from None
+            except KeyError as unknown:
+                problem = f"{quoted(unknown.args[0])} is no action, node or segment here; correct it"
+                raise _at_step(number, problem) from None
+            except (TypeError, ValueError):
+                cure = 'write ["download", node, segment] or ["exchange", a, b]'
+                raise _at_step(number, f"{quoted(step)} is not a step; {cure}") from None
+            yield move
 
 
-def _is_maximal(instance: Instance, held: list[int], clock: Clock) -> bool:
+def _at_step(number: int, problem: str) -> ScheduleError:
+    return ScheduleError(f"step {number}: {problem}", number)
+
+
+def moves(instance: Instance, schedule: Iterable[Any]) -> Iterator[Move]:
+    """What each step of a schedule does."""
+    return map(Move._make, Playback(instance).schedule(schedule))
+
+
+def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
+    """Replay pairs of labels, with or without rounds. An illegal step raises `ScheduleError`."""
+    playback = Playback(instance)
+    deque(playback.schedule(schedule), maxlen=0)
+    held, last = playback.held, playback.last
+    return Replay(instance._worth(held), _is_maximal(instance, held, last), instance, tuple(held), max(last))
+
+
+def verify_plan(instance: Instance, steps: Iterable[Any]) -> PlanTotals:
+    """Replay a plan. It must end with every node holding the whole universe."""
+    playback = Playback(instance)
+    downloads = sum(move.round is None for move in playback.plan(steps))
+    for node, mask in zip(instance.nodes, playback.held):
+        if lacking := len(instance.segments) - mask.bit_count():
+            raise ScheduleError(
+                f"node {quoted(node)} ends without {lacking:,} of the segments; add the steps for them"
+            )
+    return PlanTotals(downloads, playback.cost)
+
+
+def _is_maximal(instance: Instance, held: list[int], latest: list[int]) -> bool:
     """Whether no exchange can be added at the end."""
     if instance.contacts is None:
-        in_time = (mask for mask, last in zip(held, clock.last) if last != instance.rounds)
+        in_time = (mask for mask, last in zip(held, latest) if last != instance.rounds)
         return all(small | large == large for small, large in pairwise(sorted(in_time, key=int.bit_count)))
     return not any(
-        held[i] != held[i] | held[j] != held[j] and max(first, clock.last[i] + 1, clock.last[j] + 1) <= last
+        held[i] != held[i] | held[j] != held[j] and max(first, latest[i] + 1, latest[j] + 1) <= last
         for i, j, first, last in instance.contacts.until(instance.rounds)
     )
 
 
-def _why_late(instance: Instance, clock: Clock, i: int, j: int) -> str:
+def _why_late(instance: Instance, latest: list[int], i: int, j: int) -> str:
     pair = f"nodes {quoted(instance.nodes[i])} and {quoted(instance.nodes[j])}"
     if instance.contacts is not None and instance.contacts.first_round(i, j, 1) is None:
         return f"{pair} have no contact; remove the step"
-    busy = max(clock.last[i], clock.last[j])
+    busy = max(latest[i], latest[j])
     what = "have no round left" if instance.contacts is None else f"are not in contact after round {busy:,}"
     limit = f" by the deadline of round {instance.rounds:,}" if instance.rounds else ""
     return f"{pair} {what}{limit}; remove the step, or move it earlier"
@@ -108,44 +232,3 @@ def _why_not(instance: Instance, i: int, j: int, a: int, b: int) -> str:
         f"nodes {first} and {second} are not linked, as {poor} holds nothing that {rich} lacks; "
         "remove the step, or move it earlier"
     )
-
-
-def refuse_rules_in_plans(instance: Instance) -> None:
-    if names := instance._rules.names:
-        raise InputError(
-            f"a plan cannot keep to {' or '.join(names)}; use solve, or an instance without them"
-        )
-
-
-def verify_plan(instance: Instance, steps: Iterable[Any]) -> int:
-    """Replay a plan, and count its downloads. It must end with every node holding the whole universe."""
-    refuse_rules_in_plans(instance)
-    index, bit_of = instance._index, {label: k for k, label in enumerate(instance.segments)}
-    held, downloads, places = list(instance.masks), 0, {"download": bit_of, "exchange": index}
-    for number, step in enumerate(steps, 1):
-        try:
-            action, node, other = step
-            i = index[node]
-            j = places[action][other]
-        except KeyError as unknown:
-            problem = f"{quoted(unknown.args[0])} is no action, node or segment here; correct it"
-            raise ScheduleError(f"step {number}: {problem}", number) from None
-        except (TypeError, ValueError):
-            problem = f'{quoted(step)} is not a step; write ["download", node, segment] or ["exchange", a, b]'
-            raise ScheduleError(f"step {number}: {problem}", number) from None
-        if action == "download":
-            if held[i] >> j & 1:
-                problem = f"node {quoted(node)} holds segment {quoted(other)} already; remove the step"
-                raise ScheduleError(f"step {number}: {problem}", number)
-            held[i] |= 1 << j
-            downloads += 1
-        elif (union := held[i] | held[j]) in (held[i], held[j]):
-            raise ScheduleError(f"step {number}: {_why_not(instance, i, j, held[i], held[j])}", number)
-        else:
-            held[i] = held[j] = union
-    for node, mask in zip(instance.nodes, held):
-        if lacking := len(bit_of) - mask.bit_count():
-            raise ScheduleError(
-                f"node {quoted(node)} ends without {lacking:,} of the segments; add the steps for them"
-            )
-    return downloads

@@ -20,7 +20,21 @@ def printable(value: object) -> str:
 def few(labels: Iterable[object], count: int) -> str:
     """The first of `count` labels."""
     shown = ", ".join(str(label)[:60] for label in islice(labels, SHOWN))
-    return shown + f" and {count - SHOWN:,} more" * (count > SHOWN)
+    return f"{shown} and {count - SHOWN:,} more" if count > SHOWN else shown
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 node" and "2,000 nodes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def in_bytes(size: int) -> str:
+    """A size as people read it, such as 1.5 MB."""
+    value, unit = float(size), "B"
+    for larger in ("kB", "MB", "GB", "TB", "PB"):
+        if value >= 999.5:
+            value, unit = value / 1000, larger
+    return f"{value:.3g} {unit}"
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 99) -> str:

@@ -14,13 +14,17 @@ from gtopt.errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+class OutputError(InputError):
+    """A file cannot be written, so further work would be lost too."""
+
+
 @contextmanager
 def reporting(path: PathLike) -> Iterator[None]:
     """Turn a failure to write into our own error."""
     try:
         yield
     except OSError as error:
-        raise InputError(
+        raise OutputError(
             f"{os.fspath(path)}: cannot write it ({error.strerror}); "
             "check that the folder exists, is writable and has room"
         ) from None
@@ -73,7 +77,8 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         data = gzip.compress(data, mtime=0)
     with reporting(path):
         if is_stream(Path(path)):
-            sys.stdout.flush()
+            if sys.stdout is not None:
+                sys.stdout.flush()
             number = _descriptor(Path(path))
             with open(path if number is None else os.dup(number), "wb") as stream:
                 stream.write(data)

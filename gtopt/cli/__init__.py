@@ -60,7 +60,7 @@ def _run() -> int:
         return _CLOSED_PIPE
     except (MemoryError, ImportError, OSError, RuntimeError) as error:
         if out_of_memory(error):
-            lower_cap = " or a lower --memory-mb" * (sys.argv[1:2] == ["solve"])
+            lower_cap = " or a lower --memory-mb" if sys.argv[1:2] == ["solve"] else ""
             complain(f"there is not enough memory; allow more, or use a smaller instance{lower_cap}")
         elif isinstance(error, OSError):
             place = error.filename or "standard output"
@@ -85,6 +85,9 @@ def exit_status() -> int:
 
 
 def main() -> None:
+    # Under pythonw, and in some daemons, there are none.
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # A terminal gets its own encoding. What goes to a pipe or a file is data, and always UTF-8.

@@ -1,8 +1,10 @@
 """What the commands that save results and pictures share."""
 
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,10 +12,13 @@ import typer
 
 from gtopt.base import signals
 from gtopt.base.output import check_writable, extension
-from gtopt.cli.saving import Saver
+from gtopt.cli.reading import Inputs
+from gtopt.cli.saving import Saver, saving
 from gtopt.cli.summary import summarise, summarise_plan
 from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
+from gtopt.instance import Instance
+from gtopt.io.results import certificates
 from gtopt.io.results.schedules import render_json, table_rows
 from gtopt.plans import Plan
 from gtopt.result import Result
@@ -23,6 +28,9 @@ Threads = Annotated[int | None, typer.Option(min=1, help="By default, every core
 Output = Annotated[str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")]
 Plot = Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")]
 
+Certificate = Annotated[
+    str | None, typer.Option(metavar="OUT", help="Save a checked proof of each bound, one to a line.")
+]
 _PICTURES = (".png", ".pdf", ".svg")
 
 
@@ -46,11 +54,11 @@ def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
     """Save first, since printing can fail; print even if saving does."""
     try:
         if saver and saver.delimiter:
-            saver.add_rows(found.instance.name, table_rows(found))
+            saver.add_rows(found.instance.name, found._columns, table_rows(found))
         elif saver:
             saver.add(render_json(found))
     finally:
-        for text in found.notices if isinstance(found, Result) else ():
+        for text in found.notices:
             notice(f"{found.instance.name}: {text}")
         if as_json:
             print(render_json(found), end="", flush=True)
@@ -71,8 +79,45 @@ def draw(figure: Any, plot: str, number: int, inputs: list[str]) -> None:
 @contextmanager
 def finishing(stopped: str | None) -> Iterator[None]:
     """Hold back a signal until the result in hand is delivered; then leave if one came, now or before."""
-    came = [True] * (stopped == "interrupt")
-    with signals.deferring(lambda: came.append(True)):
+    signalled = threading.Event()
+    with signals.deferring(signalled.set):
         yield
-    if came:
+    if signalled.is_set() or stopped == "interrupt":
         raise KeyboardInterrupt
+
+
+@dataclass
+class Outputs:
+    """Where a command's results go."""
+
+    output: str | None
+    plot: str | None
+    certificate: str | None
+    as_json: bool
+    sources: list[str]
+    """The files that it reads, which are never written."""
+
+    def __post_init__(self) -> None:
+        if self.output == "-":
+            self.output, self.as_json = None, True
+        check_outputs(self.output, self.plot, self.sources, self.certificate)
+
+    def deliver_each(self, inputs: Inputs, work: Callable[[Instance], Result | Plan]) -> None:
+        """Work on every instance. One that fails is reported, and the others go on."""
+        with saving(self.output) as saver, saving(self.certificate, tables=False) as proofs:
+            for number, instance in enumerate(inputs, 1):
+                place = f"{inputs.place} ({instance.name})"
+                with inputs.surviving(place):
+                    found = work(instance)
+                    with finishing(found.stopped):
+                        # The result comes first, as checking its certificate can take minutes.
+                        deliver(found, saver, self.as_json)
+                        if proofs and found.stopped == "interrupt":
+                            proofs.add(certificates.render(found))
+                    if proofs:
+                        proofs.add(certificates.render(found))
+                    if self.plot:
+                        from gtopt.plot import overview
+
+                        draw(overview(found), self.plot, number, self.sources)
+        inputs.finish()

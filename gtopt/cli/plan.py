@@ -3,14 +3,13 @@ from typing import Annotated
 import typer
 
 from gtopt.api import plan
-from gtopt.cli.outputs import Output, Plot, Threads, TimeLimit, check_outputs, deliver, draw, finishing
+from gtopt.cli.outputs import Certificate, Output, Outputs, Plot, Threads, TimeLimit
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
-from gtopt.cli.saving import saving
 from gtopt.cli.terminal import live_progress
-from gtopt.errors import InputError
+from gtopt.instance import Instance
 from gtopt.io.hints import Hints
 from gtopt.io.results.schedules import read_claims
-from gtopt.plans import PLAN_COLUMNS
+from gtopt.plans import Plan
 
 
 @reads_instances
@@ -26,26 +25,22 @@ def command(
     as_json: Json = False,
     output: Output = None,
     plot: Plot = None,
+    certificate: Certificate = None,
 ) -> None:
-    """Find the fewest downloads that give everyone everything."""
-    if output == "-":
-        output, as_json = None, True
-    sources = [*files, *hints.files, *filter(None, [after])]
-    check_outputs(output, plot, sources)
+    """Find the least to download so that everyone gets everything."""
+    outputs = Outputs(output, plot, certificate, as_json, [*files, *hints.files, *filter(None, [after])])
     claims = None if after is None else read_claims(after)
-    inputs = Inputs(files, hints)
-    with saving(output, PLAN_COLUMNS) as saver:
-        for number, instance in enumerate(inputs, 1):
-            try:
-                with live_progress() as progress:
-                    found = plan(instance, time_limit, seed, threads, after=claims, progress=progress)
-            except InputError as error:
-                inputs.fail(f"{inputs.place} ({instance.name}): {error}")
-                continue
-            with finishing(found.stopped):
-                deliver(found, saver, as_json)
-            if plot:
-                from gtopt.plot import overview
 
-                draw(overview(found), plot, number, sources)
-    inputs.finish()
+    def planned(instance: Instance) -> Plan:
+        with live_progress() as progress:
+            return plan(
+                instance,
+                time_limit,
+                seed,
+                threads,
+                after=claims,
+                progress=progress,
+                certify=bool(certificate),
+            )
+
+    outputs.deliver_each(Inputs(files, hints), planned)

@@ -3,12 +3,14 @@
 import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
+from gtopt.base.output import OutputError
 from gtopt.cli.terminal import complain, notice
-from gtopt.errors import InputError
+from gtopt.errors import InputError, SolverError
 from gtopt.instance import Instance
 from gtopt.io.files import described, read_each
 from gtopt.io.hints import FORMATS, PACKED, Hints
@@ -80,7 +82,7 @@ class Inputs:
         self._paths = paths
         self._hints = hints
         self._announce = announce
-        self.failed = False
+        self._status = 0
         self.place = ""
 
     def __iter__(self) -> Iterator[Instance]:
@@ -98,8 +100,21 @@ class Inputs:
 
     def fail(self, error: object) -> None:
         complain(error)
-        self.failed = True
+        self._status = max(self._status, 2)
+
+    @contextmanager
+    def surviving(self, place: str) -> Iterator[None]:
+        """Report what goes wrong with one instance, so that the next is still handled."""
+        try:
+            yield
+        except OutputError:
+            raise
+        except InputError as error:
+            self.fail(f"{place}: {error}")
+        except SolverError as error:
+            complain(f"{place}: {error}")
+            self._status = 3
 
     def finish(self) -> None:
-        if self.failed:
-            raise typer.Exit(2)
+        if self._status:
+            raise typer.Exit(self._status)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gtopt.base.output import extension, is_stream, write_text
 from gtopt.io.labels import as_cell
@@ -19,45 +19,58 @@ def delimiter_of(path: str) -> str | None:
     return {".csv": ",", ".tsv": "\t"}.get(extension(path))
 
 
+class _Part(NamedTuple):
+    """One result."""
+
+    name: str
+    columns: Sequence[str]
+    lines: list[str]
+
+
 class Saver:
     """What is added is on disk within a second. The file is rewritten whole, so it is never torn."""
 
-    def __init__(self, path: str, columns: Sequence[str] = ()) -> None:
+    def __init__(self, path: str, tables: bool) -> None:
         self._path = path
-        self._columns = list(columns)
-        self.delimiter = delimiter_of(path) if columns else None
-        self._parts: list[tuple[str, list[str]]] = []
+        self.delimiter = delimiter_of(path) if tables else None
+        self._parts: list[_Part] = []
         self._saved = 0
         self._seconds = 0.0
         self._lock = threading.Lock()
         self._failure: BaseException | None = None
 
     def add(self, line: str) -> None:
-        self._add("", [line])
+        self._add(_Part("", (), [line]))
 
-    def add_rows(self, name: str, rows: Iterable[Iterable[Any]]) -> None:
-        self._add(name, [str(self.delimiter).join(map(as_cell, row)) for row in rows])
+    def add_rows(self, name: str, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+        self._add(_Part(name, columns, [str(self.delimiter).join(map(as_cell, row)) for row in rows]))
 
-    def _add(self, name: str, lines: list[str]) -> None:
-        self._parts.append((name, lines))
+    def _add(self, part: _Part) -> None:
+        self._parts.append(part)
         if self._failure is not None:
             raise self._failure
-        large = sum(map(len, lines)) > 1 << 22
+        large = sum(map(len, part.lines)) > 1 << 22
         if (not self._saved or large or self._seconds > _SLOW) and not is_stream(Path(self._path)):
             self.flush()
 
-    def _text(self, parts: list[tuple[str, list[str]]]) -> str:
+    def _text(self, parts: list[_Part]) -> str:
         """With several results, a table has a column for the instance: the last, but for `round`."""
-        if self.delimiter is None:
-            return "".join(line for _, lines in parts for line in lines)
+        delimiter = self.delimiter
+        if delimiter is None:
+            return "".join(line for part in parts for line in part.lines)
+        columns = max((part.columns for part in parts), key=len)
 
-        def line(cells: str, name: str) -> str:
-            before, *after = cells.rsplit(self.delimiter, self._columns[-1] == "round")
-            return str(self.delimiter).join([before, *[name] * (len(parts) > 1), *after]) + "\n"
+        def line(cells: str, name: str, has_round: bool) -> str:
+            if len(parts) == 1:
+                return f"{cells}\n"
+            if not has_round:
+                return f"{cells}{delimiter}{name}\n"
+            before, _, when = cells.rpartition(delimiter)
+            return f"{before}{delimiter}{name}{delimiter}{when}\n"
 
-        text = [line(self.delimiter.join(self._columns), "instance")]
-        for name, lines in parts:
-            text += map(line, lines, repeat(as_cell(name)))
+        text = [line(delimiter.join(columns), "instance", "round" in columns)]
+        for part in parts:
+            text += map(line, part.lines, repeat(as_cell(part.name)), repeat("round" in part.columns))
         return "".join(text)
 
     def flush(self) -> None:
@@ -76,12 +89,12 @@ class Saver:
 
 
 @contextmanager
-def saving(path: str | None, columns: Sequence[str] = ()) -> Iterator[Saver | None]:
-    """With `columns`, a name that ends in .csv or .tsv gets a table."""
+def saving(path: str | None, tables: bool = True) -> Iterator[Saver | None]:
+    """With `tables`, a name that ends in .csv or .tsv gets a table."""
     if path is None:
         yield None
         return
-    saver, done = Saver(path, columns), threading.Event()
+    saver, done = Saver(path, tables), threading.Event()
     thread = threading.Thread(target=saver.keep_up, args=(done,), name="gtopt-saver", daemon=True)
     thread.start()
     try:

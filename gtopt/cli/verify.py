@@ -21,15 +21,23 @@ from gtopt.verifier import verify, verify_plan
 def _replay(instance: Instance, claim: Claim) -> dict[str, Any]:
     """The facts about a legal schedule or plan."""
     if claim.is_plan:
-        what, value = "downloads", verify_plan(instance, claim.schedule)
-        facts = {"exchanges": len(claim.schedule) - value, what: value}
-        bound, status = ((claim.record or {}).get(key) for key in ("bound", "status"))
+        downloads, value = verify_plan(instance, claim.schedule)
+        what, record = "cost", claim.record or {}
+        facts = {"exchanges": len(claim.schedule) - downloads, "downloads": downloads}
+        if instance.sizes is not None:
+            facts["cost"] = value
+        if record.get("downloads") not in (None, downloads):
+            claimed = quoted(record["downloads"])
+            raise ScheduleError(
+                f"it claims the downloads {claimed}, and has {downloads}; make the plan again"
+            )
+        bound, status = record.get("bound"), record.get("status")
         if bound is not None and (
             type(bound) not in (int, float)
             or bound > value
             or status not in (None, "optimal" if bound == value else "feasible")
         ):
-            raise ScheduleError(f"its bound and status do not fit its {value} downloads; make the plan again")
+            raise ScheduleError(f"its bound and status do not fit its cost of {value}; make the plan again")
     else:
         replay = verify(instance, claim.schedule)
         what, value = "objective", replay.objective
@@ -52,7 +60,7 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as
         found = certificates.parse(claims.text)
     for number, certificate in enumerate(found, 1):
         try:
-            with located(claims.place + f", certificate {number}" * (len(found) > 1)):
+            with located(f"{claims.place}, certificate {number}" if len(found) > 1 else claims.place):
                 _, objective, bound = certificates.check(certificate)
                 own = native.instance_of(certificate["instance"], "")
                 rivals = sorted(known[len(own.nodes), own.held], key=lambda each: each.name != own.name)
@@ -68,7 +76,10 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, as
         instance = rivals[rivals.index(own)]
         covered.add(id(instance))
         status = "optimal" if objective == bound else "feasible"
-        facts = {"exchanges": len(certificate["schedule"]), "objective": objective, "bound": bound}
+        if "steps" in certificate:
+            facts = {"cost": objective, "bound": bound, "after": certificate["after"]}
+        else:
+            facts = {"exchanges": len(certificate["schedule"]), "objective": objective, "bound": bound}
         if as_json:
             print(json.dumps({"name": instance.name, **facts, "status": status}))
         else:
@@ -125,10 +136,9 @@ def command(
         if as_json:
             print(json.dumps({"name": instance.name, **facts}))
         else:
-            show(
-                f"{instance.name}: legal",
-                [(k, ("no", "yes")[v] if k == "maximal" else v) for k, v in facts.items()],
-            )
+            if "maximal" in facts:
+                facts["maximal"] = "yes" if facts["maximal"] else "no"
+            show(f"{instance.name}: legal", facts.items())
     inputs.finish()
     if wrong:
         raise typer.Exit(1)

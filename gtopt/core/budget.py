@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from gtopt.base import signals
 from gtopt.core.bits import new_flag
-from gtopt.jit import pace
+from gtopt.jit import allowance
 from gtopt.jit.language import Array
 
 T = TypeVar("T")
@@ -23,12 +23,12 @@ class Budget:
         self.reserved = 0.0
         """The seconds set aside for what follows the search."""
         self.reason: str | None = None
-        self._start = time.monotonic() - pace.PREPARING.seconds()
+        self._start = time.monotonic() - allowance.PREPARING.seconds()
         self._flags: list[Array] = []
 
     def elapsed(self) -> float:
         """Seconds since the start, without those spent compiling and loading kernels."""
-        return max(0.0, time.monotonic() - pace.PREPARING.seconds() - self._start)
+        return max(0.0, time.monotonic() - allowance.PREPARING.seconds() - self._start)
 
     def remaining(self) -> float:
         return max(0.0, self.limit - self.reserved - self.elapsed())
@@ -42,14 +42,22 @@ class Budget:
         return flag
 
     def stop(self, reason: str) -> None:
-        if self.reason is None or reason == "interrupt":
+        if self.reason in (None, "error") or reason == "interrupt":
             self.reason = reason
         for flag in self._flags:
             flag[0] = 1
 
+    def resume(self) -> None:
+        """Go on after a failure. The flags that it raised stay so, and new ones start lowered."""
+        if self.reason == "error":
+            self.reason = None
+
     def _started(self, work: Callable[[], object], failures: list[BaseException]) -> threading.Thread:
         def guarded() -> None:
-            pace.PACE.remaining, pace.PACE.interrupted = self.remaining, lambda: self.reason == "interrupt"
+            allowance.ALLOWANCE.remaining, allowance.ALLOWANCE.interrupted = (
+                self.remaining,
+                lambda: self.reason == "interrupt",
+            )
             try:
                 work()
             except BaseException as failure:
@@ -68,9 +76,14 @@ class Budget:
         """Call `work` on this thread and on `threads - 1` more."""
         failures: list[BaseException] = []
         others = [self._started(work, failures) for _ in range(threads - 1)]
-        work()
-        for thread in others:
-            thread.join()
+        try:
+            work()
+        except BaseException:
+            self.stop("error")
+            raise
+        finally:
+            for thread in others:
+                thread.join()
         if failures:
             raise failures[0]
 

@@ -17,8 +17,10 @@ from gtopt.core.bits import (
     ints,
     pack,
     places,
+    planes_of,
     sizes_of,
     to_bools,
+    worths_of,
 )
 from gtopt.core.timing import Timing, contacts_of, timing_of
 from gtopt.jit.kernels import kernel
@@ -44,8 +46,26 @@ class Component:
     """The positions in the instance of the segments that some nodes hold and some lack."""
     class_of: Array
     """The class of each of those."""
-    timing: Timing | None = None
-    """None if neither a deadline nor contacts forbid any schedule."""
+    timing: Timing
+    untimed_rules: tuple[str, ...] = ()
+    """The names of the instance's rules that `timing` does not stand for."""
+    downloads: bool = False
+    """Whether a node may also fetch a class at the price of its weight, which is taken off the value."""
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The names of the rules that an engine must support to work on it."""
+        return (*self.untimed_rules, *self.timing.rules)
+
+    @property
+    def timed(self) -> bool:
+        """Whether a deadline or contacts forbid some schedule."""
+        return bool(self.timing.rules)
+
+    @cached_property
+    def planes(self) -> Array:
+        """The weights, as `planes_of` gives them."""
+        return planes_of(self.weights, self.kinds.shape[1])
 
     @cached_property
     def sets(self) -> Array:
@@ -63,23 +83,28 @@ class Component:
     @property
     def most_steps(self) -> int:
         """No schedule is longer: each exchange brings a node a new class and a new initial set."""
+        if self.downloads:
+            return len(self.nodes) * len(self.weights)
         return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
 
     @property
     def horizon(self) -> int:
         """No chain of exchanges is longer: each has a larger union, which holds more initial sets."""
-        return min(len(self.kinds) - 1, len(self.weights) - int(sizes_of(self.kinds[:1])[0]))
+        by_size = len(self.weights) - int(sizes_of(self.kinds[:1])[0])
+        return by_size if self.downloads else min(len(self.kinds) - 1, by_size)
 
     def under(self, timing: Timing) -> "Component":
-        return replace(self, timing=None if timing.anyone and timing.deadline >= self.horizon else timing)
-
-    @property
-    def clock(self) -> Timing:
-        """Its timing, even if that forbids nothing."""
-        return self.timing or timing_of(len(self.nodes), None, None)
+        """The same under another timing. A deadline that no chain of exchanges can reach is dropped."""
+        if timing.anyone and timing.deadline >= self.horizon:
+            timing = timing_of(len(self.nodes))
+        return replace(self, timing=timing)
 
     def until(self, deadline: int) -> "Component":
-        return self.under(self.clock.until(deadline))
+        return self.under(self.timing.until(deadline))
+
+    def untimed(self) -> "Component":
+        """The same, as if anyone could meet at any time."""
+        return self.under(timing_of(len(self.nodes)))
 
     def segments_in(self, row: Array) -> int:
         """A set of classes, as a mask of the instance's segments."""
@@ -105,9 +130,9 @@ def _inverse(order: Array, length: int) -> Array:
     return inverse
 
 
-def _kinds(masks: Sequence[int]) -> tuple[Array, Array]:
+def _kinds(masks: Sequence[int], width: int) -> tuple[Array, Array]:
     """The distinct sets, smallest first, and the one that each node holds."""
-    rows = pack(masks, max(masks).bit_length())
+    rows = pack(masks, width)
     twin = np.empty(len(rows), np.int32)
     _first_twins(rows, np.full(2 << len(rows).bit_length(), -1, np.int32), twin)
     order = by_size(rows)
@@ -163,7 +188,7 @@ def _component(nodes: Array, sets: Array, kind_of: Array) -> Component:
     if len(weights) < len(segments):  # merging can change the order of size
         order = by_size(kinds)
         kinds, kind_of = kinds[order], _inverse(order, len(order))[kind_of]
-    return Component(nodes, kinds, kind_of, weights, held, segments, class_of)
+    return Component(nodes, kinds, kind_of, weights, held, segments, class_of, timing_of(len(nodes)))
 
 
 def _sized(part: Component, sizes: Array) -> Component:
@@ -172,10 +197,12 @@ def _sized(part: Component, sizes: Array) -> Component:
     return replace(part, weights=weights, held=int(holders_of(part.sets, len(weights)) @ weights))
 
 
-def _timed(parts: list[Component], rules: Rules, nodes: int) -> list[Component]:
-    """Give each component the contacts within it."""
-    if (contacts := contacts_of(rules)) is None:
-        return [part.under(timing_of(len(part.nodes), rules.rounds, None)) for part in parts]
+def _timed(
+    parts: list[Component], deadline: int | None, contacts: Array | None, nodes: int
+) -> list[Component]:
+    """Give each component the deadline, and the contacts within it."""
+    if contacts is None:
+        return [part.under(timing_of(len(part.nodes), deadline)) for part in parts]
     owner, place = np.full(nodes, -1), ints(nodes)
     for k, part in enumerate(parts):
         owner[part.nodes], place[part.nodes] = k, np.arange(len(part.nodes))
@@ -183,20 +210,43 @@ def _timed(parts: list[Component], rules: Rules, nodes: int) -> list[Component]:
     contacts[:2] = place[contacts[:2]]
     order = np.argsort(owners, kind="stable")
     own = np.split(contacts[:, order], np.searchsorted(owners[order], np.arange(len(parts))), axis=1)[1:]
-    return [part.under(timing_of(len(part.nodes), rules.rounds, each)) for part, each in zip(parts, own)]
+    return [part.under(timing_of(len(part.nodes), deadline, each)) for part, each in zip(parts, own)]
 
 
-def components(masks: Sequence[int], rules: Rules | None = None) -> list[Component]:
+def _untimed_rules(rules: Rules) -> tuple[str, ...]:
+    return tuple(name for name in rules.names if name not in ("rounds", "contacts"))
+
+
+def components(masks: Sequence[int], rules: Rules = Rules()) -> list[Component]:  # noqa: B008 - immutable
     """The components that have a link, smallest sets first. No rule can make a link between two."""
     parts = _plain_components(masks)
-    if rules is not None and rules.sizes is not None:
+    if not rules.names:
+        return parts
+    if rules.sizes is not None:
         sizes = np.array(rules.sizes, np.int64)
         parts = [_sized(part, sizes) for part in parts]
-    return _timed(parts, rules, len(masks)) if rules is not None and rules.limit_time else parts
+    parts = [replace(part, untimed_rules=_untimed_rules(rules)) for part in parts]
+    return _timed(parts, rules.rounds, contacts_of(rules), len(masks))
+
+
+def plan_component(masks: Sequence[int], segments: int, rules: Rules) -> Component | None:
+    """The incomplete nodes, if there are any. A download can part a class, so each segment is its own."""
+    full = (1 << segments) - 1
+    nodes = np.array([node for node, mask in enumerate(masks) if mask != full], np.int32)
+    if not len(nodes):
+        return None
+    kinds, kind_of = _kinds([masks[node] for node in nodes.tolist()], segments)
+    weights = np.array(rules.sizes or np.ones(segments), np.int64)
+    held = int(worths_of(kinds, planes_of(weights, kinds.shape[1]))[kind_of].sum())
+    each = np.arange(segments)
+    part = Component(
+        nodes, kinds, kind_of, weights, held, each, each, timing_of(len(nodes)), _untimed_rules(rules), True
+    )
+    return _timed([part], rules.rounds, contacts_of(rules), len(masks))[0]
 
 
 def _plain_components(masks: Sequence[int]) -> list[Component]:
-    kinds, kind_of = _kinds(masks)
+    kinds, kind_of = _kinds(masks, max(masks).bit_length())
     cuts = _cuts(kinds)
     part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[kind_of]
     members = np.argsort(part_of, kind="stable").astype(np.int32)

@@ -4,15 +4,16 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from gtopt.core.bounds import CountingBound, counting_bound
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import Component
-from gtopt.core.spreading import Spreading, spreading_bound
+from gtopt.core.spreading import Spreading, reach_of, spreading_bound
 from gtopt.errors import BUG, SolverError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
@@ -21,21 +22,47 @@ from gtopt.result import Progress
 NO_STEPS = np.zeros((0, 2), np.int32)
 OPERATION = 1e-9  # nominal seconds
 SLICE = 4_000_000  # operations between turns
-_REPLAY_SECONDS = 1e-6  # for each step, set aside from the time limit
+# Set aside from the time limit, for the verifier to replay each step. With no rule it takes many at once.
+_REPLAY_SECONDS, RULED_REPLAY_SECONDS = 1e-6, 4e-6
 
 
 @dataclass(frozen=True)
 class Options:
+    """How one solve or plan is to be run."""
+
     seed: int = 0
     threads: int = 1
     bounds: bool = True
     memory: int = 1024 * 2**20
     """The bytes that one method may take for its tables."""
     log: Callable[[str], None] | None = None
-    shared: bool = False
-    """Whether the method is one of several in a portfolio."""
+    method: str = "auto"
+    """The name of the method whose engines run."""
     certify: bool = False
     fewest_rounds: bool = False
+    stream: int = 0
+    """Which copy this is, of an engine that has one for each thread."""
+    dropped: tuple[str, ...] = ()
+    """The engines that failed a check, and must not run again."""
+
+    @property
+    def shared(self) -> bool:
+        """Whether an engine is one of several, which need their turns."""
+        return self.method == "auto"
+
+
+class _AtWork(threading.local):
+    engine: str | None = None
+    """The engine whose slice this thread is running, and which answers for what the thread claims."""
+
+
+AT_WORK = _AtWork()
+
+
+class ContradictionError(SolverError):
+    """A task's bound is below its schedule, so one of the two is false."""
+
+    task: "Task"
 
 
 class Argument(Protocol):
@@ -78,6 +105,9 @@ class Task:
         self.value = component.held
         self.bound = component.ceiling
         self.proof = "trivial"
+        self.steps_by: str | None = None
+        self.bound_by: str | None = None
+        """The engines that gave the schedule and the bound."""
         self.counting: CountingBound | None = None
         self.spreading: Spreading | None = None
         self.goal: int | None = None
@@ -97,33 +127,53 @@ class Task:
     def gap(self) -> int:
         return self.bound - self.value
 
+    @cached_property
+    def reach(self) -> Array:
+        """For each node, all that it can come to hold without a download."""
+        return reach_of(self.component, self.budget)
+
     def offer(self, steps: Array, value: int) -> None:
         """Keep a maximal schedule if it is the best so far."""
         with self.lock:
             if value > self.value:
                 gain = int(value) - self.value
                 self.steps, self.value = np.array(steps, np.int32, order="C"), int(value)
+                self.steps_by = AT_WORK.engine
                 self._changed(gain, 0)
 
-    def tighten(self, bound: int, proof: str) -> None:
+    def tighten(self, bound: int, proof: str, engine: str | None = None) -> None:
+        """Keep a bound if it is the best so far. It is the claim of `engine`, or else of the one at work."""
         with self.lock:
             if bound < self.bound or (bound == self.bound and self.proof == "trivial"):
                 drop = self.bound - int(bound)
                 self.bound, self.proof = int(bound), proof
+                self.bound_by = engine or AT_WORK.engine
                 self._changed(0, drop)
+
+    def show(self, bound: int, proof: str, rule: Callable[[], dict[str, Any]] = dict) -> None:
+        """Tighten the bound by an argument that the checker can follow. `rule` gives its entry."""
+        self.adopt_arguments([Shown(bound, rule)])
+        self.tighten(bound, proof)
+
+    def adopt_arguments(self, new: list[Argument]) -> None:
+        """Of those that are complete only the first best is kept, as some are large."""
+        with self.lock:
+            every = [*self.arguments, *new]
+            shown = [each for each in every if isinstance(each, Shown)]
+            self.arguments = [each for each in every if not isinstance(each, Shown)]
+            self.arguments += sorted(shown, key=Shown.bound)[:1]
 
     def count(self) -> None:
         """The bounds that need no search."""
         self.counting = counting_bound(self.component)
         self.tighten(self.counting.value, self.counting.proof)
-        if self.component.timing is not None:
-            self.spreading = spreading_bound(self.component, self.counting.missed)
-            self.arguments.append(Shown(self.spreading.value))
-            self.tighten(self.spreading.value, self.spreading.proof)
+        if self.component.timed:
+            self.spreading = spreading_bound(self.component, self.reach, self.counting.missed)
+            self.show(self.spreading.value, self.spreading.proof)
 
-    def twin(self, component: Component) -> "Task":
+    def twin(self, component: Component) -> Self:
         """A task beside this one, which the scoreboard does not see."""
-        return Task(component, self.budget)
+        return type(self)(component, self.budget)
 
     def recount(self, cuts: Array, narrow: dict[bytes, int] | None = None) -> None:
         """Try more cuts in the doubling bound. No class is ever missed less than before."""
@@ -139,9 +189,11 @@ class Task:
 
     def _changed(self, gain: int, drop: int) -> None:
         if self.value > self.bound:
-            raise SolverError(
+            error = ContradictionError(
                 f"the {self.proof} bound {self.bound} is below a schedule worth {self.value}; {BUG}"
             )
+            error.task = self
+            raise error
         if self.value == self.bound or (self.goal and not self.value < self.goal <= self.bound):
             self.flag[0] = 1
         self._on_change(gain, drop)
@@ -154,7 +206,8 @@ class Scoreboard:
         self, instance: Instance, budget: Budget, progress: Callable[[Progress], None] | None
     ) -> None:
         self.budget = budget
-        self.best = instance.held
+        self.best = self._held = instance.held
+        self._step_seconds = RULED_REPLAY_SECONDS if instance._rules.names else _REPLAY_SECONDS
         self.bound = len(instance.nodes) * instance._total_size
         self.trace: list[Progress] = []
         self.pause = inf
@@ -164,7 +217,9 @@ class Scoreboard:
         self._lock = threading.Lock()
 
     def open(self, parts: list[Component]) -> list[Task]:
+        """A task for each component. What earlier tasks claimed is forgotten."""
         tasks = [Task(part, self.budget, self._changed) for part in parts]
+        self.best, self.trace = self._held, []
         self.bound = self.best + sum(task.gap for task in tasks)
         self._tasks = list(map(weakref.ref, tasks))
         return tasks
@@ -177,9 +232,10 @@ class Scoreboard:
 
     def tick(self) -> None:
         tasks = [task for known in self._tasks if (task := known())]
-        self.budget.reserved = _REPLAY_SECONDS * sum(len(task.steps) for task in tasks)
-        for task in tasks if self.budget.elapsed() > self.pause else []:
-            task.flag[0] = 1
+        self.budget.reserved = self._step_seconds * sum(len(task.steps) for task in tasks)
+        if self.budget.elapsed() > self.pause:
+            for task in tasks:
+                task.flag[0] = 1
         if self._progress is not None:
             self._progress(Progress(self.budget.elapsed(), self.best, self.bound))
 
@@ -189,8 +245,8 @@ def stretch(number: int, most: int) -> int:
     return min(number & -number, most)
 
 
-Engine = Iterator[float]
-"""A method at work on a task. It yields after each slice, giving the slice's nominal seconds.
+Slices = Iterator[float]
+"""An engine at work on a task. It yields after each slice, giving the slice's nominal seconds.
 
 They are counted from operations, never read off a clock, so that one thread always takes the same turns.
 """

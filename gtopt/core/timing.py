@@ -31,6 +31,13 @@ class Timing(NamedTuple):
     """The contacts of node v are near[starts[v]:starts[v + 1]], earliest first."""
 
     @property
+    def rules(self) -> tuple[str, ...]:
+        """The names of the rules that it stands for. With none, it forbids no schedule."""
+        if not self.anyone:
+            return ("contacts",) if self.deadline == FOREVER else ("rounds", "contacts")
+        return () if self.deadline == FOREVER else ("rounds",)
+
+    @property
     def contacts(self) -> Array:
         return np.array([self.lows, self.highs, self.firsts, self.lasts])
 
@@ -46,22 +53,27 @@ def contacts_of(rules: Rules) -> Array | None:
     return np.array([*np.divmod(keys, len(given.nodes)), firsts, lasts])
 
 
-def timing_of(nodes: int, deadline: int | None, contacts: Array | None) -> Timing:
+def timing_of(nodes: int, deadline: int | None = None, contacts: Array | None = None) -> Timing:
+    """`contacts` has the four rows of `Timing.contacts`. The last of them to close sets a deadline too."""
     deadline = FOREVER if deadline is None else deadline
-    lows, highs, firsts, lasts = ints(4, 0) if contacts is None else contacts[:, contacts[2] <= deadline]
+    if contacts is None:
+        return Timing(nodes, deadline, True, True, *ints(7, 0))
+    lows, highs, firsts, lasts = contacts[:, contacts[2] <= deadline]
     lows, highs, firsts, lasts = lows.copy(), highs.copy(), firsts.copy(), np.minimum(lasts, deadline)
-    if contacts is not None:
-        deadline = int(lasts.max(initial=1))
+    deadline = int(lasts.max(initial=1))
     steady = bool((firsts == 1).all() and (lasts == deadline).all())
-    if contacts is not None and steady and 2 * len(lows) == nodes * (nodes - 1):
+    if steady and 2 * len(lows) == nodes * (nodes - 1):
         return timing_of(nodes, deadline, None)
     by_time = np.argsort(firsts, kind="stable")
     ends = np.array([lows[by_time], highs[by_time]]).T.ravel()
     near = by_time[np.argsort(ends, kind="stable") // 2]
     starts = np.concatenate([ints(1), np.cumsum(np.bincount(ends, minlength=nodes))])
-    return Timing(
-        nodes, deadline, contacts is None, steady, lows, highs, firsts, lasts, by_time, starts, near
-    )
+    return Timing(nodes, deadline, False, steady, lows, highs, firsts, lasts, by_time, starts, near)
+
+
+def whole_timing(rules: Rules, nodes: int) -> Timing:
+    """The timing of all the nodes of an instance."""
+    return timing_of(nodes, rules.rounds, contacts_of(rules))
 
 
 @helper

@@ -12,7 +12,7 @@ from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import offers, source
 from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
-from gtopt.io.hints import PACKED, Doubt, Hints, checked_format
+from gtopt.io.hints import PACKED, AmbiguityError, Hints, checked_format
 from gtopt.io.inference import choice
 from gtopt.io.labels import preview
 from gtopt.io.rules.stated import StatedRules
@@ -62,7 +62,7 @@ def _readings(
     encoding = None
     if xlsx.is_workbook(data):
         if hints.format not in (None, *_TABLES):
-            raise Doubt(f"a workbook cannot be {hints.format}; leave --format out", {"format": None})
+            raise AmbiguityError(f"a workbook cannot be {hints.format}; leave --format out", {"format": None})
         reading = choice.read(xlsx.opener(data, hints.sheet), hints, wary=wary)
         found, flags = [reading.instance], reading.flags
     else:
@@ -100,8 +100,8 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
 
     try:
         yield from _readings(data, filename, hints)
-    except Doubt as doubt:
-        raise offers.refusal(doubt, hints, attempt, len(data)) from None
+    except AmbiguityError as ambiguity:
+        raise offers.refusal(ambiguity, hints, attempt, len(data)) from None
 
 
 def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:

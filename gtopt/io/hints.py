@@ -16,7 +16,7 @@ Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
 
 
-class Doubt(InputError):
+class AmbiguityError(InputError):
     """Something that a reading leaves unexplained. Each answer is a set of flags that may explain it."""
 
     def __init__(self, message: str, *answers: Flags, plausible: bool = False) -> None:
@@ -25,7 +25,7 @@ class Doubt(InputError):
         self.plausible = plausible
         """Whether the reading may be right all the same."""
         self.as_it_is: Flags | None = None
-        """The flags of that reading, if nothing speaks against it but plausible doubts."""
+        """The flags of that reading, if nothing speaks against it but plausible ambiguities."""
 
 
 def either(option: str, likely: object = True, other: object = False) -> list[Flags]:
@@ -94,7 +94,7 @@ class Hints:
         return [os.fspath(each) for each in (self.sizes, self.contacts) if is_path(each)]
 
     def either_way(self, word: str) -> list[Flags]:
-        """The answers to a doubt about what one word means."""
+        """The answers to an ambiguity about what one word means."""
         return [{"absent": [*self.absent, word]}, {"present": [*self.present, word]}]
 
     def as_flags(self) -> str:

@@ -1,4 +1,4 @@
-"""Turns a doubt into a refusal whose every offer has been tried."""
+"""Turns an ambiguity into a refusal whose every offer has been tried."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -7,10 +7,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from gtopt.errors import InputError
-from gtopt.io.hints import Doubt, Hints
+from gtopt.io.hints import AmbiguityError, Hints
 
 _MOST_OFFERS = 5
-_MOST_DOUBTS = 4  # answered in a row, on the way to one offer
+_MOST_AMBIGUITIES = 4  # answered in a row, on the way to one offer
 _FEWEST_TRIES, _MOST_TRIES = 6, 40
 _TRIED_BYTES = 40_000_000  # over all tries, so that a large file is refused in seconds
 
@@ -22,28 +22,28 @@ class Offer(NamedTuple):
 
 
 Attempt = Callable[[Hints, bool], Offer]
-"""Reads the file under some hints. If it is told to be wary, a stated format does not silence doubts."""
+"""Reads the file under some hints. If it is told to be wary, a stated format does not silence ambiguities."""
 
 
-def refusal(doubt: Doubt, hints: Hints, attempt: Attempt, size: int) -> InputError:
+def refusal(ambiguity: AmbiguityError, hints: Hints, attempt: Attempt, size: int) -> InputError:
     tried = [hints.as_flags()]
     most_tries = min(_MOST_TRIES, max(_FEWEST_TRIES, _TRIED_BYTES // (size + 1)))
 
-    def offers(doubt: Doubt, hints: Hints, depth: int) -> Iterator[Offer]:
-        for stated in (replace(hints, **answer) for answer in doubt.answers):
-            if depth < _MOST_DOUBTS and len(tried) <= most_tries and stated.as_flags() not in tried:
+    def offers(ambiguity: AmbiguityError, hints: Hints, depth: int) -> Iterator[Offer]:
+        for stated in (replace(hints, **answer) for answer in ambiguity.answers):
+            if depth < _MOST_AMBIGUITIES and len(tried) <= most_tries and stated.as_flags() not in tried:
                 tried.append(stated.as_flags())
                 try:
                     yield attempt(stated, True)
                 except InputError as error:
-                    yield from offers(error, stated, depth + 1) if isinstance(error, Doubt) else ()
-        if doubt.as_it_is is not None:
+                    yield from offers(error, stated, depth + 1) if isinstance(error, AmbiguityError) else ()
+        if ambiguity.as_it_is is not None:
             with suppress(InputError):
-                yield attempt(replace(hints, **doubt.as_it_is), False)
+                yield attempt(replace(hints, **ambiguity.as_it_is), False)
 
     flags_of: dict[str, str] = {}
-    for offer in islice(offers(doubt, hints, 0), _MOST_OFFERS):
+    for offer in islice(offers(ambiguity, hints, 0), _MOST_OFFERS):
         flags_of.setdefault(offer.gives, offer.flags)
     lines = [line for gives, flags in flags_of.items() for line in (f"  {flags}", f"      {gives}")]
-    problem = str(doubt) if "; " in str(doubt) else f"{doubt}; correct the file"
+    problem = str(ambiguity) if "; " in str(ambiguity) else f"{ambiguity}; correct the file"
     return InputError(problem + ", or give the flags of the right reading:" * bool(lines), details=lines)

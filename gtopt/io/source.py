@@ -3,8 +3,10 @@
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
+import struct
 import sys
 import zipfile
 import zlib
@@ -13,7 +15,7 @@ from typing import IO
 from gtopt.base import limits
 from gtopt.base.output import PathLike
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Doubt
+from gtopt.io.hints import AmbiguityError
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,6 +28,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp93
 _CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 _BESIDE_DATA = re.compile(r"/$|(?:^|/)(?:\.|__MACOSX/|readme|licen[cs]e)", re.I)
 _CHUNK = 1 << 22
+_OTHER_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, struct.error)
 
 
 def shown(path: PathLike) -> str:
@@ -54,18 +57,37 @@ def _gunzip(data: bytes) -> bytes:
 
 
 def _unzip(data: bytes) -> bytes:
-    """The one file of an archive, beside any notes. A workbook, and what is damaged, stay as they are."""
+    """The one file of an archive, beside any notes. A workbook stays as it is, once it is known to fit."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" in archive.namelist():
+            for member in archive.infolist():
+                _member(archive, member)
             return data
-        names = [name for name in archive.namelist() if not _BESIDE_DATA.search(name)]
-        if len(names) != 1:
-            raise InputError(f"the archive has {len(names)} files; unpack it, and name the one with the data")
-        return archive.read(names[0])
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
-        return data
+        members = [each for each in archive.infolist() if not _BESIDE_DATA.search(each.filename)]
+        if len(members) != 1:
+            raise InputError(
+                f"the archive has {len(members)} files; unpack it, and name the one with the data"
+            )
+        return _member(archive, members[0])
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, *_OTHER_DAMAGE) as error:
+        what = "workbook" if b"[Content_Types].xml" in data else "zip archive"
+        raise InputError(f"the {what} is damaged or locked ({error}); save or download it again") from None
+
+
+def _member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """Its header may understate its size, and `zipfile` unpacks all that it is handed before it looks.
+
+    So it is handed little at a time, and under bzip2, which packs a million to one, very little.
+    """
+    with archive.open(member) as stream:
+        if member.compress_type == zipfile.ZIP_BZIP2:
+            stream.MIN_READ_SIZE = 1  # type: ignore[attr-defined]
+        chunk = {zipfile.ZIP_BZIP2: 32, zipfile.ZIP_LZMA: 4096}.get(member.compress_type, _CHUNK)
+        return b"".join(iter(lambda: stream.read(chunk), b""))
 
 
 def load(path: PathLike) -> bytes:
@@ -134,7 +156,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             place = getattr(error, "start", 0)
     else:
         line = data.count(b"\n", 0, place) + 1
-        raise Doubt(f"line {line}: the text is not {name}; save it as UTF-8", {"encoding": _code_page(data)})
+        raise AmbiguityError(
+            f"line {line}: the text is not {name}; save it as UTF-8", {"encoding": _code_page(data)}
+        )
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")

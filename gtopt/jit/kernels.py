@@ -15,9 +15,9 @@ from typing import Any, cast
 import numpy as np
 
 from gtopt.base.limits import available_threads
-from gtopt.jit import cache, workshop
+from gtopt.jit import cache, processes
+from gtopt.jit.allowance import ALLOWANCE, PREPARING, TooSlowError
 from gtopt.jit.language import F
-from gtopt.jit.pace import PACE, PREPARING, TooSlowError
 
 _PLAIN_BYTES = 150_000  # the arrays of some 150 nodes; more would only use up the allowance
 _HURRIED_BYTES = 8_000_000  # after Ctrl-C, one cheap pass over this much ends before a compile does
@@ -64,7 +64,7 @@ class Kernel:
         arrays = [each for each in _arrays(arguments) if each.dtype != np.uint64]
         size = sum(array.nbytes for array in arrays)
         patient = cached or size > _HURRIED_BYTES
-        allowance = min(_plain_seconds - self._spent, PACE.remaining() / 2)
+        allowance = min(_plain_seconds - self._spent, ALLOWANCE.remaining() / 2)
         if not cached and size <= _PLAIN_BYTES and allowance > 0:
             before = [array.copy() for array in arrays]
             try:
@@ -77,18 +77,18 @@ class Kernel:
                 self._spent += time.monotonic() - start
         PREPARING.start(start)
         try:
-            self._prepare(lambda: not patient and (PACE.interrupted() or any(flag[0] for flag in flags)))
+            self._prepare(lambda: not patient and (ALLOWANCE.interrupted() or any(flag[0] for flag in flags)))
         finally:
             PREPARING.stop()
         return (self.compiled or self.plain)(*arguments)
 
     def plain(self, *arguments: Any, deadline: float = inf) -> Any:
-        PACE.deadline = deadline
+        ALLOWANCE.deadline = deadline
         try:
             with np.errstate(all="ignore"):  # words wrap around, as they do when compiled
                 return _as_python(self.function(*arguments))
         finally:
-            PACE.deadline = inf
+            ALLOWANCE.deadline = inf
 
     def load(self) -> bool:
         if self.compiled is None and cache.has(self.name):
@@ -100,10 +100,12 @@ class Kernel:
     def _prepare(self, give_up: Callable[[], bool]) -> None:
         """With no cache to write to, or if the child fails, it is compiled in place."""
         if not self.load() and not give_up() and cache.folders()[1]:
-            for kernels in map(_in_package, [self.function.__module__.rpartition(".")[0], *PACE.expected]):
+            for kernels in map(
+                _in_package, [self.function.__module__.rpartition(".")[0], *ALLOWANCE.expected]
+            ):
                 kernels.sort(key=lambda each: each is not self)
-                workshop.order([each.name for each in kernels if not each.load()])
-            workshop.wait(lambda: self.load() or give_up() or not workshop.is_at_work(self.name))
+                processes.order([each.name for each in kernels if not each.load()])
+            processes.wait(lambda: self.load() or give_up() or not processes.is_at_work(self.name))
         if not self.load() and not give_up():
             self.compiled = import_module("gtopt.jit.compiler").build(self.function)
 
@@ -129,10 +131,10 @@ def compile_all(packages: Iterable[str] = (), notice: bool = True) -> list[Kerne
     batches = sorted(map(_in_package, packages), key=len, reverse=True)
 
     def at_work() -> int:
-        return sum(any(workshop.is_at_work(each.name) for each in batch) for batch in batches)
+        return sum(any(processes.is_at_work(each.name) for each in batch) for batch in batches)
 
     for batch in batches:
-        workshop.order([each.name for each in batch if not each.load()], notice)
-        workshop.wait(lambda: at_work() < available_threads())
-    workshop.wait(lambda: not at_work())
+        processes.order([each.name for each in batch if not each.load()], notice)
+        processes.wait(lambda: at_work() < available_threads())
+    processes.wait(lambda: not at_work())
     return [each for batch in batches for each in batch]

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.jit.pace import poll
+from gtopt.jit.allowance import poll
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,4 +1,4 @@
-"""The table of methods. The API, the commands, the tests and the docs all draw on it."""
+"""The table of methods: a heuristic, or a choice of engines. The API and the commands draw on it."""
 
 import importlib
 import os
@@ -10,21 +10,30 @@ from typing import Any, Literal, NamedTuple
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.rules import Rules
+from gtopt.methods import engines
+from gtopt.methods.engines import SCHEDULES, Engine, always, named
 
 Heuristic = Callable[[Instance, Any], Iterable[Any]]
 """A user's own method: from an instance and a `numpy.random.Generator` to pairs of node labels."""
 
 
 class Method(NamedTuple):
+    """A row of `METHODS`.
+
+    Attributes:
+        kind: `portfolio`, `exact`, `search`, `paper` or `baseline`.
+        module: Where its code is, within gtopt.
+        summary: What it does, in a line.
+    """
+
     kind: Literal["portfolio", "exact", "search", "paper", "baseline"]
     module: str
     summary: str
 
     @property
     def rules(self) -> tuple[str, ...]:
-        """The rules of an instance that it supports."""
-        return next((rules for name, rules in _SOME_RULES.items() if METHODS[name] == self), Rules._fields)
+        """The names of the rules that it supports. It refuses an instance with any other."""
+        return rules_of(next(name for name, method in METHODS.items() if method == self))
 
 
 METHODS: Mapping[str, Method] = MappingProxyType(
@@ -57,35 +66,38 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.kind == "paper")
 HEURISTICS = (*PAPER_METHODS, "selfish")
-_SOME_RULES = {"dp": ("sizes",), "smallest-first": ("sizes",), "flow": ("sizes", "rounds")}
-"""What the methods support that do not support every rule."""
-_LIBRARIES = {"cpsat": "ortools.sat.python.cp_model", "flow": "ortools.linear_solver.pywraplp"}
+_RULES_OF_HEURISTICS = ("sizes", "rounds", "contacts")
+"""Those of the passes too, which finish a user's own heuristic."""
 
 
-def implementation(name: str) -> Any:
-    """The module of a method, imported only now."""
-    return importlib.import_module(f"gtopt.{METHODS[name].module}")
+def engines_of(method: str) -> tuple[Engine, ...]:
+    """The rows that a method puts to work. One that is asked for by name is run at any size."""
+    if method == "auto":
+        return engines.ENGINES
+    if method == "flow":
+        return named("flow", "layers", "untimed")
+    return tuple(engine._replace(suits=always) for engine in named(method))
 
 
-def missing_library(name: str) -> str | None:
-    """What keeps a method's part of OR-Tools from loading, if anything does."""
-    try:
-        if name in _LIBRARIES:
-            importlib.import_module(_LIBRARIES[name])
-    except ImportError as error:
-        return f"OR-Tools cannot be imported ({error})"
-    return None
+def rules_of(method: str | Heuristic, problem: str = SCHEDULES) -> tuple[str, ...]:
+    """The rules that at least one of a method's engines supports, for schedules or for plans."""
+    if not isinstance(method, str) or method in HEURISTICS:
+        return _RULES_OF_HEURISTICS
+    # `untimed` only hands the work to the method's other engines, so it adds no rule of its own.
+    rows = [each for each in engines_of(method) if problem in each.solves and each.name != "untimed"]
+    return tuple(dict.fromkeys(rule for engine in rows for rule in engine.rules))
 
 
 def require(method: str | Heuristic) -> None:
-    if isinstance(method, str) and (problem := missing_library(method)):
-        raise InputError(f"{method} cannot run, as {problem}; reinstall ortools, or use auto or dp")
+    """Refuse a method whose library is missing. `auto` goes on without such engines."""
+    if isinstance(method, str) and method != "auto":
+        for engine in engines_of(method):
+            if problem := engine.missing_library():
+                raise InputError(f"{method} cannot run, as {problem}; reinstall ortools, or use auto or dp")
 
 
 def require_rules(method: str | Heuristic, instance: Instance) -> None:
-    supported = Rules._fields if callable(method) else METHODS[method].rules
-    if ignored := [rule for rule in instance._rules.names if rule not in supported]:
-        raise InputError(f"{method} does not support {' or '.join(ignored)}; use auto or cpsat")
+    instance._rules.require(rules_of(method), name_of(method), "use auto or cpsat")
 
 
 def is_heuristic(method: str | Heuristic) -> bool:

@@ -7,7 +7,6 @@ from gtopt.errors import InputError
 from gtopt.plot.style import MOST_LABELS, ORANGE, as_text, axes, finished, name_ticks, spread
 from gtopt.result import Result
 from gtopt.rules import Contacts
-from gtopt.verifier import Clock
 
 _GREY = "#B5B5B5"
 _MOST_DRAWN = 30_000
@@ -16,7 +15,7 @@ _MOST_LAID_OUT = 400  # nodes
 
 def _trace(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: Axes) -> None:
     """Time runs across, and each node has a row."""
-    nodes, clock = result.instance.nodes, Clock(result.instance)
+    nodes = result.instance.nodes
     a, b, first, last = np.array(list(offered.until(result.instance.rounds)), int).reshape(-1, 4).T
     arrival = np.full(len(nodes), last.max(initial=0) + 1)
     np.minimum.at(arrival, np.append(a, b), np.tile(first, 2))
@@ -25,7 +24,7 @@ def _trace(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
     for ends in (a, b):
         ax.hlines(row[ends[shown]], first[shown], last[shown], _GREY, linewidth=2, rasterized=True)
         ax.plot(first[shown], row[ends[shown]], "s", color=_GREY, markersize=2, rasterized=True)
-    rounds, rows = [clock.take(*pair) or 0 for pair in used], row[np.array(used, int).reshape(-1, 2)].T
+    rounds, rows = [when for _, _, when in result.steps], row[np.array(used, int).reshape(-1, 2)].T
     ax.vlines(
         rounds,
         rows[0],

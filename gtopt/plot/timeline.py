@@ -8,32 +8,33 @@ from matplotlib.ticker import MaxNLocator
 from gtopt.plans import Plan
 from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, sampled, spread
 from gtopt.result import Result
-from gtopt.verifier import Clock
+from gtopt.verifier import Move, Playback
 
 _MOST_DRAWN = 120
 
 
-def _steps(found: Result | Plan) -> list[tuple[int, int, int, int]]:
-    """For each step: the earliest round it can run in, its two nodes, and how much they then hold.
+def _steps(found: Result | Plan) -> list[tuple[float, int, int, int]]:
+    """For each step: its round, its two nodes, and how much they then hold.
 
-    A download names its node twice.
+    A download names its node twice, and stands between two rounds.
     """
-    instance = found.instance
-    masks, clock = list(instance.masks), Clock(instance)
-    given = found.steps if isinstance(found, Plan) else (("exchange", *pair) for pair in found.schedule)
-    places = {label: k for k, label in enumerate(instance.segments)} if isinstance(found, Plan) else {}
-    steps = []
-    for action, a, b in given:
-        i = instance._index[a]
-        j = i if action == "download" else instance._index[b]
-        masks[i] = masks[j] = masks[i] | (1 << places[b] if i == j else masks[j])
-        steps.append((clock.take(i, j) or 0, i, j, masks[i].bit_count()))
+    playback, steps = Playback(found.instance), []
+    if isinstance(found, Plan):
+        taken = playback.plan(found.steps)
+    else:
+        taken = map(Move._make, playback.schedule(found._timed_schedule))
+    for move in taken:
+        held = playback.held[move.node].bit_count()
+        if move.round is None:
+            steps.append((playback.last[move.node] + 0.5, move.node, move.node, held))
+        else:
+            steps.append((move.round, move.node, move.other, held))
     return steps
 
 
-def _side_by_side(steps: list[tuple[int, int, int, int]]) -> list[float]:
+def _side_by_side(steps: list[tuple[float, int, int, int]]) -> list[float]:
     """Where to draw each step: those of one round share its width."""
-    counts, seen, places = Counter(step[0] for step in steps), Counter[int](), []
+    counts, seen, places = Counter(step[0] for step in steps), Counter[float](), []
     for when, *_ in steps:
         places.append(when + 0.7 * ((seen[when] + 0.5) / counts[when] - 0.5))
         seen[when] += 1
@@ -49,10 +50,11 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     rows = [order[k] for k in spread(m, 300)]
     row_of = {node: row for row, node in enumerate(rows)}
     sizes = [instance.masks[i].bit_count() for i in rows]
-    rounds = max((step[0] for step in steps), default=0) + 1
+    rounds = int(max((step[0] for step in steps), default=0)) + 1
     if m <= MOST_LABELS and len(steps) <= _MOST_DRAWN:
-        for when in range(1, rounds, 2) if rounds < _MOST_DRAWN else ():
-            ax.axvspan(when - 0.5, when + 0.5, color="#F3F3F3", zorder=-1)
+        if rounds < _MOST_DRAWN:
+            for odd in range(1, rounds, 2):
+                ax.axvspan(odd - 0.5, odd + 0.5, color="#F3F3F3", zorder=-1)
         placed = list(zip(_side_by_side(steps), steps))
         ax.hlines(range(m), 0, rounds - 0.5, "#DDDDDD", linewidth=0.8, zorder=0)
         points = [(0.0, row, size) for row, size in enumerate(sizes)]
@@ -71,7 +73,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         for when, i, j, size in steps:
             for node in (i, j):
                 if node in row_of:
-                    grid[row_of[node], when * width // rounds] = size
+                    grid[row_of[node], int(when * width / rounds)] = size
         grid = np.maximum.accumulate(grid, axis=1)[:, :width]
         place = {node: row for row, node in enumerate(order)}
         marks = [(when, place[i]) for when, i, j, _ in steps if i == j]

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.instance import Instance
-from gtopt.verifier import Replay
+from gtopt.result import Positions
+from gtopt.verifier import Replay, verify
 
 _WINDOW = 16_384  # steps; their nodes' sets then fit in the processor's cache
 _LEAST_YIELD = 40  # with fewer than one in this many steps free to run, a plain loop is quicker
@@ -80,3 +81,12 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
         return None
     masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
     return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()))
+
+
+def objective(instance: Instance, steps: NDArray[Any]) -> int:
+    """What the legal start of a schedule reaches."""
+    if not instance._rules.names and len(steps) > _WINDOW:
+        rows = _rows(instance)
+        if _run(rows, steps, np.zeros(len(rows), np.int32)):
+            return int(np.bitwise_count(rows).sum())
+    return verify(instance, Positions(instance, steps).labelled()).objective

@@ -1,12 +1,17 @@
 """Checks certificates for Give-and-Take exchange:  python3 -I -S check.py FILE...
 
-Two nodes may exchange when each has a segment that the other lacks, and both then hold the union. A
-certificate claims that its schedule leaves `objective` segments held, summed over the nodes, and that no
-schedule leaves more than `bound`. Nothing in it is trusted. Sets are integers, with a bit to a segment.
+Two nodes may exchange when each has a segment that the other lacks, and both then hold the union.
 
-An instance may give its segments `sizes`, allow only some `rounds`, and name the only `contacts`.
-The last two only forbid schedules, so a bound that ignores them holds too.
-Every exchange gains, so only schedules that leave no exchange possible need bounding.
+The certificate of a schedule claims that it leaves `objective` held, summed over the nodes, and that no
+schedule leaves more than `bound`. The certificate of a plan claims that its exchanges and downloads give
+every node everything at some `cost`, and that no plan costs less than `bound`. Nothing in either is trusted.
+
+An instance may give its segments `sizes`, allow only some `rounds`, and name the only `contacts`. The last
+two only forbid steps, so a bound that ignores them holds too.
+
+Sets are integers, with a bit to a segment, and all arithmetic is exact. The file has six parts: reading,
+replaying, bounds where anyone may meet, bounds from time and contacts, bounds for plans, and the verdict.
+Each argument is one function, with the name that docs/certificates.md gives it.
 """
 
 import gzip
@@ -14,22 +19,27 @@ import heapq
 import json
 import re
 import sys
+from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from itertools import accumulate, combinations, product
+from math import inf
 from operator import and_, or_
-from typing import Any
+from typing import Any, NamedTuple
 
-MOST_SEGMENTS, MOST_CELLS = 10**7, 10**10  # a cell is one node and one segment
+MOST_SEGMENTS = 10**7
+MOST_CELLS = 10**10  # a cell is one node and one segment
 MOST_WORK = 3 * 10**9  # operations on sets of up to 1,000 segments: some minutes
 TOO_MUCH = "checking it would pass the limit on work"
+
+Node = Any  # a label
+Sets = dict[Node, int]  # what each node holds
 Kinds = dict[int, int]  # how many nodes start with each set
-Cuts = list[tuple[int, int]]  # pairs (k, T): at least k nodes end inside T
-Worth = Callable[[int], int]  # the total size of a set
-Sets = dict[Any, int]  # what each node holds
-Contacts = list[tuple[int, int, Any, Any]]  # the first and the last round, and the two nodes
-FOREVER = 1 << 64
+Prices = dict[int, int]  # of each set
+
+
+# Reading
 
 
 class Rejected(Exception):
@@ -39,15 +49,6 @@ class Rejected(Exception):
 def require(holds: object, reason: str) -> None:
     if not holds:
         raise Rejected(reason)
-
-
-class Meter:
-    def __init__(self, segments: int) -> None:
-        self.left = MOST_WORK // (1 + segments // 1000)
-
-    def spend(self, operations: int, foreseen: int = 0) -> None:
-        self.left -= operations
-        require(self.left >= 0 and foreseen <= MOST_WORK, TOO_MUCH)
 
 
 def whole(value: Any, what: str, least: int = 0) -> int:
@@ -62,7 +63,14 @@ def listed(value: Any, what: str, length: int | None = None) -> list[Any]:
     return value
 
 
+def wholes(values: Any, what: str, length: int) -> list[int]:
+    require(set(map(type, listed(values, what, length))) <= {int}, f"{what} are not whole numbers")
+    require(min(values, default=0) >= 0, f"{what} go below 0")
+    return values
+
+
 def record(value: Any, what: str, keys: str, optional: str = "") -> dict[str, Any]:
+    """An object with all of the keys, and no others but the optional ones."""
     require(type(value) is dict, f"{what} is not an object")
     require(set(keys.split()) <= set(value), f"{what} lacks one of: {keys}")
     require(set(value) <= set(f"{keys} {optional}".split()), f"{what} has an unknown key")
@@ -74,8 +82,12 @@ def bits(value: Any) -> int:
     return int(value, 16)
 
 
+def sets_in(values: Any, what: str) -> list[int]:
+    return [bits(value) for value in listed(values, what)]
+
+
 def labels(values: Any, what: str) -> list[Any]:
-    require({int, str} >= set(map(type, listed(values, what))), f"{what} has a label of the wrong type")
+    require(set(map(type, listed(values, what))) <= {int, str}, f"{what} has a label of the wrong type")
     return values
 
 
@@ -85,329 +97,838 @@ def numbered(values: Any, what: str) -> dict[Any, int]:
     return places
 
 
+def inside(a: int, b: int) -> bool:
+    return a | b == b
+
+
+def linked(a: int, b: int) -> bool:
+    return a != a | b != b
+
+
+def union_of(sets: Iterable[int]) -> int:
+    return reduce(or_, sets, 0)
+
+
+def rounded_up(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
+
+
+class Contact(NamedTuple):
+    first: int
+    last: Any  # a whole number, or inf
+    a: Node
+    b: Node
+
+
 class Instance:
-    """Bit k of a set is the universe's segment k, from 0."""
+    """Bit k of a set is the universe's segment k, from 0. With no deadline, it is inf."""
 
     def __init__(self, given: Any, version: int) -> None:
-        rules = "sizes rounds contacts" * (version > 1)
-        record(given, "the instance", "universe nodes", f"version name labels {rules}")
+        optional = "version name labels sizes rounds contacts" if version > 1 else "version name labels"
+        record(given, "the instance", "universe nodes", optional)
         require(whole(given.get("version", version), "a version") == version, "the two versions differ")
         require(type(given.get("name", "")) is str, "the name is not text")
-        universe, rows, names = given["universe"], given["nodes"], given.get("labels")
+        self.read_holdings(given["universe"], given["nodes"], given.get("labels"))
+        self.planes = [self.everything]
+        """For each binary digit of the sizes, the set of the segments whose size has it."""
+        if "sizes" in given:
+            self.read_sizes(given["sizes"])
+        self.deadline: Any = whole(given["rounds"], "rounds", 1) if "rounds" in given else inf
+        self.anyone = "contacts" not in given
+        contacts = [self.read_contact(each) for each in listed(given.get("contacts", []), "contacts")]
+        self.contacts = [contact for contact in contacts if contact.first <= contact.last]
+
+    def read_holdings(self, universe: Any, rows: Any, names: Any) -> None:
         if type(rows) is dict and names is None:
             names, rows = list(rows), list(rows.values())
-        m = len(listed(rows, "nodes"))
-        n = len(universe) if type(universe) is list else whole(universe, "the universe")
-        require(m and n <= MOST_SEGMENTS and m * n <= MOST_CELLS, "the instance is empty or past the limit")
-        place = numbered(universe if type(universe) is list else list(range(1, n + 1)), "the universe")
-        names = list(range(1, m + 1)) if names is None else listed(names, "labels", m)
+        nodes = len(listed(rows, "nodes"))
+        segments = len(universe) if type(universe) is list else whole(universe, "the universe")
+        fits = segments <= MOST_SEGMENTS and nodes * segments <= MOST_CELLS
+        require(nodes and fits, "the instance is empty or past the limit")
+        if type(universe) is not list:
+            universe = list(range(1, segments + 1))
+        if names is None:
+            names = list(range(1, nodes + 1))
+        self.place = numbered(universe, "the universe")
+        self.everything = (1 << segments) - 1
+        self.work_left = MOST_WORK // (1 + segments // 1000)
         self.held: Sets = {}
-        self.spend = Meter(n).spend
-        for name, row in zip(numbered(names, "the nodes"), rows):
-            require(place.keys() >= set(labels(row, "a node")), "a node holds a segment outside the universe")
+        for name, row in zip(numbered(listed(names, "labels", nodes), "the nodes"), rows):
+            members = set(labels(row, "a node"))
+            require(self.place.keys() >= members, "a node holds a segment outside the universe")
             self.spend(len(row))
-            self.held[name] = sum(1 << place[segment] for segment in set(row))
-        self.worth = weigher(listed(given["sizes"], "sizes", n)) if "sizes" in given else int.bit_count
-        self.deadline = whole(given.get("rounds", FOREVER), "rounds", 1)
-        self.anyone = "contacts" not in given
-        self.contacts = list(map(self.contact, listed(given.get("contacts", []), "contacts")))
+            self.held[name] = sum(1 << self.place[segment] for segment in members)
 
-    def contact(self, given: Any) -> tuple[int, int, Any, Any]:
+    def read_sizes(self, given: Any) -> None:
+        sizes = [whole(size, "a size", 1) for size in listed(given, "sizes", len(self.place))]
+        self.planes = []
+        for digit in range(max(sizes, default=0).bit_length()):
+            self.planes.append(int("".join(str(size >> digit & 1) for size in reversed(sizes)), 2))
+
+    def read_contact(self, given: Any) -> Contact:
         a, b = labels(listed(listed(given, "a contact")[:2], "a contact", 2), "a contact")
-        rounds = [whole(each, "a round", 1) for each in given[2:]] or [1, FOREVER]
+        rounds = [whole(each, "a round", 1) for each in given[2:]]
         require(self.held.keys() >= {a, b} and len(rounds) < 3, "a contact is not two nodes and its rounds")
-        return rounds[0], min(rounds[-1], self.deadline), a, b
+        if not rounds:
+            return Contact(1, self.deadline, a, b)
+        return Contact(rounds[0], min(rounds[-1], self.deadline), a, b)
 
-    def replay(self, schedule: Any) -> int:
-        """Each exchange takes the first round, after its nodes' previous ones, in which they can meet."""
-        held, busy, spans = dict(self.held), Counter[Any](), defaultdict(list)
-        for first, last, a, b in self.contacts:
-            spans[frozenset((a, b))].append((first, last))
-        for number, step in enumerate(listed(schedule, "the schedule"), 1):
-            a, b = labels(listed(step, "a step", 2), "a step")
-            require(a in held and b in held, f"step {number} names an unknown node")
-            union, free = held[a] | held[b], max(busy[a], busy[b]) + 1
-            require(held[a] != union != held[b], f"in step {number}, one node has nothing to give")
-            offered = [(1, self.deadline)] if self.anyone else spans[frozenset((a, b))]
-            rounds = [max(first, free) for first, last in offered if max(first, free) <= last]
-            require(rounds, f"in step {number}, the nodes cannot meet in time")
-            self.spend(len(offered))
-            held[a] = held[b] = union
-            busy[a] = busy[b] = min(rounds)
-        return sum(map(self.worth, held.values()))
+    def worth(self, segments: int) -> int:
+        """The total size of a set."""
+        return sum((segments & plane).bit_count() << digit for digit, plane in enumerate(self.planes))
+
+    def spend(self, operations: int) -> None:
+        """Count work, so that no certificate can keep the checker busy for ever."""
+        self.work_left -= operations
+        require(self.work_left >= 0, TOO_MUCH)
 
 
-def weigher(sizes: list[Any]) -> Worth:
-    """Each binary digit of the sizes has the set of the segments whose size has it."""
-    digits = max([0, *(whole(size, "a size", 1) for size in sizes)]).bit_length()
-    planes = [int("".join(str(size >> k & 1) for size in reversed(sizes)), 2) for k in range(digits)]
-    return lambda a: sum((a & plane).bit_count() << k for k, plane in enumerate(planes))
+# Replaying
 
 
-def components(kinds: Kinds) -> Iterator[Kinds]:
+class Replay:
+    """Each exchange takes the first round, after its nodes' previous ones, in which they can meet."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.held = dict(instance.held)
+        self.last_round = Counter[Node]()
+        self.cost = 0
+        spans = defaultdict(list)
+        for contact in instance.contacts:
+            spans[frozenset((contact.a, contact.b))].append((contact.last, contact.first))
+        self.closings, self.openings = {}, {}
+        """For each pair, its contacts' last rounds in order, and the earliest opening from each on."""
+        for pair, each in spans.items():
+            each.sort()
+            self.closings[pair] = [last for last, _ in each]
+            self.openings[pair] = list(accumulate((first for _, first in reversed(each)), min))[::-1]
+
+    def first_round(self, a: Node, b: Node) -> int | None:
+        free = max(self.last_round[a], self.last_round[b]) + 1
+        if self.instance.anyone:
+            return free if free <= self.instance.deadline else None
+        pair = frozenset((a, b))
+        closings = self.closings.get(pair, [])
+        still_open = bisect_left(closings, free)
+        if still_open == len(closings):
+            return None
+        return max(free, self.openings[pair][still_open])
+
+    def exchange(self, number: int, a: Node, b: Node) -> None:
+        require(a in self.held and b in self.held, f"step {number} names an unknown node")
+        require(linked(self.held[a], self.held[b]), f"in step {number}, one node has nothing to give")
+        when = self.first_round(a, b)
+        if when is None:
+            raise Rejected(f"in step {number}, the nodes cannot meet in time")
+        self.held[a] = self.held[b] = self.held[a] | self.held[b]
+        self.last_round[a] = self.last_round[b] = when
+
+    def download(self, number: int, node: Node, segment: Any) -> None:
+        known = node in self.held and segment in self.instance.place
+        require(known, f"step {number} names an unknown node or segment")
+        bit = 1 << self.instance.place[segment]
+        require(not self.held[node] & bit, f"in step {number}, the node holds the segment already")
+        self.held[node] |= bit
+        self.cost += self.instance.worth(bit)
+
+    def plan_step(self, number: int, step: Any) -> None:
+        action, node, other = labels(listed(step, "a step", 3), "a step")
+        if action == "download":
+            self.download(number, node, other)
+        else:
+            require(action == "exchange", f"step {number} is neither a download nor an exchange")
+            self.exchange(number, node, other)
+
+    def total(self) -> int:
+        return sum(count * self.instance.worth(a) for a, count in Counter(self.held.values()).items())
+
+
+# Bounds where anyone may meet. Every exchange gains, so only schedules that leave no link need bounding.
+
+
+def split(kinds: Kinds) -> Iterator[Kinds]:
     """Sort by size, and cut where all before lie inside all after. So will their unions: no link crosses."""
     order = sorted(kinds, key=lambda a: (a.bit_count(), a))
     shared_from = list(accumulate(reversed(order), and_))[::-1]
     start = 0
     for end, union in enumerate(accumulate(order, or_), 1):
-        if end == len(order) or not union & ~shared_from[end]:
+        if end == len(order) or inside(union, shared_from[end]):
             yield {a: kinds[a] for a in order[start:end]}
             start = end
+
+
+def classes_of(instance: Instance, sets: list[int]) -> list[int]:
+    """A class is the segments with the same holders. Exchanges never part them."""
+    union = union_of(sets)
+    classes = [union] if union else []
+    for a in reversed(sets):  # the largest part them soonest
+        if len(classes) < union.bit_count():
+            instance.spend(len(classes))
+            classes = [part for each in classes for part in (each & a, each & ~a) if part]
+    return classes
 
 
 class Component:
     """Nodes that have links, without the segments that all of them hold."""
 
-    def __init__(self, kinds: Kinds, instance: Instance) -> None:
-        self.spend, self.worth, self.deadline = instance.spend, instance.worth, instance.deadline
-        self.kinds, self.m, self.union = kinds, sum(kinds.values()), reduce(or_, kinds)
-        # A class is the segments with the same holders. They travel together for ever.
-        self.classes = [self.union]
-        for a in reversed(kinds):  # the largest part them soonest
-            if len(self.classes) < self.union.bit_count():
-                self.spend(len(self.classes))
-                self.classes = [part for c in self.classes for part in (c & a, c & ~a) if part]
-        self.one_of_each = sum(c & -c for c in self.classes)
+    def __init__(self, instance: Instance, kinds: Kinds) -> None:
+        self.instance, self.kinds = instance, kinds
+        self.nodes = sum(kinds.values())
+        self.union = union_of(kinds)
+        self.classes = classes_of(instance, list(kinds))
+        self.one_of_each_class = sum(each & -each for each in self.classes)
 
-    def stuck(self, cut: int, narrow: bool) -> int:
-        """Doubling. A node outside the cut that lacks k classes of it has the capacity 2^k. If it lifts a
-        node out, it gains a class, so the two have at most its capacity. No other exchange raises one.
-        So the nodes outside, each of capacity 1 or more, never outnumber the capacity at the start.
-        In a narrow cut, k is the node's height: the most times that it can gain from the sets inside."""
-        inside, room = [a for a in self.kinds if not a & ~cut], 0
-        self.spend(len(self.kinds) * (1 + narrow * len(inside)))
-        for a in (a for a in self.kinds if a & ~cut):
-            k, reached = 0 if narrow else (cut & self.one_of_each & ~a).bit_count(), {a}
-            while narrow and (reached := {b | c for b in reached for c in inside if b | c != b}):
-                self.spend(len(reached) * len(inside))
-                k += 1
-            room += self.kinds[a] << k
-        return max(0, self.m - room)
 
-    def most(self, cuts: Cuts, segments: int) -> int:
-        """Each segment is missed by as many nodes as are stuck in any one cut that lacks it."""
-        total = self.m * self.worth(segments)
-        for stuck, cut in sorted(cuts, reverse=True):
-            total -= stuck * self.worth(segments & ~cut)
-            segments &= cut
-        return total
+class Cut(NamedTuple):
+    """At least `stuck` nodes end with nothing outside `segments`."""
 
-    def counting(self, cuts: Cuts) -> int:
-        """Parity. No node starts complete, and they complete in pairs: an odd rest means one more is not.
-        The final sets are a chain, so all the incomplete lie inside the largest of them. That lacks some
-        class, and so lies inside the union of the sets that lack it."""
-        short = max([0] + [stuck for stuck, cut in cuts if self.union & ~cut])
-        if (self.m - short) % 2 == 0:
-            return self.most(cuts, self.union)
-        self.spend(len(self.classes) * (len(self.kinds) + len(cuts)))
-        without = (reduce(or_, [a for a in self.kinds if not a & c]) for c in self.classes)
-        return max(self.most([*cuts, (short + 1, cut)], self.union) for cut in without)
+    stuck: int
+    segments: int
 
-    def spreading(self, cuts: Cuts, reach: Kinds) -> int:
-        """A class's holders at most double in a round, and are among those that it can reach."""
-        self.spend(len(self.classes) * (len(self.kinds) + len(cuts) + len(reach)))
-        total = 0
-        for c in self.classes:
-            holders, reached = (sum(n for a, n in each.items() if a & c) for each in (self.kinds, reach))
-            missed = max([0] + [stuck for stuck, cut in cuts if not cut & c])
-            doubled = holders << min(self.deadline, self.m.bit_length())
-            total += self.worth(c) * min(doubled, reached, self.m - missed)
-        return total
 
-    def flow(self, rule: Any, cuts: Cuts) -> int:
-        """The `counted` segments are bounded by the cuts, and the others by a potential in each branch.
+def doubling(component: Component, cut: int) -> Cut:
+    """A node outside the cut that lacks k classes of it has the capacity 2^k.
 
-        A node that starts with no `exact` set is wild: it has one more bit, is valued as complete, and is
-        remembered by the exact sets inside it. Follow any schedule, skipping exchanges of two wild nodes.
-        What is remembered stays inside what is held, so every other exchange is legal here too."""
-        record(rule, "a flow rule", "counted tree", "exact rounds")
-        rounds = whole(rule.get("rounds", 0), "a flow's rounds")
-        require(rounds in (0, self.deadline), "a flow is not about the instance's deadline")
-        counted, wild = bits(rule["counted"]) & self.union, 1 << self.union.bit_length()
-        exact = set(map(bits, listed(rule["exact"], "exact")) if "exact" in rule else self.kinds)
-        self.spend(len(exact) * len(self.kinds.keys() - exact))
-        states: Kinds = Counter()
-        for a, count in self.kinds.items():
-            states[a if a in exact else reduce(or_, [e for e in exact if not e & ~a], wild)] += count
+    If it lifts a node out of the cut, it gains a class, so the two have at most its capacity. No other
+    exchange raises one. So the nodes outside, each of capacity 1 or more, never outnumber the first capacity.
+    """
+    component.instance.spend(len(component.kinds))
+    capacity = 0
+    for a, count in component.kinds.items():
+        if not inside(a, cut):
+            capacity += count << (cut & component.one_of_each_class & ~a).bit_count()
+    return Cut(max(0, component.nodes - capacity), cut)
 
-        # In preorder. A branch counts the exchanges that make one union, or those of one pair of sets,
-        # or all those of a round. They number at most `at`, or else at least `at` + 1.
-        waiting: list[list[tuple[tuple[int, ...], int, int]]] = [[]]
-        most = 0
-        for entry in listed(rule["tree"], "the tree"):
-            require(waiting, "the tree has an entry too many")
-            path = waiting.pop()
-            self.spend(100 * len(path))
-            if type(entry) is dict and "on" in entry:
-                at = whole(record(entry, "a branch", "on at", "round")["at"], "a branch's count")
-                on = tuple(sorted(map(bits, listed(entry["on"], "a branch's sets"))))
-                require(0 < len(on) < 3 or (rounds and not on), "a branch is on neither one set nor two")
-                on = (whole(entry.get("round", 0), "a branch's round"), *on)
-                waiting += [[*path, (on, -1, at + 1)], [*path, (on, 1, at)]]
-            else:
-                most = max(most, self.leaf(entry, path, states, self.union & ~counted, wild, rounds))
-        require(not waiting, "the tree leaves a case out")
-        return most + self.most(cuts, counted)
 
-    def leaf(self, entry: Any, path: list[Any], states: Kinds, valued: int, wild: int, rounds: int) -> int:
-        """Price each set so that price(A) + price(B) + toll >= 2 price(A | B) for every exchange. The
-        nodes' total price then rises by no more than the tolls, and the branches limit how often each is
-        paid. If no set is priced below its worth, that total bounds the objective."""
-        scale = whole(record(entry, "a leaf", "scale prices tolls")["scale"], "a scale", 1)
-        given = listed(entry["prices"], "the prices", len(states))
-        price = {a: whole(value, "a price") for a, value in zip(sorted(states), given)}
-        total = sum(states[a] * price[a] for a in states)
-        tolls: dict[tuple[int, ...], int] = Counter()
-        for (on, sign, count), toll in zip(path, listed(entry["tolls"], "the tolls", len(path))):
-            tolls[on] += sign * whole(toll, "a toll")
-            total += sign * toll * count
+def heights(component: Component, cut: int) -> Cut:
+    """Doubling, where k is the node's height: how often it can gain from the sets inside the cut."""
+    within = [a for a in component.kinds if inside(a, cut)]
+    component.instance.spend(len(component.kinds) * (1 + len(within)))
+    capacity = 0
+    for a, count in component.kinds.items():
+        if not inside(a, cut):
+            height, reached = 0, {a}
+            while reached := {b | c for b in reached for c in within if b | c != b}:
+                component.instance.spend(len(reached) * len(within))
+                height += 1
+            capacity += count << height
+    return Cut(max(0, component.nodes - capacity), cut)
 
-        def lower(prices: Kinds, number: int, a: int, b: int) -> None:
-            toll = sum(tolls.get((number, *on), 0) for on in ((a | b,), (a, b), ())) if path else 0
-            cost = (price[a] + price[b] + toll) // 2
-            if cost < prices.setdefault(a | b, cost):
-                prices[a | b] = cost
 
-        # Under a deadline each round has its own prices. A node that waits keeps its price.
-        for number in range(1, rounds + 1):
-            self.spend(100 + 5 * len(price) ** 2)
-            later = dict(price)
-            for a, b in combinations(sorted(price), 2):
-                if a | b != b:
-                    lower(later, number, a, b)
-            price = later
-        # Otherwise: a union is a larger number than its parts, so a set's price is final when it is reached.
-        queue, reached = sorted(price), list[int]()
-        while queue:
-            b = heapq.heappop(queue)
-            worth = self.worth(valued if b & wild else valued & b)
-            require(price[b] >= scale * worth, "a set is priced below its worth")
-            linked = [a for a in reached if a | b != b]
-            self.spend(len(reached) + 10 * len(linked), 0 if rounds else len(price) ** 2 // 2)
-            for a in linked:
-                if a | b not in price:
-                    heapq.heappush(queue, a | b)
-                lower(price, 0, a, b)
-            reached += [b] * (not rounds)
-        return total // scale
+def counting(component: Component, cuts: list[Cut], segments: int) -> int:
+    """The most that can be held of some segments. Each is missed by all who are stuck without it."""
+    worth = component.instance.worth
+    total = component.nodes * worth(segments)
+    for cut in sorted(cuts, reverse=True):
+        total -= cut.stuck * worth(segments & ~cut.segments)
+        segments &= cut.segments
+    return total
+
+
+def parity(component: Component, cuts: list[Cut]) -> int:
+    """No node starts complete, and they complete in pairs. So if an odd number might, one more does not.
+
+    The final sets are a chain, so all the incomplete lie inside the largest of them. That lacks some class,
+    and so lies inside the union of the sets that lack it.
+    """
+    incomplete = max((cut.stuck for cut in cuts if not inside(component.union, cut.segments)), default=0)
+    if (component.nodes - incomplete) % 2 == 0:
+        return counting(component, cuts, component.union)
+    component.instance.spend(len(component.classes) * (len(component.kinds) + len(cuts)))
+    most = 0
+    for each in component.classes:
+        without = union_of(a for a in component.kinds if not a & each)
+        most = max(most, counting(component, [*cuts, Cut(incomplete + 1, without)], component.union))
+    return most
+
+
+class Side(NamedTuple):
+    """One side of a branch: the exchanges that it counts number at most `limit` (+1) or at least (-1)."""
+
+    counted: tuple[int, ...]  # a round or 0, and then no set, the union, or the two sets
+    sign: int
+    limit: int
+
+
+class Lattice(NamedTuple):
+    """The states that nodes start in, and what a state is worth."""
+
+    instance: Instance
+    states: Kinds
+    valued: int  # the segments that count
+    wild: int  # a bit above them all
+    rounds: int  # 0 if they are not counted
+
+    def worth(self, state: int) -> int:
+        return self.instance.worth(self.valued if state & self.wild else self.valued & state)
+
+
+def flow(component: Component, rule: Any, cuts: list[Cut], deadline: Any) -> int:
+    """The `counted` segments are bounded by the cuts, and the others by a potential in each case of a tree.
+
+    A node that starts with no `exact` set is wild: it has one more bit, is valued as complete, and is
+    remembered by the exact sets inside it. Follow any schedule, skipping exchanges of two wild nodes. What is
+    remembered stays inside what is held, so every other exchange is legal here too.
+    """
+    record(rule, "a flow rule", "counted tree", "exact rounds")
+    rounds = whole(rule.get("rounds", 0), "a flow's rounds")
+    require(rounds == 0 or rounds >= deadline, "a flow is not about the instance's deadline")
+    counted = bits(rule["counted"]) & component.union
+    wild = 1 << component.union.bit_length()
+    exact = set(sets_in(rule["exact"], "exact") if "exact" in rule else component.kinds)
+    component.instance.spend(len(exact) * len(component.kinds.keys() - exact))
+    states: Kinds = Counter()
+    for a, count in component.kinds.items():
+        state = a if a in exact else wild | union_of(each for each in exact if inside(each, a))
+        states[state] += count
+    lattice = Lattice(component.instance, states, component.union & ~counted, wild, rounds)
+    most = max(potential(lattice, leaf, path) for leaf, path in cases(lattice, rule["tree"]))
+    return most + counting(component, cuts, counted)
+
+
+def cases(lattice: Lattice, tree: Any) -> Iterator[tuple[Any, list[Side]]]:
+    """The leaves of a tree in preorder, each with the sides above it. Together they cover every schedule."""
+    waiting: list[list[Side]] = [[]]
+    for entry in listed(tree, "the tree"):
+        require(waiting, "the tree has an entry too many")
+        path = waiting.pop()
+        lattice.instance.spend(100 * len(path))
+        if type(entry) is not dict or "on" not in entry:
+            yield entry, path
+            continue
+        at = whole(record(entry, "a branch", "on at", "round")["at"], "a branch's count")
+        sets = sorted(sets_in(entry["on"], "a branch's sets"))
+        require(
+            len(sets) in (1, 2) or (lattice.rounds and not sets), "a branch is on neither one set nor two"
+        )
+        counted = (whole(entry.get("round", 0), "a branch's round"), *sets)
+        waiting.append([*path, Side(counted, -1, at + 1)])
+        waiting.append([*path, Side(counted, +1, at)])
+    require(not waiting, "the tree leaves a case out")
+
+
+def potential(lattice: Lattice, leaf: Any, path: list[Side]) -> int:
+    """Price each set so that price(A) + price(B) + toll >= 2 price(A | B) for every exchange.
+
+    The nodes' total price then rises by no more than the tolls, and the branches limit how often each is
+    paid. If no set is priced below its worth, that total bounds the objective.
+    """
+    scale = whole(record(leaf, "a leaf", "scale prices tolls")["scale"], "a scale", 1)
+    given = listed(leaf["prices"], "the prices", len(lattice.states))
+    price = {a: whole(value, "a price") for a, value in zip(sorted(lattice.states), given)}
+    total = sum(count * price[a] for a, count in lattice.states.items())
+    tolls: dict[tuple[int, ...], int] = {}
+    for side, toll in zip(path, listed(leaf["tolls"], "the tolls", len(path))):
+        tolls[side.counted] = tolls.get(side.counted, 0) + side.sign * whole(toll, "a toll")
+        total += side.sign * toll * side.limit
+    if lattice.rounds:
+        final = prices_by_rounds(lattice, price, tolls)
+    else:
+        final = prices_for_all_time(lattice, price, tolls)
+    for state, value in final:
+        require(value >= scale * lattice.worth(state), "a set is priced below its worth")
+    return total // scale
+
+
+def price_of_union(price: Prices, tolls: dict[tuple[int, ...], int], number: int, a: int, b: int) -> int:
+    """The most that the exchange of a < b in this round allows."""
+    toll = 0
+    if tolls:
+        toll = tolls.get((number, a | b), 0) + tolls.get((number, a, b), 0) + tolls.get((number,), 0)
+    return (price[a] + price[b] + toll) // 2
+
+
+def prices_for_all_time(
+    lattice: Lattice, price: Prices, tolls: dict[tuple[int, ...], int]
+) -> Iterator[tuple[int, int]]:
+    """A union is a larger number than its parts, so in rising order a price is final when it is reached."""
+    queue, reached = sorted(price), list[int]()
+    while queue:
+        b = heapq.heappop(queue)
+        yield b, price[b]
+        partners = [a for a in reached if a | b != b]
+        lattice.instance.spend(len(reached) + 10 * len(partners))
+        require(len(price) ** 2 // 2 <= MOST_WORK, TOO_MUCH)
+        for a in partners:
+            allowed = price_of_union(price, tolls, 0, a, b)
+            if a | b not in price:
+                heapq.heappush(queue, a | b)
+                price[a | b] = allowed
+            elif allowed < price[a | b]:
+                price[a | b] = allowed
+        reached.append(b)
+
+
+def prices_by_rounds(
+    lattice: Lattice, price: Prices, tolls: dict[tuple[int, ...], int]
+) -> Iterator[tuple[int, int]]:
+    """Under a deadline each round has its own prices. A node that waits keeps its price."""
+    for number in range(1, lattice.rounds + 1):
+        lattice.instance.spend(100 + 5 * len(price) ** 2)
+        later = dict(price)
+        for a, b in combinations(sorted(price), 2):
+            if a | b != b:
+                allowed = price_of_union(price, tolls, number, a, b)
+                later[a | b] = min(allowed, later.get(a | b, allowed))
+        price = later
+    return iter(price.items())
+
+
+# Bounds from time and contacts
 
 
 class Network:
-    """The nodes of a component, with their contacts."""
+    """Some nodes, with their first sets and the contacts among them. Time ends as the last contact closes."""
 
-    def __init__(self, component: Component, start: Sets, contacts: Contacts) -> None:
-        self.start, self.contacts, self.spend, self.worth = start, contacts, component.spend, component.worth
-        self.lightest = min(map(self.worth, component.classes))
-        # Flooding: all passes over each contact, one hop to a round, unless one side has nothing to give.
-        self.reach = reach = dict(start)
-        waiting, current, now, grew = sorted(contacts, key=lambda each: -each[0]), Contacts(), 0, False
-        while waiting or grew:
-            now, new = now + 1 if grew else waiting[-1][0], []
-            while waiting and waiting[-1][0] <= now:
-                new.append(waiting.pop())
-            current += new
-            if grew:
-                new = current = [each for each in current if each[1] >= now]
-            self.spend(10 * len(new))
-            met = [(a, b) for _, _, a, b in new if reach[a] & ~start[b] and reach[b] & ~start[a]]
-            gains = [(x, reach[y]) for a, b in met for x, y in ((a, b), (b, a)) if reach[y] & ~reach[x]]
-            for node, gain in gains:
-                reach[node] |= gain
-            grew = bool(gains)
+    def __init__(self, instance: Instance, start: Sets) -> None:
+        instance.spend(len(instance.contacts))
+        self.instance, self.start = instance, start
+        self.contacts = [each for each in instance.contacts if each.a in start and each.b in start]
+        self.deadline = instance.deadline
+        if not instance.anyone:
+            self.deadline = max((each.last for each in self.contacts), default=1)
 
-    def matching(self, barrier: list[Any]) -> int:
-        """A node that gets all that can reach it does so beside a partner, who then holds the same. If no
-        more can reach the partner, both are done. So in a group that is connected without the barrier, has
-        no better partner and is odd, one node falls short or uses up a node of the barrier."""
-        reach, near, short = self.reach, defaultdict[Any, list[Any]](list), 0
-        for _, _, a, b in self.contacts:
-            near[a] += [b] * (not reach[a] & ~reach[b] and reach[b] != self.start[b])
-            near[b] += [a] * (not reach[b] & ~reach[a] and reach[a] != self.start[a])
-        left = {node for node in reach if reach[node] != self.start[node]}.difference(barrier)
-        while left:
-            group = [left.pop()]
-            for node in group:
-                found = {other for other in near[node] if other in left and reach[other] == reach[node]}
-                group += found
-                left -= found
-            short += len(group) % 2 and all(reach[b] == reach[a] for a in group for b in near[a])
-        return sum(map(self.worth, reach.values())) - self.lightest * max(0, short - len(barrier))
-
-    def potential(self, rule: Any) -> int:
-        """Price what each node may hold, so that nothing raises the total, and no price is below its worth.
-        The prices are for all time, or else for the start of each round up to the last with a contact."""
-        scale = whole(record(rule, "a potential", "scale timed prices")["scale"], "a scale", 1)
-        given = (listed(each, "prices", len(self.start)) for each in listed(rule["prices"], "prices"))
-        layers = [dict(zip(self.start, map(priced, each))) for each in given]
-        timed = whole(rule["timed"], "timed")
-        rounds = max([1] + [last for _, last, _, _ in self.contacts if timed])
-        require(len(layers) == rounds, "the prices are not for each round")
-
-        def after(number: int, node: Any, a: int) -> int:
-            if timed and number == rounds:
-                return scale * self.worth(a)
-            require(a in layers[number * bool(timed)][node], "a set that a node can hold has no price")
-            return layers[number * bool(timed)][node][a]
-
-        for number, layer in enumerate(layers, 1):
-            held = ((v, a, price) for v in layer for a, price in layer[v].items())
-            rises = any(price < max(after(number, v, a), scale * self.worth(a)) for v, a, price in held)
-            for u, v in {each[2:] for each in self.contacts if each[0] <= number <= each[1] or not timed}:
-                self.spend(10 * len(layer[u]) * len(layer[v]))
-                for (a, p), (b, q) in product(layer[u].items(), layer[v].items()):
-                    rises |= a != a | b != b and p + q < after(number, u, a | b) + after(number, v, a | b)
-            require(not rises, "a node's prices let the total rise")
-        require(all(a in layers[0][v] for v, a in self.start.items()), "a node's first set has no price")
-        return sum(layers[0][node][a] for node, a in self.start.items()) // scale
+    def pairs_in(self, number: int) -> Iterable[tuple[Node, Node]]:
+        if self.instance.anyone:
+            return combinations(self.start, 2)
+        self.instance.spend(len(self.contacts))
+        return {(each.a, each.b) for each in self.contacts if each.first <= number <= each.last}
 
 
-def priced(given: Any) -> Kinds:
+def may_link(start: Sets, reach: Sets, a: Node, b: Node) -> bool:
+    """If all that can have reached one node lies inside the other's first set, they have no link."""
+    return not inside(reach[a], start[b]) and not inside(reach[b], start[a])
+
+
+def flooding(network: Network, start: Sets, mutual: bool) -> Sets:
+    """Each node's reach: pass everything over every contact, one hop to a round. No schedule brings it more.
+
+    With `mutual`, a contact is left out while its nodes cannot have a link. A contact can bring something new
+    only as it opens, or just after one of its nodes has gained.
+    """
+    if all(each.first == 1 and each.last == inf for each in network.contacts):
+        return timeless_flooding(network, start, mutual)
+    reach, waiting = dict(start), sorted(network.contacts, key=lambda each: each.first, reverse=True)
+    near: dict[Node, list[Contact]] = defaultdict(list)
+    gained: Sets = {}
+    now = 0
+    while waiting or gained:
+        now = now + 1 if gained else waiting[-1].first
+        due = []
+        for node in gained:
+            near[node] = [each for each in near[node] if each.last >= now]
+            due += near[node]
+        while waiting and waiting[-1].first == now:
+            opened = waiting.pop()
+            near[opened.a].append(opened)
+            near[opened.b].append(opened)
+            due.append(opened)
+        network.instance.spend(10 * len(due))
+        gained = {}
+        for _, _, a, b in due:
+            union = reach[a] | reach[b]
+            if reach[a] != reach[b] and (not mutual or may_link(start, reach, a, b)):
+                for node in (a, b):
+                    if union != reach[node]:
+                        gained[node] = gained.get(node, 0) | union
+        reach.update(gained)
+    return reach
+
+
+def timeless_flooding(network: Network, start: Sets, mutual: bool) -> Sets:
+    """The same if every contact were open for ever. The two ends of one that is used end with the same."""
+    if network.instance.anyone:
+        return dict.fromkeys(start, union_of(start.values()))
+    leader, reach = {node: node for node in start}, dict(start)
+
+    def leader_of(node: Node) -> Node:
+        while leader[node] != node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    unused, before = [(each.a, each.b) for each in network.contacts], -1
+    while len(unused) != before:
+        network.instance.spend(10 * len(unused))
+        before, pairs, unused = len(unused), unused, []
+        for a, b in pairs:
+            first, second = leader_of(a), leader_of(b)
+            if mutual and (inside(reach[first], start[b]) or inside(reach[second], start[a])):
+                unused.append((a, b))
+            else:
+                leader[second] = first
+                reach[first] |= reach[second]
+    return {node: reach[leader_of(node)] for node in start}
+
+
+def spreading(component: Component, cuts: list[Cut], reach: Kinds, deadline: Any) -> int:
+    """A class's holders at most double in a round, are among those that it can reach, and are not stuck."""
+    component.instance.spend(len(component.classes) * (len(component.kinds) + len(cuts) + len(reach)))
+    doublings = min(deadline, component.nodes.bit_length())
+    total = 0
+    for each in component.classes:
+        holders = sum(count for a, count in component.kinds.items() if a & each)
+        reached = sum(count for a, count in reach.items() if a & each)
+        stuck = max((cut.stuck for cut in cuts if not cut.segments & each), default=0)
+        total += component.instance.worth(each) * min(holders << doublings, reached, component.nodes - stuck)
+    return total
+
+
+def matching(component: Component, network: Network, reach: Sets, barrier: list[Node]) -> int:
+    """A node that gains all that can reach it does so beside a partner, who then holds the same.
+
+    If no more can reach the partner, both are done. So in a group that is connected without the barrier, has
+    no better partner and is odd, one node falls short by a class, or uses up a node of the barrier.
+    """
+    growing = {node for node in reach if reach[node] != network.start[node]}
+    partners: dict[Node, list[Node]] = defaultdict(list)
+    for contact in network.contacts:
+        for node, other in ((contact.a, contact.b), (contact.b, contact.a)):
+            if other in growing and inside(reach[node], reach[other]):
+                partners[node].append(other)
+    left, odd_groups = growing.difference(barrier), 0
+    while left:
+        group = [left.pop()]
+        for node in group:
+            found = {other for other in partners[node] if other in left and reach[other] == reach[node]}
+            group += found
+            left -= found
+        has_better = any(reach[other] != reach[node] for node in group for other in partners[node])
+        if len(group) % 2 == 1 and not has_better:
+            odd_groups += 1
+    worth = component.instance.worth
+    lightest = min(map(worth, component.classes))
+    return sum(map(worth, reach.values())) - lightest * max(0, odd_groups - len(barrier))
+
+
+def node_states(network: Network, rule: Any) -> int:
+    """Price each set that each node may hold, so that nothing raises the total and none is below its worth.
+
+    The prices are for all time, or else for the start of each round.
+    """
+    instance = network.instance
+    scale = whole(record(rule, "a potential", "scale timed prices")["scale"], "a scale", 1)
+    timed = whole(rule["timed"], "timed")
+    layers = []
+    for given in listed(rule["prices"], "prices"):
+        layers.append(dict(zip(network.start, map(priced, listed(given, "prices", len(network.start))))))
+    require(len(layers) == (network.deadline if timed else 1), "the prices are not for each round")
+
+    def price_after(number: int, node: Node, a: int) -> int:
+        if timed and number == len(layers):
+            return scale * instance.worth(a)
+        prices = layers[number if timed else 0][node]
+        require(a in prices, "a set that a node can hold has no price")
+        return prices[a]
+
+    rises = "a node's prices let the total rise"
+    for number, layer in enumerate(layers, 1):
+        for node, prices in layer.items():
+            for a, price in prices.items():
+                require(price >= max(price_after(number, node, a), scale * instance.worth(a)), rises)
+        pairs = network.pairs_in(number) if timed else {(each.a, each.b) for each in network.contacts}
+        for u, v in pairs:
+            instance.spend(10 * len(layer[u]) * len(layer[v]))
+            for (a, first), (b, second) in product(layer[u].items(), layer[v].items()):
+                if linked(a, b):
+                    require(
+                        first + second >= price_after(number, u, a | b) + price_after(number, v, a | b), rises
+                    )
+    require(all(a in layers[0][node] for node, a in network.start.items()), "a node's first set has no price")
+    return sum(layers[0][node][a] for node, a in network.start.items()) // scale
+
+
+def priced(given: Any) -> Prices:
     pairs = (listed(each, "a price", 2) for each in listed(given, "prices"))
     return {bits(a): whole(price, "a price") for a, price in pairs}
 
 
-def proven_bound(instance: Instance, proof: Any) -> int:
+def shared_matchings(network: Network, rule: Any, classes: list[int], downloads: bool) -> int:
+    """Before each round, each node has a price for holding each class. After the last, that is its worth.
+
+    A node has one partner in a round, and pays one toll. If the tolls cover the most by which waiting, or any
+    exchange, can raise the total price, then the first total and all the tolls bound the last total. With
+    `downloads`, no price is above what the download costs, so the bound is on the total less the cost.
+    """
+    instance, start = network.instance, network.start
+    scale = whole(record(rule, "a rule of matchings", "scale classes prices tolls")["scale"], "a scale", 1)
+    ordered = sets_in(rule["classes"], "the classes")
+    require(sorted(ordered) == sorted(classes), "the prices are not for the classes")
+    require(len(listed(rule["prices"], "prices")) == network.deadline, "the prices are not for each round")
+    worths = [scale * instance.worth(each) for each in ordered]
+    layers = []
+    for given in rule["prices"]:
+        rows = [wholes(row, "the prices", len(ordered)) for row in listed(given, "prices", len(start))]
+        layers.append(dict(zip(start, rows)))
+    layers.append(dict.fromkeys(start, worths))
+
+    holds = {node: {c for c, each in enumerate(ordered) if a & each} for node, a in start.items()}
+    may_hold = {node: set(range(len(ordered))) if downloads else holds[node] for node in start}
+    total = sum(layers[0][node][c] for node in start for c in holds[node])
+    for number, given in enumerate(listed(rule["tolls"], "the tolls", len(layers) - 1), 1):
+        toll = dict(zip(start, wholes(given, "the tolls", len(start))))
+        before, after = layers[number - 1], layers[number]
+        total += sum(toll.values())
+        for node in start:
+            rise = sum(after[node][c] - before[node][c] for c in holds[node])
+            for c in may_hold[node] - holds[node]:
+                rise += max(0, after[node][c] - before[node][c])
+                require(not downloads or before[node][c] <= worths[c], "a price is above its download")
+            require(rise <= toll[node], "waiting raises the prices by more than the toll")
+        later = dict(may_hold)
+        for u, v in network.pairs_in(number):
+            if may_hold[u] <= holds[v] or may_hold[v] <= holds[u]:
+                continue
+            rise, either = 0, may_hold[u] | may_hold[v]
+            instance.spend(5 * len(either))
+            for c in either:
+                # The total rises most where the fewest, and then the cheapest, held the class before.
+                surely = [before[node][c] for node in (u, v) if c in holds[node]]
+                if surely:
+                    rise += after[u][c] + after[v][c] - sum(surely)
+                else:
+                    cheapest = min(before[node][c] for node in (u, v) if c in may_hold[node])
+                    rise += max(0, after[u][c] + after[v][c] - cheapest)
+            require(rise <= toll[u] + toll[v], "an exchange raises the prices by more than the tolls")
+            later[u], later[v] = later[u] | either, later[v] | either
+        may_hold = later
+    return total // scale
+
+
+def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -> int:
+    """The lowest of the bounds that apply, on the segments that are not common to the whole component."""
+    optional = "narrow_cuts flow matchings"
+    if not instance.anyone:
+        optional += " barrier potential timeless"
+    record(entry, "a component's proof", "cuts", optional)
+    component = Component(instance, {a ^ common: count for a, count in kinds.items()})
+    cuts = [doubling(component, cut) for cut in sets_in(entry["cuts"], "the cuts")]
+    cuts += [heights(component, cut) for cut in sets_in(entry.get("narrow_cuts", []), "the cuts")]
+    bounds, deadline = [parity(component, cuts)], inf
+
+    if instance.deadline < inf or not instance.anyone:
+        instance.spend(len(instance.held))
+        network = Network(instance, {node: a ^ common for node, a in instance.held.items() if a in kinds})
+        deadline = network.deadline
+        flood = timeless_flooding if whole(entry.get("timeless", 0), "timeless") else flooding
+        reach = flood(network, network.start, True)
+        bounds.append(spreading(component, cuts, Counter(reach.values()), deadline))
+        if not instance.anyone:
+            bounds.append(matching(component, network, reach, labels(entry.get("barrier", []), "a barrier")))
+        if "potential" in entry:
+            bounds.append(node_states(network, entry["potential"]))
+        if "matchings" in entry:
+            bounds.append(shared_matchings(network, entry["matchings"], component.classes, False))
+    else:
+        require("matchings" not in entry, "the prices are not for each round")
+    if "flow" in entry:
+        bounds.append(flow(component, entry["flow"], cuts, deadline))
+    return min(bounds)
+
+
+def schedule_bound(instance: Instance, proof: Any) -> int:
     """The proof has an entry for each component with two or more distinct sets, smallest sets first."""
-    parts, total = list(components(Counter(instance.held.values()))), 0
+    parts, total = list(split(Counter(instance.held.values()))), 0
     entries = iter(listed(proof, "the proof", sum(len(part) > 1 for part in parts)))
     for part in parts:
         common = reduce(and_, part)
         total += instance.worth(common) * sum(part.values())
-        if len(part) == 1:
-            continue
-        optional = "narrow_cuts flow" + " barrier potential" * (not instance.anyone)
-        entry = record(next(entries), "a component's proof", "cuts", optional)
-        component = Component({a ^ common: count for a, count in part.items()}, instance)
-        usual, narrow = (map(bits, listed(entry.get(key, []), "the cuts")) for key in ("cuts", "narrow_cuts"))
-        cuts = [(component.stuck(cut, False), cut) for cut in usual]
-        cuts += [(component.stuck(cut, True), cut) for cut in narrow]
-        bounds = [component.counting(cuts)]
-        bounds += [component.flow(entry["flow"], cuts)] if "flow" in entry else []
-        if not instance.anyone:
-            instance.spend(len(instance.held) + len(instance.contacts))
-            start = {node: a ^ common for node, a in instance.held.items() if a in part}
-            inside = [c for c in instance.contacts if c[0] <= c[1] and c[2] in start and c[3] in start]
-            network = Network(component, start, inside)
-            bounds.append(component.spreading(cuts, Counter(network.reach.values())))
-            bounds.append(network.matching(labels(entry.get("barrier", []), "a barrier")))
-            bounds += [network.potential(entry["potential"])] if "potential" in entry else []
-        elif instance.deadline < FOREVER:
-            bounds.append(component.spreading(cuts, {component.union: component.m}))
-        total += min(bounds)
+        if len(part) > 1:
+            total += component_bound(instance, part, common, next(entries))
     return total
 
 
-def check(certificate: Any) -> tuple[str, int, int]:
-    version = certificate.get("version", 1) if type(certificate) is dict else 1
-    require(whole(version, "the version") in (1, 2), "the format version is not 1 or 2; use a newer checker")
+# Bounds for plans. Complete nodes never exchange, so they are left out.
+
+
+def odd_node(network: Network) -> int:
+    """Exchanges complete nodes in pairs. So of an odd number, one completes by a download that it keeps."""
+    return len(network.start) % 2 if len(network.start) > 1 else 0
+
+
+def cost_of_downloads(network: Network, count: int) -> int:
+    """The least that so many downloads cost, beside the odd node's. Each unheld segment is among them."""
+    instance = network.instance
+    unheld = instance.everything & ~union_of(network.start.values())
+    lightest = instance.everything
+    for plane in reversed(instance.planes):
+        if lightest & ~plane:
+            lightest &= ~plane
+    others = max(0, count - unheld.bit_count()) + odd_node(network)
+    return instance.worth(unheld) + others * instance.worth(lightest & -lightest)
+
+
+def families(network: Network, family: list[int]) -> int:
+    """How many nodes of a family of first sets must download, beside the odd node.
+
+    A node is pure while it has neither downloaded nor met a node that is not. It then lies inside the
+    family's union, so none is pure at the end. Any other node that lacks part of k of the family's classes
+    has the capacity 2^k. It gains a class from a pure node, so the two then have at most its capacity. A
+    download by a pure node brings in that node's capacity. Every node ends with a capacity of 1.
+    """
+    instance, kinds = network.instance, Counter(network.start.values())
+    require(family and len(set(family)) == len(family), "a family is empty, or has a set twice")
+    require(kinds.keys() >= set(family), "a family has a set that no node starts with")
+    beyond = instance.everything ^ union_of(family)
+    require(beyond, "a family holds everything")
+    classes = classes_of(instance, family)
+    instance.spend(len(kinds) * len(classes))
+    capacity = {a: 1 << sum(not inside(each, a) for each in classes) for a in kinds}
+
+    needed = len(network.start)
+    if needed % 2 == 1 and beyond.bit_count() == 1:
+        needed -= 1  # the odd node's last download may be a pure node's
+    needed -= sum(kinds[a] * capacity[a] for a in kinds.keys() - set(family))
+    downloads = 0
+    for a in sorted(family, key=capacity.__getitem__, reverse=True):
+        taken = max(0, min(kinds[a], rounded_up(needed, capacity[a])))
+        downloads += taken
+        needed -= taken * capacity[a]
+    return downloads
+
+
+def schedules(network: Network, proof: Any) -> int:
+    """1 if every schedule leaves more missing than the odd node's download could bring, and else 0."""
+    instance = network.instance
+    missing = len(instance.held) * instance.worth(instance.everything) - schedule_bound(instance, proof)
+    heaviest = instance.everything
+    for plane in reversed(instance.planes):
+        if heaviest & plane:
+            heaviest &= plane
+    return int(missing > odd_node(network) * instance.worth(heaviest & -heaviest))
+
+
+def cover(network: Network, rule: Any) -> int:
+    """For each segment, the seeds that download it and its first holders must reach every node.
+
+    Each at most doubles in a round. And if the nodes that no first holder reaches have weights, of which no
+    seed reaches more than `scale`, then their total over `scale` is a number of seeds that is needed.
+    """
+    instance, nodes = network.instance, list(network.start)
+    scale = whole(record(rule, "a cover", "scale weights")["scale"], "a scale", 1)
+    given = listed(rule["weights"], "the weights", len(instance.place))
+    sources: Sets = {}
+    """For each node, the set of the nodes that can reach it."""
+    if any(given):
+        require(len(nodes) ** 2 <= MOST_CELLS, TOO_MUCH)
+        sources = flooding(network, {node: 1 << place for place, node in enumerate(nodes)}, False)
+    doublings = min(network.deadline, len(nodes).bit_length())
+
+    total = 0
+    for segment, weighted in enumerate(given):
+        instance.spend(len(nodes) * (1 + len(listed(weighted, "the weights"))))
+        holders = {place for place, node in enumerate(nodes) if network.start[node] >> segment & 1}
+        weights, reached_by = 0, Counter[int]()
+        for pair in weighted:
+            place, weight = wholes(pair, "a node and its weight", 2)
+            require(place < len(nodes), "a weight is on an unknown node")
+            weights += weight
+            for seed in range(len(nodes)):
+                if sources[nodes[place]] >> seed & 1:
+                    require(seed not in holders, "a weight is on a node that a first holder reaches")
+                    reached_by[seed] += weight
+        require(max(reached_by.values(), default=0) <= scale, "a seed reaches too much weight")
+        seeds = max(rounded_up(weights, scale), rounded_up(len(nodes), 1 << doublings) - len(holders))
+        total += seeds * instance.worth(1 << segment)
+    return total
+
+
+def plan_bound(instance: Instance, proof: Any) -> int:
+    """The proof has one entry, or none if every node is complete."""
+    network = Network(instance, {node: a for node, a in instance.held.items() if a != instance.everything})
+    if not listed(proof, "the proof", min(1, len(network.start))):
+        return 0
+    entry = record(proof[0], "a plan's proof", "", "family schedules cover matchings")
+    bounds = [cost_of_downloads(network, 0)]
+    if "family" in entry:
+        bounds.append(cost_of_downloads(network, families(network, sets_in(entry["family"], "the family"))))
+    if "schedules" in entry:
+        bounds.append(cost_of_downloads(network, schedules(network, entry["schedules"])))
+    if "cover" in entry:
+        bounds.append(cover(network, entry["cover"]))
+    if "matchings" in entry:
+        segments = [1 << place for place in range(len(instance.place))]
+        everything = len(network.start) * instance.worth(instance.everything)
+        bounds.append(everything - shared_matchings(network, entry["matchings"], segments, True))
+    return max(bounds)
+
+
+def start_after(instance: Instance, replay: Replay) -> None:
+    """Make the instance what is left after some exchanges: their sets, and the rounds still free."""
+    instance.held, last = dict(replay.held), replay.last_round
+    if instance.deadline == inf and all(each.last == inf for each in instance.contacts):
+        return
+    if instance.anyone:
+        free = [
+            v for v, a in instance.held.items() if last[v] < instance.deadline and a != instance.everything
+        ]
+        instance.spend(10 * len(free) ** 2)
+        instance.anyone = False
+        instance.contacts = [Contact(1, instance.deadline, a, b) for a, b in combinations(free, 2)]
+    later = [
+        each._replace(first=max(each.first, last[each.a] + 1, last[each.b] + 1)) for each in instance.contacts
+    ]
+    instance.contacts = [each for each in later if each.first <= each.last]
+
+
+# The verdict
+
+
+def check_schedule(certificate: Any, version: int) -> tuple[int, int]:
     record(certificate, "the certificate", "version instance schedule objective bound proof")
     instance = Instance(certificate["instance"], version)
     objective, bound = whole(certificate["objective"], "the objective"), whole(certificate["bound"], "bound")
-    reached = instance.replay(certificate["schedule"])
+    replay = Replay(instance)
+    for number, step in enumerate(listed(certificate["schedule"], "the schedule"), 1):
+        replay.exchange(number, *labels(listed(step, "a step", 2), "a step"))
+    reached = replay.total()
     require(reached == objective, f"the schedule reaches {reached}, which is not the objective")
-    proven = proven_bound(instance, certificate["proof"])
-    require(proven <= bound, "the proof does not reach the bound")
-    return certificate["instance"].get("name", ""), objective, bound
+    require(schedule_bound(instance, certificate["proof"]) <= bound, "the proof does not reach the bound")
+    return objective, bound
+
+
+def check_plan(certificate: Any, version: int) -> tuple[int, int]:
+    """The bound is for plans that start with the first `after` steps, which are exchanges."""
+    record(certificate, "the certificate", "version instance steps after cost bound proof")
+    instance = Instance(certificate["instance"], version)
+    cost, bound = whole(certificate["cost"], "the cost"), whole(certificate["bound"], "bound")
+    steps, after = listed(certificate["steps"], "the steps"), whole(certificate["after"], "after")
+    replay = Replay(instance)
+    for number, step in enumerate(steps, 1):
+        replay.plan_step(number, step)
+    require(set(replay.held.values()) == {instance.everything}, "the plan leaves a node incomplete")
+    require(replay.cost == cost, f"the plan costs {replay.cost}, which is not its cost")
+    if after:
+        given = Replay(instance)
+        for number, step in enumerate(steps[:after], 1):
+            given.plan_step(number, step)
+        require(after <= len(steps) and given.cost == 0, "the given steps are not all exchanges")
+        start_after(instance, given)
+    require(plan_bound(instance, certificate["proof"]) >= bound, "the proof does not reach the bound")
+    return cost, bound
+
+
+def check(certificate: Any) -> tuple[str, int, int]:
+    """The instance's name, the objective or the cost, and the bound. Raises `Rejected` unless they hold."""
+    require(type(certificate) is dict, "the certificate is not an object")
+    version = whole(certificate.get("version", 1), "the version")
+    require(version in (1, 2), "the format version is not 1 or 2; use a newer checker")
+    if "steps" in certificate:
+        value, bound = check_plan(certificate, version)
+    else:
+        value, bound = check_schedule(certificate, version)
+    return certificate["instance"].get("name", ""), value, bound
+
+
+def claim_of(certificate: Any) -> str:
+    name, value, bound = check(certificate)
+    what = "the least cost" if "steps" in certificate else "the optimum"
+    if certificate.get("after"):
+        what += f" after its first {certificate['after']} exchanges"
+    if value == bound:
+        return f"{name!a}: {what} is {bound}"
+    return f"{name!a}: {what} lies from {min(value, bound)} to {max(value, bound)}"
 
 
 def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -428,17 +949,19 @@ def documents(text: str) -> Iterator[Any]:
         yield value
 
 
+def text_of(path: str) -> str:
+    with gzip.open(path) if path.endswith(".gz") else open(path, "rb") as stream:
+        data = stream.read()
+    return data.decode(json.detect_encoding(data))
+
+
 def main(paths: list[str]) -> int:
     failed = False
     for path in paths:
         number = 1
         try:
-            with (gzip.open if path.endswith(".gz") else open)(path, "rb") as stream:
-                data = stream.read()
-            for certificate in documents(data.decode(json.detect_encoding(data))):
-                name, objective, bound = check(certificate)
-                claim = f"is {bound}" if objective == bound else f"lies from {objective} to {bound}"
-                print(f"certificate {number}, {name!a}: the optimum {claim}")
+            for certificate in documents(text_of(path)):
+                print(f"certificate {number}, {claim_of(certificate)}")
                 number += 1
         except Exception as error:  # whatever goes wrong, nothing is accepted
             print(f"{path!a}, certificate {number}: REJECTED: {str(error) or type(error)}", file=sys.stderr)
@@ -447,4 +970,6 @@ def main(paths: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]) if sys.argv[1:] else "usage: python3 -I -S check.py FILE...")
+    if len(sys.argv) < 2:
+        sys.exit("usage: python3 -I -S check.py FILE...")
+    sys.exit(main(sys.argv[1:]))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import pack
 from gtopt.core.budget import Budget
-from gtopt.core.spreading import flood
+from gtopt.core.flooding import flood
 from gtopt.core.task import Options, Scoreboard, Task
-from gtopt.core.timing import contacts_of, timing_of
+from gtopt.core.timing import whole_timing
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
 from gtopt.jit.language import Array
@@ -28,6 +28,10 @@ class Ending(NamedTuple):
     proof: Proof | None = None
     rounds_bound: int | None = None
     own: int | None = None
+    own_objective: int | None = None
+    flooding: int | None = None
+    stated: tuple[int, ...] | None = None
+    """The rounds of a schedule that keeps its own, and is scored as it stands."""
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
@@ -38,43 +42,52 @@ def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: B
     return Ending(stopped, tuple(dict.fromkeys([*notices, *(notice for _, notice in gave_up)])))
 
 
-def _replay(instance: Instance, name: str, steps: Array) -> tuple[Schedule | Positions, Replay]:
+def _replay(
+    instance: Instance, name: str, steps: Array, stated: tuple[int, ...] | None
+) -> tuple[Schedule | Positions, Replay]:
     positions = Positions(instance, steps)
-    if len(steps) >= _BULK_STEPS and (replay := bulk.replay(instance, steps)) is not None:
+    if stated is None and len(steps) >= _BULK_STEPS and (replay := bulk.replay(instance, steps)) is not None:
         return positions, replay
     schedule = positions.labelled()
+    timed = schedule if stated is None else [(*pair, when) for pair, when in zip(schedule, stated)]
     try:
-        return schedule, verify(instance, schedule)
+        return schedule, verify(instance, timed)
     except ScheduleError as error:
         raise SolverError(f"{name} gave an illegal schedule ({error}); {BUG}") from None
 
 
-def _flooding(instance: Instance) -> int | None:
+def flooding(instance: Instance, budget: Budget | None = None) -> int | None:
+    """`Result.flooding`."""
     if instance.contacts is None:
         return None
-    timing = timing_of(len(instance.nodes), instance.rounds, contacts_of(instance._rules))
-    return instance._worth(
-        to_masks(flood(timing, pack(instance.masks, len(instance.segments)), mutual=False))
-    )
+    timing = whole_timing(instance._rules, len(instance.nodes))
+    reach = flood(timing, pack(instance.masks, len(instance.segments)), budget, mutual=False)
+    return None if reach is None else instance._worth(to_masks(reach))
+
+
+def _stopped(ending: Ending, replay: Replay, budget: Budget) -> str | None:
+    if budget.reason == "interrupt":
+        return "interrupt"
+    if ending.stopped is None and budget.reason and ending.rounds_bound not in (None, replay.rounds):
+        return "time"
+    return ending.stopped
 
 
 def replayed(
-    instance: Instance,
-    name: str,
-    steps: Array,
-    ending: Ending,
-    tasks: list[Task],
-    board: Scoreboard,
-    options: Options,
+    instance: Instance, steps: Array, ending: Ending, tasks: list[Task], board: Scoreboard, options: Options
 ) -> Result:
-    schedule, replay = _replay(instance, name, steps)
-    if not replay.maximal or replay.objective != board.best or replay.objective > board.bound:
+    name = options.method
+    schedule, replay = _replay(instance, name, steps, ending.stated)
+    as_claimed = ending.stated is not None or (replay.maximal and replay.objective == board.best)
+    if not as_claimed or replay.objective > board.bound:
         raise SolverError(
             f"{name} claims {board.best} with the bound {board.bound}, but replays as {replay}; {BUG}"
         )
+    notices = ending.notices
+    if instance.contacts is not None and ending.flooding is None:
+        notices += ("the figure for flooding is left out, as it would pass the time limit",)
     proofs = {word for task in tasks for word in task.proof.split("+")}
     states = [task.states for task in tasks if task.states is not None]
-    unproven_rounds = board.budget.reason and ending.rounds_bound not in (None, replay.rounds)
     seconds = board.budget.elapsed()
     return Result(
         method=name,
@@ -83,16 +96,16 @@ def replayed(
         bound=board.bound,
         proof="+".join(sorted(proofs)) or "no-links",
         seconds=seconds,
-        stopped="interrupt"
-        if board.budget.reason == "interrupt"
-        else ending.stopped or ("time" if unproven_rounds else None),
+        stopped=_stopped(ending, replay, board.budget),
         cut_short=ending.cut_short,
         states=sum(states) if states or name == "dp" else None,
-        notices=ending.notices,
-        trace=(*board.trace, Progress(seconds, board.best, board.bound)),
+        notices=notices,
+        trace=(*board.trace, Progress(seconds, replay.objective, board.bound)),
         rounds_bound=ending.rounds_bound,
-        _flooding=_flooding(instance),
+        _flooding=ending.flooding,
+        _stated=ending.stated,
         _own=ending.own,
+        _own_objective=ending.own_objective,
         _replay=replay,
         _reason=ending.reason,
         _proof=ending.proof,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options, Task
-from gtopt.methods.timed.finisher import Finisher, finisher
+from gtopt.passes import TimedPasses, passes_for
 from gtopt.solver import portfolio
 
 FIRST_SHARE = 0.75
@@ -13,8 +13,7 @@ _FIRST_EFFORT = 0.1  # nominal seconds
 
 
 def _rounds(task: Task) -> int:
-    timed = replace(task.component, timing=task.component.clock)
-    return int(Finisher(task.twin(timed)).played(task.steps).rounds.max(initial=0))
+    return int(TimedPasses(task).played(task.steps).rounds.max(initial=0))
 
 
 def _within(task: Task, deadline: int) -> Task:
@@ -46,18 +45,18 @@ def _attempt(tasks: list[Task], deadline: int, options: Options, budget: Budget,
     """Shorten the schedules that can be. True if no schedule within the deadline is as good as these."""
     trials = {task: _within(task, deadline) for task in tasks if _rounds(task) > deadline}
     for task, trial in trials.items():
-        finisher(trial, options.seed).finish(task.steps)
-    portfolio.run("auto", list(trials.values()), options, budget, effort)
+        passes_for(trial, options.seed).finish(task.steps)
+    portfolio.run(list(trials.values()), options, budget, effort)
     for task, trial in trials.items():
         if trial.value >= task.value:
-            task.steps = finisher(task, options.seed).finish(trial.steps).copy()
+            task.steps = passes_for(task, options.seed).finish(trial.steps).copy()
     return _falls_short(tasks, trials)
 
 
 def shorten(tasks: list[Task], options: Options, budget: Budget) -> int:
     """Returns the rounds that any schedule as good as the best must take."""
     least, effort = counted_bound(tasks, budget), _FIRST_EFFORT
-    options = replace(options, shared=True, certify=False)
+    options = replace(options, method="auto", certify=False)
     while budget.reason is None and least < max(map(_rounds, tasks), default=0):
         low = deadline = least
         while budget.reason is None and deadline < max(map(_rounds, tasks)):

@@ -1,6 +1,6 @@
 """First schedules: one cheap pass, the paper's heuristics, a user's function, or a schedule that is given."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -14,12 +14,14 @@ from gtopt.errors import TooLargeError, located
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
 from gtopt.methods import paper
-from gtopt.methods.smallest_first import engine as search
+from gtopt.methods.engines import named
 from gtopt.methods.table import HEURISTICS, METHODS, PAPER_METHODS, Heuristic, name_of
-from gtopt.methods.timed import engine as timed
-from gtopt.methods.timed.finisher import finisher
+from gtopt.passes import passes_for
+from gtopt.proof import bulk
+from gtopt.protocols import Protocol
 from gtopt.solver.outcome import Ending
-from gtopt.verifier import verify
+from gtopt.solver.portfolio import entries_for
+from gtopt.verifier import moves
 
 _WARM_SHARE = 0.1  # of the time limit, for the starts of an exact method
 _WARM_SEARCH_SECONDS = 0.02
@@ -34,18 +36,28 @@ class Given(NamedTuple):
 
 Start = str | Heuristic | Given | None
 """A method's name, "none", a user's function, a schedule, or None for the default."""
-Checked = str | Array | None
 
 
-def positions(instance: Instance, given: Given) -> Array:
+class Legal(NamedTuple):
+    """A schedule from outside, verified, by position."""
+
+    steps: Array
+    stated: tuple[int, ...] | None = None
+    """Its rounds, if it states them."""
+
+
+Checked = str | Legal | None
+
+
+def legal(instance: Instance, given: Given) -> Legal:
     schedule = given.schedule
     with located(given.place):
         if isinstance(schedule, Iterable):
             # No legal schedule is this long, so an endless one fails at a step instead of hanging.
             schedule = list(islice(schedule, len(instance.nodes) * len(instance.segments) + 1))
-        verify(instance, schedule)
-    index = instance._index
-    return np.array([(index[a], index[b]) for a, b in schedule], np.int32).reshape(-1, 2)
+        timed = np.array([move[:3] for move in moves(instance, schedule)], np.int64).reshape(-1, 3)
+    states_rounds = any(isinstance(step, Sized) and len(step) == 3 for step in islice(schedule, 1))
+    return Legal(timed[:, :2].astype(np.int32), tuple(timed[:, 2].tolist()) if states_rounds else None)
 
 
 def checked(instance: Instance, start: Start, options: Options, budget: Budget) -> Checked:
@@ -53,17 +65,21 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
     if isinstance(start, str) and start in HEURISTICS:
         paper.check_size(start, instance, options)
     try:
+        random = np.random.default_rng(options.seed) if callable(start) else None
+        if isinstance(start, Protocol):
+            found = legal(instance, Given(start.within(budget.limit, instance, random), name_of(start)))
+            return found._replace(stated=found.stated or ())
         if callable(start):
-            start = Given(start(instance, np.random.default_rng(options.seed)), f"heuristic {name_of(start)}")
-        return positions(instance, start) if isinstance(start, Given) else start
+            start = Given(start(instance, random), f"heuristic {name_of(start)}")
+        return legal(instance, start) if isinstance(start, Given) else start
     except KeyboardInterrupt:
         budget.stop("interrupt")
-        return NO_STEPS
+        return Legal(NO_STEPS)
 
 
 def _steps_of(instance: Instance, start: Checked, options: Options, budget: Budget) -> Array:
-    if isinstance(start, np.ndarray):
-        return start
+    if isinstance(start, Legal):
+        return start.steps
     return paper.run(str(start), instance, options, budget)
 
 
@@ -79,7 +95,7 @@ def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options
         order = np.argsort(owners, kind="stable")
         parts = np.split(parts[0][order], np.searchsorted(owners[order], np.arange(1, len(tasks))))
     added = [
-        task.component.nodes[finisher(task, options.seed).complete(part, options.threads)[len(part) :]]
+        task.component.nodes[passes_for(task, options.seed).complete(part, options.threads)[len(part) :]]
         for task, part in zip(tasks, parts)
     ]
     return np.concatenate([NO_STEPS, *added])
@@ -93,17 +109,22 @@ def follow(
     options: Options,
     budget: Budget,
 ) -> tuple[Array, Ending]:
-    """A heuristic's own schedule, finished by smallest-first if it left links."""
+    """A heuristic's own schedule. Unless it states its rounds, a greedy pass takes any links that it left."""
+    if isinstance(start, Legal) and start.stated is not None:
+        return start.steps, Ending(stated=start.stated)
     own = _steps_of(instance, start, options, budget)
     reason = "not-maximal" if callable(method) and budget.reason != "interrupt" else budget.reason
     added = _adopt(instance, tasks, own, options)
     if not len(added):
         return own, Ending()
+    score = bulk.objective(instance, own)
     notice = (
         f"{name_of(method)} stopped with links left ({reason}), so the last {len(added):,} "
-        "exchanges are smallest-first's, and this is not the heuristic's own result"
+        f"exchanges are smallest-first's, and this is not the heuristic's own result, which is {score:,}"
     )
-    return np.concatenate([own, added]), Ending(reason, (notice,), cut_short=True, own=len(own))
+    return np.concatenate([own, added]), Ending(
+        reason, (notice,), cut_short=True, own=len(own), own_objective=score
+    )
 
 
 def _warm_up(
@@ -113,7 +134,8 @@ def _warm_up(
     allowance = _WARM_SHARE * min(budget.limit, 60)
     for task in tasks:
         spent = 0.0
-        for cost in (search if task.component.timing is None else timed).run(task, options):
+        search = entries_for(task, options, named("smallest-first", "annealing"))[0]
+        for cost in search.start():
             spent += cost
             if spent >= min(_WARM_SEARCH_SECONDS, allowance / 2 / len(tasks)):
                 break
@@ -127,15 +149,13 @@ def _warm_up(
                 allowance -= cost
 
 
-def warm(
-    instance: Instance, tasks: list[Task], method: str, start: Checked, options: Options, budget: Budget
-) -> None:
-    """Give the engines of `method` a schedule to beat."""
-    if isinstance(start, np.ndarray) or start in HEURISTICS:
+def warm(instance: Instance, tasks: list[Task], start: Checked, options: Options, budget: Budget) -> None:
+    """Give the method's engines a schedule to beat."""
+    if isinstance(start, Legal) or start in HEURISTICS:
         _adopt(instance, tasks, _steps_of(instance, start, options, budget), options)
-    elif start != "none" or method == "smallest-first":
+    elif start != "none" or options.method == "smallest-first":
         first_passes(tasks, options)
-        if METHODS[method].kind == "exact":
+        if METHODS[options.method].kind == "exact":
             _warm_up(instance, tasks, PAPER_METHODS if start is None else (), options, budget)
 
 
@@ -143,7 +163,7 @@ def first_passes(tasks: list[Task], options: Options) -> None:
     """One cheap pass for each component that has no schedule yet."""
     for task in tasks:
         if not len(task.steps):
-            finisher(task, options.seed).complete(NO_STEPS, options.threads)
+            passes_for(task, options.seed).complete(NO_STEPS, options.threads)
 
 
 def best_steps(tasks: list[Task], options: Options) -> Array:

@@ -8,14 +8,14 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
+from gtopt.methods.downloads.goal import Goal
 from hypothesis import given, settings
 
 import gtopt
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options
-from gtopt.downloads import bounds, exact
-from gtopt.downloads.goal import Goal
-from gtopt.downloads.search import Planner
+from gtopt.methods.downloads import bounds, exact
+from gtopt.methods.downloads.search import Planner
 from gtopt.verifier import verify_plan
 from tests import twins
 from tests.support import FOUR, ROOT, SHARED, instances, needs_shared, optimum, suite

@@ -15,7 +15,7 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.inference import doubts, evidence
+from gtopt.io.inference import ambiguities, evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run
@@ -267,7 +267,7 @@ def test_a_pipe_gets_utf8_under_any_console_encoding():
 
 def test_every_rule_has_a_reason_and_is_in_the_manual():
     manual = (ROOT / "docs" / "formats.md").read_text()
-    for rule in [*(rule.holds for rule in evidence.RULES), *doubts.RULES]:
+    for rule in [*(rule.holds for rule in evidence.RULES), *ambiguities.RULES]:
         assert f"| {rule.__name__.replace('_', ' ')} | {rule.__doc__} |" in manual
 
 

@@ -14,8 +14,7 @@ import pytest
 import gtopt
 from gtopt.core import bits
 from gtopt.jit import cache, compiler, kernels
-from gtopt.methods.smallest_first import blocks, descent
-from gtopt.methods.smallest_first.engine import Searcher
+from gtopt.passes.plain import PlainPasses, blocks, descent
 from tests.support import GTOPT, ROOT, run, tasks_of
 
 FOUR = ROOT / "instances" / "four.json"
@@ -73,13 +72,13 @@ def test_every_kernel_gives_the_same_schedule_with_numba_turned_off(tmp_path):
 
 def test_a_plain_call_that_runs_out_of_time_is_undone(monkeypatch):
     (task,) = tasks_of(gtopt.generate("uniform", 100, 70, 9))
-    whole = Searcher(task, 1).finish()
+    whole = PlainPasses(task, 1).finish()
     cold = kernels.Kernel(descent.descend_once.function)
     monkeypatch.setattr(descent, "descend_once", cold)
     monkeypatch.setattr(kernels, "_plain_seconds", 0.005)
     asked, saved = iter([False]), cache.has
     monkeypatch.setattr(cache, "has", lambda name: next(asked, True) and saved(name))
-    assert (Searcher(task, 1).finish() == whole).all()
+    assert (PlainPasses(task, 1).finish() == whole).all()
     assert cold.compiled is not None and cold._spent > 0
 
 
@@ -105,7 +104,7 @@ def test_without_numbas_private_names_or_a_folder_a_kernel_is_compiled_in_place(
 
 def test_first_use_from_ten_threads_starts_one_compiler(tmp_path):
     threads = "import concurrent.futures as f\nlist(f.ThreadPoolExecutor(10).map(lambda _: use(), range(10)))"
-    count = "\nfrom gtopt.jit import workshop\nprint(len(set(workshop._children.values())))"
+    count = "\nfrom gtopt.jit import processes\nprint(len(set(processes._children.values())))"
     assert python(ONE_KERNEL + threads + count, tmp_path).stdout == "1\n"
 
 

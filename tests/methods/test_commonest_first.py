@@ -13,7 +13,7 @@ from tests.support import as_sets, component_optimum, instances, tasks_of
 def swept(task, patience, view):
     """The loss that a sweep claims, and its steps as they were before any pass could mend them."""
     sweeper, steps = commonest.Sweeper(task, Options(), 0, view), []
-    sweeper.searcher.finish = steps.append
+    sweeper.passes.finish = steps.append
     rarity = np.random.default_rng(patience).permutation(view.levels)
     engine = sweeper.sweep(commonest.Recipe(rarity, FOR_STREAMS, FOR_STREAMS), patience, 5, 1 << 60)
     with pytest.raises(StopIteration) as ending:

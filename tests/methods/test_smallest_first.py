@@ -4,7 +4,7 @@ import pytest
 import gtopt
 from gtopt.core.task import Options
 from gtopt.methods.smallest_first import engine
-from gtopt.methods.smallest_first.descent import UNIT, Style
+from gtopt.passes.plain.descent import UNIT, Style
 from tests import twins
 from tests.support import as_sets, tasks_of
 
@@ -20,7 +20,7 @@ def weigh(sets, task):
 def test_every_step_is_one_that_the_plain_rule_allows(shape, thrift):
     for task in tasks_of(gtopt.generate(*shape, seed=thrift)):
         sets, classes = as_sets(task.component.sets), len(task.component.weights)
-        for i, j in engine.Searcher(task, 1).finish(style=Style(10**6, UNIT * thrift)).tolist():
+        for i, j in engine.PlainPasses(task, 1).finish(style=Style(10**6, UNIT * thrift)).tolist():
             links = twins.links(sets)
             smallest = min(len(sets[node]) for link in links for node in link)
 
@@ -37,9 +37,9 @@ def test_every_step_is_one_that_the_plain_rule_allows(shape, thrift):
 
 def test_a_pass_skips_illegal_steps_and_outgrows_its_buffer():
     (task,) = tasks_of(gtopt.generate("uniform", 20, 12, 3))
-    searcher = engine.Searcher(task, 0)
-    searcher.room = 1
-    steps = searcher.finish(np.array([[0, 1], [1, 0], [2, 2]]))
+    passes = engine.PlainPasses(task, 0)
+    passes.room = 1
+    steps = passes.finish(np.array([[0, 1], [1, 0], [2, 2]]))
     assert steps[0].tolist() == [0, 1]
     assert gtopt.verify(gtopt.Instance(as_sets(task.component.sets)), steps.tolist()).maximal
 

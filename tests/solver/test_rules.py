@@ -9,11 +9,11 @@ from hypothesis import given, settings
 
 import gtopt
 from gtopt.core.task import Options
-from gtopt.methods.cpsat import windows
+from gtopt.methods import matching
+from gtopt.methods.annealing import engine
 from gtopt.methods.flow import by_node
 from gtopt.methods.table import HEURISTICS
-from gtopt.methods.timed import barrier, engine
-from gtopt.methods.timed.finisher import Finisher
+from gtopt.passes.timed import TimedPasses
 from gtopt.proof import checker
 from tests.support import SHARED, instances, needs_shared, optimum, ruled, tasks_of
 from tests.twins import exhaustive_with_rules
@@ -62,8 +62,8 @@ def test_heuristics_keep_the_rules_and_end_maximal(instance):
 def test_each_bound_is_true(instance):
     tasks = tasks_of(instance, bounds=True)
     for task in tasks:
-        if task.component.timing is not None and not task.component.timing.anyone:
-            list(barrier.run(task, Options())), list(by_node.run(task, Options()))
+        if not task.component.timing.anyone:
+            list(matching.run(task, Options())), list(by_node.run(task, Options()))
     bound = instance.held + sum(task.bound - task.component.held for task in tasks)
     assert bound >= exhaustive_with_rules(instance)[0]
 
@@ -127,8 +127,6 @@ def test_a_method_refuses_a_rule_that_it_would_ignore(method, rule):
     instance = one_each(3, **{rule: {"rounds": 1, "contacts": [(0, 1)]}[rule]})
     with pytest.raises(gtopt.InputError, match=f"{method} does not support {rule}; use auto"):
         gtopt.solve(instance, method)
-    with pytest.raises(gtopt.InputError, match=f"cannot keep to {rule}"):
-        gtopt.plan(instance)
 
 
 @pytest.mark.parametrize("rules", [{"rounds": 2}, {"contacts": nx.path_graph(6)}])
@@ -169,15 +167,13 @@ LARGER = [
     ("run", "instance", "slices"),
     [
         *((engine.run, each, 30) for each in LARGER),
-        (windows.run, LARGER[0], 40),
-        (windows.run, LARGER[2], 30),
     ],
 )
 def test_searches_improve_and_repeat(run, instance, slices):
     found = []
     for _ in range(2):
         (task,) = tasks_of(instance)
-        Finisher(task, 0).finish()
+        TimedPasses(task, 0).finish()
         first = task.value
         list(zip(range(slices), run(task, Options(seed=3))))
         replay = gtopt.verify(

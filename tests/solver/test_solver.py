@@ -15,7 +15,7 @@ import gtopt
 from gtopt import METHODS, Instance, solve
 from gtopt.core import bounds
 from gtopt.methods.table import HEURISTICS
-from gtopt.solver import course
+from gtopt.solver import solving
 from tests import twins
 from tests.support import FOUR, OPEN, instances, optimum
 
@@ -186,14 +186,14 @@ def test_bad_arguments_are_our_error(options):
 
 
 def test_every_bound_shown_is_true_even_before_the_reduction(monkeypatch):
-    seen, reduced = [], course.components
+    seen, reduced = [], solving.components
 
     def slowly(*given):
         while not seen:
             time.sleep(0.01)
         return reduced(*given)
 
-    monkeypatch.setattr(course, "components", slowly)
+    monkeypatch.setattr(solving, "components", slowly)
     result = solve(FOUR, progress=seen.append)
     assert seen[0].best == FOUR.held
     assert all(point.best <= 20 <= point.bound for point in (*seen, *result.trace))

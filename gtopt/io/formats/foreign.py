@@ -50,7 +50,7 @@ KINDS = (
         "load it with yaml.safe_load, and save the mapping from label to list with json.dump",
     ),
     Kind(
-        "a DIMACS or PACE file, with a `p` line",
+        "a DIMACS or ALLOWANCE file, with a `p` line",
         r"\A(?:[ \t]*(?:c(?: .*)?)?\n)*(?-i:p [a-z]+) \d+ \d+",
         "remove the `c` and `p` lines, and any letter or closing 0 that is not a segment",
     ),

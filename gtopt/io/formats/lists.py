@@ -10,7 +10,7 @@ from gtopt.base.headings import LABEL_HEADING, LIST_HEADING, PAIR_HEADING
 from gtopt.base.masks import Label, positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Doubt, Flags, either
+from gtopt.io.hints import AmbiguityError, Flags, either
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import sets
 from gtopt.io.tables.collector import Collector
@@ -93,7 +93,7 @@ def _typed_texts(table: Table) -> Iterator[tuple[int, str | None, str]]:
             yield number, None, line
         elif started or table.hints.skip is not None or re.search(r"[:{\[]|^[\w.-]+(?:[ ,]+\d+)+\s*$", line):
             answers = [{"skip_last": 1}] * (number == table.last_row[0]) + [{"skip": number}] * (not started)
-            raise Doubt(f"line {number}: {quoted(line)} is not `label: a b c`; correct it", *answers)
+            raise AmbiguityError(f"line {number}: {quoted(line)} is not `label: a b c`; correct it", *answers)
         else:
             continue  # a title
         started = True
@@ -173,7 +173,9 @@ def _in_one_cell(table: Table, label: int, members: int) -> tuple[Iterator[Entry
         headed = headed and (bool(LIST_HEADING.fullmatch(name)) or not any(map(is_numeric, own)))
         plain = LIST_HEADING.fullmatch(name) or PAIR_HEADING.fullmatch(cell(top, label)) or not top[label]
         if headed and not plain and not most(is_numeric, words):
-            raise Doubt(f"{table.place(line)}: this row may be a header or a node", *either("header"))
+            raise AmbiguityError(
+                f"{table.place(line)}: this row may be a header or a node", *either("header")
+            )
     entries = (
         Entry(line, cell(cells, label), sets.items(cell(cells, members), delimiter))
         for line, cells in islice(table.rows(), table.titles + headed, None)
@@ -209,7 +211,9 @@ def _has_heading(table: Table) -> bool:
         if most(table.marks.is_text, [cell for _, cells in rest for cell in cells[indexed:] if cell]):
             return True
         if any(len(cells) == len(top) and not cells[-1] for _, cells in rest):  # pandas pads its rows
-            raise Doubt(f"{table.place(line)}: these numbers may be a header or a node", *either("header"))
+            raise AmbiguityError(
+                f"{table.place(line)}: these numbers may be a header or a node", *either("header")
+            )
     numbered = all(map(is_whole, others)) and not is_numeric(top[0]) and not top[0].startswith("-")
     named = PAIR_HEADING.fullmatch(top[0]) and len(top) == 2 and LIST_HEADING.fullmatch(top[1])
     return others.isdisjoint(top) and (is_header(top) or numbered or bool(named))
@@ -236,7 +240,7 @@ def _label_columns(table: Table, rows: list[tuple[int, list[str]]], heading: str
     if not unsorted and (not apart or len(rows) < 3 or max(members.values()) < 2):
         return 0
     problem = f"the first cells {'count up' if unsorted else 'occur nowhere else'}, so they may be labels"
-    raise Doubt(f"{table.place(rows[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
+    raise AmbiguityError(f"{table.place(rows[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
 
 
 def _in_cells(table: Table) -> tuple[Iterator[Entry], Flags]:
@@ -275,7 +279,7 @@ def _has_ranges(table: Table, entries: list[Entry], universe: set[str]) -> bool 
     if len(spans) < len(words) or any(a[1] > b[0] for a, b in pairwise(ordered)):
         return True
     word = min(spans, key=words.__getitem__)
-    raise Doubt(
+    raise AmbiguityError(
         f"{table.place(words[word])}: {quoted(word)} may be a range or one segment", *either("ranges")
     )
 

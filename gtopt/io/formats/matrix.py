@@ -11,7 +11,7 @@ from gtopt.base.limits import check_bytes, check_shape
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Doubt, Flags
+from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import margins
 from gtopt.io.tables.marks import nonsense
@@ -69,7 +69,7 @@ def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> li
         if any(cells[width:]) or (len(cells) < width and zeros):
             problem = f"the row has {len(trimmed(cells))} cells where {width} are expected"
             answers = [{"skip_last": 1}] * (line == body[-1][0]) + table.long_readings()
-            raise Doubt(f"{table.place(line, min(len(cells), width))}: {problem}", *answers)
+            raise AmbiguityError(f"{table.place(line, min(len(cells), width))}: {problem}", *answers)
     return [(line, c if len(c) == width else c[:width] + [""] * (width - len(c))) for line, c in body]
 
 
@@ -89,7 +89,7 @@ def _unique(texts: Sequence[str], places: Sequence[str], what: str, *answers: Fl
             problem = (
                 f"{what} {quoted(text)} is also at {places[seen[text]]}" if text else "there is no label"
             )
-            raise Doubt(f"{places[k]}: {problem}; give each {what} its own label", *answers)
+            raise AmbiguityError(f"{places[k]}: {problem}; give each {what} its own label", *answers)
     return list(seen)
 
 

@@ -12,7 +12,7 @@ from gtopt.base.masks import Label, index_of
 from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Doubt
+from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables.table import lines_of
 from gtopt.rules import Rules
 
@@ -234,7 +234,7 @@ def _from_records(records: list[Any]) -> dict[str, Any]:
     return dict.fromkeys(sorted(others)) | {"nodes": columns[listed[0]], "labels": labels}
 
 
-def _doubt(document: Any, instance: Instance) -> str | None:
+def _ambiguity(document: Any, instance: Instance) -> str | None:
     """Why JSON that does not call itself an instance may not be one."""
     rows = list(document.values() if isinstance(document, dict) else document)
     sizes = set(map(len, rows))
@@ -253,8 +253,10 @@ def _doubt(document: Any, instance: Instance) -> str | None:
 def _checked(document: Any, name: str, trusted: bool) -> Instance:
     instance = instance_of({"nodes": document} if _is_mapping(document) else document, name)
     plain = _is_mapping(document) or isinstance(document, list)
-    if plain and not trusted and (doubt := _doubt(document, instance)):
-        raise Doubt(f"{doubt}; save a table as CSV", *[{"format": "json"}] * (doubt != _COLUMNS))
+    if plain and not trusted and (ambiguity := _ambiguity(document, instance)):
+        raise AmbiguityError(
+            f"{ambiguity}; save a table as CSV", *[{"format": "json"}] * (ambiguity != _COLUMNS)
+        )
     return instance
 
 
@@ -281,7 +283,7 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
             try:
                 yield _checked(record, f"{name}-{line or number}" if place else name, trusted)
             except InputError as error:
-                if isinstance(error, Doubt) and not place:
+                if isinstance(error, AmbiguityError) and not place:
                     raise
                 yield error.at(place)
 

@@ -17,7 +17,7 @@ from gtopt.base.limits import MAX_NODES, check_shape
 from gtopt.base.masks import positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Doubt, either
+from gtopt.io.hints import AmbiguityError, either
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables.collector import Collector
 from gtopt.io.tables.kinds import is_pandas_header, most, repeats
@@ -80,7 +80,7 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
     if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
         return False
     problem = f"{quoted(top[0])} and {quoted(top[1])} occur nowhere else, so they may be a header or a pair"
-    raise Doubt(f"{table.place(rows[0][0])}: {problem}", *either("header"))
+    raise AmbiguityError(f"{table.place(rows[0][0])}: {problem}", *either("header"))
 
 
 def _weight_column(table: Table, header: list[str], body: list[Row], third: int) -> int | None:
@@ -105,7 +105,7 @@ def _weight_column(table: Table, header: list[str], body: list[Row], third: int)
     if len(header) > third + 1:
         return None  # one of several columns that describe the pair
     problem = f"a 0 under {quoted(name)} may mean that the segment is absent"
-    raise Doubt(f"{table.place(zero, third)}: {problem}", *either("weights", False, True))
+    raise AmbiguityError(f"{table.place(zero, third)}: {problem}", *either("weights", False, True))
 
 
 def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]:
@@ -188,7 +188,7 @@ def parse(table: Table) -> Reading:
     for line, cells in body:
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
             problem = f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected"
-            raise Doubt(problem, *[{"skip_last": 1}] * (line == table.last_row[0]))
+            raise AmbiguityError(problem, *[{"skip_last": 1}] * (line == table.last_row[0]))
         row = nodes.get(cells[first])
         if row is None:
             summed = cells[second] in ("", str(pairs)) and table.hints.totals is not False
@@ -204,7 +204,9 @@ def parse(table: Table) -> Reading:
             cell = cells[weight] if weight < len(cells) else ""
             value = marks[cell]
             if not cell:
-                raise Doubt(f"{table.place(line, weight)}: the weight is missing; add it", unweighted)
+                raise AmbiguityError(
+                    f"{table.place(line, weight)}: the weight is missing; add it", unweighted
+                )
             if value is None or value < 0:
                 raise nonsense(table.place(line, weight), cell, unweighted, *table.hints.either_way(cell))
             if not value:

@@ -9,7 +9,7 @@ from typing import Any
 
 from gtopt.base.limits import check_bytes
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Doubt, Hints, either
+from gtopt.io.hints import AmbiguityError, Hints, either
 from gtopt.io.labels import tidy
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import Row, Table, trimmed
@@ -27,7 +27,7 @@ def _text(value: Any) -> str:
     if hasattr(value, "ref"):  # an array or a table formula
         return str(getattr(value, "text", None) or "=TABLE()")
     if isinstance(value, float) and value.is_integer():
-        # Past 2^53 the digits are lost, and the notation lets a reading doubt such a label.
+        # Past 2^53 the digits are lost, and the notation lets a reading ambiguity such a label.
         value = int(value) if abs(value) < 2**53 else f"{value:.15E}"
     return "" if value is None else tidy(str(value).strip())
 
@@ -90,7 +90,9 @@ def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[st
         for other in sheets:
             if sum(map(len, _cells(other))) > 2 * size:
                 problem = f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more"
-                raise Doubt(f"{problem}; move the data to the front", *either("sheet", other.title, name))
+                raise AmbiguityError(
+                    f"{problem}; move the data to the front", *either("sheet", other.title, name)
+                )
     if any(cell.startswith("=") for row in rows for cell in row):
         saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         _put_values(rows, _cells(saved[name]), bool(_RECALCULATES.search(settings)))

@@ -1,2 +1,2 @@
-"""Which layout a table has: `evidence` argues for each, `doubts` argues against a result, and `choice`
+"""Which layout a table has: `evidence` argues for each, `ambiguities` argues against a result, and `choice`
 takes a clear winner or refuses."""

@@ -1,4 +1,4 @@
-"""Takes the one reading that has the best evidence and leaves nothing unexplained, or raises a doubt."""
+"""Takes the one reading that has the best evidence and leaves nothing unexplained, or raises an ambiguity."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,8 +7,8 @@ from importlib import import_module
 
 from gtopt.errors import InputError
 from gtopt.io.formats import bitfields
-from gtopt.io.hints import Doubt, Flags, Hints
-from gtopt.io.inference.doubts import doubts
+from gtopt.io.hints import AmbiguityError, Flags, Hints
+from gtopt.io.inference.ambiguities import ambiguities
 from gtopt.io.inference.evidence import RULES, Strength
 from gtopt.io.inference.shape import Shape
 from gtopt.io.labels import spans
@@ -51,11 +51,11 @@ def _strongest(table: Table) -> tuple[list[str], int]:
     return [], 0
 
 
-def _undecided(table: Table, layouts: list[str]) -> Doubt:
+def _undecided(table: Table, layouts: list[str]) -> AmbiguityError:
     table.check_rows()
     problem = "the rows can be read in more than one way" if layouts else "no layout clearly fits the rows"
     answers: list[Flags] = [{"format": layout} for layout in layouts or ("pairs", "lists", "matrix")]
-    return Doubt(f"{table.place(table.sample[0][0])}: {problem}", *answers, *table.long_readings())
+    return AmbiguityError(f"{table.place(table.sample[0][0])}: {problem}", *answers, *table.long_readings())
 
 
 def _chosen(table: Table, named: str | None, wary: bool) -> Reading:
@@ -71,8 +71,8 @@ def _chosen(table: Table, named: str | None, wary: bool) -> Reading:
         raise _undecided(table, layouts)
     reading = _parse(table, layouts[0])
     trusted = strength == Strength.SIGNATURE and not wary and (stated or not table.edge_list)
-    if found := [] if trusted else list(doubts(table, layouts[0], reading)):
-        found[0].as_it_is = reading.flags if all(doubt.plausible for doubt in found) else None
+    if found := [] if trusted else list(ambiguities(table, layouts[0], reading)):
+        found[0].as_it_is = reading.flags if all(ambiguity.plausible for ambiguity in found) else None
         raise found[0]
     return reading
 
@@ -100,7 +100,7 @@ def _under_sizes(opener: Opener, table: Table, named: str | None, wary: bool) ->
 def read(opener: Opener, hints: Hints, named: str | None = None, wary: bool = False) -> Reading:
     """`named` is the layout that the extension gives.
 
-    A stated format wins over every doubt unless `wary`, and so does the signature of a file that gtopt wrote.
+    A stated format settles all unless `wary`, and so does the signature of a file that gtopt wrote.
     """
     table = opener(hints)
     line, sizes = table.size_lines
@@ -112,6 +112,6 @@ def read(opener: Opener, hints: Hints, named: str | None = None, wary: bool = Fa
         if not sizes:
             raise
         problem = f"{table.place(line)}: this may give sizes, and not be data"
-        doubt = error if isinstance(error, Doubt) else Doubt(problem)
-        doubt.answers.insert(0, {"skip": line})
-        raise doubt from None
+        ambiguity = error if isinstance(error, AmbiguityError) else AmbiguityError(problem)
+        ambiguity.answers.insert(0, {"skip": line})
+        raise ambiguity from None

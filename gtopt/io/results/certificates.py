@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from gtopt.errors import BUG, CertificateError, SolverError
+from gtopt.plans import Plan
 from gtopt.proof import checker
 from gtopt.result import Result
 
@@ -21,9 +22,7 @@ def _verdict() -> Iterator[None]:
     try:
         yield
     except checker.Rejected as error:
-        raise CertificateError(
-            f"{error}; make the certificate again with `gtopt solve --certificate`"
-        ) from None
+        raise CertificateError(f"{error}; make the certificate again with --certificate") from None
 
 
 def parse(text: str) -> list[Any]:
@@ -44,8 +43,8 @@ def check(certificate: Any) -> Proven:
         return Proven(*checker.check(certificate))
 
 
-def render(result: Result) -> str:
-    """A result's certificate as a line of JSON, once the checker has accepted it."""
+def render(result: Result | Plan) -> str:
+    """The certificate of a result or a plan as a line of JSON, once the checker has accepted it."""
     certificate = result.certificate
     try:
         checker.check(certificate)

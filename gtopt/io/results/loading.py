@@ -7,11 +7,11 @@ from typing import Any
 from gtopt import verifier
 from gtopt.base.output import PathLike
 from gtopt.errors import CertificateError, InputError, ScheduleError, located, quoted
-from gtopt.instance import Instance
+from gtopt.instance import Instance, check_instance
 from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.results import certificates
-from gtopt.io.results.schedules import Claim, read_claims
+from gtopt.io.results.schedules import Claim, differences, read_claims
 from gtopt.plans import Plan
 from gtopt.result import Proof, Result
 from gtopt.verifier import Replay
@@ -40,26 +40,29 @@ def _is_about(claim: Claim, instance: Instance) -> None:
         if native.instance_of(claim.record["instance"], "") != instance:
             raise CertificateError(f"it holds, but is about another instance; {_CURE}")
         return
-    facts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
-    differing = [key for key, value in facts.items() if claim.record.get(key, value) != value]
-    differing += ["rules"] * (claim.record.get("rules") != instance._rules.digest())
-    if differing:
+    if differing := differences(claim, instance):
         raise ScheduleError(f"it is about an instance that differs in its {differing[0]}; {_CURE}")
 
 
+def _proof(claim: Claim, bound: int) -> Proof | None:
+    return Proof(bound, _field(claim, "proof", [])) if claim.is_certificate else None
+
+
 def _plan(claim: Claim, instance: Instance) -> Plan:
-    downloads, bound = verifier.verify_plan(instance, claim.schedule), _field(claim, "bound", 0)
-    _reaches(claim, downloads)
-    if bound > downloads:
-        raise ScheduleError(f"its bound is above its {downloads} downloads; make the plan again")
+    (downloads, cost), bound = verifier.verify_plan(instance, claim.schedule), _field(claim, "bound", 0)
+    _reaches(claim, cost)
+    if bound > cost:
+        raise ScheduleError(f"its bound is above its cost of {cost}; make the plan again")
     return Plan(
         instance=instance,
-        steps=tuple(map(tuple, claim.schedule)),
+        steps=tuple(tuple(step[:3]) for step in claim.schedule),
         downloads=downloads,
         bound=bound,
         seconds=_field(claim, "seconds", 0.0, int, float),
         stopped=_field(claim, "stopped", None, str),
         after=_field(claim, "after", 0),
+        notices=tuple(_field(claim, "notices", [])),
+        _proof=_proof(claim, bound),
     )
 
 
@@ -69,31 +72,30 @@ def _result(claim: Claim, instance: Instance) -> Result:
     bound = _field(claim, "bound", len(instance.nodes) * instance._total_size)
     if bound < replay.objective + (not replay.maximal):
         raise ScheduleError(f"its bound is below what can be reached; {_CURE}")
+    stated = tuple(step[2] for step in claim.schedule if len(step) > 2)
+    left_links = not replay.maximal and "step_rounds" not in (claim.record or {})
     return Result(
         method=_field(claim, "method", "saved"),
         seed=_field(claim, "seed", 0),
-        schedule=tuple(map(tuple, claim.schedule)),
+        schedule=tuple((a, b) for a, b, *_ in claim.schedule),
         bound=bound,
         proof="certificate" if claim.is_certificate else _field(claim, "proof", "trivial"),
         seconds=_field(claim, "seconds", 0.0, int, float),
-        stopped=_field(claim, "stopped", None if replay.maximal else "not-maximal", str),
+        stopped=_field(claim, "stopped", "not-maximal" if left_links else None, str),
         cut_short=_field(claim, "cut_short", False),
         states=_field(claim, "states", None, int),
         notices=tuple(_field(claim, "notices", [])),
         rounds_bound=_field(claim, "rounds_bound", None, int),
         _replay=replay,
-        _proof=Proof(bound, _field(claim, "proof", [])) if claim.is_certificate else None,
+        _proof=_proof(claim, bound),
+        _stated=stated or None,
+        _own_objective=_field(claim, "own_objective", None, int),
     )
 
 
 def load(path: PathLike, instance: Instance) -> Result | Plan:
-    """The result or plan that a file has for this instance, replayed.
-
-    A certificate's bound is checked. Any other is taken as it was saved, and a table of steps has only the
-    trivial one.
-    """
-    if not isinstance(instance, Instance):
-        raise InputError(f"the instance is {quoted(instance)}; build one with gtopt.Instance or gtopt.read")
+    """The result or plan that a file has for this instance, replayed."""
+    check_instance(instance)
     claims = read_claims(path)
     with located(claims.place):
         claim = claims.about(instance)
@@ -102,12 +104,21 @@ def load(path: PathLike, instance: Instance) -> Result | Plan:
 
 
 def verify(instance: Instance, schedule: Iterable[Any] | Result | PathLike) -> Replay:
-    """Replay pairs of node labels, a `Result`, or a saved one.
+    """Replay a schedule by the rules alone.
 
-    An illegal step raises `ScheduleError`, naming it and the reason.
+    Args:
+        instance: Who holds what, and under which rules.
+        schedule: Steps `(a, b)`, which take their earliest rounds, or steps `(a, b, round)`; a `Result`; or
+            the path of a saved one.
+
+    Returns:
+        Where the schedule ends.
+
+    Raises:
+        ScheduleError: If a step is illegal. It names the step and the reason.
     """
     if isinstance(schedule, Result):
-        return verifier.verify(instance, schedule.schedule)
+        return verifier.verify(instance, schedule._timed_schedule)
     if not isinstance(instance, Instance) or not isinstance(schedule, str | os.PathLike) or schedule == "":
         return verifier.verify(instance, schedule)
     if isinstance(schedule, str) and not os.path.exists(schedule):
@@ -121,9 +132,16 @@ def verify(instance: Instance, schedule: Iterable[Any] | Result | PathLike) -> R
 
 
 def check(certificate: Any) -> certificates.Proven:
-    """Check a certificate, given as an object, as JSON text or as a path.
+    """Check the certificate of a result or a plan, with the checker that `gtopt checker` prints.
 
-    Returns the `name`, `objective` and `bound` that it proves, or raises `CertificateError` with the reason.
+    Args:
+        certificate: An object, JSON text or a path.
+
+    Returns:
+        The `name`, `objective` and `bound` that it proves. A plan's objective is its cost.
+
+    Raises:
+        CertificateError: If it does not prove its claim. It gives the reason.
     """
     if isinstance(certificate, os.PathLike) or (isinstance(certificate, str) and os.path.exists(certificate)):
         with located(source.shown(certificate)):

@@ -33,7 +33,7 @@ class Claim(NamedTuple):
     record: dict[str, Any] | None = None
     """All that a JSON file gives."""
     is_plan: bool = False
-    """If so, the schedule is the plan's steps, and the objective its downloads."""
+    """If so, the schedule is the plan's steps, and the objective its cost."""
     is_certificate: bool = False
 
     def exchanges(self) -> list[Any]:
@@ -55,6 +55,25 @@ def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
     )
 
 
+def _with_rounds(steps: list[Any], record: dict[str, Any]) -> list[Any]:
+    """Each exchange with the round that the record gives it. That of a download follows from them."""
+    rounds = record.get("step_rounds")
+    if rounds is None:
+        return steps
+    if not isinstance(rounds, list) or len(rounds) != len(steps):
+        raise InputError('"step_rounds" does not have one round for each step; correct it, or remove it')
+    return [
+        [*step, when] if isinstance(step, list) and (len(step) == 2 or step[:1] == ["exchange"]) else step
+        for step, when in zip(steps, rounds)
+    ]
+
+
+def _round_in(cell: str) -> Any:
+    """A spreadsheet may write 1200 as 1200.0 or 1,200. What is no round is left for the verifier to name."""
+    found = re.fullmatch(r"(\d{1,3}(?:[, ]\d{3})+|\d{1,18})(?:[.,]00?)?", cell)
+    return int(re.sub("[, ]", "", found[1])) if found else cell
+
+
 def _from_json(text: str) -> Iterator[Claim]:
     for line, document in native.documents(text, False):
         if isinstance(document, InputError):
@@ -65,13 +84,15 @@ def _from_json(text: str) -> Iterator[Claim]:
             has_instance = isinstance(record.get("instance"), dict)
             if has_instance or isinstance(record.get("proof"), list | dict):
                 name = record["instance"].get("name") if has_instance else None
-                steps = record["schedule"] if isinstance(record.get("schedule"), list) else []
-                yield Claim(steps, name, record.get("objective"), record, is_certificate=True)
+                is_plan = "steps" in record
+                steps, value = map(record.get, ("steps", "cost") if is_plan else ("schedule", "objective"))
+                yield Claim(steps if isinstance(steps, list) else [], name, value, record, is_plan, True)
                 continue
             if "schedule" not in record and isinstance(record.get("steps"), list):
                 native.check_version(record, plans.FORMAT_VERSION)
+                cost = record.get("cost", record.get("downloads"))
                 yield Claim(
-                    record["steps"], record.get("name"), record.get("downloads"), record, is_plan=True
+                    _with_rounds(record["steps"], record), record.get("name"), cost, record, is_plan=True
                 )
                 continue
             native.check_version(record, FORMAT_VERSION)
@@ -79,14 +100,16 @@ def _from_json(text: str) -> Iterator[Claim]:
                 raise InputError(
                     'there is no "schedule"; give what `gtopt solve --output` saves, or a list of pairs'
                 )
-        yield Claim(record["schedule"], record.get("name"), record.get("objective"), record)
+            steps = _with_rounds(record["schedule"], record)
+        yield Claim(steps, record.get("name"), record.get("objective"), record)
 
 
 def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
-    """Columns are found by name. Without gtopt's names, the nodes are in the second and the third."""
+    """Columns are found by name. Without gtopt's names, the nodes come first, or after a step or a round."""
     is_plan = set(PLAN_COLUMNS) <= set(header)
     if not is_plan and not {"node_a", "node_b"} <= set(header):
-        header = [header[0], "node_a", "node_b", *header[3:]]
+        first = int(header[0] in ("step", "round"))
+        header = [*header[:first], "node_a", "node_b", *header[first + 2 :]]
     claims: list[Claim] = []
     latest: dict[str | None, Claim] = {}
     for cells in rows:
@@ -96,6 +119,8 @@ def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
         if is_plan:
             action = row["action"].lower()
             step = [action, row["node"], row["segment" if action == "download" else "partner"]]
+        if row["round"] and (not is_plan or step[0] == "exchange"):
+            step.append(_round_in(row["round"]))
         if name not in latest or (name is not None and row["step"] == "1"):  # instances may share a name
             claims.append(Claim([], name, is_plan=is_plan))
             latest[name] = claims[-1]
@@ -110,7 +135,10 @@ def _from_table(text: str) -> list[Claim]:
     for at, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
         header = [cell.lower() for cell in cells]
         if len(header) > 2 and (
-            header[0] == "step" or {"step", "action"} <= set(header) or "node_a" in header
+            header[0] == "step"
+            or {"step", "action"} <= set(header)
+            or "node_a" in header
+            or "round" in header
         ):
             return _from_steps(header, [cells for _, cells in rows[at + 1 :]])
     for line, cells in rows:
@@ -128,7 +156,8 @@ def parse_claims(text: str) -> list[Claim]:
         pairs = re.findall(r"\(([^()]*)\)", text)
         if len(pairs) != text.count("(") or re.sub(r"\([^()]*\)|[\s,;\[\]]", "", text):
             raise InputError("the pairs are not all in brackets; write them as (1, 4), (2, 4)")
-        return [Claim([[name.strip().strip("'\"") for name in pair.split(",")] for pair in pairs])]
+        steps = [[name.strip().strip("'\"") for name in pair.split(",")] for pair in pairs]
+        return [Claim([[*step[:2], *map(_round_in, step[2:])] for step in steps])]
     return _from_table(text)
 
 
@@ -160,18 +189,29 @@ class Claims:
         return max(spelled, key=lambda claim: _fit(claim, instance)) if spelled[1:] else spelled[0]
 
 
+def differences(claim: Claim, instance: Instance) -> list[str]:
+    """In what the instance that a claim records is not this one. An older file records less."""
+    record = claim.record or {}
+    facts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
+    found = [key for key, value in facts.items() if record.get(key, value) != value]
+    if (record.get("rules") or "") != instance._rules.digest():
+        found.append("rules")
+    if not found and "fingerprint" in record and record["fingerprint"] != instance._fingerprint:
+        found.append("holdings")
+    return found
+
+
 def _fit(claim: Claim, instance: Instance) -> tuple[bool, ...]:
-    """Whether a claim records the instance's counts, whether it holds there, and whether it is maximal."""
-    counts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
-    recorded = all((claim.record or {}).get(key, count) == count for key, count in counts.items())
-    recorded &= (claim.record or {}).get("rules") in (None, instance._rules.digest())
+    """Whether a claim records this instance, whether it holds there, and whether it is maximal."""
+    differing = differences(claim, instance)
+    recorded = not differing, differing == ["rules"]
     try:
         if claim.is_plan:
-            return recorded, claim.objective in (verify_plan(instance, claim.schedule), None)
+            return *recorded, claim.objective in (verify_plan(instance, claim.schedule).cost, None)
         replay = verify(instance, claim.schedule)
     except ScheduleError:
-        return recorded, False
-    return recorded, claim.objective in (replay.objective, None), replay.maximal
+        return *recorded, False
+    return *recorded, claim.objective in (replay.objective, None), replay.maximal
 
 
 def _spelled(claim: Claim, instance: Instance) -> Claim:
@@ -179,9 +219,10 @@ def _spelled(claim: Claim, instance: Instance) -> Claim:
     segment = _speller(instance.segments if claim.is_plan else ())
 
     def spelled(step: list[Any]) -> list[Any]:
-        if not claim.is_plan or len(step) != 3:
-            return list(map(node, step))
-        return [step[0], node(step[1]), (segment if step[0] == "download" else node)(step[2])]
+        if not claim.is_plan or len(step) < 3:
+            return [*map(node, step[:2]), *step[2:]]
+        action, first, other, *stated = step
+        return [action, node(first), segment(other) if action == "download" else node(other), *stated]
 
     return claim._replace(schedule=[spelled(s) if isinstance(s, list) else s for s in claim.schedule])
 

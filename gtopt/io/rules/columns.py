@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gtopt.base.headings import PAIR_HEADING, WEIGHT_HEADING
 from gtopt.errors import InputError
-from gtopt.io.hints import Doubt, Flags
+from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.rules import clock
 from gtopt.io.tables.kinds import DECIMAL, TIME, most
 from gtopt.io.tables.table import Row, Table
@@ -185,7 +185,7 @@ class Columns:
             problem = (
                 "it is not clear which columns are the nodes and the time; add a header such as time,i,j"
             )
-            raise Doubt(f"{place}: {problem}", *(layout.flags() for layout in layouts))
+            raise AmbiguityError(f"{place}: {problem}", *(layout.flags() for layout in layouts))
         return layouts[0]
 
 

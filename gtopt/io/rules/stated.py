@@ -9,7 +9,7 @@ from gtopt.errors import InputError, located
 from gtopt.families import FAMILIES, generate
 from gtopt.instance import Instance
 from gtopt.io import offers, source
-from gtopt.io.hints import Doubt, Hints, is_path
+from gtopt.io.hints import AmbiguityError, Hints, is_path
 from gtopt.io.rules import sizes
 from gtopt.rules import Rules
 
@@ -45,8 +45,8 @@ class StatedRules:
         with located(source.shown(self._hints.contacts)):
             try:
                 return self._contact_file.trace(self._hints, known)
-            except Doubt as doubt:
-                raise offers.refusal(doubt, self._hints, attempt, 0) from None
+            except AmbiguityError as ambiguity:
+                raise offers.refusal(ambiguity, self._hints, attempt, 0) from None
 
     def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
         """A random instance. A file of contacts gives the nodes, so their number may be left out."""

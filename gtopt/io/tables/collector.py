@@ -9,7 +9,7 @@ from gtopt.base.limits import check_bytes, check_shape
 from gtopt.base.masks import Label
 from gtopt.errors import quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Doubt
+from gtopt.io.hints import AmbiguityError
 from gtopt.io.labels import unguarded
 from gtopt.io.tables.kinds import RANGE
 from gtopt.io.tables.table import Table
@@ -49,7 +49,7 @@ class Collector(dict[str, int]):
             problem = (
                 f"{self._table.place(line, cells.index(cell))}: {quoted(cell)} looks like a missing value"
             )
-            raise Doubt(problem, *self._table.hints.either_way(cell))
+            raise AmbiguityError(problem, *self._table.hints.either_way(cell))
         else:
             position = self._segments.setdefault(unguarded(cell), len(self._segments))
             if position % 1024 == 0:

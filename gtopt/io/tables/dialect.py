@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 
 from gtopt.errors import quoted
-from gtopt.io.hints import Doubt, Hints, either
+from gtopt.io.hints import AmbiguityError, Hints, either
 from gtopt.io.labels import tidy
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import repeats
@@ -91,7 +91,7 @@ def _take_remarks(table: Table) -> Table:
         labels = [stem for stem in stems.values() if table.marks.is_text(stem)]
         if repeats(labels):
             problem = f"line {min(found) + 1}: the words after # may be a remark, or part of the cell"
-            raise Doubt(problem, *either("comments", False, True))
+            raise AmbiguityError(problem, *either("comments", False, True))
     text = "\n".join(found.get(k, line) for k, line in enumerate(lines))
     rows = partial(split_text, text, table.delimiter)
     return replace(table, rows=rows, text=text, remarks=[k + 1 for k in found])
@@ -122,7 +122,7 @@ def _check_comments(table: Table) -> None:
             inner = line > table.sample[0][0] and table.delimiter != " " and any(cells[1:])
             if len(cells) == table.width and ((marked and any(cells[1:])) or inner):
                 problem = f"line {line}: {quoted(text)} may be a comment or a row"
-                raise Doubt(problem, *either("comments"))
+                raise AmbiguityError(problem, *either("comments"))
 
 
 def parse(text: str, hints: Hints) -> Table:

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from gtopt.base.headings import LABEL_HEADING, MISSING, TOTAL
-from gtopt.io.hints import Doubt, either
+from gtopt.io.hints import AmbiguityError, either
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
 
@@ -70,7 +70,7 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     ):
         return True
     if len(values) > 2 and all(a and b and a < b for a, b in pairwise(values)):
-        raise Doubt(f"{table.place(line)}: these numbers may be a header or data", *either("header"))
+        raise AmbiguityError(f"{table.place(line)}: these numbers may be a header or data", *either("header"))
     return False
 
 
@@ -129,7 +129,7 @@ def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> boo
     towering = min(value or 0 for value in values) > 3 * max(core)
     if 0 not in values and (len(values) > 8 or towering or values == [1, 2, 3]):
         problem = "the numbers of this column all differ, so they may be labels or data"
-        raise Doubt(f"{table.place(body[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
+        raise AmbiguityError(f"{table.place(body[0][0], 0)}: {problem}", *either("label_columns", 1, 0))
     return False
 
 

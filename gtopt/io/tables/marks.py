@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from gtopt.errors import quoted
-from gtopt.io.hints import Doubt, Flags, Hints
+from gtopt.io.hints import AmbiguityError, Flags, Hints
 
 _PRESENT = ("x", "true", "yes", "×", "✓", "✔")
 _ABSENT = ("", ".", "false", "no")
@@ -47,8 +47,8 @@ class Marks(dict[str, float | None]):
         return self[cell] in (0, 1)
 
 
-def nonsense(place: str, cell: str, *answers: Flags) -> Doubt:
-    return Doubt(
+def nonsense(place: str, cell: str, *answers: Flags) -> AmbiguityError:
+    return AmbiguityError(
         f"{place}: {quoted(cell)} means neither present (a positive number, x, true, yes) nor absent "
         "(0, empty, ., false, no); correct it",
         *answers,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.base.headings import SUMMARY, TOTAL
-from gtopt.io.hints import Doubt, either
+from gtopt.io.hints import AmbiguityError, either
 
 
 def _adds_up(row: NDArray[Any], others: NDArray[Any], lenient: bool) -> bool:
@@ -35,7 +35,7 @@ def is_totals(values: NDArray[Any], at: int, label: str | None, setting: bool | 
     if named and not marks_only:
         if setting:
             return True
-        raise Doubt(
+        raise AmbiguityError(
             f"{place}: {label!r} looks like totals, but is not the sum of the rest", *either("totals")
         )
     return False

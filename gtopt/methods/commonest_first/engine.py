@@ -8,7 +8,7 @@ import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task, stretch
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices, Task, stretch
 from gtopt.jit.language import Array
 from gtopt.methods.commonest_first.climb import NOBODY, Bias, Climb, Counters, Cut, Facts, Move, Player, Stand
 from gtopt.methods.commonest_first.settings import STRIDES, STYLES, Settings
@@ -21,7 +21,7 @@ from gtopt.methods.commonest_first.sweep import (
     name_nodes,
 )
 from gtopt.methods.commonest_first.views import ByClasses, ByKinds
-from gtopt.methods.smallest_first.engine import Searcher
+from gtopt.passes.plain import PlainPasses
 
 _MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
 _MOST_CELLS, _MOST_CELLS_BY_KINDS = 40_000_000, 4_000_000  # past these, so does setting up
@@ -77,7 +77,7 @@ class Sweeper:
         """A factor on its costs, by which it gives way to other engines."""
         self.lacking = ints(view.levels)
         """How many nodes the best schedule leaves without each class."""
-        self.searcher = Searcher(task, options.seed, stream, 1)
+        self.passes = PlainPasses(task, options.seed, stream, 1)
         nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
         self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
 
@@ -99,7 +99,7 @@ class Sweeper:
             now=Stand.new(sets=kinds),
             counters=Counters.new(total_weight=component.weights.sum()),
             underneath=self.view.underneath(ranking, order, sets),
-            rng=self.searcher.rng,
+            rng=self.passes.rng,
             flag=self.task.flag,
         )
         climb.rows[:kinds] = from_bools(cells[order])
@@ -140,18 +140,18 @@ class Sweeper:
         moves = moves[moves["taker"] != NOBODY]
         steps = np.empty((moves["times"].sum(), 2), np.int32)
         name_nodes(moves, set_of, ints(sets), ints(len(set_of)), steps)
-        self.searcher.finish(steps)
+        self.passes.finish(steps)
 
     def recount(self) -> float:
         """The sets in which the best schedule leaves nodes are likely to be the tightest cuts."""
         if self.task.value == self.counted or not len(self.task.steps):
             return 0.0
-        self.counted, before = self.task.value, self.searcher.spent
-        final = self.searcher.final_sets()
+        self.counted, before = self.task.value, self.passes.spent
+        final = self.passes.final_sets()
         _, examples, counts = np.unique(sizes_of(final), return_index=True, return_counts=True)
         self.lacking = counts @ (1 - self.view.cells_of(final[examples]))
         self.task.recount(final[examples])
-        return self.searcher.spent - before + 10 * self.view.cells.size * OPERATION
+        return self.passes.spent - before + 10 * self.view.cells.size * OPERATION
 
 
 def _guided(rarity: Array, missed: Array) -> Array:
@@ -163,12 +163,22 @@ def _patience(number: int) -> int:
     return min(_PATIENCE * number, _MOST_PATIENCE) * stretch(number, _MOST_STRETCH)
 
 
-def run_by_kinds(task: Task, options: Options, stream: int = 0) -> Engine:
-    return run(task, options, stream, by_kinds=True)
+def run_by_kinds(task: Task, options: Options) -> Slices:
+    return run(task, options, by_kinds=True)
 
 
-def run(task: Task, options: Options, stream: int = 0, by_kinds: bool = False) -> Engine:
+def run(task: Task, options: Options, by_kinds: bool = False) -> Slices:
     """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
+    component, stream = task.component, options.stream
+    if not fits(component, by_kinds):
+        return
+    # Where the sweeps by kinds work too, they are the more likely to gain.
+    slowness = 2 if not by_kinds and fits(component, True) else 1
+    for cost in _series(task, options, stream, by_kinds):
+        yield cost * slowness
+
+
+def _series(task: Task, options: Options, stream: int, by_kinds: bool) -> Slices:
     component = task.component
     view = ByKinds(component) if by_kinds else ByClasses(component)
     sweeper = Sweeper(task, options, stream, view)

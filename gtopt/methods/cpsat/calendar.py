@@ -1,68 +1,101 @@
-"""The steps that the model needs under a deadline and contacts: which pairs are on offer in which rounds."""
+"""Which pairs the model offers in which rounds."""
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import combinations
 
 from gtopt.core.timing import Timing
 
 Pair = tuple[int, int]
 Calendar = dict[int, list[Pair]]
-"""By round, earliest first."""
+"""The pairs on offer, the lower node first, by round, the earliest first."""
 
 
-def _rounds(firsts: list[int], horizon: int) -> list[int]:
-    rounds: list[int] = []
-    for first in firsts:
-        rounds += range(max(first, rounds[-1] + 1 if rounds else 0), first + horizon)
-    return rounds
+def offers_in(calendar: Calendar) -> int:
+    return sum(map(len, calendar.values()))
 
 
-def calendar(timing: Timing, horizon: int, most: int) -> Calendar | None:
-    """It fits every schedule whose exchanges run as early as they can. None past `most` offers.
+def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None:
+    """Every pair in every round of its contacts, up to the last round. None past `most` offers."""
+    last_round = min(last_round, timing.deadline)
+    if timing.anyone:
+        if last_round * timing.nodes * (timing.nodes - 1) > 2 * most:
+            return None
+        return {number + 1: list(combinations(range(timing.nodes), 2)) for number in range(last_round)}
+    contacts = timing.contacts.T.tolist()
+    if sum(max(0, min(last, last_round) - first + 1) for _, _, first, last in contacts) > most:
+        return None
+    offers: Calendar = defaultdict(list)
+    for low, high, first, last in contacts:
+        for number in range(first, min(last, last_round) + 1):
+            offers[number].append((low, high))
+    return dict(sorted(offers.items()))
 
-    Such an exchange ends a chain of at most `horizon`, in successive rounds, that began as a contact opened.
+
+class _OpenContacts:
+    """The graph of the contacts that are open, as the rounds go by."""
+
+    def __init__(self) -> None:
+        self._last: dict[int, dict[int, int]] = defaultdict(dict)
+        self.looked_at = 0
+
+    def add(self, a: int, b: int, last: int) -> None:
+        self._last[a][b] = self._last[b][a] = last
+
+    def neighbours(self, node: int, now: int) -> Iterable[int]:
+        self.looked_at += len(self._last[node])
+        self._last[node] = {other: last for other, last in self._last[node].items() if last >= now}
+        return self._last[node]
+
+    def cluster(self, node: int, now: int) -> set[int]:
+        found, waiting = {node}, [node]
+        while waiting:
+            new = [other for other in self.neighbours(waiting.pop(), now) if other not in found]
+            found.update(new)
+            waiting += new
+        return found
+
+
+def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) -> Calendar | None:
+    """The offers of every schedule whose exchanges run as early as they can. None past `most` offers.
+
+    Such an exchange falls as its contact opens, or just after one of its nodes met a third. So it ends a
+    chain in successive rounds, which began when a contact last opened in its cluster. No chain is longer than
+    `horizon`, nor, without downloads, than the cluster's nodes less one.
     """
     if timing.anyone:
-        steps = min(horizon, timing.deadline)
-        if steps * timing.nodes * (timing.nodes - 1) > 2 * most:
-            return None
-        return {number + 1: list(combinations(range(timing.nodes), 2)) for number in range(steps)}
+        return full_calendar(timing, horizon, most)
     if len(timing.lows) > most:
         return None
-    rounds = _rounds(sorted(set(timing.firsts.tolist())), horizon)
-    offers: Calendar = defaultdict(list)
-    for low, high, first, last in timing.contacts.T.tolist():
-        for number in rounds[bisect_left(rounds, first) : bisect_right(rounds, last)]:
-            offers[number].append((low, high))
-            if (most := most - 1) < 0:
-                return None
-    return without_repeats(offers)
-
-
-def without_repeats(offers: Calendar) -> Calendar:
-    """A pair gains nothing by meeting again if neither node has had another offer meanwhile."""
-    only: dict[int, Pair | None] = {}
-    kept: Calendar = {}
-    for number in sorted(offers):
-        if pairs := [pair for pair in offers[number] if not only.get(pair[0]) == only.get(pair[1]) == pair]:
-            kept[number] = pairs
-        now: dict[int, Pair | None] = {}
-        for pair in pairs:
-            for node in pair:
-                now[node] = None if node in now else pair
-        only.update(now)
-    return kept
-
-
-def clauses_of(offers: Calendar, columns: int) -> int:
-    """At most about so many."""
-    return 6 * (columns + 1) * sum(map(len, offers.values()))
-
-
-def by_step(offers: Calendar, steps: list[list[int]], rounds: list[int]) -> list[list[Pair]]:
-    """A schedule whose exchanges run as early as they can, in the steps of the calendar."""
-    made: Calendar = {number: [] for number in offers}
-    for (i, j), number in zip(steps, rounds):
-        made[number].append((min(i, j), max(i, j)))
-    return list(made.values())
+    waiting = timing.contacts[:, timing.by_time[::-1]].T.tolist()
+    graph, offers, now = _OpenContacts(), Calendar(), 0
+    chain_ends: dict[int, int] = {}
+    partners: dict[int, set[int]] = {}
+    """Those that each node was offered in the last round."""
+    left = most
+    while waiting or partners:
+        now = now + 1 if partners else waiting[-1][2]
+        pairs, clustered = set[Pair](), set[int]()
+        while waiting and waiting[-1][2] == now:
+            a, b, _, last = waiting.pop()
+            graph.add(a, b, last)
+            pairs.add((a, b))
+        for a, _ in pairs:
+            if a not in clustered:
+                cluster = graph.cluster(a, now)
+                clustered |= cluster
+                longest = horizon if downloads else min(horizon, len(cluster) - 1)
+                chain_ends.update(dict.fromkeys(cluster, now + longest - 1))
+        for node, met in partners.items():
+            if now <= chain_ends[node]:
+                pairs.update((min(node, b), max(node, b)) for b in graph.neighbours(node, now) if met != {b})
+        partners = defaultdict(set)
+        for a, b in pairs:
+            partners[a].add(b)
+            partners[b].add(a)
+        if pairs:
+            offers[now] = sorted(pairs)
+        left -= len(pairs)
+        if left < 0 or graph.looked_at > 20 * most:
+            return None
+    return offers

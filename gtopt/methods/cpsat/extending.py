@@ -1,61 +1,84 @@
 """The CP-SAT model of a whole instance, by label, for users to add their own constraints."""
 
 from collections.abc import Iterable
+from functools import reduce
+from math import isclose
+from operator import or_
 from typing import Any
 
 from gtopt.base.masks import Label
-from gtopt.errors import InputError, TooLargeError, quoted, whole_number
-from gtopt.instance import Instance, Schedule
-from gtopt.verifier import Clock, verify
+from gtopt.errors import InputError, TooLargeError, quoted, warn, whole_number
+from gtopt.instance import Instance, Schedule, check_instance
+from gtopt.verifier import moves, verify
 
-_MOST_CLAUSES = 20_000_000
+_MOST_CLAUSES = 60_000_000
+_MOST_STEPS = 20_000_000  # in a list of variables
+_SAFE_TOTAL = 2**24  # of a constraint's coefficients; CP-SAT's presolve has overflowed from about 6e7
+
+
+def complete_horizon(instance: Instance) -> int:
+    """Enough steps for every schedule, once each exchange runs as early as it can.
+
+    An exchange then ends a chain of exchanges with strictly growing unions. The first union contains two
+    initial sets and is larger than the smallest; each later one has more of both.
+    """
+    kinds = set(instance.masks) - {0}
+    growth = reduce(or_, kinds, 0).bit_count() - min(map(int.bit_count, kinds), default=0)
+    needed = max(0, min(len(kinds) - 1, growth))
+    if instance.contacts is not None and instance.contacts.timed:
+        needed = min(max(instance.contacts.firsts) + needed, max(instance.contacts.lasts))
+    return min(needed, instance.rounds or needed)
 
 
 class CpSatModel:
-    """The time-indexed model with no reduction and no symmetry breaking.
+    """The time-indexed model that `cpsat` runs, with no reduction and no symmetry breaking, to extend.
 
-    A side constraint on who exchanges, or on what is held at the end, loses no schedule. One on the
-    steps themselves, such as one exchange to a step, may need a longer `horizon` than the default.
+    A step holds any number of disjoint exchanges. Steps count from 0, and step t is round t + 1. A side
+    constraint on who exchanges, or on what is held at the end, loses no schedule. One on the steps
+    themselves, such as one exchange to a step, may need a longer `horizon` than the default.
 
-    A step holds any number of disjoint exchanges, and steps count from 0. `model` is the
-    `cp_model.CpModel`, which maximises `objective`. `complete` says whether `horizon` fits every
-    schedule with each exchange as early as it can run, as the default does.
+    Args:
+        instance: Its sizes weigh the objective, and its deadline and contacts are kept.
+        horizon: The number of steps. By default, enough for every schedule.
 
-    Sizes weigh the objective. Under a deadline or contacts, step t is round t + 1.
+    Attributes:
+        model: The `cp_model.CpModel`.
+        objective: The expression that it maximises.
+        horizon: The number of steps.
+        complete: Whether they fit every schedule whose exchanges run as early as they can.
+
+    Raises:
+        TooLargeError: If the model would have too many clauses.
     """
 
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
-        from gtopt.methods.cpsat.model import TimeIndexed, clauses, complete_horizon
+        from gtopt.core.timing import whole_timing
+        from gtopt.methods.cpsat.calendar import full_calendar
+        from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_offers
 
-        self.instance = instance
-        needed = complete_horizon(instance.masks)
-        if instance.contacts is not None and instance.contacts.timed:
-            needed = min(max(instance.contacts.firsts) + needed, max(instance.contacts.lasts))
-        needed = min(needed, instance.rounds or needed)
+        check_instance(instance)
+        instance._rules.require(("sizes", "rounds", "contacts"), "CpSatModel", "use solve")
+        self.instance, needed = instance, complete_horizon(instance)
         self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
-        size = clauses(len(instance.nodes), len(instance.segments), self.horizon)
-        if size > _MOST_CLAUSES:
+        self.complete = self.horizon >= needed
+        timing = whole_timing(instance._rules, len(instance.nodes))
+        calendar = full_calendar(timing, self.horizon, most_offers(_MOST_CLAUSES, len(instance.segments)))
+        if calendar is None:
             raise TooLargeError(
-                f"the model would have about {size:,} clauses, past the limit of {_MOST_CLAUSES:,}; "
-                "give a shorter horizon or a smaller instance"
+                f"the model would pass the limit of {_MOST_CLAUSES:,} clauses; "
+                "give a shorter horizon, a longer slot or a smaller instance"
             )
         self._inner = TimeIndexed(
-            instance.masks, instance.sizes or [1] * len(instance.segments), self.horizon
+            Problem(instance.masks, instance.sizes or [1] * len(instance.segments), calendar)
         )
-        self.model = self._inner.model
-        self.objective = self._inner.objective
-        self.complete = self._inner.complete = self.horizon >= needed
-        self._keep_rules()
+        self.model, self.objective = self._inner.model, self._inner.objective
         self._own_goal = self._goal()
 
-    def _keep_rules(self) -> None:
-        deadline, contacts = self.instance.rounds or self.horizon, self.instance.contacts
-        for number, step in enumerate(self._inner.exchange, 1):
-            for (i, j), variable in step.items():
-                if number > deadline or (
-                    contacts is not None and contacts.first_round(i, j, number) != number
-                ):
-                    self.model.add(variable == 0)
+    def _steps(self) -> range:
+        """The round of each step."""
+        if self.horizon > _MOST_STEPS:
+            raise TooLargeError(f"the model has {self.horizon:,} steps, too many to list; use a longer slot")
+        return range(1, self.horizon + 1)
 
     def _node(self, label: Label) -> int:
         if label not in self.instance._index:
@@ -63,51 +86,90 @@ class CpSatModel:
         return self.instance._index[label]
 
     def exchanges(self, a: Label, b: Label) -> list[Any]:
-        """For each step, the Boolean variable that says that the two nodes exchange in it."""
+        """For each step, the Boolean variable that says that the two nodes exchange in it.
+
+        It is the constant 0 where they cannot. Raises `InputError` unless they are two nodes of the instance.
+        """
+        from gtopt.methods.cpsat.clauses import FALSE
+
         i, j = sorted((self._node(a), self._node(b)))
         if i == j:
             raise InputError(f"node {quoted(a)} cannot exchange with itself; name two different nodes")
-        return [step[i, j] for step in self._inner.exchange]
+        literals = {number: each.exchange.get((i, j), FALSE) for number, each in self._inner.rounds.items()}
+        return [self._inner.clauses.variable(literals.get(number, FALSE)) for number in self._steps()]
 
     def holds(self, node: Label, segment: Label) -> list[Any]:
-        """Whether the node holds the segment before each step, and last, at the end."""
+        """Whether the node holds the segment before each step, and last, at the end.
+
+        Raises `InputError` if the instance has no such node or segment.
+        """
         if segment not in self.instance.segments:
             raise InputError(f"there is no segment {quoted(segment)}; use a label from instance.segments")
         i, c = self._node(node), self.instance.segments.index(segment)
-        return [step[i][c] for step in self._inner.holds]
+        rounds, variables = self._inner.rounds, [self.model.new_constant(self.instance.masks[i] >> c & 1)]
+        for number in self._steps():
+            cell = rounds[number].cells.get(i, {}).get(c) if number in rounds else None
+            variables.append(variables[-1] if cell is None else self._inner.clauses.variable(cell.after))
+        return variables
 
     def hint(self, schedule: Iterable[Any]) -> None:
-        """Hint every variable from a legal schedule."""
-        schedule = list(schedule)
-        needed = verify(self.instance, schedule).rounds
+        """Hint every variable from a schedule. Raises `InputError` if it is illegal or passes the horizon."""
+        steps = [(move.node, move.other, move.round or 0) for move in moves(self.instance, schedule)]
+        needed = max((number for _, _, number in steps), default=0)
         if needed > self.horizon:
             raise InputError(f"the schedule needs {needed} steps; build the model with that horizon")
-        rounds: list[list[tuple[int, int]]] = [[] for _ in range(needed)]
-        clock = Clock(self.instance)
-        for i, j in (sorted(map(self._node, pair)) for pair in schedule):
-            rounds[(clock.take(i, j) or 1) - 1].append((i, j))
-        self._inner.hint(rounds)
+        self._inner.hint(steps)
 
     def schedule(self, solver: Any) -> Schedule:
-        """The solver's solution as a verified schedule. Under side constraints it need not be maximal."""
+        """A `CpSolver`'s solution as a verified schedule. Under side constraints it need not be maximal.
+
+        Raises `InputError` if the solver has no solution.
+        """
         if not len(solver.response_proto.solution):
             raise InputError("the solver has no solution; check its status before asking for the schedule")
         nodes = self.instance.nodes
-        schedule = tuple((nodes[i], nodes[j]) for i, j in self._inner.steps(solver))
+        schedule = tuple((nodes[i], nodes[j]) for i, j in self._inner.steps(solver.response_proto.solution))
         verify(self.instance, schedule)
         return schedule
 
     def bound(self, solver: Any, status: Any) -> int | None:
-        """The solver's bound on `objective` in this model, side constraints and horizon included.
+        """A `CpSolver`'s bound on `objective` in this model, side constraints and horizon included.
 
         None if the solver found no solution, the horizon is not complete, or the model has been given
-        another objective, whose bound says nothing of this one.
+        another objective, whose bound says nothing of this one. None too, with a warning that gives the cure,
+        if a side constraint has coefficients on which CP-SAT's presolve can overflow.
         """
-        bound = self._inner.bound(solver, status)
-        if bound is None or self._goal() != self._own_goal:
+        from ortools.sat.python import cp_model
+
+        from gtopt.methods.cpsat.model import whole_bound
+
+        if not self.complete or status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
+        value = solver.value(self.objective)
         # The objective may also have been another when the solver ran.
-        return bound if round(solver.objective_value) == solver.value(self.objective) else None
+        if self._goal() != self._own_goal or not isclose(solver.objective_value, value, rel_tol=1e-15):
+            return None
+        if self._may_overflow(solver):
+            warn(
+                "a constraint has coefficients so large that CP-SAT's bound may be false; "
+                "set solver.parameters.presolve_inclusion_work_limit = 0, and solve again"
+            )
+            return None
+        parameters = solver.parameters
+        if (
+            status == cp_model.OPTIMAL
+            and parameters.absolute_gap_limit < 1
+            and not parameters.relative_gap_limit
+        ):
+            return value
+        return whole_bound(solver.best_objective_bound)
+
+    def _may_overflow(self, solver: Any) -> bool:
+        if not solver.parameters.cp_model_presolve or solver.parameters.presolve_inclusion_work_limit == 0:
+            return False
+        constraints = self.model.proto.constraints
+        added = (constraints[k] for k in range(self._inner.clauses.count, len(constraints)))
+        return any(each.has_linear() and sum(map(abs, each.linear.coeffs)) > _SAFE_TOTAL for each in added)
 
     def _goal(self) -> tuple[Any, ...]:
         if not self.model.proto.has_objective():

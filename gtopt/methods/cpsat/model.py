@@ -1,188 +1,222 @@
-"""The variables and constraints of the time-indexed model, over rows and columns given by position."""
+"""The time-indexed model, over nodes and classes given by position. docs/cpsat.md has the formulation."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations, pairwise
+from dataclasses import dataclass, field
+from itertools import pairwise
 from math import floor
-from typing import Any
-
-from ortools.sat.python import cp_model
+from typing import Any, NamedTuple
 
 from gtopt.base.masks import positions_of
+from gtopt.methods.cpsat.calendar import Calendar, Pair, offers_in
+from gtopt.methods.cpsat.clauses import FALSE, TRUE, Clauses, Literal
 
-Pair = tuple[int, int]
-
-
-def complete_horizon(masks: Sequence[int]) -> int:
-    """Enough steps for every schedule, once each exchange runs as early as it can.
-
-    An exchange at step t then ends a chain of t exchanges with strictly growing unions. The first
-    union contains two initial sets and is larger than the smallest; each later one has more of both.
-    """
-    kinds = set(masks) - {0}
-    union = 0
-    for mask in kinds:
-        union |= mask
-    return max(0, min(len(kinds) - 1, union.bit_count() - min(map(int.bit_count, kinds), default=0)))
+_CLAUSES_PER_CELL = 6  # at most, for one offer and one class
+_FLOAT_ERROR = 2.0**-48  # relative, in a bound that CP-SAT reports
 
 
-def clauses(nodes: int, columns: int, horizon: int) -> int:
-    """About how many clauses the model has."""
-    return horizon * nodes * (2 * nodes + 3) * (columns + 1)
+def clauses_for(calendar: Calendar, nodes: int, classes: int) -> int:
+    """At most about so many."""
+    return _CLAUSES_PER_CELL * (classes + 1) * offers_in(calendar) + nodes * classes
 
 
-def earliest(steps: Iterable[Sequence[int]]) -> list[list[Pair]]:
-    """A schedule in rounds of disjoint exchanges, each as early as it can run."""
-    rounds: list[list[Pair]] = []
-    free: dict[int, int] = {}
-    for i, j in steps:
-        t = max(free.get(i, 0), free.get(j, 0))
-        if t == len(rounds):
-            rounds.append([])
-        rounds[t].append((min(i, j), max(i, j)))
-        free[i] = free[j] = t + 1
-    return rounds
+def most_offers(clauses: int, classes: int) -> int:
+    return clauses // (_CLAUSES_PER_CELL * (classes + 1))
+
+
+def whole_bound(reported: float) -> int:
+    """CP-SAT's bound is a float, which may have been rounded down."""
+    return floor(reported + abs(reported) * _FLOAT_ERROR + 1e-6)
+
+
+class Problem(NamedTuple):
+    masks: Sequence[int]
+    """What each node surely holds at first."""
+    weights: Sequence[int]
+    calendar: Calendar
+    downloads: bool = False
+    may_hold: Sequence[int] | None = None
+    """If given, each node may start with anything from its mask up to this."""
+    scored: Sequence[int] | None = None
+    """The nodes that count in the objective. By default all do."""
+
+
+class Cell(NamedTuple):
+    """One class of one node in one round."""
+
+    earlier: Literal
+    """Whether it is held after the node's last round."""
+    before: Literal
+    """The same, or downloaded since."""
+    gains: Literal
+    after: Literal
+
+
+@dataclass
+class Round:
+    exchange: dict[Pair, Literal] = field(default_factory=dict)
+    busy: dict[int, Literal] = field(default_factory=dict)
+    cells: dict[int, dict[int, Cell]] = field(default_factory=dict)
+    """By node and class. One that is left out cannot change."""
 
 
 class TimeIndexed:
-    """`exchange[t][i, j]` for i < j, `holds[t][i][c]` before step t, `gains[t][i][c]` and `busy[t][i]`.
+    """It has variables only for the pairs that can be linked, and for the classes that can have arrived."""
 
-    `steps` is a number of steps that are open to all pairs, or else the pairs on offer in each. There are
-    then variables only for those pairs, and for the columns that can have arrived.
-    """
-
-    def __init__(
-        self,
-        masks: Sequence[int],
-        weights: Sequence[int],
-        steps: int | Sequence[Sequence[Pair]],
-        stop: Callable[[], bool] = bool,
-    ) -> None:
-        self.masks = list(masks)
-        self.sparse = not isinstance(steps, int)
-        offers = [list(combinations(range(len(masks)), 2))] * steps if isinstance(steps, int) else steps
-        self.horizon = len(offers)
-        self.complete = self.sparse or self.horizon >= complete_horizon(masks)
-        self._reach = list(masks)
-        self.model = model = cp_model.CpModel()
-        self._nodes, self._columns = range(len(masks)), range(len(weights))
-        self.holds = [[[model.new_constant(mask >> c & 1) for c in self._columns] for mask in masks]]
-        self.exchange: list[dict[Pair, Any]] = []
-        self.gains: list[dict[int, dict[int, Any]]] = []
-        self.busy: list[dict[int, Any]] = []
-        for pairs in offers:
-            self._add_step(pairs, stop)
+    def __init__(self, problem: Problem, stop: Callable[[], bool] = bool) -> None:
+        """If `stop()` comes true, the model is left unfinished."""
+        self.problem, self.clauses = problem, Clauses()
+        self.model = self.clauses.model
+        classes = range(len(problem.weights))
+        everything = (1 << len(classes)) - 1
+        self._reach = [everything] * len(problem.masks) if problem.downloads else list(problem.masks)
+        self.holds = [[TRUE if mask >> c & 1 else FALSE for c in classes] for mask in problem.masks]
+        """For each node and class, after the rounds that have been added."""
+        self.paid: dict[tuple[int, int], Literal] = {}
+        """Whether a node downloads a class, at any time."""
+        for node, mask in enumerate(problem.masks):
+            if problem.downloads:
+                self.paid.update({(node, c): self.clauses.new() for c in positions_of(everything ^ mask)})
+            if problem.may_hold is not None:
+                self._reach[node] |= problem.may_hold[node]
+                for c in positions_of(problem.may_hold[node] & ~mask):
+                    self.holds[node][c] = self.clauses.new()
+        self.rounds: dict[int, Round] = {}
+        for number, pairs in problem.calendar.items():
+            self.rounds[number] = self._add_round(pairs, stop)
             if stop():
                 return
-        final = [variable for row in self.holds[-1] for variable in row]
-        self.objective = cp_model.LinearExpr.weighted_sum(final, list(weights) * len(masks))
-        model.maximize(self.objective)
+        self.objective = self._objective()
+        self.model.maximize(self.objective)
 
-    def _arrivals(self, pairs: Sequence[Pair]) -> tuple[Sequence[Pair], dict[int, Sequence[int]]]:
-        """The pairs that can be linked in this step, and the columns that each of their nodes can gain."""
-        if not self.sparse:
-            return pairs, dict.fromkeys(self._nodes, self._columns)
-        reach, masks = self._reach, self.masks
-        pairs = [(i, j) for i, j in pairs if reach[i] & ~masks[j] and reach[j] & ~masks[i]]
+    def _objective(self) -> Any:
+        weights, scored = self.problem.weights, self.problem.scored
+        for (node, c), paid in self.paid.items():
+            self.clauses.any_of(self.holds[node][c], paid)
+        self.clauses.flush()
+        nodes = range(len(self.holds)) if scored is None else scored
+        if not self.problem.downloads:
+            return self.clauses.total(term for node in nodes for term in zip(self.holds[node], weights))
+        counted = set(nodes)
+        costs = [(paid, -weights[c]) for (node, c), paid in self.paid.items() if node in counted]
+        return self.clauses.total([(TRUE, len(counted) * sum(weights)), *costs])
+
+    def _add_cells(self, node: int, arriving: int) -> dict[int, Cell]:
+        """Nothing is lost, and a class that is gained was not held."""
+        clauses, holds, cells = self.clauses, self.holds[node], {}
+        for c in positions_of(arriving):
+            earlier = before = holds[c]
+            if self.problem.downloads:
+                before = clauses.new()
+                clauses.any_of(~earlier, before)
+                clauses.any_of(~before, earlier, self.paid[node, c])
+            gains = after = clauses.new()
+            if before != FALSE:
+                after = clauses.new()
+                clauses.one_of(before, gains, ~after)
+            cells[c] = Cell(earlier, before, gains, after)
+        return cells
+
+    def _add_round(self, pairs: Iterable[Pair], stop: Callable[[], bool]) -> Round:
+        clauses, masks, reach, made = self.clauses, self.problem.masks, self._reach, Round()
+        partners: dict[int, dict[int, Literal]] = defaultdict(dict)
         offered: dict[int, int] = defaultdict(int)
         for i, j in pairs:
-            offered[i] |= reach[j]
-            offered[j] |= reach[i]
-        for i, mask in offered.items():
-            reach[i] |= mask
-        return pairs, {i: positions_of(mask & ~masks[i]) for i, mask in offered.items()}
+            if reach[i] & ~masks[j] and reach[j] & ~masks[i]:
+                made.exchange[i, j] = partners[i][j] = partners[j][i] = clauses.new()
+                offered[i] |= reach[j]
+                offered[j] |= reach[i]
+        for node, mask in offered.items():
+            made.cells[node] = self._add_cells(node, mask & ~masks[node])
+            reach[node] |= mask
+            for c, cell in made.cells[node].items():
+                self.holds[node][c] = cell.before
 
-    def _add_step(self, pairs: Sequence[Pair], stop: Callable[[], bool]) -> None:
-        model, clause, new = self.model, self.model.add_bool_or, self.model.new_bool_var
-        pairs, arrivals = self._arrivals(pairs)
-        before, after = self.holds[-1], list(self.holds[-1])
-        for i, columns in arrivals.items():
-            after[i] = list(before[i])
-            for c in columns:
-                after[i][c] = new("")
-        gains = {i: {c: new("") for c in columns} for i, columns in arrivals.items()}
-        busy = {i: new("") for i in arrivals}
-        exchange = {pair: new("") for pair in pairs}
-        partners: dict[int, dict[int, Any]] = defaultdict(dict)
-        for (i, j), variable in exchange.items():
-            partners[i][j] = partners[j][i] = variable
-        for i, columns in arrivals.items():
+        for node, cells in made.cells.items():
             if stop():
-                return
-            model.add_exactly_one([~busy[i], *partners[i].values()])
+                return made
+            busy, *others = partners[node].values()
+            if others:  # one partner at most
+                busy = clauses.new()
+                clauses.one_of(~busy, *partners[node].values())
+            made.busy[node] = busy
             # The Give-and-Take criterion: a node is in an exchange exactly when it gains something.
-            clause([~busy[i], *gains[i].values()])
-            for c in columns:
-                clause([busy[i], ~gains[i][c]])
-                model.add_exactly_one([before[i][c], gains[i][c], ~after[i][c]])
+            clauses.any_of(~busy, *(cell.gains for cell in cells.values()))
+            for cell in cells.values():
+                clauses.any_of(busy, ~cell.gains)
             # The union: a node ends with all that its partner held, and gains nothing else.
-            for j, together in partners[i].items():
-                apart = ~together
-                for c in columns:
-                    clause([apart, ~before[j][c], after[i][c]])
-                    clause([apart, before[j][c], ~gains[i][c]])
-        self.holds.append(after)
-        self.gains.append(gains)
-        self.busy.append(busy)
-        self.exchange.append(exchange)
+            for partner, together in partners[node].items():
+                theirs = self.holds[partner]
+                for c, cell in cells.items():
+                    clauses.any_of(~together, ~theirs[c], cell.after)
+                    clauses.any_of(~together, theirs[c], ~cell.gains)
+
+        for node, cells in made.cells.items():
+            for c, cell in cells.items():
+                self.holds[node][c] = cell.after
+        return made
+
+    def forbid_delay(self) -> None:
+        """An exchange that was on offer a round earlier waits only for one of its nodes."""
+        for number, this in self.rounds.items():
+            last = self.rounds.get(number - 1, Round())
+            for (i, j), exchange in this.exchange.items():
+                if (i, j) in last.exchange:
+                    self.clauses.any_of(~exchange, last.busy[i], last.busy[j])
+        self.clauses.flush()
 
     def _equal_nodes(self) -> list[list[int]]:
         groups: dict[int, list[int]] = {}
-        for node, mask in enumerate(self.masks):
+        for node, mask in enumerate(self.problem.masks):
             groups.setdefault(mask, []).append(node)
         return list(groups.values())
 
-    def forbid_delay(self) -> None:
-        """An exchange that was on offer a step earlier waits only for one of its nodes."""
-        for t in range(1, self.horizon):
-            for (i, j), variable in self.exchange[t].items():
-                if (i, j) in self.exchange[t - 1]:
-                    self.model.add_bool_or([~variable, self.busy[t - 1][i], self.busy[t - 1][j]])
-
-    def break_symmetry(self) -> None:
-        """Allow only the schedules that `normal_form` gives. All pairs must be on offer in every step."""
-        self.forbid_delay()
+    def order_equal_nodes(self) -> None:
+        """Equal nodes start in the order of their positions. That loses nothing only if anyone may meet."""
         for group in self._equal_nodes():
             for i, j in pairwise(group):
-                for t in range(self.horizon):
-                    self.model.add_bool_or([~self.busy[t][j], *(busy[i] for busy in self.busy[: t + 1])])
+                so_far = []
+                for each in self.rounds.values():
+                    so_far.append(each.busy.get(i, FALSE))
+                    self.clauses.any_of(~each.busy.get(j, FALSE), *so_far)
+        self.clauses.flush()
 
-    def normal_form(self, steps: Iterable[Sequence[int]]) -> list[list[Pair]]:
-        """Every exchange as early as it can run, and equal nodes starting in the order of their positions."""
-        rounds = earliest(steps)
-        start = {node: t for t, pairs in reversed(list(enumerate(rounds))) for pair in pairs for node in pair}
-        renamed: dict[int, int] = {}
+    def renaming(self, first_rounds: Sequence[float]) -> list[int]:
+        """The new name of each node, under which a schedule keeps the order of equal nodes."""
+        names = list(range(len(first_rounds)))
         for group in self._equal_nodes():
-            renamed.update(zip(sorted(group, key=lambda node: start.get(node, len(rounds))), group))
-        return earliest((renamed[i], renamed[j]) for pairs in rounds for i, j in pairs)
+            for old, new in zip(sorted(group, key=first_rounds.__getitem__), group):
+                names[old] = new
+        return names
 
-    def hint(self, rounds: list[list[Pair]]) -> None:
-        """Give every variable its value under a schedule that fits in the horizon."""
-        self.model.clear_hints()
-        hint = self.model.add_hint
-        masks = list(self.masks)
-        for t in range(self.horizon):
-            pairs = set(rounds[t]) if t < len(rounds) else set()
-            before = list(masks)
-            for pair, variable in self.exchange[t].items():
-                hint(variable, pair in pairs)
-            for i, j in pairs:
+    def hint(self, steps: Iterable[Sequence[int]]) -> None:
+        """Give every variable its value under a schedule of `(i, j, round)` that fits the calendar."""
+        made: dict[int, set[Pair]] = defaultdict(set)
+        for i, j, number in steps:
+            made[number].add((min(i, j), max(i, j)))
+        masks, values = list(self.problem.masks), dict[Literal, bool]()
+        for number, each in self.rounds.items():
+            values.update({exchange: pair in made[number] for pair, exchange in each.exchange.items()})
+            before = {node: masks[node] for node in each.cells}
+            for i, j in made[number]:
                 masks[i] = masks[j] = masks[i] | masks[j]
-            for i, gains in self.gains[t].items():
-                hint(self.busy[t][i], masks[i] != before[i])
-                for c in gains:
-                    hint(self.holds[t + 1][i][c], masks[i] >> c & 1)
-                    hint(gains[c], (masks[i] ^ before[i]) >> c & 1)
+            for node, cells in each.cells.items():
+                values[each.busy[node]] = masks[node] != before[node]
+                for c, cell in cells.items():
+                    values[cell.gains] = bool((masks[node] ^ before[node]) >> c & 1)
+                    values[cell.after] = bool(masks[node] >> c & 1)
+        self.clauses.hint(values)
 
-    def steps(self, solution: Any) -> list[Pair]:
-        return [pair for step in self.exchange for pair, x in step.items() if solution.boolean_value(x)]
-
-    def bound(self, solver: cp_model.CpSolver, status: Any) -> int | None:
-        """The solver's bound, where it says something about the problem."""
-        if self.complete and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            # The inner bound is an integer, of the objective as CP-SAT minimises it.
-            inner = -solver.response_proto.inner_objective_lower_bound - int(
-                self.model.proto.objective.offset
-            )
-            return max(inner, floor(solver.best_objective_bound + 1e-6))
-        return None
+    def steps(self, values: Sequence[int]) -> list[tuple[int, int]]:
+        """The steps of a solution, given as the value of each variable. A download is (node, -1 - class)."""
+        steps = []
+        for each in self.rounds.values():
+            if self.problem.downloads:
+                steps += [
+                    (node, -1 - c)
+                    for node, cells in each.cells.items()
+                    for c, cell in cells.items()
+                    if values[cell.before] and (cell.earlier == FALSE or not values[cell.earlier])
+                ]
+            steps += [pair for pair, exchange in each.exchange.items() if values[exchange]]
+        return steps

@@ -2,18 +2,17 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from typing import Any
 
-import numpy as np
 from ortools.sat.python import cp_model
 
-from gtopt.core.task import Options, Task
-from gtopt.jit.language import Array
-from gtopt.methods.cpsat.model import TimeIndexed
+from gtopt.core.task import Options
+from gtopt.errors import BUG, SolverError
+from gtopt.methods.cpsat.model import whole_bound
 
-CLAUSE_SECONDS = 4e-6
+CLAUSE_SECONDS = 2e-6  # nominal, to build one
 _STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
 
 
@@ -23,24 +22,31 @@ class _OnSolution(cp_model.CpSolverSolutionCallback):
         self._handle = handle
 
     def on_solution_callback(self) -> None:
-        self._handle(self)
+        self._handle(self.response_proto.solution)
 
 
-def new_solver(options: Options, workers: int, effort: float | None) -> cp_model.CpSolver:
+def new_solver(options: Options, workers: int = 1, effort: float | None = None) -> cp_model.CpSolver:
+    """One that searches by cores. `effort` is in CP-SAT's own deterministic seconds."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = workers
     parameters.random_seed = options.seed % 2**31
     parameters.catch_sigint_signal = False
+    parameters.absolute_gap_limit = 0
+    # This part of presolve overflows on large coefficients, and then calls a wrong value optimal.
+    parameters.presolve_inclusion_work_limit = 0
     # Both would let presolve drop the warm start.
     parameters.symmetry_level = 0
     parameters.keep_all_feasible_solutions_in_presolve = True
-    # The linear relaxation is too weak to pay for itself.
+    # The linear relaxation is too weak to pay for itself, and probing and further presolve are too slow.
     parameters.linearization_level = 0
     parameters.cp_model_probing_level = 0
-    if parameters.num_workers > 1:
-        parameters.subsolvers.extend(["no_lp", "quick_restart_no_lp", "core"])
-        parameters.num_full_subsolvers = min(parameters.num_workers, 3)
+    parameters.max_presolve_iterations = 1
+    if workers > 1:
+        parameters.subsolvers.extend(["core", "no_lp", "quick_restart_no_lp"])
+        parameters.num_full_subsolvers = min(workers, 3)
+    else:
+        parameters.optimize_with_core = True
     if effort is not None:
         parameters.max_deterministic_time = effort
     if options.log is not None:
@@ -50,30 +56,58 @@ def new_solver(options: Options, workers: int, effort: float | None) -> cp_model
     return solver
 
 
-def solve(task: Task, model: TimeIndexed, solver: cp_model.CpSolver, take: Callable[[Array], object]) -> Any:
-    """Returns the status. `take` gets the steps of each solution."""
-    found: list[Any] = []
-    callback = _OnSolution(lambda solution: found.append(model.steps(solution)))
+def solve(
+    model: cp_model.CpModel,
+    solver: cp_model.CpSolver,
+    stop: Callable[[], bool],
+    on_bound: Callable[[int], object],
+    on_solution: Callable[[Sequence[int]], object] | None = None,
+) -> bool:
+    """Maximise until `stop()`, and return whether the optimum was proven. The model must have a solution.
+
+    The two functions are called on this thread. Bounds are taken as CP-SAT reports them on the way, since
+    its last one means nothing if it has found no solution.
+    """
+    solutions: list[Any] = []
+    bounds: list[float] = []
+    solver.best_bound_callback = bounds.append
+    callback = None if on_solution is None else _OnSolution(lambda values: solutions.append(list(values)))
     running: Future[Any] = Future()
 
     def search() -> None:
         try:
-            running.set_result(solver.solve(model.model, callback))
+            running.set_result(solver.solve(model, callback))
         except BaseException as failure:
             running.set_exception(failure)
 
+    def pass_on() -> None:
+        while solutions and on_solution is not None:
+            on_solution(solutions.pop(0))
+        while bounds:
+            on_bound(whole_bound(bounds.pop(0)))
+
     threading.Thread(target=search, name="gtopt-cpsat", daemon=True).start()
     try:
-        while not task.over:
-            finished = wait([running], 0.01).done
-            while found:
-                take(np.array(found.pop(0), np.int32).reshape(-1, 2))
-            if finished:
-                break
+        while not stop() and not wait([running], 0.01).done:
+            pass_on()
     finally:
         # A stop that comes before the search has started is lost, so it is repeated.
         patience = time.monotonic() + _STOP_SECONDS
         while not running.done() and time.monotonic() < patience:
             solver.stop_search()
             wait([running], 0.005)
-    return running.result() if running.done() else cp_model.UNKNOWN
+    status = running.result() if running.done() else cp_model.UNKNOWN
+    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
+        raise SolverError(f"CP-SAT calls a feasible model {status}; {BUG}")
+    pass_on()
+    if status == cp_model.OPTIMAL:
+        on_bound(exact_objective(model, solver))
+    return status == cp_model.OPTIMAL
+
+
+def exact_objective(model: cp_model.CpModel, solver: cp_model.CpSolver) -> int:
+    """The value of a solution that was maximised, in integers. CP-SAT keeps the objective negated."""
+    objective, values = model.proto.objective, solver.response_proto.solution
+    return -int(objective.offset) - sum(
+        values[k] * weight for k, weight in zip(objective.vars, objective.coeffs)
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gtopt.core.bits import ints
 from gtopt.core.bounds import new_tally
-from gtopt.core.task import OPERATION, Engine, Options, Task
+from gtopt.core.task import OPERATION, Options, Slices, Task
 from gtopt.methods.dp import search
 from gtopt.methods.dp.canonical import new_form
 from gtopt.methods.dp.table import new_memo, relink
@@ -33,7 +33,7 @@ def _new_stack(task: Task, depth: int, counting: bool) -> search.Stack:
     return stack
 
 
-def run(task: Task, options: Options) -> Engine:
+def run(task: Task, options: Options) -> Slices:
     component = task.component
     (nodes, words), classes = component.sets.shape, len(component.weights)
     depth = component.most_steps + 2

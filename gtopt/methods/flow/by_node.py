@@ -14,13 +14,13 @@ from ortools.linear_solver import pywraplp
 
 from gtopt.core.bits import pack
 from gtopt.core.reduce import Component
-from gtopt.core.task import Engine, Options, Shown, Task
+from gtopt.core.task import Options, Slices, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
 from gtopt.methods.flow.master import parameters
 from gtopt.methods.flow.node_states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
-from gtopt.methods.timed.finisher import Finisher
+from gtopt.passes.timed import TimedPasses
 
 _MOST_CONTACTS, _MOST_ROUNDS = 20_000, 64
 _SCALE_BITS = 58
@@ -44,7 +44,9 @@ def _balance(
     flag: Flag,
 ) -> None:
     """Each arc carries exp(gain / blur). A state gets dearer if more of it is used than there is."""
-    for _ in range(0 if raised(flag) else _BALANCINGS):
+    if raised(flag):
+        return
+    for _ in range(_BALANCINGS):
         for state in range(len(premium)):
             used[state], made[state] = exp(_FAINT), exp(_FAINT) + (state < nodes)
         for arc in range(len(arcs)):
@@ -136,7 +138,7 @@ class _Program:
         return self.model.node_of[used[used[:, IN_B] != NOWHERE, :2]]
 
 
-def _bound(task: Task, options: Options, model: Model, suggested: Array) -> Array:
+def _bound(task: Task, model: Model, suggested: Array) -> Array:
     """Tighten the task's bound. Returns the arcs that gain most at the suggested premiums."""
     component, nodes = task.component, len(task.component.nodes)
     scale = 1 << max(0, _SCALE_BITS - 4 - component.ceiling.bit_length())
@@ -147,44 +149,40 @@ def _bound(task: Task, options: Options, model: Model, suggested: Array) -> Arra
     estimate = component.held + sum(premium[:nodes].tolist()) // scale
     if premium.max() < 1 << _SCALE_BITS and estimate < task.bound:
         bound = _checked_bound(model, nodes, scale, premium)
-        if options.certify:
-            task.arguments.append(Shown(bound, partial(_rule, component, model, scale, premium)))
-        task.tighten(bound, "flow")
+        task.show(bound, "flow", partial(_rule, component, model, scale, premium))
     return best_arc[best_arc >= 0]
 
 
-def _smoothed(task: Task, options: Options, model: Model) -> Generator[float, None, Array]:
+def _smoothed(task: Task, model: Model) -> Generator[float, None, Array]:
     """Returns the arcs that are likely to carry flow."""
     premium, used, made, speed = np.zeros((4, len(model.worth)))
     for blur in _BLURS * task.component.weights.mean():
         for _ in range(_SLICES):
             _balance(model.arcs, len(task.component.nodes), blur, premium, used, made, speed, task.flag)
             yield _ARC_SECONDS * len(model.arcs) * _BALANCINGS
-        _bound(task, options, model, premium)
+        _bound(task, model, premium)
     a, b, out_a, out_b, gain = model.arcs.T
     slack = premium[a] + premium[b] - premium[out_a] - premium[out_b] - gain
     return np.argsort(slack, kind="stable")[: 2 * len(premium)]
 
 
-def _prices(task: Task, options: Options, model: Model) -> Engine:
+def _prices(task: Task, options: Options, model: Model) -> Slices:
     program = _Program(model, len(task.component.nodes))
     likely = (
-        np.arange(len(model.arcs))
-        if len(model.arcs) <= _WHOLE_LP
-        else (yield from _smoothed(task, options, model))
+        np.arange(len(model.arcs)) if len(model.arcs) <= _WHOLE_LP else (yield from _smoothed(task, model))
     )
     program.add(np.concatenate([np.flatnonzero(model.arcs[:, IN_B] == NOWHERE), likely]))
     while (duals := (yield from program.solve())) is not None:
-        gaining, steps = _bound(task, options, model, duals), program.steps()
+        gaining, steps = _bound(task, model, duals), program.steps()
         yield 3 * _ARC_SECONDS * len(model.arcs)
         if not program.add(gaining):
-            Finisher(task, options.seed).finish(steps)
+            TimedPasses(task, options.seed).finish(steps)
             return
 
 
-def run(task: Task, options: Options) -> Engine:
+def run(task: Task, options: Options) -> Slices:
     """One layer first, as it bounds any timing."""
-    timing = task.component.clock
+    timing = task.component.timing
     for in_rounds, applies in ((False, timing.steady), (True, timing.deadline <= _MOST_ROUNDS)):
         if applies and len(timing.lows) <= _MOST_CONTACTS:
             builder = Builder(task.component, timing)

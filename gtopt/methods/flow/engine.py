@@ -1,6 +1,6 @@
 """Chooses between the full lattice and its relaxation. OR-Tools is imported only once it is needed."""
 
-from gtopt.core.task import NO_STEPS, Engine, Options, Task
+from gtopt.core.task import NO_STEPS, Options, Slices, Task
 from gtopt.methods.flow import lattice, layers, wild
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
@@ -9,7 +9,7 @@ _PATIENCE = 0.3  # nominal seconds in which the bound does not fall
 _GIVING_WAY = 8  # a factor on its costs after that
 
 
-def run(task: Task, options: Options) -> Engine:
+def run(task: Task, options: Options) -> Slices:
     """In a portfolio it gives way where heights bound too, as the schedule is then likelier at fault."""
     idle, bound = 0.0, task.bound
     for cost in _work(task, options):
@@ -18,16 +18,17 @@ def run(task: Task, options: Options) -> Engine:
         yield cost * (_GIVING_WAY if gives_way else 1)
 
 
-def _work(task: Task, options: Options) -> Engine:
+def _work(task: Task, options: Options) -> Slices:
     component = task.component
-    if (timing := component.timing) is None:
-        full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)
+    if component.timed:
+        full = layers.build(component, component.timing.deadline, options.memory, task.flag)
     else:
-        full = layers.build(component, timing.deadline, options.memory, task.flag)
+        full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)
     if task.over:
         return
     if full is None:
-        yield from wild.run(task, options) if timing is None else ()
+        if not component.timed:
+            yield from wild.run(task, options)
         task.gave_up = ("size", "the lattice of unions is too large for flow to search in full; try auto")
         return
     yield 1e-8 * len(full.network.arcs) + 1e-9 * len(full.rows) ** 2

@@ -8,7 +8,7 @@ from random import Random
 
 import numpy as np
 
-from gtopt.core.task import Engine, Options, Task
+from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.flow import rounding
 from gtopt.methods.flow.argument import Case, FlowArgument, Leaf, Model
 from gtopt.methods.flow.lattice import trace
@@ -16,8 +16,8 @@ from gtopt.methods.flow.master import Master
 from gtopt.methods.flow.potential import Limit, checked_bound
 from gtopt.methods.flow.pricing import Prices
 from gtopt.methods.flow.relaxation import EPSILON, relax, used_arcs
-from gtopt.methods.smallest_first.descent import UNIT, Style
-from gtopt.methods.timed.finisher import finisher
+from gtopt.passes import passes_for
+from gtopt.passes.plain.descent import UNIT, Style
 
 Limits = tuple[Limit, ...]
 Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state, and its flow
@@ -32,7 +32,7 @@ class Tree:
         self.task, self.options, self.model = task, options, model
         self.network = model.lattice.network
         self.master = Master(self.network)
-        self.searcher = finisher(task, options.seed)
+        self.passes = passes_for(task, options.seed)
         self.random = Random(options.seed)
         self.root = Case()
         self.open: list[tuple[int, int, Case]] = [(-task.component.ceiling, 0, self.root)]
@@ -40,7 +40,7 @@ class Tree:
         self.abandoned = 0
         """The largest bound of a closed case. It passes the best only in a relaxation, or if an LP failed."""
         if options.certify:
-            task.arguments.append(FlowArgument(task.component, model, self.root))
+            task.adopt_arguments([FlowArgument(task.component, model, self.root)])
         if model.exact is None and not self.network.layers:
             rows, slots = model.lattice.rows, model.lattice.slots
             inputs = np.sort(trace(rows, slots, task.component.sets, task.steps)[1], axis=1)
@@ -90,11 +90,11 @@ class Tree:
 
     def _round(self) -> float:
         """Offer the LP's solution, rounded and finished by smallest-first. Returns the work."""
-        before = self.searcher.spent
+        before = self.passes.spent
         arcs, flow = used_arcs(self.master)
         steps = rounding.replay(self.network, self.model.states, arcs, np.floor(flow + 0.5))
-        self.searcher.finish(steps, Style(width=64, thrift=UNIT << self.random.randrange(8)))
-        return self.searcher.spent - before + 2e-6 * len(arcs) + 1e-7 * len(steps)
+        self.passes.finish(steps, Style(width=64, thrift=UNIT << self.random.randrange(8)))
+        return self.passes.spent - before + 2e-6 * len(arcs) + 1e-7 * len(steps)
 
     def _value(self, limits: Limits) -> Generator[float, None, float]:
         """The LP's value within the limits, or -1 if that cannot beat the best schedule."""
@@ -106,7 +106,7 @@ class Tree:
         )
         return self.value + EPSILON if solved else -1.0
 
-    def _dive(self, limits: Limits, until: float) -> Engine:
+    def _dive(self, limits: Limits, until: float) -> Slices:
         """Settle fractions from the smallest sets up. It proves nothing.
 
         Where both ways lose value, the latest choices are the likely cause, so it backs up a few
@@ -184,7 +184,7 @@ class Tree:
                 break
         return best
 
-    def search(self) -> Engine:
+    def search(self) -> Slices:
         """Dives get as much work as the tree does. In a portfolio, each gets no more than has been done."""
         task, master = self.task, self.master
         age, diving = count(1), 0.0

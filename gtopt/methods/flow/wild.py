@@ -14,7 +14,7 @@ import numpy as np
 
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import pack, to_bools
-from gtopt.core.task import NO_STEPS, Engine, Options, Task
+from gtopt.core.task import NO_STEPS, Options, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.flow import lattice
 from gtopt.methods.flow.argument import Model
@@ -99,7 +99,7 @@ def _partly_counted(task: Task, model: Model, final: Array) -> Model | None:
     return _valued(model, weights * ~counted)._replace(counted=counted, rest=rest)
 
 
-def run(task: Task, options: Options) -> Engine:
+def run(task: Task, options: Options) -> Slices:
     """Every relaxation's LP first; then branching, on the tightest first."""
     if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return

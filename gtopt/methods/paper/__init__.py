@@ -4,20 +4,28 @@ The module of each of the five gives `schedule(run)`, and the estimates `table_b
 `operations(m, n)`. Under a deadline or contacts all are played by rounds.
 """
 
+from types import ModuleType
+
 import numpy as np
 
 from gtopt.core.bits import pack, planes_of, random_state
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options
-from gtopt.core.timing import contacts_of, timing_of
+from gtopt.core.timing import whole_timing
 from gtopt.errors import TooLargeError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
-from gtopt.methods.paper import by_rounds
+from gtopt.methods.paper import by_rounds, greedy_incremental, greedy_links, polygon, randomized, rarest_first
 from gtopt.methods.paper.run import Run
-from gtopt.methods.table import implementation
-from gtopt.methods.timed.play import new_play
+from gtopt.passes.timed.play import new_play
 
+_MODULES: dict[str, ModuleType] = {
+    "randomized": randomized,
+    "greedy-links": greedy_links,
+    "polygon": polygon,
+    "greedy-incremental": greedy_incremental,
+    "rarest-first": rarest_first,
+}
 _POLICIES = {
     "randomized": by_rounds.RANDOMIZED,
     "greedy-links": by_rounds.GREEDY_LINKS,
@@ -39,7 +47,7 @@ def _offers(instance: Instance) -> int:
 def check_size(name: str, instance: Instance, options: Options) -> None:
     m, n = len(instance.nodes), len(instance.segments)
     by_links = by_rounds.LINK_BYTES * _offers(instance)
-    needed = by_links if _goes_by_rounds(name, instance) else implementation(name).table_bytes(m, n)
+    needed = by_links if _goes_by_rounds(name, instance) else _MODULES[name].table_bytes(m, n)
     if needed > options.memory:
         raise TooLargeError(
             f"{name} needs {needed >> 20:,} MB of tables for {m:,} nodes, and the cap is "
@@ -51,7 +59,7 @@ def estimated_seconds(name: str, instance: Instance) -> float:
     m, n = len(instance.nodes), len(instance.segments)
     if _goes_by_rounds(name, instance):
         return 1e-8 * _offers(instance) * (n + (m if name == "greedy-links" else 0)) * m.bit_length()
-    return 1e-9 * implementation(name).operations(m, n)
+    return 1e-9 * _MODULES[name].operations(m, n)
 
 
 def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) -> Array:
@@ -59,10 +67,8 @@ def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) ->
     sets, sizes = pack(instance.masks, n), np.array(instance.sizes or np.ones(n), np.int64)
     if not _goes_by_rounds(name, instance):
         steps = np.empty((room, 2), np.int32)
-        return steps[
-            : implementation(name).schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))
-        ]
-    play = new_play(timing_of(m, instance.rounds, contacts_of(instance._rules)), sets, sizes, room, rng, flag)
+        return steps[: _MODULES[name].schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))]
+    play = new_play(whole_timing(instance._rules, m), sets, sizes, room, rng, flag)
     by_rounds.play_out(play, _POLICIES[name])
     return play.steps[: play.count.steps]
 

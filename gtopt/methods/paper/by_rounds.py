@@ -11,7 +11,7 @@ from gtopt.core.bits import below, equal, holders_of, ints, linked, pop, push, s
 from gtopt.core.timing import NEVER, next_round, open_contacts, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, Rows, helper, lowest_bit, raised
-from gtopt.methods.timed.play import Play, make
+from gtopt.passes.timed.play import Play, make
 
 RANDOMIZED, GREEDY_LINKS, POLYGON, GREEDY_INCREMENTAL, RAREST_FIRST, SELFISH = range(6)
 LINK_BYTES = 40
@@ -34,14 +34,15 @@ class _Table(NamedTuple):
 
 
 @helper
-def _links_of(play: Play, node: int, row: Array) -> int:
-    """How many contacts of the node would be links if it held this set."""
+def _links_of(play: Play, node: int, row: Array, now: int) -> int:
+    """How many of the node's contacts that have not closed would be links if it held this set."""
     timing, total = play.timing, 0
-    start, end = (0, timing.nodes) if timing.anyone else (timing.starts[node], timing.starts[node + 1])
-    for at in range(start, end):
-        if timing.anyone:
-            total += linked(row, play.sets[at])
-        elif timing.lasts[timing.near[at]] > play.last[node]:
+    if timing.anyone:
+        for other in range(timing.nodes):
+            total += linked(row, play.sets[other])
+        return total
+    for at in range(timing.starts[node], timing.starts[node + 1]):
+        if timing.lasts[timing.near[at]] >= now:
             total += linked(row, play.sets[other_end(timing, timing.near[at], node)])
     return total
 
@@ -78,9 +79,10 @@ def _rank(play: Play, table: _Table, policy: int, a: int, b: int, now: int) -> i
         leader = a if 2 * ahead <= seats else b
         return 2 * min(ahead, seats - ahead) + (table.ring[leader] + now) % 2
     lost = 0
-    for side in range(2 if policy == GREEDY_LINKS else 0):
-        node = b if side else a
-        lost += _links_of(play, node, play.sets[node]) - _links_of(play, node, table.union)
+    if policy == GREEDY_LINKS:
+        for side in range(2):
+            node = b if side else a
+            lost += _links_of(play, node, play.sets[node], now) - _links_of(play, node, table.union, now)
     return lost
 
 

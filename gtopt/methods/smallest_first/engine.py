@@ -1,69 +1,25 @@
-"""`smallest-first` as an engine, and the one cheap pass that finishes any other method's schedule."""
+"""`smallest-first` as an engine: passes in varied styles, and a local search on the best."""
 
-from gtopt.core.bits import random_state
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Engine, Options, Task
-from gtopt.jit.language import Array
-from gtopt.methods.smallest_first import relay
-from gtopt.methods.smallest_first.blocks import BLOCK, by_blocks
-from gtopt.methods.smallest_first.descent import CAREFUL, CHEAPEST, Problem, Style, one_pass
-from gtopt.methods.smallest_first.improve import improve, new_walk
-from gtopt.methods.smallest_first.pool import new_pool
+from gtopt.core.task import SLICE, Options, Slices, Task
+from gtopt.passes.plain import PlainPasses
+from gtopt.passes.plain.walk import improve, new_walk
 
 
-class Searcher:
-    """The buffers for passes over one component. One thread uses it at a time."""
-
-    def __init__(self, task: Task, *keys: int) -> None:
-        component = task.component
-        nodes, words = component.sets.shape
-        self.task = task
-        self.problem = Problem(component.sets, component.weights, task.flag)
-        self.pool = new_pool(nodes, len(component.weights), words)
-        self.rng = random_state(*keys)
-        self.last_value = 0
-        self.room = min(component.most_steps, max(8 * nodes, 1 << 22))
-
-    def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST) -> Array:
-        """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
-        steps, self.last_value = one_pass(self.problem, self.pool, prefix, style, self.rng, self.room)
-        self.task.offer(steps, self.last_value)
-        return steps
-
-    def complete(self, prefix: Array, threads: int) -> Array:
-        """The same for a legal prefix, in the way that is quickest at the component's size."""
-        if len(self.task.component.kinds) <= BLOCK:
-            return self.finish(prefix, CHEAPEST if len(prefix) else CAREFUL)
-        if not len(prefix) and len(relayed := relay.opening(self.task.component)):
-            return self.finish(relayed)
-        steps, value = by_blocks(self.problem, prefix, int(self.rng[0]), threads, self.task.budget)
-        self.task.offer(steps, value)
-        return steps
-
-    def final_sets(self) -> Array:
-        """What each node holds after the task's best schedule."""
-        self.finish(self.task.steps)
-        return self.pool.sets
-
-    @property
-    def spent(self) -> float:
-        return float(self.pool.cursor.work) * OPERATION
-
-
-def run(task: Task, options: Options, stream: int = 0) -> Engine:
-    searcher = Searcher(task, options.seed, stream + 1)
-    walk = new_walk(max(searcher.room, len(task.steps)), searcher.rng)
+def run(task: Task, options: Options) -> Slices:
+    passes = PlainPasses(task, options.seed, options.stream + 1)
+    walk = new_walk(max(passes.room, len(task.steps)), passes.rng)
     current, state = walk.current, walk.state
     seen = 0
     while not task.over:
         with task.lock:
             steps, value = task.steps, task.value
         # One stream polishes what the other methods find, and the rest keep their own ways.
-        if stream == 0 and value > seen and 0 < len(steps) <= len(current):
+        if options.stream == 0 and value > seen and 0 < len(steps) <= len(current):
             current[: len(steps)] = steps
             state.length, state.value, state.stale = len(steps), value, 0
             seen = value
-        before = searcher.spent
-        if improve(searcher.problem, searcher.pool, walk, value, SLICE):
+        before = passes.spent
+        if improve(passes.problem, passes.pool, walk, value, SLICE):
             seen = int(state.value)
             task.offer(current[: state.length], seen)
-        yield searcher.spent - before
+        yield passes.spent - before

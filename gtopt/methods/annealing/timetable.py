@@ -1,0 +1,212 @@
+"""A schedule as each node's list of meetings, which can be changed in one place and changed back.
+
+A meeting has two neighbouring cells, one in the list of each of its nodes, which hold the node's set after
+it. Each list is a ring through the cell with the node's own number, which holds its first set. A meeting of
+nodes that are not linked changes nothing, but may come into effect after another change.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import copy, ints, linked, pop, push, weigh_union, worths_of
+from gtopt.jit.language import Array, Ints, Record, Rows, helper
+
+MOST_EDITS = 6
+
+
+class Cell(Record):
+    node: int
+    before: int
+    after: int
+    mark: int
+    """The number of the last change that has to look at it."""
+    place: int
+    """Where its meeting is in `Timetable.meetings`."""
+    worth: int
+    """In a node's own cell, what the node ends with."""
+
+
+class Tally(Record):
+    meetings: int
+    value: int
+    change: int
+    edits: int
+    waiting: int
+    touched: int
+    logged: int
+    work: int
+
+
+class Timetable(NamedTuple):
+    cells: Annotated[Array, Cell, 1]
+    rounds: Ints
+    """Of each cell. It is 0 in a node's own cell."""
+    rows: Rows
+    planes: Rows
+    meetings: Ints
+    """Their first cells: those in use, and then the spare ones."""
+    edits: Ints
+    """The meetings that this change has added or removed."""
+    waiting: Ints
+    """A heap of the meetings that it has still to look at."""
+    touched: Ints
+    """The nodes whose last sets it may have altered."""
+    logged: Ints
+    old_rows: Rows
+    """The cells whose sets it has altered, and what they held."""
+    tally: Tally
+
+
+def new_timetable(sets: Array, planes: Array, room: int, most_logged: int) -> Timetable:
+    nodes, words = sets.shape
+    first = nodes + nodes % 2
+    total = first + 2 * room
+    cells, rows = Cell.zeros(total), ints(total, words)
+    rows[:nodes] = sets
+    for field in ("node", "before", "after"):
+        cells[field][:nodes] = np.arange(nodes)
+    cells["worth"][:nodes] = worths_of(sets, planes)
+    cells["place"][first::2] = np.arange(room)
+    meetings, tally = np.arange(first, total, 2), Tally.new(value=cells["worth"].sum())
+    log = ints(most_logged), ints(most_logged, words)
+    return Timetable(
+        cells, ints(total), rows, planes, meetings, ints(MOST_EDITS), ints(room), ints(nodes), *log, tally
+    )
+
+
+@helper
+def begin(timetable: Timetable) -> None:
+    tally = timetable.tally
+    tally.change += 1
+    tally.edits = tally.waiting = tally.touched = tally.logged = 0
+
+
+@helper
+def in_use(timetable: Timetable, meeting: int) -> bool:
+    return timetable.cells[meeting].place < timetable.tally.meetings
+
+
+@helper
+def _look_at(timetable: Timetable, cell: int) -> None:
+    tally, is_own = timetable.tally, cell < len(timetable.touched)
+    cell = cell if is_own else cell & ~1
+    if timetable.cells[cell].mark != tally.change:
+        timetable.cells[cell].mark = tally.change
+        if is_own:
+            timetable.touched[tally.touched] = cell
+            tally.touched += 1
+        else:
+            tally.waiting = push(timetable.waiting, tally.waiting, cell, timetable.rounds)
+
+
+@helper
+def _toggle(timetable: Timetable, meeting: int) -> None:
+    """Take a meeting out of its lists, or put it back. Its cells keep their neighbours meanwhile."""
+    cells, tally, leaving = timetable.cells, timetable.tally, in_use(timetable, meeting)
+    for cell in range(meeting, meeting + 2):
+        before, after = cells[cell].before, cells[cell].after
+        cells[before].after = after if leaving else cell
+        cells[after].before = before if leaving else cell
+    edge = tally.meetings - 1 if leaving else tally.meetings
+    other, place = timetable.meetings[edge], cells[meeting].place
+    timetable.meetings[edge], timetable.meetings[place] = meeting, other
+    cells[other].place, cells[meeting].place = place, edge
+    tally.meetings += -1 if leaving else 1
+
+
+@helper
+def edit(timetable: Timetable, meeting: int) -> None:
+    """Remove a meeting that is in use, or add one that is prepared."""
+    _toggle(timetable, meeting)
+    timetable.edits[timetable.tally.edits] = meeting
+    timetable.tally.edits += 1
+
+
+@helper
+def latest(timetable: Timetable, node: int, when: int) -> int:
+    """The node's last cell up to this round."""
+    cell = timetable.cells[node].before
+    while timetable.rounds[cell] > when:
+        cell = timetable.cells[cell].before
+        timetable.tally.work += 2
+    return cell
+
+
+@helper
+def prepare(timetable: Timetable, a: int, b: int, when: int, idle: bool) -> int:
+    """A spare meeting for two nodes that are free then, or -1. Unless `idle`, they must be linked."""
+    cells, tally = timetable.cells, timetable.tally
+    before_a, before_b = latest(timetable, a, when), latest(timetable, b, when)
+    spare = tally.meetings + tally.edits  # past those that this change has removed
+    if spare >= len(timetable.meetings) or not (
+        idle or linked(timetable.rows[before_a], timetable.rows[before_b])
+    ):
+        return -1
+    meeting = timetable.meetings[spare]
+    for side in range(2):
+        cell, before = cells[meeting + side], before_b if side else before_a
+        cell.node, cell.before, cell.after = cells[before].node, before, cells[before].after
+        timetable.rounds[meeting + side] = when
+    return meeting
+
+
+@helper
+def _update(timetable: Timetable, meeting: int) -> None:
+    cells, rows, tally = timetable.cells, timetable.rows, timetable.tally
+    a, b = cells[meeting].before, cells[meeting + 1].before
+    happens = linked(rows[a], rows[b])
+    for side in range(2):
+        cell, own, other = meeting + side, b if side else a, a if side else b
+        other, differs = other if happens else own, 0
+        for w in range(rows.shape[1]):
+            old, new = rows[cell, w], rows[own, w] | rows[other, w]
+            timetable.old_rows[tally.logged, w], rows[cell, w] = old, new
+            differs |= old ^ new
+        if differs:
+            timetable.logged[tally.logged] = cell
+            tally.logged += 1
+            _look_at(timetable, cells[cell].after)
+    tally.work += 30 + 6 * rows.shape[1]
+
+
+@helper
+def _final_worth(timetable: Timetable, node: int) -> int:
+    row = timetable.rows[timetable.cells[node].before]
+    return weigh_union(row, row, timetable.planes)
+
+
+@helper
+def follow(timetable: Timetable) -> tuple[bool, int]:
+    """Carry the edits through to the end. Returns whether the log had room for that, and the gain."""
+    tally = timetable.tally
+    for k in range(3 * tally.edits):
+        meeting, side = timetable.edits[k // 3], k % 3
+        _look_at(timetable, meeting if side == 2 else timetable.cells[meeting + side].after)
+    while tally.waiting:
+        meeting = pop(timetable.waiting, tally.waiting, timetable.rounds)
+        tally.waiting -= 1
+        if tally.logged + 2 > len(timetable.logged):
+            return False, 0
+        if in_use(timetable, meeting):
+            _update(timetable, meeting)
+    gain = 0
+    for k in range(tally.touched):
+        gain += _final_worth(timetable, timetable.touched[k]) - timetable.cells[timetable.touched[k]].worth
+    tally.work += tally.touched * (4 + timetable.planes.size)
+    return True, gain
+
+
+@helper
+def keep(timetable: Timetable, gain: int) -> None:
+    timetable.tally.value += gain
+    for k in range(timetable.tally.touched):
+        timetable.cells[timetable.touched[k]].worth = _final_worth(timetable, timetable.touched[k])
+
+
+@helper
+def undo(timetable: Timetable) -> None:
+    for k in range(timetable.tally.logged):
+        copy(timetable.rows[timetable.logged[k]], timetable.old_rows[k])
+    for k in range(timetable.tally.edits - 1, -1, -1):
+        _toggle(timetable, timetable.edits[k])

@@ -1,0 +1,65 @@
+"""Boolean constraints on plain integers, which reach CP-SAT many times sooner than its own objects do."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+Literal = int
+"""A variable's index, or ~index for its negation, as in CP-SAT's own format."""
+TRUE, FALSE = 0, ~0
+_BATCH = 4000  # lines of text at a time, so that other threads get their turns
+
+
+class Clauses:
+    """A `CpModel` being filled. It is up to date after `flush`."""
+
+    def __init__(self) -> None:
+        self.model = cp_model.CpModel()
+        self.count = 0
+        self._variables, self._written = 1, 1
+        self._lines = ["variables{domain:[1,1]}"]
+
+    def new(self) -> Literal:
+        self._variables += 1
+        return self._variables - 1
+
+    def any_of(self, *literals: Literal) -> None:
+        if TRUE not in literals:
+            self._add("bool_or", literals)
+
+    def one_of(self, *literals: Literal) -> None:
+        self._add("exactly_one", literals)
+
+    def _add(self, kind: str, literals: Iterable[Literal]) -> None:
+        self._lines.append(
+            f"constraints{{{kind}{{literals:{[each for each in literals if each != FALSE]}}}}}"
+        )
+        self.count += 1
+        if len(self._lines) > _BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        self._lines.append("variables{domain:[0,1]}" * (self._variables - self._written))
+        self.model.proto.merge_text_format("".join(self._lines))
+        self._lines, self._written = [], self._variables
+
+    def variable(self, literal: Literal) -> Any:
+        """CP-SAT's own object for a constant, or for a variable that has been flushed."""
+        if literal in (TRUE, FALSE):
+            return self.model.new_constant(int(literal == TRUE))
+        return self.model.get_bool_var_from_proto_index(literal)
+
+    def total(self, weights: Iterable[tuple[Literal, int]]) -> Any:
+        """The sum of the weights of the literals that are true. None may be a negated variable."""
+        terms = [term for term in weights if term[0] != FALSE]
+        variable = self.model.get_bool_var_from_proto_index
+        return cp_model.LinearExpr.weighted_sum(
+            [variable(k) for k, _ in terms], [weight for _, weight in terms]
+        )
+
+    def hint(self, values: Mapping[Literal, bool]) -> None:
+        self.model.clear_hints()
+        hint = self.model.proto.solution_hint
+        hint.vars.extend([TRUE, *values])
+        hint.values.extend([1, *map(int, values.values())])

@@ -1,0 +1,88 @@
+"""Lower bounds on the downloads, in Python integers. docs/plans.md has the proofs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial, reduce
+from itertools import accumulate, combinations
+from operator import or_
+from typing import Any
+
+from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.task import Options, Slices
+
+Kinds = Mapping[int, int]  # how many incomplete nodes hold each set
+_OPERATION = 6e-8  # nominal seconds
+_MOST_CELLS = 3_000_000  # sets times classes in one family; more would hold up the clock
+_CROWDS = 6
+
+
+def classes_of(family: Sequence[int]) -> list[int]:
+    """The groups of segments that the sets of a family hold together."""
+    union = reduce(or_, family)
+    classes = [union] if union else []
+    for kind in family:
+        if len(classes) < union.bit_count():
+            classes = [part for each in classes for part in (each & kind, each & ~kind) if part]
+    return classes
+
+
+def sources(kinds: Kinds, family: Sequence[int], full: int) -> list[int]:
+    """The fewest nodes of a family that must download, not counting the download of an odd last node.
+
+    The others of the family must each meet a node from outside it, or one that has. Such a node gains a
+    whole class each time, so it has the capacity 2^k if it lacks some of k classes.
+    """
+    union, nodes = reduce(or_, family), sum(kinds.values())
+    if union == full:
+        return []
+    classes, inside = classes_of(family), set(family)
+
+    def capacity(kind: int) -> int:
+        return 1 << sum(1 for each in classes if each & ~kind)
+
+    # The odd node's last download can be its first contact, if nothing else is missing from the family.
+    short = nodes - (nodes % 2 and (full ^ union).bit_count() == 1)
+    for kind, count in kinds.items():
+        if kind not in inside and (short := short - count * capacity(kind)) <= 0:
+            return []
+    found: list[int] = []
+    for room, kind in sorted(((capacity(kind), kind) for kind in family), reverse=True):
+        taken = max(0, min(kinds[kind], -(-short // room)))
+        found += [kind] * taken
+        short -= taken * room
+    return found
+
+
+def families(kinds: Kinds, full: int) -> Iterator[list[int]]:
+    """Crowds of equal nodes; all that lies inside the smallest sets; and all that lacks some segment."""
+    crowds = sorted(kinds, key=kinds.__getitem__, reverse=True)
+    for size in range(1, min(_CROWDS, len(crowds)) + 1):
+        yield from map(list, combinations(crowds[:_CROWDS], size))
+    small = sorted(kinds, key=int.bit_count)
+    for cut in dict.fromkeys([*accumulate(small, or_), *accumulate(crowds, or_)]):
+        if cut != full:
+            yield [kind for kind in small if kind | cut == cut]
+    for each in classes_of(small):
+        if lacking := [kind for kind in small if not kind & each]:
+            yield lacking
+    for cut in small:
+        yield [kind for kind in small if kind | cut == cut]
+
+
+def _rule(family: list[int]) -> dict[str, Any]:
+    return {"family": [f"{kind:x}" for kind in family]}
+
+
+def run(task: PlanTask, options: Options) -> Slices:
+    kinds = task.kinds
+    if len(kinds) * min(task.segments, 2 ** min(len(kinds), 30)) > 4 * _MOST_CELLS:
+        return
+    for family in families(kinds, task.full):
+        cells = len(kinds) * min(task.segments, 2 ** min(len(family), 30))
+        found = sources(kinds, family, task.full) if cells <= _MOST_CELLS else []
+        if len(found) > len(task.sources):
+            task.sources = found
+            cost = task.least_cost_of(len(found) + odd_node(len(task.masks)))
+            task.must_cost(cost, "families", partial(_rule, family))
+        yield _OPERATION * (len(kinds) + min(cells, _MOST_CELLS) // 4)
+        if task.over:
+            return

@@ -1,0 +1,206 @@
+"""The table of engines, which serves `solve` and `plan`. docs/methods.md is checked against it.
+
+An engine is a generator `run(task, options)` that improves a task's schedule or its bound, and yields its
+cost in nominal seconds after each short slice. Its module is imported only when its first turn comes.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from gtopt.core.reduce import Component
+
+    Test = Callable[[Component], bool]
+    Seconds = Callable[[Component], float]
+
+SCHEDULES, PLANS = "schedules", "plans"
+CP_SAT, GLOP = "ortools.sat.python.cp_model", "ortools.linear_solver.pywraplp"
+_DP_FIRST = 16  # nodes; up to so many, nothing is quicker than dp
+
+
+def always(part: Component) -> bool:
+    return True
+
+
+def _timed(part: Component) -> bool:
+    return part.timed
+
+
+def _deadline_alone(part: Component) -> bool:
+    return part.timed and part.timing.anyone
+
+
+def _has_contacts(part: Component) -> bool:
+    return not part.timing.anyone
+
+
+def _steady_with_deadline(part: Component) -> bool:
+    return part.timing.steady and "rounds" in part.rules
+
+
+def _mesh(part: Component) -> bool:
+    return _has_contacts(part) and _steady_with_deadline(part)
+
+
+def _trace(part: Component) -> bool:
+    return not part.timing.steady
+
+
+def _needs_annealing(part: Component) -> bool:
+    """Without a timing, only a plan under sizes does, as the passes of plans choose by count."""
+    return part.timed or (part.downloads and bool(part.rules))
+
+
+def _nodes(least: int = 0, most: float = float("inf")) -> Test:
+    return lambda part: least <= len(part.nodes) <= most
+
+
+def _few_kinds(part: Component) -> bool:
+    """Heights compare each distinct set with each other."""
+    return len(part.nodes) > _DP_FIRST and len(part.kinds) <= 3000
+
+
+def _after(seconds: float) -> Seconds:
+    return lambda part: seconds
+
+
+def _head_starts(count: float) -> Seconds:
+    """One is about the time in which the passes settle an easy instance, so that it loads nothing else."""
+    return lambda part: count * (0.008 + 2e-6 * len(part.kinds))
+
+
+def _wait_of_dp(part: Component) -> float:
+    return _head_starts(1 / 3 if len(part.nodes) <= _DP_FIRST else 4)(part)
+
+
+class Engine(NamedTuple):
+    name: str
+    code: str
+    """`module:function`, within gtopt."""
+    summary: str
+    solves: tuple[str, ...]
+    rules: tuple[str, ...]
+    """It is never given a component with any other rule."""
+    suits: Test = always
+    share: float = 1
+    """Of the time, beside the others. They were tuned on the suites."""
+    wait: Seconds = _after(0)
+    """The nominal seconds, for each share, that the others get before its first turn."""
+    searches: bool = False
+    """Whether it is a random search for schedules."""
+    each_thread: bool = False
+    """Whether each thread runs a copy, with a random stream of its own."""
+    counts: bool = False
+    """Whether it is one of the counting bounds, which `bounds=False` turns off."""
+    certifies: bool = False
+    """Whether the checker has a rule for its bounds, so that it can prove those of others again."""
+    library: str = ""
+    """What it needs of OR-Tools."""
+
+    def takes(self, part: Component) -> bool:
+        problem = PLANS if part.downloads else SCHEDULES
+        return problem in self.solves and set(part.rules) <= set(self.rules) and self.suits(part)
+
+    def load(self) -> Any:
+        module, _, function = self.code.partition(":")
+        return getattr(importlib.import_module(f"gtopt.{module}"), function)
+
+    def missing_library(self) -> str | None:
+        """What keeps its part of OR-Tools from loading, if anything does."""
+        try:
+            if self.library:
+                importlib.import_module(self.library)
+        except ImportError as error:
+            return f"OR-Tools cannot be imported ({error})"
+        return None
+
+
+ENGINES = (
+    Engine(
+        "smallest-first", "methods.smallest_first.engine:run", "greedy passes with restarts and local search",
+        solves=(SCHEDULES,), rules=("sizes",), searches=True, each_thread=True,
+    ),
+    Engine(
+        "commonest-first", "methods.commonest_first.engine:run", "sweeps that spread common classes first",
+        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
+        share=8, wait=_head_starts(1), searches=True, each_thread=True,
+    ),
+    Engine(
+        "by-kinds", "methods.commonest_first.engine:run_by_kinds", "the same over kinds, for very wide sets",
+        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
+        share=8, wait=_head_starts(2), searches=True, each_thread=True,
+    ),
+    Engine(
+        "openings", "methods.smallest_first.openings:run", "thrifty openings for long tails",
+        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=128),
+        share=8, wait=_head_starts(0.5), searches=True,
+    ),
+    Engine(
+        "heights", "methods.heights:run", "the doubling bound by true heights",
+        solves=(SCHEDULES,), rules=("sizes",), suits=_few_kinds,
+        share=4, wait=_head_starts(3), counts=True,
+    ),
+    Engine(
+        "flow", "methods.flow.engine:run", "branch and price on the lattice of unions",
+        solves=(SCHEDULES,), rules=("sizes",),
+        share=16, wait=_head_starts(1), certifies=True, library=GLOP,
+    ),
+    Engine(
+        "dp", "methods.dp.engine:run", "memoised search over canonical states",
+        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(most=32), share=8, wait=_wait_of_dp,
+    ),
+    Engine(
+        "annealing", "methods.annealing.engine:run", "passes, and annealing over meetings and downloads",
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_needs_annealing,
+        share=2, searches=True, each_thread=True,
+    ),
+    Engine(
+        "matching", "methods.matching:run", "the bound by who can finish together",
+        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
+        wait=_after(0.02), counts=True, certifies=True,
+    ),
+    Engine(
+        "layers", "methods.flow.engine:run", "`flow` with the lattice once for each round",
+        solves=(SCHEDULES,), rules=("sizes", "rounds"), suits=_deadline_alone,
+        share=8, wait=_after(0.01), certifies=True, library=GLOP,
+    ),
+    Engine(
+        "node-states", "methods.flow.by_node:run", "a bound from the sets that each node can come to hold",
+        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
+        share=2, wait=_after(0.02), certifies=True, library=GLOP,
+    ),
+    Engine(
+        "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_timed,
+        share=0.5, wait=_after(0.01), certifies=True,
+    ),
+    Engine(
+        "cpsat", "methods.cpsat.engine:run", "the time-indexed model, by cores",
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_needs_annealing,
+        share=2, wait=_after(0.05), library=CP_SAT,
+    ),
+    Engine(
+        "families", "methods.downloads.bounds:run", "the bound by crowds that too few can serve",
+        solves=(PLANS,), rules=("sizes",), share=4, certifies=True,
+    ),
+    Engine(
+        "plan-search", "methods.downloads.search:run", "smallest-first with downloads, and local search",
+        solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
+    ),
+    Engine(
+        "seeding", "solver.seeding:run", "an opening with downloads, and then the searches for schedules",
+        solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
+    ),
+    Engine(
+        "plan-exact", "methods.downloads.exact:run", "depth-first search under a rising number of downloads",
+        solves=(PLANS,), rules=(), suits=_nodes(most=12), share=8, wait=_after(0.004),
+    ),
+)  # fmt: skip
+
+
+def named(*names: str) -> tuple[Engine, ...]:
+    """These rows, in the table's order."""
+    return tuple(engine for engine in ENGINES if engine.name in names)

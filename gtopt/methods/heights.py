@@ -1,0 +1,87 @@
+"""The doubling bound by true heights, on the cuts that the best schedule suggests. See docs/bounds.md."""
+
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
+from functools import reduce
+from operator import or_
+
+from gtopt.base.masks import positions_of, to_masks
+from gtopt.core.bits import pack
+from gtopt.core.task import Options, Slices, Task
+from gtopt.passes.plain import PlainPasses
+
+_MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
+_OPERATION = 1.5e-7  # nominal seconds
+_NEIGHBOURS = 8
+_MOST_DOUBLINGS = 4  # of the wait, while nothing is found
+_IDLE = 0.02  # nominal seconds until the schedule is looked at again
+
+
+def _greedy_height(gifts: set[int], most: int) -> int:
+    """At most the true one."""
+    height = 0
+    while gifts and height < most:
+        least = min(gifts, key=int.bit_count)
+        height, gifts = height + 1, {gift & ~least for gift in gifts} - {0}
+    return height
+
+
+def stuck_in(kinds: dict[int, int], cut: int, enough: int) -> Generator[float, None, int]:
+    """How many nodes must end inside the cut. 0 unless that is more than `enough`, and more than the
+    classes alone show."""
+    inside, outside = [a for a in kinds if a | cut == cut], [a for a in kinds if a | cut != cut]
+    stuck = by_classes = nodes = sum(kinds.values())
+    guesses, work = {}, len(kinds)
+    for a in outside:
+        gifts = {b & ~a for b in inside} - {0} if cut & ~a else set()
+        guesses[a] = _greedy_height(gifts, nodes.bit_length())
+        work += len(inside) * bool(gifts) + len(gifts) * guesses[a]
+        by_classes -= kinds[a] << (cut & ~a).bit_count()
+        if (stuck := stuck - (kinds[a] << guesses[a])) <= enough:
+            break
+    yield work * _OPERATION
+    for a, guess in guesses.items():
+        height, reached = -1, {a}
+        while reached and stuck > max(enough, by_classes):
+            if (work := work + len(reached) * len(inside)) > _MOST_WORK:
+                return 0
+            if (height := height + 1) > guess:
+                stuck -= kinds[a] << (height - 1)
+            yield len(reached) * len(inside) * _OPERATION
+            reached = {b | c for b in reached for c in inside if b | c != b}
+    return stuck if stuck > max(enough, by_classes) else 0
+
+
+def _cuts(kinds: list[int], ends: Iterable[int]) -> Iterator[int]:
+    """The sets in which the schedule leaves nodes, and then their neighbours: a kind more, or one less."""
+    yield from ends
+    for end in ends:
+        above = sorted({end | a for a in kinds} - {end}, key=int.bit_count)
+        yield from above[:_NEIGHBOURS]
+        inside = [a for a in kinds if a | end == end]
+        for left_out in inside[-_NEIGHBOURS:]:
+            yield reduce(or_, (a for a in inside if a != left_out), 0)
+
+
+def run(task: Task, options: Options) -> Slices:
+    """No cut can hold more nodes than the schedule leaves in it, so few are worth trying."""
+    component, passes = task.component, PlainPasses(task, options.seed)
+    kinds = dict(zip(to_masks(component.kinds), component.counts.tolist()))
+    everything, value, tried = reduce(or_, kinds), 0, set[int]()
+    misses = 0  # schedules in a row that suggested nothing
+    while not task.over:
+        yield _IDLE * 2 ** min(misses, _MOST_DOUBLINGS)
+        if value == task.value:
+            continue
+        value, bound, ends = task.value, task.bound, Counter(to_masks(passes.final_sets()))
+        del ends[everything]
+        for cut in _cuts(list(kinds), ends):
+            if cut == everything or cut in tried or task.counting is None:
+                continue
+            enough = int(task.counting.missed[positions_of(everything ^ cut)].min())
+            if sum(count for end, count in ends.items() if end | cut == cut) > max(enough, 1):
+                tried.add(cut)
+                if stuck := (yield from stuck_in(kinds, cut, enough)):
+                    row = pack([cut], len(component.weights))
+                    task.recount(row, {row.tobytes(): stuck})
+        misses = 0 if task.bound < bound else misses + 1

@@ -1,0 +1,215 @@
+"""The stages of one plan: reduce, bound, start, run, explain, replay."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, combinations
+from typing import Any
+
+import numpy as np
+
+from gtopt.base.limits import collector_paused
+from gtopt.core.bits import to_bools
+from gtopt.core.budget import Budget
+from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.reduce import plan_component
+from gtopt.core.task import NO_STEPS, RULED_REPLAY_SECONDS, Options, Slices
+from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
+from gtopt.instance import Instance
+from gtopt.jit.language import Array
+from gtopt.methods.downloads.search import Planner
+from gtopt.methods.engines import PLANS, Engine
+from gtopt.passes import TimedPasses
+from gtopt.plans import Plan, Step
+from gtopt.result import Positions, Progress, Proof
+from gtopt.rules import Contacts, Rules
+from gtopt.solver import proofs, recovery
+from gtopt.solver.exchanging import Exchanging
+from gtopt.solver.portfolio import Entry, Portfolio, entries_for
+from gtopt.solver.starts import Given, legal
+from gtopt.verifier import Playback, verify_plan
+
+_YARDSTICK = Engine("schedules", "", "the schedule that a plan is compared with", solves=(PLANS,), rules=())
+_YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
+# Its share, while it could still give a better plan. Under a timing the annealer of plans finds those too.
+_AHEAD, _TIMED_SHARE = 6, 0.25
+# Set aside from the time limit: for each step, and for each node of a pass that has begun.
+_REPLAY_SECONDS, _STOPPING_SECONDS = 2e-6, 4e-6
+_FEW_NODES = 5000  # up to so many, every better schedule is worth finishing as a plan
+_RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
+_MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are listed
+
+
+def _what_is_left(instance: Instance, given: Array) -> tuple[Sequence[int], Rules]:
+    """The sets after the given exchanges, and the rules with each contact cut to after those."""
+    rules = instance._rules
+    if not len(given):
+        return instance.masks, rules
+    playback = Playback(instance)
+    for i, j in given.tolist():
+        playback.exchange(i, j)
+    last, deadline = playback.last, rules.rounds
+    if rules.contacts is not None and (rules.contacts.timed or deadline):
+        contacts = rules.contacts.until(deadline)
+    elif deadline:
+        full = (1 << len(instance.segments)) - 1
+        free = [node for node, mask in enumerate(playback.held) if last[node] < deadline and mask != full]
+        if len(free) > _MOST_FREE_NODES:
+            raise TooLargeError(
+                f"the given schedule leaves {len(free):,} incomplete nodes time to exchange, "
+                f"past the limit of {_MOST_FREE_NODES:,} under a deadline; plan without it"
+            )
+        contacts = ((i, j, 1, deadline) for i, j in combinations(free, 2))
+    else:
+        return playback.held, rules
+    cut = [(i, j, max(first, last[i] + 1, last[j] + 1), end) for i, j, first, end in contacts]
+    rows = np.array([row for row in cut if row[2] <= row[3]], np.int64).reshape(-1, 4).T
+    return playback.held, rules._replace(contacts=Contacts(instance.nodes, rows[:2], rows[2:]))
+
+
+class _Planning:
+    """The task of one plan, and beside it the schedules that it is compared with."""
+
+    def __init__(self, instance: Instance, given: Array, options: Options, budget: Budget) -> None:
+        self.instance, self.given, self.options, self.budget = instance, given, options, budget
+        self.masks, self.rules = _what_is_left(instance, given)
+        self.missing = len(self.masks) * instance._total_size - instance._worth(self.masks)
+        self.tasks: list[PlanTask] = []
+
+    def open(self) -> list[PlanTask]:
+        part = plan_component(self.masks, len(self.instance.segments), self.rules)
+        self.tasks = [] if part is None else [PlanTask(part, self.budget)]
+        return self.tasks
+
+    def _finish(self, task: PlanTask, schedule: Array, planner: Planner | None) -> None:
+        """A schedule is a plan too, once the rest is fetched."""
+        steps = np.searchsorted(task.component.nodes, schedule).astype(np.int32)
+        (planner or TimedPasses(task, self.options.seed)).finish(steps)
+
+    def _planner(self, task: PlanTask, *keys: int) -> Planner | None:
+        return None if task.component.timed else Planner(task, self.options, *keys)
+
+    def _bound(self, task: PlanTask, alone: Exchanging) -> None:
+        """If no schedule does with the odd node's download alone, one more is needed."""
+        task.count()
+        odd = odd_node(len(task.masks))
+        if alone.least_missing > odd * int(task.component.weights.max()):
+
+            def rule() -> dict[str, Any]:
+                return {"schedules": [proofs.entry(self.instance, each) for each in alone.tasks]}
+
+            task.must_cost(task.least_cost_of(odd + 1), "schedules", rule)
+
+    def _start(self, task: PlanTask, alone: Exchanging) -> None:
+        nodes, planner, steps = len(task.masks), self._planner(task), alone.steps
+        if planner is None or nodes <= _FEW_NODES or alone.missing < nodes:
+            self._finish(task, steps, planner)
+        if planner is None:
+            return
+        if nodes >= _RELAY_NODES and (not task.over or not len(task.steps)):
+            planner.finish(planner.relayed(*_FIRST_RELAY).steps)
+        if not task.over and (task.unheld or nodes <= _FEW_NODES):
+            planner.finish(planner.first_downloads(max(0, task.least_downloads - nodes % 2), 0))
+
+    def _comparing(self, task: PlanTask, alone: Exchanging, engines: Portfolio) -> Slices:
+        planner, seen = self._planner(task, 3), alone.missing
+        for cost in chain(engines.slices(), [0.0]):
+            is_news = alone.missing < seen and not task.over and len(task.masks) <= _FEW_NODES
+            if is_news or alone.missing < task.cost:
+                seen = alone.missing
+                self._finish(task, alone.steps, planner)
+            if planner is None:
+                yield cost if task.over else cost / _TIMED_SHARE
+            elif task.gap and alone.least_missing < task.cost:
+                yield (cost + planner.work()) / _AHEAD
+            else:
+                yield cost + planner.work()
+
+    def _run(self, task: PlanTask, alone: Exchanging, options: Options, compared: bool) -> list[str]:
+        compare = partial(self._comparing, task, alone, Portfolio(alone.entries()))
+        entries = entries_for(task, replace(options, memory=options.memory // 2))
+        entries += [Entry(_YARDSTICK, alone, compare) for _ in range(alone.options.threads)]
+        portfolio = Portfolio(entries, _YARDSTICK_SECONDS if compared else 0, lambda: task.over)
+        self.budget.together(portfolio.work, options.threads)
+        if alone.missing < task.cost:
+            self._finish(task, alone.steps, self._planner(task))
+        return portfolio.notices
+
+    def _steps(self, task: PlanTask) -> list[Step]:
+        """The task's steps by label, with the downloads of all that they leave missing."""
+        play = TimedPasses(task).played(task.steps)
+        incomplete = np.flatnonzero(np.bitwise_count(play.sets.view(np.uint64)).sum(axis=1) < task.segments)
+        rows, lacking = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
+        steps = np.concatenate([play.steps, np.column_stack([incomplete[rows], -1 - lacking])])
+        node, segments = (
+            [self.instance.nodes[k] for k in task.component.nodes.tolist()],
+            self.instance.segments,
+        )
+        with collector_paused():
+            return [
+                ("exchange", node[i], node[j]) if j >= 0 else ("download", node[i], segments[-1 - j])
+                for i, j in zip(*steps.T.tolist())
+            ]
+
+    def attempt(self, compared: bool, options: Options, failures: list[str]) -> Plan:
+        steps: list[Step] = [("exchange", *pair) for pair in Positions(self.instance, self.given).labelled()]
+        notices, bound, proof = list(failures), 0, Proof(0, [])
+        left = least = self.missing
+        if self.tasks:
+            (task,) = self.tasks
+            own = replace(options, threads=1 if task.component.timed else options.threads, certify=False)
+            alone = Exchanging(self.masks, self.rules, self.missing, own, self.budget)
+            self._bound(task, alone)
+            self._start(task, alone)
+            notices += self._run(task, alone, options, compared)
+            if compared:
+                left, least = alone.missing, alone.least_missing
+            if options.certify:
+                proof = Proof(
+                    task.least_cost - proofs.make_provable([task], options), [proofs.best_rule(task)]
+                )
+                notices += proofs.weaker_notice(proof.bound, task.least_cost)
+            steps += self._steps(task)
+            bound = task.least_cost
+        try:
+            downloads, cost = verify_plan(self.instance, steps)
+        except ScheduleError as error:
+            raise SolverError(f"the plan is illegal ({error}); {BUG}") from None
+        if cost < bound or any(cost > task.cost for task in self.tasks):
+            raise SolverError(f"the plan costs {cost}, which does not fit its bound of {bound}; {BUG}")
+        return Plan(
+            instance=self.instance,
+            steps=tuple(steps),
+            downloads=downloads,
+            bound=bound,
+            seconds=self.budget.elapsed(),
+            stopped=self.budget.reason if cost > bound or self.budget.reason == "interrupt" else None,
+            after=len(self.given),
+            notices=tuple(dict.fromkeys(notices)),
+            _once=left,
+            _once_least=least,
+            _proof=proof if options.certify else None,
+        )
+
+
+def plan(
+    instance: Instance,
+    after: Given | None,
+    options: Options,
+    limit: float,
+    progress: Callable[[Progress], None] | None,
+) -> Plan:
+    budget = Budget(limit)
+    planning = _Planning(
+        instance, NO_STEPS if after is None else legal(instance, after).steps, options, budget
+    )
+    step_seconds = RULED_REPLAY_SECONDS if instance._rules.names else _REPLAY_SECONDS
+
+    def tick() -> None:
+        for task in planning.tasks:
+            budget.reserved = step_seconds * len(task.steps) + _STOPPING_SECONDS * len(task.component.nodes)
+            if progress is not None:
+                progress(Progress(budget.elapsed(), task.cost, task.least_cost))
+
+    attempt = partial(planning.attempt, after is None)
+    return budget.watch(lambda: recovery.persevering(planning.open, attempt, options, budget), tick)

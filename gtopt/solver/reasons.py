@@ -1,0 +1,79 @@
+"""Why a bound holds, in a sentence for a person. It speaks of every schedule, never of the one found."""
+
+import numpy as np
+
+from gtopt.base.display import counted
+from gtopt.base.masks import mask_of, positions_of
+from gtopt.core.bounds import CountingBound
+from gtopt.core.task import Task
+from gtopt.instance import Instance
+
+_NAMED = 4
+
+
+def _doubling(instance: Instance, task: Task, counting: CountingBound) -> str:
+    """The one cut that accounts for most of the loss."""
+    component = task.component
+    numbers, which = np.unique(counting.witness, return_inverse=True)
+    costliest = int(numbers[np.bincount(which, counting.missed * component.weights).argmax()])
+    cut = counting.cut(component.kinds, costliest)
+    outside = positions_of(mask_of(component.segments.tolist()) & ~component.segments_in(cut))
+    stuck = int(counting.missed[component.class_of[np.searchsorted(component.segments, outside)]].min())
+    holders = int(component.counts[(component.kinds & ~cut).any(axis=1)].sum())
+
+    named = ", ".join(str(instance.segments[k]) for k in outside[:_NAMED])
+    if len(outside) > _NAMED:
+        named += f" and {len(outside) - _NAMED:,} more"
+    if len(outside) == 1:
+        what, held, passed = f"segment {named}", "it", "it"
+    else:
+        what, held, passed = f"any of the segments {named}", "any", "them"
+    who = counted(stuck, "node")
+    if len(component.nodes) < len(instance.nodes):
+        who += f" of {len(component.nodes):,} linked"
+    text = (
+        f"{who} must end without {what}: only {holders:,} {'has' if holders == 1 else 'have'} {held}, "
+        f"with room to pass {passed} on to {len(component.nodes) - stuck - holders:,} more"
+    )
+    rest = component.ceiling - counting.value - stuck * instance._worth([mask_of(outside)])
+    return f"{text}; other shortages cost {rest:,} more" if rest > 0 else text
+
+
+def _by_time(instance: Instance, task: Task) -> str:
+    component, spreading = task.component, task.spreading
+    if task.proof == "matching" or spreading is None:
+        return (
+            "nodes get the last of what can reach them in pairs, along a contact, and not all can be paired"
+        )
+    worst = int(((len(component.nodes) - spreading.most) * component.weights).argmax())
+    segment = instance.segments[component.segments[component.class_of == worst][0]]
+    example = f"segment {segment}, for one, reaches at most {counted(int(spreading.most[worst]), 'node')}"
+    if task.proof == "flooding":
+        return f"a segment travels only along contacts, one hop to a round: {example}"
+    deadline = component.timing.deadline
+    return f"holders at most double in a round, and time ends with round {deadline:,}: {example}"
+
+
+def reason(instance: Instance, tasks: list[Task]) -> str:
+    """Empty where the proof is not simple."""
+    if not tasks:
+        return "no two nodes are linked"
+    losing = [task for task in tasks if task.bound < task.component.ceiling]
+    if not losing:
+        return "no node can end with more than its group of linked nodes holds"
+    worst = max(losing, key=lambda task: task.component.ceiling - task.bound)
+    if worst.proof in ("spreading", "flooding", "matching"):
+        return _by_time(instance, worst)
+    if worst.counting is None or any(
+        not task.counting or task.counting.value != task.bound for task in losing
+    ):
+        return ""
+    if worst.counting.missed.any():
+        text = _doubling(instance, worst, worst.counting)
+    else:
+        text = (
+            f"nodes complete two at a time, so one of the {len(worst.component.nodes):,} linked ones cannot"
+        )
+    if len(losing) > 1:
+        text += f"; {counted(len(losing) - 1, 'more group')} must lose likewise"
+    return text

@@ -1,0 +1,74 @@
+"""The stages of one solve: reduce, bound, start, run, explain, replay."""
+
+from collections.abc import Callable
+
+from gtopt.core.budget import Budget
+from gtopt.core.reduce import components
+from gtopt.core.task import Options, Scoreboard, Task
+from gtopt.instance import Instance
+from gtopt.jit.language import Array
+from gtopt.methods.table import Heuristic, is_heuristic, require, require_rules
+from gtopt.result import Progress, Result
+from gtopt.solver import outcome, portfolio, proofs, reasons, recovery, shortening, starts
+from gtopt.solver.outcome import Ending
+from gtopt.solver.starts import Start
+
+
+def solve(
+    instance: Instance,
+    method: str | Heuristic,
+    warm_start: Start,
+    options: Options,
+    limit: float,
+    progress: Callable[[Progress], None] | None,
+) -> Result:
+    """A heuristic is a start that no engine follows."""
+    require(method)
+    require_rules(method, instance)
+    budget = Budget(limit)
+    board = Scoreboard(instance, budget, progress)
+    if options.fewest_rounds:
+        board.pause = limit * shortening.FIRST_SHARE
+    start = starts.checked(instance, method if is_heuristic(method) else warm_start, options, budget)
+    tasks: list[Task] = []
+
+    def reduce() -> list[Task]:
+        tasks[:] = board.open(components(instance.masks, instance._rules))
+        if options.bounds:
+            for task in tasks:
+                task.count()
+        return list(tasks)
+
+    def attempt(options: Options, notices: list[str]) -> Result:
+        flooding = outcome.flooding(instance, budget)
+        if is_heuristic(method):
+            steps, ending = starts.follow(instance, tasks, method, start, options, budget)
+            if options.fewest_rounds:
+                ending = ending._replace(rounds_bound=shortening.counted_bound(tasks, budget))
+        else:
+            starts.warm(instance, tasks, start, options, budget)
+            steps, ending = run(tasks, options, budget)
+        ending = explain(instance, tasks, ending, board.bound, options)
+        ending = ending._replace(notices=(*notices, *ending.notices), flooding=flooding)
+        return outcome.replayed(instance, steps, ending, tasks, board, options)
+
+    return budget.watch(lambda: recovery.persevering(reduce, attempt, options, budget), board.tick)
+
+
+def run(tasks: list[Task], options: Options, budget: Budget) -> tuple[Array, Ending]:
+    notices = portfolio.run(tasks, options, budget)
+    starts.first_passes(tasks, options)
+    paused = any(task.gap and task.over for task in tasks)
+    least = shortening.shorten(tasks, options, budget) if options.fewest_rounds else None
+    ending = outcome.ending_of(tasks, notices, options, budget)._replace(rounds_bound=least)
+    if paused and ending.stopped is None and any(task.gap for task in tasks):
+        ending = ending._replace(stopped="time")
+    return starts.best_steps(tasks, options), ending
+
+
+def explain(instance: Instance, tasks: list[Task], ending: Ending, bound: int, options: Options) -> Ending:
+    ending = ending._replace(reason=reasons.reason(instance, tasks))
+    if not options.certify:
+        return ending
+    proof, notices = proofs.certified(instance, tasks, bound, options)
+    return ending._replace(proof=proof, notices=ending.notices + notices)
