@@ -37,16 +37,13 @@ def _has_contacts(part: Component) -> bool:
     return not part.timing.anyone
 
 
-def _steady_with_deadline(part: Component) -> bool:
-    return part.timing.steady and "rounds" in part.rules
-
-
 def _mesh(part: Component) -> bool:
-    return _has_contacts(part) and _steady_with_deadline(part)
+    return part.timing.steady and part.timing.rules == ("rounds", "contacts")
 
 
-def _trace(part: Component) -> bool:
-    return not part.timing.steady
+def _large_trace(part: Component) -> bool:
+    """With fewer nodes, the whole model does better than any parts."""
+    return not part.timing.steady and len(part.nodes) > 100
 
 
 def _needs_annealing(part: Component) -> bool:
@@ -158,6 +155,21 @@ ENGINES = (
         share=2, searches=True, each_thread=True,
     ),
     Engine(
+        "groups", "methods.groups:run", "gossip within groups, and annealing over who joins which",
+        solves=(SCHEDULES,), rules=("sizes", "rounds"), suits=_deadline_alone,
+        share=4, wait=_after(0.005),
+    ),
+    Engine(
+        "symmetric", "methods.symmetric.engine:run", "annealing over schedules with a graph's symmetries",
+        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_mesh,
+        share=8, wait=_after(0.01),
+    ),
+    Engine(
+        "matchings", "methods.matchings.engine:run", "the bound by one matching to a round, for all segments",
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
+        share=2, wait=_after(0.02), certifies=True,
+    ),
+    Engine(
         "matching", "methods.matching:run", "the bound by who can finish together",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
         wait=_after(0.02), counts=True, certifies=True,
@@ -183,8 +195,18 @@ ENGINES = (
         share=2, wait=_after(0.05), library=CP_SAT,
     ),
     Engine(
+        "parts", "methods.cpsat.parts:run", "the same model for groups of nodes, whose losses add up",
+        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_large_trace,
+        share=4, wait=_after(0.1), library=CP_SAT,
+    ),
+    Engine(
         "families", "methods.downloads.bounds:run", "the bound by crowds that too few can serve",
         solves=(PLANS,), rules=("sizes",), share=4, certifies=True,
+    ),
+    Engine(
+        "cover", "methods.downloads.cover:run", "the bound by the seeds that each segment needs",
+        solves=(PLANS,), rules=("sizes", "rounds", "contacts"), suits=_timed,
+        share=8, certifies=True, library=GLOP,
     ),
     Engine(
         "plan-search", "methods.downloads.search:run", "smallest-first with downloads, and local search",

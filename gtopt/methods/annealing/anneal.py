@@ -1,16 +1,28 @@
-"""Annealing over the matchings of the rounds: add a meeting, drop one, or move one."""
+"""Annealing over the matchings of the rounds: add a meeting, drop one or move one, or change a download."""
 
 from math import log
 
-from gtopt.core.bits import below
+from gtopt.core.bits import below, clear, copy, flip
 from gtopt.core.timing import Timing, first_round, other_end
 from gtopt.jit.kernels import kernel
-from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
-from gtopt.methods.annealing.timetable import Timetable, begin, edit, follow, keep, latest, prepare, undo
+from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, lowest_bit, raised
+from gtopt.methods.annealing.downloads import change_download, make_link
+from gtopt.methods.annealing.timetable import (
+    Timetable,
+    any_cell,
+    begin,
+    edit,
+    follow,
+    keep,
+    latest,
+    prepare,
+    undo,
+)
 
 SPAN = 1 << 30
 """Where a graph has no deadline, meetings are spread over so many rounds, to leave room between them."""
 _ODDS, _DROPS, _MOVES = 16, 2, 7  # of so many changes, so many drop a meeting and move one; the rest add one
+_DOWNLOADS = 6  # of as many changes to a plan, so many are to its downloads
 _NEARBY = 6  # a meeting moves by up to 2 to this power contacts
 _QUICKLY_SAVED = 2000  # meetings
 
@@ -18,12 +30,13 @@ _QUICKLY_SAVED = 2000  # meetings
 class Heat(Record):
     temperature: float
     best: int
-    """The value of the saved meetings,"""
+    """The value of the saved steps,"""
     saved: int
     """and their number."""
     enough: int
     idle: int
     """The odds that a meeting is added although its nodes are not linked."""
+    classes: int
 
 
 @helper
@@ -58,12 +71,17 @@ def _offer(timing: Timing, node: int, near: int, rng: Array) -> tuple[int, int]:
 @helper
 def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bool:
     """Make the edits of one change. The former partners of a new pair meet each other, if they can."""
-    kind, node, near = below(rng, _ODDS), below(rng, timing.nodes), 0
+    downloads = timetable.tally.downloads
+    if downloads and timetable.tally.meetings and below(rng, _ODDS) < _DOWNLOADS:
+        return change_download(timetable, heat.classes, rng)
+    kind, node, near, moved = below(rng, _ODDS), below(rng, timing.nodes), 0, -1
     if kind < _DROPS + _MOVES and timetable.tally.meetings:
-        meeting = timetable.meetings[below(rng, timetable.tally.meetings)]
-        node, near = timetable.cells[meeting + below(rng, 2)].node, timetable.rounds[meeting]
+        cell = any_cell(timetable, rng)
+        meeting = cell & ~1
+        node, near = timetable.cells[cell].node, timetable.rounds[meeting]
         if kind < _DROPS or not timing.anyone:
             edit(timetable, meeting)
+            moved = cell
         if kind < _DROPS:
             return True
     if not timing.anyone and timing.starts[node] == timing.starts[node + 1]:
@@ -76,10 +94,16 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
             if timetable.rounds[cell] == when:
                 former_a, former_b = timetable.cells[cell ^ 1].node, former_a
                 edit(timetable, cell & ~1)
-        meeting = prepare(timetable, node, other, when, below(rng, _ODDS) < heat.idle)
+                if moved < 0 and side == 0:
+                    moved = cell
+        meeting = prepare(timetable, node, other, when, downloads or below(rng, _ODDS) < heat.idle)
         if meeting < 0:
             return pair == 1
+        if downloads and pair == 0 and moved >= 0 and below(rng, _ODDS):
+            copy(timetable.fetched[meeting], timetable.fetched[moved])
         edit(timetable, meeting)
+        if downloads and pair == 0 and below(rng, 2):
+            make_link(timetable, meeting, heat.classes, rng)
         if former_b < 0 or first_round(timing, former_a, former_b, when) != when:
             break
         node, other = former_a, former_b
@@ -87,19 +111,38 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
 
 
 @helper
+def _note(heat: Heat, saved: Array, node: int, other: int, when: int) -> None:
+    if heat.saved < len(saved):
+        saved[heat.saved, 0], saved[heat.saved, 1], saved[heat.saved, 2] = node, other, when
+        heat.saved += 1
+
+
+@helper
+def _save_downloads(timetable: Timetable, heat: Heat, saved: Array, cell: int) -> None:
+    for w in range(timetable.fetched.shape[1]):
+        word = timetable.fetched[cell, w]
+        while word:
+            bit = lowest_bit(word)
+            word ^= 1 << bit
+            _note(heat, saved, timetable.cells[cell].node, -1 - (64 * w + bit), timetable.rounds[cell])
+
+
+@helper
 def _save(timetable: Timetable, heat: Heat, saved: Array) -> None:
-    heat.best, heat.saved = timetable.tally.value, timetable.tally.meetings
-    for k in range(heat.saved):
+    heat.best, heat.saved, cells = timetable.tally.value, 0, timetable.cells
+    for k in range(timetable.tally.meetings):
         meeting = timetable.meetings[k]
-        saved[k, 0], saved[k, 1] = timetable.cells[meeting].node, timetable.cells[meeting + 1].node
-        saved[k, 2] = timetable.rounds[meeting]
+        if timetable.tally.downloads:
+            for cell in range(meeting, meeting + 2):
+                _save_downloads(timetable, heat, saved, cell)
+        _note(heat, saved, cells[meeting].node, cells[meeting + 1].node, timetable.rounds[meeting])
 
 
 @kernel
 def anneal(
     timetable: Timetable, timing: Timing, heat: Heat, saved: Rows, work: int, rng: Ints, flag: Flag
 ) -> None:
-    """Go on for some operations. `saved` gets the two nodes and the round of each meeting of the best."""
+    """Go on for some operations. `saved` gets the two nodes and the round of each step of the best."""
     tally = timetable.tally
     until = tally.work + work
     while True:
@@ -119,8 +162,16 @@ def anneal(
 
 @kernel
 def enter(timetable: Timetable, steps: Rows, rounds: Ints) -> None:
-    """Fill an empty timetable with a legal schedule."""
+    """Fill an empty timetable with legal steps. A download waits in its node's own cell for a meeting."""
     for k in range(len(steps)):
+        if steps[k, 1] < 0:
+            flip(timetable.fetched[steps[k, 0]], -1 - steps[k, 1])
+            continue
         begin(timetable)
-        edit(timetable, prepare(timetable, steps[k, 0], steps[k, 1], rounds[k], False))
+        meeting = prepare(timetable, steps[k, 0], steps[k, 1], rounds[k], True)
+        if timetable.tally.downloads:
+            for side in range(2):
+                copy(timetable.fetched[meeting + side], timetable.fetched[steps[k, side]])
+                clear(timetable.fetched[steps[k, side]])
+        edit(timetable, meeting)
         keep(timetable, follow(timetable)[1])

@@ -2,17 +2,33 @@
 
 A meeting has two neighbouring cells, one in the list of each of its nodes, which hold the node's set after
 it. Each list is a ring through the cell with the node's own number, which holds its first set. A meeting of
-nodes that are not linked changes nothing, but may come into effect after another change.
+nodes that are not linked changes nothing, but may come into effect after another change. In a
+plan, a cell also has what its node downloads just before the meeting.
 """
 
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import copy, ints, linked, pop, push, weigh_union, worths_of
+from gtopt.core.bits import (
+    below,
+    clear,
+    copy,
+    flip,
+    has,
+    ints,
+    linked,
+    pop,
+    push,
+    unite,
+    weigh_union,
+    worths_of,
+)
 from gtopt.jit.language import Array, Ints, Record, Rows, helper
 
 MOST_EDITS = 6
+_MOST_FLIPS = 2
+_ONWARDS = 4  # a walk through the cells ends at one step in so many
 
 
 class Cell(Record):
@@ -36,6 +52,11 @@ class Tally(Record):
     touched: int
     logged: int
     work: int
+    downloads: int
+    """Whether any are allowed."""
+    flips: int
+    paid: int
+    """What this change adds to the cost of the downloads."""
 
 
 class Timetable(NamedTuple):
@@ -43,6 +64,10 @@ class Timetable(NamedTuple):
     rounds: Ints
     """Of each cell. It is 0 in a node's own cell."""
     rows: Rows
+    """The set of each cell, and two more to work in."""
+    fetched: Rows
+    flips: Rows
+    """The cell and the class of each download that this change has added or removed."""
     planes: Rows
     meetings: Ints
     """Their first cells: those in use, and then the spare ones."""
@@ -58,20 +83,30 @@ class Timetable(NamedTuple):
     tally: Tally
 
 
-def new_timetable(sets: Array, planes: Array, room: int, most_logged: int) -> Timetable:
+def new_timetable(sets: Array, planes: Array, room: int, most_logged: int, downloads: bool) -> Timetable:
     nodes, words = sets.shape
     first = nodes + nodes % 2
     total = first + 2 * room
-    cells, rows = Cell.zeros(total), ints(total, words)
+    cells, rows = Cell.zeros(total), ints(total + 2, words)
     rows[:nodes] = sets
     for field in ("node", "before", "after"):
         cells[field][:nodes] = np.arange(nodes)
     cells["worth"][:nodes] = worths_of(sets, planes)
     cells["place"][first::2] = np.arange(room)
-    meetings, tally = np.arange(first, total, 2), Tally.new(value=cells["worth"].sum())
-    log = ints(most_logged), ints(most_logged, words)
     return Timetable(
-        cells, ints(total), rows, planes, meetings, ints(MOST_EDITS), ints(room), ints(nodes), *log, tally
+        cells=cells,
+        rounds=ints(total),
+        rows=rows,
+        fetched=ints(total if downloads else 0, words),
+        flips=ints(_MOST_FLIPS, 2),
+        planes=planes,
+        meetings=np.arange(first, total, 2),
+        edits=ints(MOST_EDITS),
+        waiting=ints(room),
+        touched=ints(nodes),
+        logged=ints(most_logged),
+        old_rows=ints(most_logged, words),
+        tally=Tally.new(value=cells["worth"].sum(), downloads=downloads),
     )
 
 
@@ -79,7 +114,7 @@ def new_timetable(sets: Array, planes: Array, room: int, most_logged: int) -> Ti
 def begin(timetable: Timetable) -> None:
     tally = timetable.tally
     tally.change += 1
-    tally.edits = tally.waiting = tally.touched = tally.logged = 0
+    tally.edits = tally.waiting = tally.touched = tally.logged = tally.flips = tally.paid = 0
 
 
 @helper
@@ -119,8 +154,42 @@ def _toggle(timetable: Timetable, meeting: int) -> None:
 def edit(timetable: Timetable, meeting: int) -> None:
     """Remove a meeting that is in use, or add one that is prepared."""
     _toggle(timetable, meeting)
+    if timetable.tally.downloads:
+        for cell in range(meeting, meeting + 2):
+            cost = weigh_union(timetable.fetched[cell], timetable.fetched[cell], timetable.planes)
+            timetable.tally.paid += cost if in_use(timetable, meeting) else -cost
     timetable.edits[timetable.tally.edits] = meeting
     timetable.tally.edits += 1
+
+
+@helper
+def flip_download(timetable: Timetable, cell: int, c: int) -> None:
+    """Add or remove the download of a class before a meeting that is in use."""
+    tally = timetable.tally
+    flip(timetable.fetched[cell], c)
+    for digit in range(len(timetable.planes)):
+        weight = has(timetable.planes[digit], c) << digit
+        tally.paid += weight if has(timetable.fetched[cell], c) else -weight
+    timetable.flips[tally.flips, 0], timetable.flips[tally.flips, 1] = cell, c
+    tally.flips += 1
+    _look_at(timetable, cell)
+
+
+@helper
+def any_cell(timetable: Timetable, rng: Array) -> int:
+    return timetable.meetings[below(rng, timetable.tally.meetings)] + below(rng, 2)
+
+
+@helper
+def wander(timetable: Timetable, cell: int, forwards: bool, rng: Array) -> int:
+    """A cell some meetings before or after this one, along the ways that a class can take."""
+    while True:
+        cell ^= below(rng, 2)
+        onward = timetable.cells[cell].after if forwards else timetable.cells[cell].before
+        if below(rng, _ONWARDS) == 0 or timetable.rounds[onward] == 0:
+            return cell
+        cell = onward
+        timetable.tally.work += 6
 
 
 @helper
@@ -148,6 +217,8 @@ def prepare(timetable: Timetable, a: int, b: int, when: int, idle: bool) -> int:
         cell, before = cells[meeting + side], before_b if side else before_a
         cell.node, cell.before, cell.after = cells[before].node, before, cells[before].after
         timetable.rounds[meeting + side] = when
+        if tally.downloads:
+            clear(timetable.fetched[meeting + side])
     return meeting
 
 
@@ -155,6 +226,10 @@ def prepare(timetable: Timetable, a: int, b: int, when: int, idle: bool) -> int:
 def _update(timetable: Timetable, meeting: int) -> None:
     cells, rows, tally = timetable.cells, timetable.rows, timetable.tally
     a, b = cells[meeting].before, cells[meeting + 1].before
+    if tally.downloads:
+        unite(rows[len(cells)], rows[a], timetable.fetched[meeting])
+        unite(rows[len(cells) + 1], rows[b], timetable.fetched[meeting + 1])
+        a, b = len(cells), len(cells) + 1
     happens = linked(rows[a], rows[b])
     for side in range(2):
         cell, own, other = meeting + side, b if side else a, a if side else b
@@ -190,7 +265,7 @@ def follow(timetable: Timetable) -> tuple[bool, int]:
             return False, 0
         if in_use(timetable, meeting):
             _update(timetable, meeting)
-    gain = 0
+    gain = -tally.paid
     for k in range(tally.touched):
         gain += _final_worth(timetable, timetable.touched[k]) - timetable.cells[timetable.touched[k]].worth
     tally.work += tally.touched * (4 + timetable.planes.size)
@@ -208,5 +283,7 @@ def keep(timetable: Timetable, gain: int) -> None:
 def undo(timetable: Timetable) -> None:
     for k in range(timetable.tally.logged):
         copy(timetable.rows[timetable.logged[k]], timetable.old_rows[k])
+    for k in range(timetable.tally.flips):
+        flip(timetable.fetched[timetable.flips[k, 0]], timetable.flips[k, 1])
     for k in range(timetable.tally.edits - 1, -1, -1):
         _toggle(timetable, timetable.edits[k])

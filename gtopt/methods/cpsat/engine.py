@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from gtopt.methods.cpsat.running import CLAUSE_SECONDS, new_solver, solve
 from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
+_SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
+_FIRST_EFFORT, _COST_OF_EFFORT = 1.0, 6  # a search that has stalled gives way
+_SLOW_CLAUSES = 200_000  # so many take about a second to load
 _CLAUSE_BYTES = 700  # the model and its first worker, as measured
 _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a copy of its own
 
@@ -43,9 +47,35 @@ def _hint(task: Task, model: TimeIndexed) -> None:
     model.hint(steps.tolist())
 
 
+class _Search:
+    """Hands CP-SAT's solutions and bounds to the task."""
+
+    def __init__(self, task: Task, model: TimeIndexed) -> None:
+        self.task, self.model, self.passes = task, model, passes_for(task)
+        self.last_gain = 0.0
+
+    def _take(self, values: Sequence[int]) -> None:
+        self.passes.finish(np.array(self.model.steps(values), np.int32).reshape(-1, 2))
+
+    def _tighten(self, bound: int) -> None:
+        self.last_gain = self.task.budget.elapsed()
+        if bound < self.task.bound:
+            self.task.tighten(bound, "cpsat")
+
+    def run(self, solver: Any, patience: float = inf) -> None:
+        """It stops once its bound has stood for `patience` seconds more than it took to get there."""
+        clock = self.task.budget.elapsed
+        start = self.last_gain = clock()
+
+        def stop() -> bool:
+            return self.task.over or clock() - self.last_gain > patience + self.last_gain - start
+
+        solve(self.model.model, solver, stop, self._tighten, self._take)
+
+
 def run(task: Task, options: Options) -> Slices:
     component = task.component
-    most = min(MOST_CLAUSES, options.memory // _CLAUSE_BYTES)
+    most = min(_SHARED_CLAUSES if options.shared else MOST_CLAUSES, options.memory // _CLAUSE_BYTES)
     if (calendar := calendar_of(component, most)) is None:
         notice = f"the CP-SAT model would pass the cap of {most:,} clauses, so it was not built"
         task.gave_up = ("size", f"{notice}; try auto or flow")
@@ -61,25 +91,20 @@ def run(task: Task, options: Options) -> Slices:
     size = clauses_for(calendar, len(component.nodes), len(component.weights))
     yield model.clauses.count * CLAUSE_SECONDS
 
-    passes = passes_for(task, options.seed)
-
-    def take(values: Sequence[int]) -> None:
-        passes.finish(np.array(model.steps(values), np.int32).reshape(-1, 2))
-
-    def tighten(bound: int) -> None:
-        if bound < task.bound:
-            task.tighten(bound, "cpsat")
-
     spare = (options.memory - size * _CLAUSE_BYTES) // (size * _WORKER_CLAUSE_BYTES + _WORKER_BYTES)
-    workers = 1 if options.shared else min(options.threads, 1 + spare)
-    effort = 1.0 if options.shared and options.threads == 1 else None
-    while not task.over:
+    search = _Search(task, model)
+    if not options.shared:
         if len(task.steps) and not component.downloads:
             _hint(task, model)
-        if (
-            solve(model.model, new_solver(options, workers, effort), lambda: task.over, tighten, take)
-            or not effort
-        ):
-            return
-        yield effort
+        search.run(new_solver(component, options, min(options.threads, 1 + spare)))
+        return
+    # A search cannot be paused, so it starts again with ever more effort. On one thread that is counted, so
+    # that runs repeat. On several, it keeps its thread for as long as its bound falls.
+    effort = _FIRST_EFFORT
+    while not task.over:
+        if options.threads == 1:
+            search.run(new_solver(component, options, effort=effort))
+        else:
+            search.run(new_solver(component, options), patience=effort * (1 + size / _SLOW_CLAUSES))
+        yield effort * _COST_OF_EFFORT
         effort *= 3

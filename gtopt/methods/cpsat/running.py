@@ -8,11 +8,13 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from gtopt.core.reduce import Component
 from gtopt.core.task import Options
 from gtopt.errors import BUG, SolverError
 from gtopt.methods.cpsat.model import whole_bound
 
 CLAUSE_SECONDS = 2e-6  # nominal, to build one
+_FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
 _STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
 
 
@@ -25,7 +27,9 @@ class _OnSolution(cp_model.CpSolverSolutionCallback):
         self._handle(self.response_proto.solution)
 
 
-def new_solver(options: Options, workers: int = 1, effort: float | None = None) -> cp_model.CpSolver:
+def new_solver(
+    component: Component, options: Options, workers: int = 1, effort: float | None = None
+) -> cp_model.CpSolver:
     """One that searches by cores. `effort` is in CP-SAT's own deterministic seconds."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
@@ -38,10 +42,11 @@ def new_solver(options: Options, workers: int = 1, effort: float | None = None) 
     # Both would let presolve drop the warm start.
     parameters.symmetry_level = 0
     parameters.keep_all_feasible_solutions_in_presolve = True
-    # The linear relaxation is too weak to pay for itself, and probing and further presolve are too slow.
+    # The linear relaxation is too weak to pay for itself. Under a timing the model is built lean already.
     parameters.linearization_level = 0
     parameters.cp_model_probing_level = 0
-    parameters.max_presolve_iterations = 1
+    parameters.cp_model_presolve = not component.timed
+    parameters.core_minimization_level = 1 if len(component.weights) <= _FEW_CLASSES else 0
     if workers > 1:
         parameters.subsolvers.extend(["core", "no_lp", "quick_restart_no_lp"])
         parameters.num_full_subsolvers = min(workers, 3)

@@ -1,0 +1,1 @@
+"""The bound by shared matchings, for graphs with a deadline. docs/rules.md has the argument."""

@@ -1,0 +1,160 @@
+"""Annealing over the orbits that each round uses."""
+
+from itertools import count
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from gtopt.base.masks import positions_of, to_masks
+from gtopt.core.bits import below, copy, exchange, from_bools, ints, linked, random_state, weigh_union
+from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task, stretch
+from gtopt.jit.kernels import kernel
+from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
+from gtopt.methods.symmetric.orbits import Graph
+from gtopt.passes import TimedPasses
+
+_MOST_ORBITS = 62  # a round's choice is one word
+_MOST_EDGES, _MOST_ROUNDS = 20_000, 200
+_PASS_SECONDS, _EDGE_SECONDS = 4e-5, 3e-8  # nominal, for one pass of numpy over the edges
+_TEMPERATURES = (0.02, 0.002)  # as shares of the bound
+_FIRST_TRIES, _MOST_STRETCH, _STAGES = 2000, 32, 8
+_PATIENCE = 6  # groups in a row with too many orbits, or behind the other engines
+_DRAWS = 1 << 30
+
+
+class Values(Record):
+    current: int
+    best: int
+    enough: int
+
+
+class Search(NamedTuple):
+    start: Rows
+    sets: Rows
+    planes: Rows
+    edges: Rows
+    orbit_starts: Ints
+    clashes: Ints
+    """For each orbit, those that share a node with it. These and the next three are sets of orbits."""
+    current: Ints
+    trial: Ints
+    best: Ints
+    values: Values
+
+
+@helper
+def _value(search: Search) -> int:
+    sets = search.sets
+    for node in range(len(sets)):
+        copy(sets[node], search.start[node])
+    for chosen in search.trial:
+        for orbit in range(len(search.clashes)):
+            if chosen >> orbit & 1:
+                for k in range(search.orbit_starts[orbit], search.orbit_starts[orbit + 1]):
+                    a, b = sets[search.edges[k, 0]], sets[search.edges[k, 1]]
+                    if linked(a, b):
+                        exchange(a, b)
+    total = 0
+    for node in range(len(sets)):
+        total += weigh_union(sets[node], sets[node], search.planes)
+    return total
+
+
+@helper
+def _with_new_orbit(search: Search, chosen: int, rng: Array) -> int:
+    """A random orbit pushes out those in its way, and others fill the room that is left."""
+    orbits = len(search.clashes)
+    orbit = below(rng, orbits)
+    chosen = chosen & ~search.clashes[orbit] | 1 << orbit
+    start = below(rng, orbits)
+    for k in range(orbits):
+        orbit = (start + k) % orbits
+        if not chosen & search.clashes[orbit]:
+            chosen |= 1 << orbit
+    return chosen
+
+
+@helper
+def _vary(search: Search, rng: Array) -> None:
+    """Change a round, move one to another place, or both."""
+    trial, kind = search.trial, below(rng, 4)
+    copy(trial, search.current)
+    at, to = below(rng, len(trial)), below(rng, len(trial))
+    if kind > 0:
+        trial[at] = _with_new_orbit(search, trial[at], rng)
+    while kind < 2 and at != to:
+        onward = at + 1 if at < to else at - 1
+        trial[at], trial[onward] = trial[onward], trial[at]
+        at = onward
+
+
+@kernel
+def anneal(search: Search, temperature: float, tries: int, rng: Ints, flag: Flag) -> None:
+    values = search.values
+    for _ in range(tries):
+        if raised(flag) or values.best >= values.enough:
+            return
+        _vary(search, rng)
+        value = _value(search)
+        if value - values.current >= temperature * log((1 + below(rng, _DRAWS)) / _DRAWS):
+            values.current = value
+            copy(search.current, search.trial)
+        if value > values.best:
+            values.best = value
+            copy(search.best, search.trial)
+
+
+def new_search(task: Task, orbit_of: Array) -> Search:
+    component, timing = task.component, task.component.timing
+    order = np.argsort(orbit_of, kind="stable")
+    edges = np.ascontiguousarray(timing.contacts[:2, order].T)
+    covers = np.zeros((orbit_of.max() + 1, timing.nodes))
+    covers[orbit_of[order, None], edges] = 1
+    current, trial, best = ints(3, timing.deadline)
+    return Search(
+        start=component.sets,
+        sets=component.sets.copy(),
+        planes=component.planes,
+        edges=edges,
+        orbit_starts=np.searchsorted(orbit_of[order], np.arange(len(covers) + 1)),
+        clashes=np.array(to_masks(from_bools(covers @ covers.T > 0))),
+        current=current,
+        trial=trial,
+        best=best,
+        values=Values.new(enough=task.bound),
+    )
+
+
+def best_steps(search: Search) -> Array:
+    by_orbit = np.split(search.edges, search.orbit_starts[1:-1])
+    chosen = [by_orbit[orbit] for orbits in search.best.tolist() for orbit in positions_of(orbits)]
+    return np.concatenate([search.edges[:0], *chosen])
+
+
+def run(task: Task, options: Options) -> Slices:
+    timing, sets = task.component.timing, task.component.sets
+    if not 0 < len(timing.lows) <= _MOST_EDGES or timing.deadline > _MOST_ROUNDS:
+        return
+    graph = Graph(timing.nodes, timing.lows, timing.highs)
+    _, alike = np.unique(graph.colours, return_counts=True)
+    if len(alike) > _MOST_ORBITS or alike.min() == 1:
+        return
+    passes, rng = TimedPasses(task, options.seed), random_state(options.seed)
+    random, misses, record = np.random.default_rng(rng), 0, 0
+    try_cost = sets.size * (2 * timing.deadline + 4 + len(task.component.planes)) // 2 + 200
+    for number in count(1):
+        graph.work = 0
+        orbit_of = graph.random_orbits(random, short=number % 2 == 1)
+        yield graph.work * (_PASS_SECONDS + _EDGE_SECONDS * len(orbit_of))
+        if orbit_of.max() < _MOST_ORBITS:
+            search, tries = new_search(task, orbit_of), _FIRST_TRIES * stretch(number, _MOST_STRETCH)
+            stages = max(_STAGES, tries * try_cost // SLICE)
+            for temperature in np.geomspace(*_TEMPERATURES, stages) * task.bound:
+                anneal(search, temperature, -(-tries // stages), rng, task.flag)
+                yield OPERATION * try_cost * tries / stages
+            passes.finish(best_steps(search))
+            record = max(record, int(search.values.best))
+        misses = misses + 1 if record < 0.98 * task.value else 0
+        if misses > _PATIENCE:
+            return
