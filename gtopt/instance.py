@@ -14,7 +14,7 @@ from gtopt.base.limits import check_room, check_shape
 from gtopt.base.masks import Label, Parts, mask_of, plain, positions_of
 from gtopt.data.sets import from_pairs, from_sets, to_record
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.rules import Contacts, Rules, checked, weigher
+from gtopt.rules import Contacts, Rules, TraceClock, checked, weigher
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -47,14 +47,26 @@ class Holdings(Mapping[Label, frozenset[Label]]):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Instance:
-    """Nodes and the segments that each starts with. Immutable.
+    """Nodes, the segments that each starts with, and the rules. Immutable.
 
-    `nodes` is a mapping from label to segments, or a list of sets (labelled from 0), or whatever
-    `from_array` or `from_graph` takes. `universe` is a count n, meaning 1..n, or the segment labels;
-    without it, it is the union. `best` and `bound` record known values, which no solver reads.
+    Args:
+        nodes: A mapping from label to segments, a list of sets (labelled from 0), or whatever `from_array`
+            or `from_graph` takes.
+        universe: A count n, meaning 1..n, or the segments' labels. By default it is the union.
+        name: What results call it.
+        best: The value of a known schedule. No solver reads it.
+        bound: A known upper bound. No solver reads it.
+        sizes: Each segment's size, as a list in the universe's order or a mapping.
+        rounds: The deadline.
+        contacts: The only pairs that may exchange. A list has pairs, or pairs with a round or with a first
+            and a last round. A frame, a networkx graph and its `edges` are read as a file of contacts is.
 
-    The rules: `sizes` is a list in the universe's order or a mapping, `rounds` is the deadline, and
-    `contacts` is a networkx graph, pairs, or pairs with a round or with a first and a last round.
+    Attributes:
+        nodes: The nodes' labels.
+        segments: The universe.
+
+    Raises:
+        InputError: If any of them cannot be used. It says which, and the cure.
     """
 
     nodes: tuple[Label, ...]
@@ -69,6 +81,7 @@ class Instance:
     _flags: str = field(default="")
     """The flags that repeat that reading."""
     _rules: Rules = Rules()  # noqa: RUF009 - it is immutable, and what older pickles get
+    _clock: TraceClock | None = None
 
     def __init__(
         self,
@@ -105,6 +118,7 @@ class Instance:
         source: str = "",
         flags: str = "",
         rules: Rules = _rules,
+        clock: TraceClock | None = None,
     ) -> None:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
@@ -120,6 +134,7 @@ class Instance:
             source=source,
             _flags=flags,
             _rules=rules,
+            _clock=clock,
         )
 
     @classmethod
@@ -135,14 +150,19 @@ class Instance:
         """The same holdings under another name, source or recorded values."""
         notes = {"name": self.name, "best": self.best, "bound": self.bound, "source": self.source}
         return Instance._of(
-            self.nodes, self.segments, self.masks, **(notes | {"rules": self._rules} | changes)
+            self.nodes,
+            self.segments,
+            self.masks,
+            **(notes | {"rules": self._rules, "clock": self._clock} | changes),
         )
 
     def _ruled(self, sizes: Any = None, rounds: Any = None, contacts: Any = None) -> Instance:
         """The same with these rules in place of its own. Recorded values do not survive a change."""
         new = checked(self.nodes, self.segments, sizes, rounds, contacts)
         rules = self._rules._replace(**{name: getattr(new, name) for name in new.names})
-        forgotten = {} if rules == self._rules else {"best": None, "bound": None}
+        forgotten: dict[str, None] = {} if rules == self._rules else {"best": None, "bound": None}
+        if rules.contacts != self.contacts:
+            forgotten["clock"] = None
         return self._noted(rules=rules, flags=self._flags, **forgotten)
 
     def _record(self, **recorded: int | None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
 from hashlib import blake2b
 from numbers import Real
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 from gtopt.base.display import counted
 from gtopt.base.limits import MAX_ROUND, MAX_TOTAL
 from gtopt.base.masks import Label, mask_of
-from gtopt.errors import InputError, TooLargeError, quoted, warn
+from gtopt.errors import InputError, TooLargeError, quoted
 
 FOREVER = 1 << 60
 """The last round of a contact that is always open."""
@@ -91,6 +92,30 @@ class Contacts(Sequence[tuple[Any, ...]]):
 
     def __repr__(self) -> str:
         return f"Contacts({self})"
+
+
+class TraceClock(NamedTuple):
+    """Where an instance's rounds lie in the trace that they came from. It changes no optimum."""
+
+    slot: str
+    start: str
+    """The length of a round and the start of the first, as exact decimals: seconds, unless it is a count."""
+    kind: str
+    """`date` for seconds since 1970, `time of day`, `number` for other seconds, or `count`."""
+    window: str = ""
+    file: str = ""
+
+    def time_of(self, number: int) -> str:
+        """When a round begins, as a person reads it."""
+        seconds = Decimal(self.start) + (number - 1) * Decimal(self.slot)
+        if self.kind not in ("date", "time of day") or abs(seconds) > 10**11:
+            return f"{seconds.normalize():f}"
+        moment = datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
+        return str(moment) if self.kind == "date" else str(moment.time())
+
+    def __str__(self) -> str:
+        slot = f"a slot of {self.slot}" if self.kind == "count" else f"a slot of {self.slot} s"
+        return ", ".join(filter(None, [self.file, self.window, slot]))
 
 
 class Rules(NamedTuple):
@@ -207,28 +232,28 @@ def unmatched(nodes: int, named: int, matched: int) -> str:
     return f"{ours} and {theirs} have no match" if matched < max(nodes, named) else ""
 
 
-def _edges(graph: Any, find: Callable[[Any], int | None], nodes: int) -> list[tuple[Any, Any]]:
-    if notice := unmatched(nodes, len(graph), sum(find(vertex) is not None for vertex in graph)):
-        warn(notice)
-    return [(a, b) for a, b in graph.edges() if find(a) is not None is not find(b) and find(a) != find(b)]
+OBJECT_READERS: list[Callable[[Any, Sequence[Label]], Contacts]] = []
+"""What reads a frame or a graph. That goes by the rules of files, so `gtopt.io` puts it here."""
+
+
+def is_table_or_graph(contacts: Any) -> bool:
+    """A frame, a networkx graph, or a view of its edges that has their attributes."""
+    is_view = "Edge" in type(contacts).__name__ and getattr(contacts, "_data", True) is True
+    return hasattr(contacts, "adj") or hasattr(contacts, "columns") or is_view
 
 
 def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
     if isinstance(contacts, Contacts) and contacts.nodes == nodes:
         return contacts
+    if is_table_or_graph(contacts):
+        return OBJECT_READERS[0](contacts, nodes)
+    if not isinstance(contacts, Iterable) or isinstance(contacts, str | bytes | Mapping):
+        raise InputError(f"the contacts are {quoted(contacts)}; give a networkx graph, a frame, or {_FORMS}")
     find = finder(nodes)
-    if hasattr(contacts, "adj"):
-        contacts = _edges(contacts, find, len(nodes))
-    if (
-        not isinstance(contacts, Iterable)
-        or isinstance(contacts, str | bytes | Mapping)
-        or hasattr(contacts, "columns")
-    ):
-        raise InputError(f"the contacts are {quoted(contacts)}; give a networkx graph, or {_FORMS}")
     ends, spans = (array("q"), array("q")), (array("q"), array("q"))
     for number, contact in enumerate(contacts.tolist() if hasattr(contacts, "tolist") else contacts, 1):
         size = len(contact) if isinstance(contact, list | tuple) else 0
-        if not 2 <= size <= 4 or len(spans[0]) != (number - 1) * (size > 2):
+        if not 2 <= size <= 4 or len(spans[0]) != (number - 1 if size > 2 else 0):
             raise InputError(f"contact {number} is {quoted(contact)}; give {_FORMS}")
         i, j = find(contact[0]), find(contact[1])
         if i is None or j is None or i == j:
@@ -237,10 +262,12 @@ def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
             )
         ends[0].append(i)
         ends[1].append(j)
-        for rounds, value in zip(spans, (contact[2], contact[-1]) if size > 2 else ()):
+        if size == 2:
+            continue
+        for rounds, value in zip(spans, (contact[2], contact[-1])):
             is_plain = type(value) is int and 0 < value <= MAX_ROUND
             rounds.append(value if is_plain else _whole(value, f"a round of contact {number}", MAX_ROUND))
-        if size > 2 and spans[0][-1] > spans[1][-1]:
+        if spans[0][-1] > spans[1][-1]:
             raise InputError(f"contact {number} is {quoted(contact)}; give its first round before its last")
     return Contacts(nodes, ends, spans if spans[0] else None)
 

@@ -13,7 +13,7 @@ from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError, SolverError
 from gtopt.instance import Instance
 from gtopt.io.files import described, read_each
-from gtopt.io.hints import FORMATS, PACKED, Hints
+from gtopt.io.hints import FORMATS, PACKED, TIME_FORMATS, Hints
 from gtopt.io.source import shown
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Instance files; - is standard input.")]
@@ -45,14 +45,24 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "present": (list[str], "--present", "Another word for held."),
     "absent": (list[str], "--absent", "Another word for not held, such as NA."),
     "sizes": (str, "--sizes", "A file with each segment's size."),
-    "rounds": (int, "--rounds", "The deadline, in rounds of one exchange to a node."),
+    "rounds": (str, "--rounds", "The deadline: a number of rounds, or for a trace a time such as 2h."),
     "contacts": (str, "--contacts", "A graph, or a trace, of the only pairs that may exchange."),
     "slot": (str, "--slot", "The length of a round in a trace's time, such as 20 or 5m."),
-    "contact_columns": (str, "--contact-columns", "A trace's two nodes, then any time, or start and end."),
+    "contact_columns": (
+        str,
+        "--contact-columns",
+        "A trace's two nodes, any time or start and end, and any duration=, state= or weight=.",
+    ),
+    "time_format": (str, "--time-format", f"What a trace's times are: {', '.join(TIME_FORMATS)}."),
+    "window": (
+        tuple[str, str],
+        "--window",
+        "The part of a trace to keep: a start, and an end that is left out.",
+    ),
 }
 
 
-RULE_FLAGS = ("sizes", "rounds", "contacts", "slot", "contact_columns")
+RULE_FLAGS = ("sizes", "rounds", "contacts", "slot", "contact_columns", "time_format", "window")
 
 
 def reads_instances(command: Callable[..., None], names: Collection[str] = _FLAGS) -> Callable[..., None]:

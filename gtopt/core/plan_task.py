@@ -24,6 +24,8 @@ class PlanTask(Task):
 
     sources: Sequence[int] = ()
     """The sets of the nodes that download in the argument for the bound."""
+    seeds: Array | None = None
+    """For each segment, how many nodes must download it."""
 
     @property
     def cost(self) -> int:

@@ -1,10 +1,23 @@
 """Instances from and to files: one module to a format, with parsing apart from opening."""
 
 import sys
+from collections.abc import Sequence
+from typing import Any
 
+from gtopt.base.masks import Label
 from gtopt.io.files import read, read_all, write
 from gtopt.io.results import certificates
+from gtopt.rules import OBJECT_READERS, Contacts
 
 sys.modules[f"{__name__}.certificates"] = certificates  # where saved pickles look for what `check` returns
+
+
+def _read_object(contacts: Any, nodes: Sequence[Label]) -> Contacts:
+    from gtopt.io.rules.contacts import read_object  # which brings numpy with it
+
+    return read_object(contacts, nodes)
+
+
+OBJECT_READERS.append(_read_object)
 
 __all__ = ["read", "read_all", "write"]

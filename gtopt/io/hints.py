@@ -7,10 +7,28 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from gtopt.errors import InputError, quoted, whole_number
+from gtopt.rules import is_table_or_graph
 
 FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
 PACKED = ("bits", "hex", "base64")
 """Formats that are read, and not written."""
+TIME_FORMATS = (
+    "dmy",
+    "mdy",
+    "ymd",
+    "s",
+    "ms",
+    "us",
+    "ns",
+    "min",
+    "h",
+    "d",
+    "serial",
+    "thousands",
+    "decimal",
+    "days",
+    "one-day",
+)
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
@@ -54,10 +72,13 @@ class Hints:
     absent: Sequence[str] = ()
     sizes: Any = None
     """A file, or what `Instance` takes; as for the contacts."""
-    rounds: int | None = None
+    rounds: int | str | None = None
+    """A number, or a length of time such as 2h."""
     contacts: Any = None
     slot: float | str | None = None
     contact_columns: Sequence[int | str] | None = None
+    time_format: str | None = None
+    window: Sequence[Any] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
@@ -78,10 +99,17 @@ class Hints:
                 f"--columns is {quoted(given['columns'])}; give the node's, the segment's and any weight's, "
                 "as 1,3 or user,item"
             )
-        if len(given.get("contact_columns", "ab")) not in (2, 3, 4):
-            raise InputError("--contact-columns takes the two nodes', and any time's or start's and end's")
-        for key in given.keys() & {"slot", "contact_columns"}:
-            if not is_path(given.get("contacts")):
+        if given.get("time_format", TIME_FORMATS[0]) not in TIME_FORMATS:
+            raise InputError(
+                f"--time-format is {quoted(given['time_format'])}; give {', '.join(TIME_FORMATS)}"
+            )
+        window = given.get("window", ("start", "end"))
+        if not isinstance(window, list | tuple) or len(window) != 2:
+            raise InputError(f"--window is {quoted(window)}; give a start and an end")
+        if isinstance(given.get("rounds"), str) and given["rounds"].strip().lstrip("+-").isdecimal():
+            given["rounds"] = int(given["rounds"])
+        for key in given.keys() & {"slot", "contact_columns", "time_format", "window"}:
+            if not is_path(given.get("contacts")) and not is_table_or_graph(given.get("contacts")):
                 raise InputError(f"{_flag(key)} is about a file of contacts; give one with --contacts")
         for key in ("present", "absent"):
             if isinstance(given.get(key), str):
@@ -109,6 +137,8 @@ class Hints:
                 continue
             if isinstance(value, bool):
                 words.append(flag if value else "--no-" + flag[2:])
+            elif field.name == "window":
+                words += [flag, *(shlex.quote(str(end)) for end in value)]
             elif field.name in ("present", "absent"):
                 words += [f"{flag}={shlex.quote(word)}" for word in value]
             else:

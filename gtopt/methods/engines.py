@@ -156,7 +156,7 @@ ENGINES = (
     ),
     Engine(
         "groups", "methods.groups:run", "gossip within groups, and annealing over who joins which",
-        solves=(SCHEDULES,), rules=("sizes", "rounds"), suits=_deadline_alone,
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"), suits=_deadline_alone,
         share=4, wait=_after(0.005),
     ),
     Engine(
@@ -167,7 +167,7 @@ ENGINES = (
     Engine(
         "matchings", "methods.matchings.engine:run", "the bound by one matching to a round, for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
-        share=2, wait=_after(0.02), certifies=True,
+        share=4, wait=_after(0.02), certifies=True,
     ),
     Engine(
         "matching", "methods.matching:run", "the bound by who can finish together",
@@ -182,7 +182,7 @@ ENGINES = (
     Engine(
         "node-states", "methods.flow.by_node:run", "a bound from the sets that each node can come to hold",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
-        share=2, wait=_after(0.02), certifies=True, library=GLOP,
+        share=8, wait=_after(0.02), certifies=True, library=GLOP,
     ),
     Engine(
         "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",

@@ -24,7 +24,7 @@ _MOST_CELLS = 20_000_000  # nodes times classes
 _MOST_ROUNDS = 12  # past this, the sources are too many to list
 _TEMPERATURES = (0.5, 0.08)  # in the mean weight, for each seat that shares its sources
 _FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with each try
-_GIVING_WAY = 4  # a factor on its costs for each try that did not gain
+_GIVING_WAY = 3  # a factor on its costs for each try that did not gain
 _DRAWS = 1 << 30
 
 
@@ -153,6 +153,17 @@ def new_seating(task: Task, sources: list[Array], ends: list[int], node_at: Arra
     )
 
 
+def _downloads(task: Task, seating: Seating, sources: list[Array]) -> Array:
+    """In a plan, the members of a group that gossips in full take turns to fetch what none of them holds."""
+    found = [ints(0, 2)]
+    if task.component.downloads:
+        for seats, ends, counts in zip(sources, seating.ends, seating.counts):
+            if ends == len(seats):
+                unheld = np.flatnonzero(counts == 0)
+                found.append(np.column_stack([seating.node_at[np.resize(seats, len(unheld))], -1 - unheld]))
+    return np.concatenate(found)
+
+
 def run(task: Task, options: Options) -> Slices:
     component, rounds = task.component, task.component.timing.deadline
     nodes = len(component.nodes)
@@ -168,19 +179,19 @@ def run(task: Task, options: Options) -> Slices:
         chosen = number if number < len(patterns) else int(np.argmax(reached))
         steps, sources, ends = patterns[chosen]
         seating = new_seating(task, sources, ends, random.permutation(nodes))
-        reached[chosen], before = take_seats(seating), task.value
+        take_seats(seating)
+        before = task.value
         swap_cost = 200 + 6 * len(seating.feeds) * len(seating.classes) // nodes**2
         effort = nodes * _FIRST_EFFORT << min(max(0, number + 1 - len(patterns)), 20)
         stages = max(_STAGES, effort // SLICE) if len(sources) > 1 else 0
         for temperature in np.geomspace(*_TEMPERATURES, stages) * component.weights.mean() * max(ends):
-            reached[chosen] += change_seats(
-                seating, temperature, effort // stages // swap_cost, rng, task.flag
-            )
+            change_seats(seating, temperature, effort // stages // swap_cost, rng, task.flag)
             yield slowness * OPERATION * effort / stages
-        play = passes.played(seating.node_at[steps])
+        play = passes.played(np.concatenate([_downloads(task, seating, sources), seating.node_at[steps]]))
         task.offer(play.steps, play.value)
+        reached[chosen] = play.value
         if len(patterns) == len(sources) == 1:
             return
         if number >= len(patterns) - 1:
-            slowness = 1 if play.value >= before else slowness * _GIVING_WAY
+            slowness = 1 if play.value > before else slowness * _GIVING_WAY
         yield slowness * OPERATION * 50 * len(steps) * component.sets.shape[1]

@@ -166,7 +166,12 @@ def parse(table: Table) -> Reading:
         nodes = _unique(texts, [row_places[r] for r in rows], "node", *answers)
         found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
     if header:
-        segments = _unique([names[data[k]] for k in kept], [column_places[k] for k in kept], "column")
+        labelled = [names[data[k]] for k in kept]
+        first_at = dict(zip(reversed(labelled), reversed(kept)))
+        repeated = [columns[data[k]] + 1 for k, name in zip(kept, labelled) if first_at[name] != k]
+        without = {"ignore_columns": sorted([*(k + 1 for k in ignored), *repeated])}
+        numbered: Flags = {"skip": header[0], "header": False}
+        segments = _unique(labelled, [column_places[k] for k in kept], "column", without, numbered)
         found[1] = f"column labels from {table.place(header[0])}"
     source = "; ".join([f"matrix ({table.how})", *found, *notes])
     instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)

@@ -14,10 +14,10 @@ from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables.table import lines_of
-from gtopt.rules import Rules
+from gtopt.rules import Rules, TraceClock
 
 VERSION = 2
-_KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound")
+_KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound", "trace")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COLUMNS = "the lists look like the columns of a table"
 _COMMENT = re.compile(r"^[ \t]*(?:#|//).*$", re.M)
@@ -190,8 +190,22 @@ def instance_of(record: Any, name: str) -> Instance:
         ):
             raise InputError(f'segment {segment} is written both as a number and as "{segment}"; choose one')
     notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
-    notes += [f"ignored the keys {', '.join(map(quoted, unknown))}"] if unknown else []
-    return instance._noted(source="; ".join(notes + instance._rules.facts()), best=best, bound=bound)
+    if unknown:
+        notes.append(f"ignored the keys {', '.join(map(quoted, unknown))}")
+    clock = _clock_in(record) if instance.contacts is not None else None
+    return instance._noted(
+        source="; ".join(notes + instance._rules.facts()), best=best, bound=bound, clock=clock
+    )
+
+
+def _clock_in(record: dict[str, Any]) -> TraceClock | None:
+    """A key of this name that is not as gtopt writes it is someone else's."""
+    given = record.get("trace")
+    if not isinstance(given, dict) or given.keys() != set(TraceClock._fields):
+        return None
+    clock = TraceClock(**{key: str(value) for key, value in given.items()})
+    are_numbers = all(re.fullmatch(r"-?\d{1,40}(?:\.\d{1,40})?", text) for text in (clock.slot, clock.start))
+    return clock if are_numbers and float(clock.slot) > 0 else None
 
 
 def _is_native(record: Any) -> bool:
@@ -289,4 +303,7 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
 
 
 def render(instance: Instance) -> str:
-    return json.dumps(instance._record(best=instance.best, bound=instance.bound)) + "\n"
+    record = instance._record(best=instance.best, bound=instance.bound)
+    if instance._clock is not None:
+        record["trace"] = instance._clock._asdict()
+    return json.dumps(record) + "\n"

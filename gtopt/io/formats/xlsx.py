@@ -27,7 +27,7 @@ def _text(value: Any) -> str:
     if hasattr(value, "ref"):  # an array or a table formula
         return str(getattr(value, "text", None) or "=TABLE()")
     if isinstance(value, float) and value.is_integer():
-        # Past 2^53 the digits are lost, and the notation lets a reading ambiguity such a label.
+        # Past 2^53 the digits are lost, and the notation lets a reading question such a label.
         value = int(value) if abs(value) < 2**53 else f"{value:.15E}"
     return "" if value is None else tidy(str(value).strip())
 

@@ -27,7 +27,7 @@ from gtopt.io.formats import bitfields, lists
 from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.inference.shape import Shape
 from gtopt.io.tables import sets
-from gtopt.io.tables.kinds import DECIMAL, TIME, free_words, is_numeric, is_whole, most
+from gtopt.io.tables.kinds import DECIMAL, free_words, is_numeric, is_stamp, is_whole, most
 from gtopt.io.tables.reading import FEWEST_MARK_COLUMNS, Reading
 from gtopt.io.tables.table import SAMPLE, Table, trimmed
 
@@ -259,7 +259,7 @@ def measured_segments(c: Case) -> AmbiguityError | None:
             return c.ambiguity(
                 word, f"{quoted(word)} is a rounded number, so labels may have merged; save them as text"
             )
-    odd = [word for word in c.labels if TIME.fullmatch(word) or DECIMAL.fullmatch(word)]
+    odd = [word for word in c.labels if is_stamp(word) or DECIMAL.fullmatch(word)]
     mixed = len(odd) < 0.9 * len(c.labels) and c.layout == "lists"
     if 10 * len(odd) > len(c.labels) > 0 and (
         mixed or c.shared < 0.5 or (c.one_each and c.layout == "pairs")

@@ -19,7 +19,7 @@ from gtopt.base.headings import (
 )
 from gtopt.io.formats import bitfields, lists, pairs
 from gtopt.io.inference.shape import Shape
-from gtopt.io.tables.kinds import TIME, is_measure, is_numeric, is_whole, most, repeats, rises
+from gtopt.io.tables.kinds import is_measure, is_numeric, is_stamp, is_whole, most, repeats, rises
 
 
 class Strength(IntEnum):
@@ -122,7 +122,7 @@ def only_marks(s: Shape) -> object:
 @_rule("pairs", Strength.CELLS)
 def time_stamps(s: Shape) -> object:
     """Two columns of labels come with a column of dates or times, or `::` stands between the cells."""
-    timed = any(most(TIME.fullmatch, column) for column in s.columns[2:])
+    timed = any(most(is_stamp, column) for column in s.columns[2:])
     return s.even and (
         s.table.delimiter == "::" or (timed and len(s.marked) < 3 and s.keyed and not s.all_marks)
     )

@@ -1,101 +1,231 @@
-"""A trace's times, exactly, and the rounds that they fall in."""
+"""A trace's times, exactly, in one format for a whole column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from decimal import Decimal
+from datetime import datetime
 from fractions import Fraction
-from math import gcd, lcm
+from functools import partial
+from math import lcm
+from typing import Any, NamedTuple
 
-from gtopt.base.limits import MAX_ROUND
+import numpy as np
+from numpy.typing import NDArray
+
 from gtopt.errors import InputError, quoted
+from gtopt.io.rules import numbers
+from gtopt.io.tables import moments
+from gtopt.io.tables.moments import DAY, ORDERS, Time
 
-Time = int | Fraction
-_NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d\d?)?")
-_DATE = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ T,]+(.*))?")
-_OF_DAY = re.compile(r"(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
-_YEAR = r",?[ -](?P<year>\d{4}|\d\d)(?:[ ,]+(?P<time>.*))?"
-_NAMED_DATES = [
-    re.compile(each + _YEAR, re.I)
-    for each in (rf"(?P<day>\d\d?)\.?[ -]{_MONTH}", rf"{_MONTH} (?P<day>\d\d?)")
-]
-_UNITS = {"": 1, "ms": Fraction(1, 1000), "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def _number(text: str) -> Time:
-    return int(text) if text.isdecimal() else Fraction(Decimal(text.replace(",", ".")))
+_HOUR = 3600
+UNITS: dict[str, Time] = {
+    "ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000),
+    "s": 1, "m": 60, "min": 60, "h": _HOUR, "d": DAY, "w": 7 * DAY,
+}  # fmt: skip
+_UNIT_WORDS = {
+    "ns": "ns|nanos(?:econds?)?", "us": "us|micros(?:econds?)?", "ms": "ms|msecs?|millis(?:econds?)?",
+    "s": "s|secs?|seconds?", "min": "mins?|minutes?", "h": "h|hrs?|hours?", "d": "days?", "w": "weeks?",
+}  # fmt: skip
+_COMPACT = {8: ("%Y%m%d", DAY), 10: ("%Y%m%d%H", _HOUR), 12: ("%Y%m%d%H%M", 60), 14: ("%Y%m%d%H%M%S", 1)}
+_RECENT = (6 * 10**8, 3 * 10**9)  # seconds since 1970, from 1989 to 2065
+_SERIAL_DAYS, _SERIAL_1970 = (20_000, 80_000), 25_569  # a spreadsheet counts days from 1899
 
 
-def _of_day(text: str) -> Time:
-    if not (parts := _OF_DAY.fullmatch(text)):
-        raise ValueError(text)
-    hour = int(parts[1]) % 12 + 12 * (parts[4].lower() == "pm") if parts[4] else int(parts[1])
-    return 3600 * hour + 60 * int(parts[2]) + _number(parts[3] or "0")
+class ClockError(ValueError):
+    """A cell that does not fit its column. `formats` are values of --time-format that may settle it."""
+
+    def __init__(self, cell: str, problem: str, *formats: str) -> None:
+        super().__init__(cell, problem)
+        self.cell, self.problem, self.formats = cell, problem, formats
 
 
-def _seconds(moment: datetime) -> Time:
-    whole, part = divmod(moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH, timedelta(seconds=1))
-    return whole + Fraction(part.microseconds, 10**6) if part else whole
+class Clock(NamedTuple):
+    """How a column writes its times."""
 
-
-def _time(text: str, day_first: bool) -> Time:
-    if _NUMBER.fullmatch(text):
-        return _number(text)
-    with suppress(ValueError):
-        return _seconds(datetime.fromisoformat(text.removesuffix(" UTC")))
-    if named := next(filter(None, (each.fullmatch(text) for each in _NAMED_DATES)), None):
-        year, month, day = int(named["year"]), _MONTHS.index(named["month"].lower()) + 1, int(named["day"])
-        of_day = named["time"]
-    elif date := _DATE.fullmatch(text):
-        a, b, c = map(int, date.groups()[:3])
-        year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
-        of_day = date[4]
-    else:
-        return _of_day(text)
-    return _seconds(datetime(year + 2000 * (year < 100), month, day)) + _of_day(of_day or "0:00")
+    read: Callable[[str], Time]
+    """From a cell to a number of `unit`."""
+    unit: Time | None
+    """In seconds. None if nothing shows it, and seconds are then assumed."""
+    kind: str
+    """`date` if it counts from 1970, `time of day`, or else `number`."""
 
 
 def is_time(text: str) -> bool:
-    for day_first in (True, False):
-        with suppress(ValueError):
-            return _time(text, day_first) is not None
+    return numbers.is_number(text) or moments.is_time_of_day(text) or moments.is_date(text)
+
+
+def unit_in(heading: str) -> Time | None:
+    """The unit that a heading such as `start_ms` or `time (min)` names."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+    named = (
+        unit
+        for word in reversed(words)
+        for unit, spelled in _UNIT_WORDS.items()
+        if re.fullmatch(spelled, word)
+    )
+    return UNITS.get(next(named, ""))
+
+
+def length_of(given: object, unit: Time | None, flag: str) -> Fraction:
+    """A length such as 20 or 5m, as a number of the clock's units."""
+    parts = re.fullmatch(rf"({numbers.NUMBER.pattern}) ?([a-z]*)", str(given).strip())
+    if not parts or parts[2] not in ("", *UNITS) or moments.exact(parts[1]) <= 0:
+        raise InputError(
+            f"{flag} is {quoted(given)}; give a length above 0, such as 20, 0.5, 30s, 5m, 1h or 1d"
+        )
+    length = Fraction(moments.exact(parts[1]))
+    return length * UNITS[parts[2]] / (unit or 1) if parts[2] else length
+
+
+def whole_times(*groups: Sequence[Time]) -> tuple[list[NDArray[Any]], int]:
+    """Each group as whole numbers of one tick, and the ticks in a unit. Huge ones stay Python's integers."""
+    ticks = lcm(*{time.denominator for group in groups for time in group})
+    whole = [group if ticks == 1 else [int(time * ticks) for time in group] for group in groups]
+    fits = all(-(2**61) < min(group, default=0) and max(group, default=0) < 2**61 for group in whole)
+    return [np.array(group, np.int64 if fits else object) for group in whole], ticks
+
+
+def _in_order(values: Sequence[Time], rows: NDArray[Any]) -> bool:
+    return bool((np.diff(np.array(values, float)[rows]) >= 0).all())
+
+
+def _read_all(read: Callable[[str], Time], cells: Sequence[str]) -> list[Time]:
+    times = []
+    for cell in cells:
+        try:
+            times.append(read(cell))
+        except ValueError:
+            problem = "is not a time like the others; write numbers, or dates as 2024-05-31 13:45"
+            raise ClockError(cell, problem) from None
+    return times
+
+
+def _dates(cells: Sequence[str], stated: str | None) -> tuple[Clock, list[Time]]:
+    """Which of day, month and year comes first must be clear, or make no difference."""
+    orders = [stated] if stated in ORDERS else ORDERS
+    if stated not in ORDERS and not re.match(r"(?:[A-Za-z]+,? )?\d\d?[-/. ]\d", cells[0]):
+        orders = ORDERS[:1]
+    readings, errors = {}, []
+    for order in orders:
+        try:
+            readings[order] = _read_all(partial(moments.moment, order=order), cells)
+        except ClockError as error:
+            errors.append(error)
+    if not readings:
+        raise max(errors, key=lambda error: cells.index(error.cell))
+    # Few write two digits of the year first, so that reading must also make the trace shorter.
+    spans = {order: max(times) - min(times) for order, times in readings.items()}
+    if len(readings) > 1 and spans.get("ymd", 0) >= min(span for o, span in spans.items() if o != "ymd"):
+        del readings["ymd"]
+    (order, times), *others = readings.items()
+    for _, other in others:
+        for cell, a, b in zip(cells, times, other):
+            if a - times[0] != b - other[0]:
+                problem = "may have its day, month and year in another order; write dates as 2024-05-31"
+                raise ClockError(cell, problem, *readings)
+    return Clock(partial(moments.moment, order=order), 1, "date"), times
+
+
+def _thousands(cells: Sequence[str], rows: NDArray[Any], stated: str | None, delimiter: str) -> str:
+    """The mark between thousands, or "". In 12,340 the order of the rows may tell what the comma is."""
+    mark, is_sure = numbers.thousands_mark(cells)
+    if not mark or is_sure or stated == "thousands":
+        return mark
+    if stated == "decimal" or any(mark not in cell and len(cell) > 3 for cell in cells):
+        return ""
+    grouped, decimal = (_read_all(partial(numbers.value_of, thousands=each), cells) for each in (mark, ""))
+    if _in_order(grouped, rows) != _in_order(decimal, rows):
+        return mark if _in_order(grouped, rows) else ""
+    if mark == "." and (delimiter != ";" or all(mark in cell for cell in cells)):
+        return ""
+    if mark == delimiter:
+        return mark
+    marked = next(cell for cell in cells if mark in cell)
+    raise ClockError(marked, "may be in thousands, or a decimal; write plain digits", "thousands", "decimal")
+
+
+def _compact_date(cell: str, layout: str, unit: int) -> Time:
+    return moments.seconds_of(datetime.strptime(cell, layout)) // unit
+
+
+def _compact(cells: Sequence[str]) -> tuple[Clock, list[Time]] | None:
+    """Dates such as 20240531, if all the cells are."""
+    width = len(cells[0])
+    if width in _COMPACT and all(len(cell) == width and 1970 <= int(cell[:4]) < 2100 for cell in cells):
+        layout, unit = _COMPACT[width]
+        clock = Clock(partial(_compact_date, layout=layout, unit=unit), unit, "date")
+        with suppress(ClockError):
+            return clock, _read_all(clock.read, cells)
+    return None
+
+
+def _serial_day(cell: str) -> Time:
+    """To the second, as a fraction of a day cannot be written exactly."""
+    return Fraction(round((numbers.value_of(cell) - _SERIAL_1970) * DAY), DAY)
+
+
+def _is_serial(cells: Sequence[str], times: Sequence[Time], heading: str) -> bool:
+    if not _SERIAL_DAYS[0] < min(times) <= max(times) < _SERIAL_DAYS[1] or unit_in(heading) not in (
+        None,
+        DAY,
+    ):
+        return False
+    decimals = max(len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells)
+    on_seconds = all(abs(time * DAY - round(time * DAY)) < Fraction(1, 50) for time in times)
+    if re.search("date|serial", heading, re.I) or (decimals > 6 and on_seconds):
+        return True
+    if decimals > 3 and max(times) - min(times) < 400:
+        raise ClockError(cells[0], "may be a spreadsheet's date; write dates as 2024-05-31", "serial", "s")
     return False
 
 
-def times_of(texts: Sequence[str]) -> list[Time]:
-    """Dates count in seconds. Which of day and month comes first must be clear, or make no difference."""
-    readings = []
-    for day_first in (True, False) if any(map(_DATE.match, texts[:1])) else (True,):
-        with suppress(ValueError):
-            readings.append([_time(text, day_first) for text in texts])
-    if not readings or len({bool(_NUMBER.fullmatch(text)) for text in (*texts[:1000], texts[-1])}) > 1:
-        odd = next((text for text in texts if not is_time(text)), texts[-1])
-        raise ValueError(odd, "is not a time like the others; write numbers, or dates as 2024-05-31 13:45")
-    for text, a, b in zip(texts, readings[0], readings[-1]):
-        if a - readings[0][0] != b - readings[-1][0]:
-            raise ValueError(text, "may have the day or the month first; write dates as 2024-05-31")
-    return readings[0]
+def _numbers(
+    cells: Sequence[str], rows: NDArray[Any], heading: str, stated: str | None, delimiter: str
+) -> tuple[Clock, list[Time]]:
+    are_whole = all(map(str.isdecimal, cells)) and max(map(len, cells)) <= 30
+    if are_whole and stated not in UNITS and (compact := _compact(cells)):
+        return compact
+    read = partial(
+        numbers.value_of, thousands="" if are_whole else _thousands(cells, rows, stated, delimiter)
+    )
+    times = list[Time](map(int, cells)) if are_whole else _read_all(read, cells)
+    if stated == "serial" or (stated not in UNITS and _is_serial(cells, times, heading)):
+        return Clock(_serial_day, DAY, "date"), _read_all(_serial_day, cells)
+    unit, earliest, latest = UNITS.get(stated or "") or unit_in(heading), min(times), max(times)
+    for each in [unit] if unit else [UNITS[name] for name in ("s", "ms", "us", "ns")]:
+        if _RECENT[0] < earliest * each <= latest * each < _RECENT[1]:
+            return Clock(read, each, "date"), times
+    return Clock(read, unit, "number"), times
 
 
-def _slot(given: object) -> Time:
-    parts = re.fullmatch(rf"({_NUMBER.pattern}) ?([a-z]*)", str(given).strip())
-    if not parts or parts[2] not in _UNITS or _number(parts[1]) <= 0:
-        raise InputError(
-            f"--slot is {quoted(given)}; give a length above 0, such as 20, 0.5, 30s, 5m, 1h or 1d"
-        )
-    return _number(parts[1]) * _UNITS[parts[2]]  # type: ignore[operator]
+def read_column(
+    cells: Sequence[str],
+    rows: NDArray[Any],
+    heading: str = "",
+    stated: str | None = None,
+    delimiter: str = "",
+) -> tuple[Clock, list[Time]]:
+    """The clock of a column, and the time of each of its distinct cells. `rows` are their places."""
+    usual = cells[:200]
+    if 2 * sum(map(numbers.is_number, usual)) > len(usual):
+        return _numbers(cells, rows, heading, stated, delimiter)
+    if 2 * sum(map(moments.is_time_of_day, usual)) > len(usual):
+        return Clock(moments.time_of_day, 1, "time of day"), _read_all(moments.time_of_day, cells)
+    return _dates(cells, stated)
 
 
-def rounds_of(times: Sequence[Time], slot: object) -> tuple[list[int], str]:
-    """The round of each time, and the slot. By default that is the greatest common divisor of the gaps."""
-    earliest, scale = min(times), lcm(*{time.denominator for time in times})
-    gaps = [int((time - earliest) * scale) for time in times]
-    length = Fraction(gcd(*gaps) or scale, scale) if slot is None else Fraction(_slot(slot))
-    above, below = length.numerator * scale, length.denominator
-    if max(gaps) * below // above >= MAX_ROUND:
-        raise InputError(f"the trace has over {MAX_ROUND:,} rounds; give a longer --slot")
-    return [gap * below // above + 1 for gap in gaps], f"{Decimal(length.numerator) / length.denominator:f}"
+def days_passed(seconds: NDArray[Any], stated: str | None) -> NDArray[Any] | int:
+    """For times of day by row, how many midnights each is past. If that is unclear, the row that shows it."""
+    falls = -np.diff(seconds, prepend=seconds[0])
+    if stated == "one-day" or not (falls > 0).any() or seconds.max() >= DAY:
+        return np.zeros(len(seconds), int)
+    if stated == "days":
+        return np.cumsum(falls > 0)
+    if (falls > 0).sum() == 1 and falls.max() > 12 * _HOUR and seconds[-1] < seconds[0] - 4 * _HOUR:
+        return np.cumsum(falls > 0)
+    # Rows in any order are of one day, unless they gather around midnight.
+    around = np.unique(seconds)
+    nearly_in_order = (falls > 0).sum() <= max(1, len(falls) // 5) and falls.max() > 4 * _HOUR
+    if nearly_in_order or np.diff(around).max() > max(8 * _HOUR, DAY - around[-1] + around[0]):
+        return int(falls.argmax())
+    return np.zeros(len(seconds), int)

@@ -1,86 +1,132 @@
-"""Which columns of a table of contacts name the two nodes, and which give the time."""
+"""A table of contacts by column, under its header, with the pieces of each clock put together."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import count, islice, pairwise, zip_longest
-from typing import Any, NamedTuple
+from itertools import count, islice, zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.base.headings import PAIR_HEADING, WEIGHT_HEADING
 from gtopt.errors import InputError
-from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.rules import clock
-from gtopt.io.tables.kinds import DECIMAL, TIME, most
+from gtopt.io.rules import clock, numbers
+from gtopt.io.tables import moments
+from gtopt.io.tables.kinds import is_stamp, most
 from gtopt.io.tables.table import Row, Table
 
-_NODE_HEADING = re.compile(
-    rf"(?i:[ijuv]|(?:id|node|user|person|ego|n|p)[ _.]?[12ab]?)|{PAIR_HEADING.pattern}"
-)
-_TIME_HEADING = re.compile(
-    r"t|ts|(?:.*[ _.-])?(?:time|timestamp|datetime|date|when|round|step|slot|tick)s?", re.I
-)
-_START_HEADING = re.compile(r"(?:.*[ _.-]|t)?(?:start|begin|onset|first|up)(?:[ _.-]?time|[ _.-].*)?", re.I)
-_END_HEADING = re.compile(
-    r"(?:.*[ _.-]|t)?(?:end|stop|terminus|offset|last|down)(?:[ _.-]?time|[ _.-].*)?", re.I
-)
-_MOST_COLUMNS = 16
-_FEW_ROWS = 10
-_CLEAR_LEAD = 0.15  # by which the best pair of columns must be ahead
+_MOST_COLUMNS = 64
+_LOOKED_AT = 200  # distinct cells, to tell what kind they are
+_BLOCK = 1 << 12
+_ZONE_HEADING = re.compile(r"tz|.*zone|(?:utc|gmt|tz)[ _.-]?offset.*", re.I)
+_CALENDAR = {
+    "year": "{}",
+    "month": "-{}",
+    "day": "-{}",
+    "hour": " {}",
+    "minute": ":{:0>2}",
+    "second": ":{:0>2}",
+}
 
 
 class Column:
     """Each distinct cell is kept once, so a million rows take little room."""
 
-    def __init__(self, values: list[str], codes: NDArray[np.int32]) -> None:
-        self.values, self.codes = values, codes
+    def __init__(self, values: list[str], codes: NDArray[Any], heading: str = "") -> None:
+        self.values, self.codes, self.heading = values, codes, heading
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        return most(test, [value for value in self.values[:_LOOKED_AT] if value])
+
+    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        """For each row, whether its cell passes."""
+        return np.array([bool(test(value)) for value in self.values])[self.codes]
+
+    def of_rows(self, rows: NDArray[Any]) -> "Column":
+        """With only these rows, and only their cells."""
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        values = [value for value, kept in zip(self.values, used.tolist()) if kept]
+        return Column(values, (np.cumsum(used) - 1)[codes], self.heading)
+
+    def joined(self, other: "Column", layout: str = " {}") -> "Column":
+        """Each cell with the other column's after it."""
+        pairs, codes = np.unique(self.codes.astype(np.int64) << 32 | other.codes, return_inverse=True)
+        values = [
+            (self.values[pair >> 32] + layout.format(other.values[pair & 0xFFFFFFFF])).strip()
+            for pair in pairs.tolist()
+        ]
+        return Column(values, codes, f"{self.heading} {other.heading}".strip())
 
     @cached_property
     def times(self) -> NDArray[Any] | None:
         """Each row's, near enough to compare; or None if the cells are not all times."""
-        with suppress(ValueError):
-            return np.array(clock.times_of(self.values), float)[self.codes]
+        for stated in (None, "decimal", *moments.ORDERS):
+            with suppress(clock.ClockError):
+                return np.array(clock.read_column(self.values, self.codes, stated=stated)[1], float)[
+                    self.codes
+                ]
         return None
 
-    @property
+    @cached_property
     def is_timelike(self) -> bool:
-        return most(clock.is_time, self.values[:200])
+        return self.mostly(clock.is_time)
 
-    @property
+    @cached_property
     def is_stamped(self) -> bool:
-        """Whether it has dates, or seconds since 1970."""
-        return most(TIME.fullmatch, self.values[:200])
+        """Whether it has dates, times of day, or seconds since 1970."""
+        return self.mostly(is_stamp)
 
     def coded_as(self, other: "Column") -> NDArray[Any]:
         """The rows in the other column's codes, and in further ones for the cells that it lacks."""
         code = defaultdict(count(len(other.values)).__next__, zip(other.values, count()))
         return np.array(list(map(code.__getitem__, self.values)), np.int64)[self.codes]
 
+    def follows_from(self, keys: NDArray[Any]) -> bool:
+        """Whether rows with the same key have the same cell, and enough keys recur to show it."""
+        by_key = np.zeros(keys.max() + 1, self.codes.dtype)
+        by_key[keys] = self.codes
+        return bool((by_key[keys] == self.codes).all()) and 2 * np.count_nonzero(np.bincount(keys)) <= len(
+            keys
+        )
 
-class Layout(NamedTuple):
-    nodes: tuple[int, int]
-    times: tuple[int, ...] = ()
-    """None for a graph, one for instants, two for intervals."""
-    weight: int | None = None
 
-    def flags(self) -> Flags:
-        return {"contact_columns": [k + 1 for k in (*self.nodes, *self.times)]}
+def _is_day(cell: str) -> bool:
+    return ":" not in cell and (
+        moments.is_date(cell) or bool(re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d", cell))
+    )
+
+
+def _has_time_of_day(cell: str) -> bool:
+    return ":" in cell and (moments.is_time_of_day(cell) or moments.is_date(cell))
+
+
+def _is_zone(cell: str) -> bool:
+    """A signed number of one or two digits is as likely a signal or a state."""
+    return bool(moments.ZONE.fullmatch(cell)) and not re.fullmatch(r"[-+]\d{1,3}", cell)
+
+
+def _continues(first: Column, second: Column) -> bool:
+    """Whether a column is the next piece of its neighbour's clock."""
+    if first.mostly(_is_day):
+        return second.mostly(moments.is_time_of_day) and not re.match("dur", second.heading, re.I)
+    return first.mostly(_has_time_of_day) and (
+        second.mostly(moments.HALF_DAY.fullmatch) or second.mostly(_is_zone)
+    )
 
 
 class Columns:
-    """A table's cells by column, under its header if it has one."""
-
-    def __init__(self, table: Table, rows: Iterator[Row], header: list[str]) -> None:
-        self.table, self.header = table, header + [""] * _MOST_COLUMNS
-        width = min(_MOST_COLUMNS, max(len(cells) for _, cells in table.sample))
+    def __init__(
+        self, table: Table, rows: Iterator[Row], header: list[str], width: int | None = None
+    ) -> None:
+        self.table = table
+        width = min(_MOST_COLUMNS, width or max(len(cells) for _, cells in table.sample))
         known = [defaultdict[str, int](count().__next__) for _ in range(width)]
         parts: list[list[NDArray[np.int32]]] = [[] for _ in range(width)]
         lines = []
-        while block := list(islice(rows, 1 << 12)):
+        while block := list(islice(rows, _BLOCK)):
             lines.append(np.array([line for line, _ in block], np.int32))
             cells = list(zip_longest(*(cells for _, cells in block), fillvalue=""))
             for k in range(width):
@@ -90,113 +136,105 @@ class Columns:
             raise InputError(f"{table.place(table.sample[0][0])}: there is a header and no rows; add them")
         self.lines = np.concatenate(lines)
         self.all = [Column(list(values), np.concatenate(codes)) for values, codes in zip(known, parts)]
+        self.merged: set[int] = set()
+        """The columns that have become part of a clock further off."""
+        # Where spaces cut a clock into pieces, it has one heading. Otherwise each piece has its own.
+        is_aligned = len(header) >= table.width
+        if is_aligned:
+            self._head(header)
+        self._join_neighbours()
+        if header and not is_aligned:
+            # R and pandas write no heading over the rows' own numbers.
+            filled = sum(column.values != [""] for column in self.all)
+            self._head(["", *header] if len(header) == filled - 1 else header)
+        self._join_by_heading()
 
-    def place(self, column: int, cell: str) -> str:
-        found = self.all[column]
-        return self.table.place(int(self.lines[(found.codes == found.values.index(cell)).argmax()]), column)
+    def _head(self, header: list[str]) -> None:
+        for column, heading in zip(self.all, header):
+            column.heading = heading
 
-    def _likeness(self, a: int, b: int, known: Collection[str]) -> float:
-        """How much two columns look like the ends of contacts. They draw on one pool, and differ in a row."""
-        first, second = self.all[a], self.all[b]
-        names, pool = (self.header[a], self.header[b]), set(first.values).union(second.values)
-        others = (_TIME_HEADING, _START_HEADING, _END_HEADING, WEIGHT_HEADING)
-        if any(each.fullmatch(name) for each in others for name in names):
-            return 0
-        loops, matched = (second.coded_as(first) == first.codes).mean(), len(pool.intersection(known))
-        measured = any(
-            most(DECIMAL.fullmatch, each.values[:200]) or each.is_stamped for each in (first, second)
+    def _join_neighbours(self) -> None:
+        k = 0
+        while k + 1 < len(self.all):
+            if not _continues(self.all[k], self.all[k + 1]):
+                k += 1
+                continue
+            first, second = self.all[k], self.all.pop(k + 1)
+            if (
+                first.mostly(_is_day)
+                and second.heading
+                and not re.search("time|hour|clock", second.heading, re.I)
+            ):
+                self.all.insert(k + 1, second)  # as in date, start, end, where the date serves both
+                k += 1
+                continue
+            self.all[k] = first.joined(second)
+            if not first.mostly(_is_day):
+                self.all[k].heading = first.heading
+
+    def _find(self, test: Callable[[Column], object]) -> list[int]:
+        return [k for k, column in enumerate(self.all) if k not in self.merged and test(column)]
+
+    def _join_by_heading(self) -> None:
+        """A year, a month and a day; a date and the times of day that lack one; and AM, PM or a zone."""
+        named = {column.heading.lower(): k for k, column in enumerate(self.all)}
+        if named.keys() >= {"year", "month", "day"}:
+            parts = [name for name in _CALENDAR if name in named]
+            date = self.all[named["year"]]
+            for name in parts[1:]:
+                layout = " {}:00" if parts[-1] == name == "hour" else _CALENDAR[name]
+                date = date.joined(self.all[named[name]], layout)
+                self.merged.add(named[name])
+            date.heading, self.all[named["year"]] = "date", date
+
+        undated = self._find(
+            lambda c: c.mostly(moments.is_time_of_day) and not re.match("dur", c.heading, re.I)
         )
-        if loops > 0.2 or (measured and not matched) or first.values == [""] or second.values == [""]:
-            return 0
-        shared = (len(first.values) + len(second.values)) / len(pool) - 1
-        constant = min(len(first.values), len(second.values)) == 1 < len(self.lines)
-        named = all(map(_NODE_HEADING.fullmatch, names)) and all(names)
-        own = min(len(set(each.values).intersection(known)) / len(each.values) for each in (first, second))
-        return (0.1 + shared + own + named) * (1 - 4 * loops) / (1 + 3 * constant)
-
-    def _beside(self, a: int, b: int) -> list[Layout]:
-        """What the other columns are, given the nodes. Two answers mean that it is not clear."""
-        others = [k for k, column in enumerate(self.all) if k not in (a, b) and column.is_timelike]
-        rest = [k for k in range(len(self.all)) if k not in (a, b)]
-
-        def headed(pattern: re.Pattern[str], among: list[int] = others) -> tuple[int, ...]:
-            return tuple(k for k in among if pattern.fullmatch(self.header[k]))[:1]
-
-        weight = next(iter(headed(WEIGHT_HEADING)), None)
-        if len(span := headed(_START_HEADING) + headed(_END_HEADING)) == 2:
-            return [Layout((a, b), span)]
-        # A clock that cannot be read is an error, and must not make a graph of a trace.
-        if instant := headed(_TIME_HEADING) or span or headed(_TIME_HEADING, rest):
-            return [Layout((a, b), instant)]
-        # A column that only numbers the rows has no heading where the others have one.
-        others = [k for k in others if k != weight and (self.header[k] or not any(self.header))]
-        before, after = [k for k in others if k < a], [k for k in others if k > b]
-        if len(before) > 1 and self._are_intervals(*before[-2:]):
-            return [Layout((a, b), tuple(before[-2:]))]
-        if len(after) > 1 and not any(self.header):
-            return [Layout((a, b), tuple(after[:2]) if self._are_intervals(*after[:2]) else (after[1],))]
-        if before and not any(self.header):
-            return [Layout((a, b), (before[-1],))]
-        return (
-            self._time_or_weight(Layout((a, b), (), weight), others[0])
-            if others
-            else [Layout((a, b), (), weight)]
-        )
-
-    def _are_intervals(self, start: int, end: int) -> bool:
-        """KONECT's weight and time never overlap in range, as starts and ends do."""
-        starts, ends = self.all[start].times, self.all[end].times
-        if starts is None or ends is None or (starts > ends).any() or self.all[start].values == ["1"]:
-            return False
-        is_konect = any(re.match(r"% *(?:a?sym|bip)\b", text) for text in self.table.comments.values())
-        alike = self.all[start].is_stamped == self.all[end].is_stamped
-        return not is_konect and alike and (starts.max() >= ends.min() or len(starts) < _FEW_ROWS)
-
-    def _time_or_weight(self, graph: Layout, k: int) -> list[Layout]:
-        """A pair has one weight, but may meet at many times, which tend to come in order."""
-        column, (first, second) = self.all[k], (self.all[end] for end in graph.nodes)
-        ends = np.sort([first.codes, second.coded_as(first)], axis=0)
-        pairs = np.unique(ends[0] << 32 | ends[1], return_inverse=True)[1]
-        recurs = len(np.unique(pairs << 32 | column.codes)) > pairs.max() + 1
-        directed = len(np.unique(first.codes.astype(np.int64) << 32 | second.codes)) == len(pairs)
-        in_order = column.times is not None and len(column.values) > 1 and (np.diff(column.times) >= 0).all()
-        trace = Layout(graph.nodes, (k,))
-        if column.is_stamped or (recurs and not directed and not self.table.edge_list):
-            return [trace]
-        graph = graph if any(self.header) else graph._replace(weight=k)
-        is_unclear = in_order and not self.table.edge_list and not most(DECIMAL.fullmatch, column.values)
-        return [graph, trace] if is_unclear else [graph]
-
-    def layout(self, known: Collection[str]) -> Layout:
-        filled = [k for k, column in enumerate(self.all) if column.values != [""]]
-        pairs = list(pairwise(filled))
-        scores = {pair: 1.0 if len(pairs) == 1 else self._likeness(*pair, known) for pair in pairs}
-        for a, b in pairs[2:]:  # the rounds of `i j start end` may well be labels too
-            if scores[pairs[0]] and self._are_intervals(a, b):
-                scores[a, b] = 0
-        place, best = self.table.place(int(self.lines[0])), max(scores.values(), default=0)
-        if not best:
-            raise InputError(
-                f"{place}: no two columns name nodes that meet; give a pair of nodes on each row"
+        days = self._find(lambda column: column.mostly(_is_day) and not column.mostly(str.isdecimal))
+        days = days or self._find(lambda column: column.mostly(_is_day))
+        dated = self._find(lambda column: column.mostly(_has_time_of_day) and column.mostly(moments.is_date))
+        if undated and len(days) == 1:
+            self._add_to(undated, days[0], lambda time, day: day.joined(time))
+        elif len(undated) == len(dated) == 1 and undated[0] == dated[0] + 1 and self.all[dated[0]].heading:
+            # In `date start_time, end_time`, the end is on the day of its start.
+            day = self.all[dated[0]]
+            days_only = Column([re.split(r"[ T]\d\d?:", cell)[0] for cell in day.values], day.codes)
+            self.all[undated[0]] = _headed(
+                days_only.joined(self.all[undated[0]]), self.all[undated[0]].heading
             )
-        likely = [pair for pair in pairs if scores[pair] and scores[pair] > best - _CLEAR_LEAD]
-        layouts = [layout for pair in likely for layout in self._beside(*pair)]
-        if len(layouts) > 1:
-            problem = (
-                "it is not clear which columns are the nodes and the time; add a header such as time,i,j"
-            )
-            raise AmbiguityError(f"{place}: {problem}", *(layout.flags() for layout in layouts))
-        return layouts[0]
+
+        timed = self._find(lambda column: column.mostly(_has_time_of_day))
+        for test in (
+            lambda column: column.mostly(moments.HALF_DAY.fullmatch),
+            lambda column: column.mostly(_is_zone) or _ZONE_HEADING.fullmatch(column.heading),
+        ):
+            pieces = self._find(test)
+            if timed and len(pieces) == 1 and len(self.all[pieces[0]].values) > 1:
+                self._add_to(timed, pieces[0], lambda time, piece: time.joined(_signed(piece)))
+
+    def _add_to(self, clocks: list[int], piece: int, join: Callable[[Column, Column], Column]) -> None:
+        for k in clocks:
+            self.all[k] = _headed(join(self.all[k], self.all[piece]), self.all[k].heading)
+        self.merged.add(piece)
+
+    @property
+    def header(self) -> list[str]:
+        return [column.heading for column in self.all]
+
+    def keep(self, rows: NDArray[Any]) -> None:
+        self.lines, self.all = self.lines[rows], [column.of_rows(rows) for column in self.all]
+
+    def place(self, row: int, column: int | None = None) -> str:
+        return self.table.place(int(self.lines[row]), column)
 
 
-def is_header(table: Table, rows: list[Row]) -> bool:
-    """Words over numbers, or headings that name nodes and occur nowhere else."""
-    (_, top), body = rows[0], [cells for _, cells in rows[1:]]
-    is_text = table.marks.is_text
-    for k, cell in enumerate(top):
-        below = [row[k] for row in body[:200] if row[k:]]
-        if cell and is_text(cell) and not clock.is_time(cell) and below and all(map(clock.is_time, below)):
-            return True
-    words = set(filter(None, top))
-    is_named = sum(bool(_NODE_HEADING.fullmatch(word)) for word in words) > 1
-    return is_named and all(map(is_text, words)) and not any(words.intersection(row) for row in body)
+def _headed(column: Column, heading: str) -> Column:
+    return Column(column.values, column.codes, heading)
+
+
+def _signed(piece: Column) -> Column:
+    """A spreadsheet drops the plus of a zone."""
+    values = [
+        f"+{cell}" if cell[:1].isdecimal() and numbers.is_number(cell) else cell for cell in piece.values
+    ]
+    return Column(values, piece.codes)

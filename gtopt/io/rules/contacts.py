@@ -1,228 +1,242 @@
-"""`--contacts`: an edge list, node-link JSON, or a trace of instants, intervals or the ONE's events."""
+"""`--contacts`: finds the rows of a file, a frame or a graph, and has them read by their columns' roles."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gtopt.base.masks import Label
-from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Hints
-from gtopt.io.labels import spans, unguarded
-from gtopt.io.rules import clock
-from gtopt.io.rules.columns import Columns, Layout, is_header
+from gtopt.errors import InputError, quoted, warn
+from gtopt.io.hints import AmbiguityError, Hints
+from gtopt.io.labels import spans
+from gtopt.io.rules import graphs, numbers, roles
+from gtopt.io.rules.columns import Columns
+from gtopt.io.rules.graphs import Graph
 from gtopt.io.rules.opening import opened
+from gtopt.io.rules.roles import Layout
+from gtopt.io.rules.trace import Reading, Trace
 from gtopt.io.tables.table import Row, Table
-from gtopt.rules import Contacts, checked_contacts, finder, unmatched
+from gtopt.rules import Contacts, checked_contacts
 
-_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
-_OF_DAY = re.compile(r"\d\d?:\d\d.*")
-_EVENT, _EVENT_NODES, _EVENT_STATE = 1, (2, 3), 4  # the columns of `time CONN i j up`
-
-
-@dataclass
-class Trace:
-    """Contacts among the labels that their file uses."""
-
-    labels: list[Any]
-    ends: NDArray[Any]
-    """Two rows of places in `labels`."""
-    rounds: NDArray[Any] | None
-    """The first and the last rounds, unless it is a graph."""
-    notes: list[str]
-    columns: list[int] | None = None
-
-    def among(self, nodes: Sequence[Label]) -> tuple[Contacts, str]:
-        """The contacts between these nodes, and how they were read."""
-        find = finder(nodes)
-        places = np.array(
-            [-1 if (place := find(label)) is None else place for label in self.labels], np.int64
-        )
-        lost = unmatched(len(nodes), len(self.labels), len(set(places.tolist()) - {-1}))
-        ends = places[self.ends]
-        loops = self.ends[0] == self.ends[1]
-        kept = (ends >= 0).all(axis=0) & (ends[0] != ends[1])
-        if not kept.any() and not loops.all():
-            raise InputError("no contact is between two of the instance's nodes; name both ends as it does")
-        contacts = Contacts(nodes, ends[:, kept], None if self.rounds is None else self.rounds[:, kept])
-        notes = [*self.notes, *[f"left out {loops.sum():,} row(s) of a node with itself"] * bool(loops.any())]
-        return contacts, "; ".join(filter(None, [str(contacts), *notes, lost]))
-
-    def preview(self) -> str:
-        contacts = self.among(tuple(self.labels))[0]
-        return f"{len(self.labels):,} nodes, {contacts}; " + ", ".join(map(quoted, contacts[:3]))
+_CONNECTION = re.compile(r"^[ \t]*[\d.,eE+]+[ \t,;]+CONN[ \t,;]", re.M)
+_EVENTS = Layout(nodes=(2, 3), times=(0,), state=4)  # the columns of `time CONN i j up interface`
+_EVENT_WIDTH = 6
+_RECURRING = 3  # the mean rows to a node, from which two labels that occur once look like headings
 
 
-def _from_json(document: Any) -> Trace:
+def _columns_of(header: list[str], rows: Iterable[list[str]]) -> Columns:
+    numbered = list(enumerate(rows, 1))
+    return Columns(Table(lambda: iter(numbered), Hints()), iter(numbered), header)
+
+
+def _graph_trace(graph: Graph, hints: Hints, known: Collection[str]) -> Trace:
+    header, rows, ignored = graph.rows()
+    nodes = list(dict.fromkeys(map(str, graph.nodes)))
+    if not rows:
+        return Trace(nodes, np.zeros((2, 0), np.int64), None, [graph.format])
+    columns = _columns_of(header, rows)
+    if hints.contact_columns is None:
+        layout = roles.inferred_layout(columns, known, nodes=(0, 1))
+    else:
+        layout = roles.stated_layout(columns, hints.contact_columns)
+    trace = Reading(columns, layout, hints).trace({*known, *nodes}, nodes)
+    used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
+    ignored += [heading for k, heading in enumerate(columns.header) if k not in used]
+    trace.notes = [graph.format, *(note for note in trace.notes if "from column" not in note)]
+    if ignored:
+        trace.notes.append(f"ignored the keys {', '.join(map(quoted, sorted(ignored)))}")
+    return trace
+
+
+def _from_json(document: Any) -> Graph | Trace:
     """Node-link data, or contacts as the native format lists them."""
     record = document if isinstance(document, dict) else {"contacts": document}
-    rows = next(
-        (record[key] for key in ("contacts", "links", "edges") if isinstance(record.get(key), list)), None
-    )
-    if rows is None:
+    key = next((key for key in ("contacts", "links", "edges") if isinstance(record.get(key), list)), None)
+    if key is None:
         raise InputError(
             'there are no "links", "edges" or "contacts"; give node-link JSON, or a list of pairs'
         )
-    vertices = record["nodes"] if "contacts" not in record and isinstance(record.get("nodes"), list) else []
-    names = [each.get("id", each.get("name", k)) for k, each in enumerate(vertices) if isinstance(each, dict)]
-    by_place = bool(names) and not any("id" in each for each in vertices if isinstance(each, dict))
-    ignored: set[str] = set()
-    for number, row in enumerate(rows := list(rows)):
-        if isinstance(row, dict):
-            ignored.update(row)
-            row = [row.get("source", row.get("from")), row.get("target", row.get("to"))]
-            rows[number] = row = [names[x] if by_place and x in range(len(names)) else x for x in row]
+    rows = record[key]
+    if key == "contacts" or not isinstance(record.get("nodes"), list):
+        record = {}
+    if any(isinstance(row, dict) for row in rows):
+        return graphs.from_json(record, rows)
+    for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) < 2 or not {int, str}.issuperset(map(type, row[:2])):
-            raise InputError(f"link {number + 1} is {quoted(row)}; give it a source and a target")
-    named = [
-        *(name for name in names if type(name) in (int, str)),
-        *(label for row in rows for label in row[:2]),
-    ]
-    labels = tuple(dict.fromkeys(named))
+            raise InputError(f"link {number} is {quoted(row)}; give it a source and a target")
+    labels = tuple(
+        dict.fromkeys([*graphs.from_json(record, []).nodes, *(end for row in rows for end in row[:2])])
+    )
     contacts = checked_contacts([row for row in rows if row[0] != row[1]], labels)
     found = np.array(list(contacts.by_position()), np.int64).reshape(-1, 4).T
-    keys = ", ".join(map(quoted, sorted(ignored - {"source", "target", "from", "to"})))
-    notes = ["json", *[f"ignored the keys {keys}"] * bool(keys)]
-    return Trace(list(labels), found[:2], found[2:] if contacts.timed else None, notes)
+    return Trace(list(labels), found[:2], found[2:] if contacts.timed else None, ["json"])
 
 
-def _whole_dates(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
-    """Spaces, or a spreadsheet, part a date from its time of day."""
-    last = table.sample[-1][1]
-    parted = [k for k in range(len(last) - 1) if _DAY.fullmatch(last[k]) and _OF_DAY.fullmatch(last[k + 1])]
+def _refuse_two_kinds(table: Table) -> None:
+    konect = roles.konect_kinds(table.comments.values())
+    is_matrix_market = table.comments.get(1, "").lower().startswith("%%matrixmarket")
+    sizes = table.sample[0][1]
+    if (konect and konect[0] == "bip") or (is_matrix_market and sizes[:1] != sizes[1:2]):
+        raise InputError(
+            "line 1: the header says that the graph is bipartite, so its columns number different things; "
+            "give contacts among nodes of one kind, or read this file as the holdings"
+        )
+    if is_matrix_market and " array " in table.comments[1].lower():
+        raise InputError("line 1: a dense Matrix Market file is not read as contacts; save it as coordinate")
 
-    def joined(row: Row) -> Row:
-        line, cells = row
-        for k in reversed(parted if len(cells) == len(last) else ()):
-            cells = [*cells[:k], " ".join(cells[k : k + 2]), *cells[k + 2 :]]
-        return line, cells
 
-    return map(joined, rows) if parted else rows
+class _Rows:
+    """The rows of a table that are contacts, and the lines that are not."""
 
+    def __init__(self, table: Table) -> None:
+        _refuse_two_kinds(table)
+        self.table, self.left_out = table, list(table.comments)
+        self.last_time: str | None = None
+        """Of the ONE's log, whose messages show how long it ran."""
+        self.is_log = bool(_CONNECTION.search(table.text)) or any(
+            row[1:2] == ["CONN"] for _, row in table.sample
+        )
+        self.columns = Columns(table, self._connections(), [], _EVENT_WIDTH) if self.is_log else self._cut()
 
-def _intervals(ends: NDArray[Any], rounds: NDArray[Any], is_up: NDArray[Any]) -> tuple[Any, Any]:
-    """From `up` and `down`. What never goes down lasts to the trace's end, and what was up began with it."""
-    since: dict[tuple[int, int], int | None] = {}
-    found = []
-    order = np.argsort(rounds, kind="stable")
-    for a, b, when, up in zip(
-        *np.sort(ends, axis=0)[:, order].tolist(), rounds[order].tolist(), is_up[order].tolist()
-    ):
-        start = since.get((a, b), None if up else 1)
-        if not up and start is not None:
-            found.append((a, b, start, when))
-        since[a, b] = (start or when) if up else None
-    last = int(rounds.max())
-    found += [(a, b, start, last) for (a, b), start in since.items() if start is not None]
-    ends, spans = np.array(found, np.int64).T.reshape(2, 2, -1)
-    return ends, spans
+    def _connections(self) -> Iterator[Row]:
+        for line, cells in self.table.rows():
+            if numbers.is_number(cells[0]):
+                self.last_time = cells[0]
+            if cells[1:2] == ["CONN"]:
+                yield line, cells
+            else:
+                self.left_out.append(line)
+
+    def _cut(self) -> Columns:
+        table = self.table
+        sizes_end = table.size_lines[0] if table.width == 2 or table.text.startswith("%") else 0
+        if table.comments.get(1, "").lower().startswith("%%matrixmarket"):
+            sizes_end = table.sample[0][0]
+        above = sum(line <= sizes_end for line, _ in table.sample)
+        sample = [cells for _, cells in table.sample]
+        # Where spaces cut a date from its time, the header is shorter than the rows, like a title.
+        if not all(roles.NODE_HEADING.fullmatch(word) or roles.names_time(word) for word in sample[0]):
+            above = max(above, table.titles)
+        self.left_out += [line for line, _ in table.sample[:above]]
+        header, rows = [], islice(table.rows(), above, None)
+        if roles.is_header(sample[above], sample[above + 1 :], table.marks.is_text):
+            header = next(rows)[1]
+        elif (commented := table.commented_header()) and len(commented[1]) == table.width:
+            if roles.is_header(commented[1], sample, table.marks.is_text):
+                header = commented[1]
+        if header and (not table.text or table.text.count(header[-1]) > 1):  # files were put end to end
+            rows = (row for row in rows if row[1] != header)
+        columns = Columns(table, rows, header)
+        if not header and self._starts_with_counts(columns):
+            self.left_out.append(int(columns.lines[0]))
+            columns.keep(np.arange(1, len(columns.lines)))
+        return columns
+
+    def _starts_with_counts(self, columns: Columns) -> bool:
+        """Whether the first row gives the number of nodes and that of the other rows."""
+        first, edges = [column.values[column.codes[0]] for column in columns.all[:3]], len(columns.lines) - 1
+        if len(first) < 2 or edges < 3 or str(edges) not in first or not all(map(str.isdecimal, first[:2])):
+            return False
+        nodes = {
+            value for column in columns.all[:2] for value in column.of_rows(np.arange(1, edges + 1)).values
+        }
+        counts = [int(cell) for cell in first[:2]]
+        return len(nodes) in counts or (
+            max(counts[0], counts[1]) >= len(nodes) and not nodes >= set(first[:2])
+        )
+
+    def _may_be_header(self, layout: Layout, known: Collection[str]) -> bool:
+        """Two words that head a graph and occur nowhere else are as likely headings as a lone pair."""
+        columns = self.columns
+        if known or layout.times or any(columns.header) or self.is_log:
+            return False
+        first, second = (columns.all[k] for k in layout.nodes)
+        rows = Counter(chain(first.codes.tolist(), second.coded_as(first).tolist()))
+        top = [first.codes[0], second.coded_as(first)[0]]
+        is_text = all(columns.table.marks.is_text(column.values[0]) for column in (first, second))
+        return (
+            is_text
+            and all(rows[code] == 1 for code in top)
+            and rows.total() >= _RECURRING * (len(rows) - 2) > 0
+        )
+
+    def _layout(self, hints: Hints, known: Collection[str]) -> tuple[Columns, Layout]:
+        columns, given = self.columns, hints.contact_columns
+        if self.is_log:
+            return columns, _EVENTS
+        if given is not None:
+            if not any(columns.header) and isinstance(given[0], str):  # names take a header
+                rows = (row for row in self.table.rows() if row[0] > columns.lines[0])
+                columns = Columns(self.table, rows, [column.values[0] for column in columns.all])
+            return columns, roles.stated_layout(columns, given)
+        layout = roles.inferred_layout(columns, known)
+        if self._may_be_header(layout, known):
+            words = [columns.all[k].values[0] for k in layout.nodes]
+            problem = f"{quoted(words[0])} and {quoted(words[1])} may be headings or nodes"
+            raise AmbiguityError(
+                f"{columns.place(0)}: {problem}; head the columns source and target",
+                {"contact_columns": [*words, *layout.flags()["contact_columns"][2:]]},
+                layout.flags(),
+            )
+        return columns, layout
+
+    def trace(self, hints: Hints, known: Collection[str]) -> Trace:
+        columns, layout = self._layout(hints, known)
+        trace = Reading(columns, layout, hints, self.last_time).trace(known)
+        trace.columns = list(hints.contact_columns or trace.columns or ())
+        used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
+        others = [k + 1 for k, column in enumerate(columns.all) if k not in used and column.values != [""]]
+        unused = [spans("line", self.left_out), "" if self.is_log else spans("column", others)]
+        if any(unused):
+            trace.notes.append("left out " + " and ".join(filter(None, unused)))
+        return trace
 
 
 class ContactFile:
+    """It is cut up once, and can then be read under several hints."""
+
     def __init__(self, data: bytes) -> None:
-        content = opened(data)
-        self._json = None if isinstance(content, Table) else _from_json(content)
+        content = opened(data, graphs.published)
         if isinstance(content, Table):
-            self._cut(content)
-
-    def _cut(self, table: Table) -> None:
-        self._is_events = any(cells[_EVENT : _EVENT + 1] == ["CONN"] for _, cells in table.sample)
-        table = table.with_rows(lambda rows=table.rows, whole=table: _whole_dates(whole, rows()))  # type: ignore[misc]
-        sizes_end = table.size_lines[0] if table.width == 2 or table.text.startswith("%") else 0
-        above = max(table.titles, sum(line <= sizes_end for line, _ in table.sample))
-        headed = not self._is_events and is_header(table, table.sample[above:])
-        commented = table.commented_header()
-        header = table.sample[above][1] if headed else []
-        if (
-            not header
-            and commented
-            and len(commented[1]) == table.width
-            and is_header(table, [commented, *table.sample])
-        ):
-            header = commented[1]
-        header = [""] * (len(header) == table.width - 1) + header
-        self._left_out = [*table.comments, *(line for line, _ in table.sample[:above])]
-        rows = islice(table.rows(), above + headed, None)
-        self._columns = Columns(table, self._connections(rows) if self._is_events else rows, header)
-
-    def _connections(self, rows: Iterator[Row]) -> Iterator[Row]:
-        for line, cells in rows:
-            if cells[_EVENT : _EVENT + 1] == ["CONN"]:
-                yield line, cells
-            else:
-                self._left_out.append(line)
-
-    def _layout(self, hints: Hints, known: Collection[str]) -> Layout:
-        columns = self._columns
-        if self._is_events:
-            if len(columns.all) <= _EVENT_STATE or set(map(str.lower, columns.all[_EVENT_STATE].values)) - {
-                "up",
-                "down",
-            }:
-                raise InputError("an event is neither up nor down; write each as `time CONN i j up`")
-            return Layout(_EVENT_NODES, (0,))
-        if hints.contact_columns is None:
-            return columns.layout(known)
-        a, b, *times = columns.table.find_columns(hints.contact_columns, "--contact-columns", columns.header)
-        return Layout((a, b), tuple(times))
-
-    def _rounds(self, chosen: Sequence[int], slot: object) -> tuple[NDArray[Any], str]:
-        columns = [self._columns.all[k] for k in chosen]
-        try:
-            times = clock.times_of([text for column in columns for text in column.values])
-        except ValueError as error:
-            text, problem = error.args
-            place = next(self._columns.place(k, text) for k in chosen if text in self._columns.all[k].values)
-            raise InputError(f"{place}: {quoted(text)} {problem}") from None
-        rounds, length = clock.rounds_of(times, slot)
-        starts, ends = np.split(np.array(rounds), [len(columns[0].values)])
-        found = np.array([starts[columns[0].codes], (ends if columns[1:] else starts)[columns[-1].codes]])
-        for line in self._columns.lines[found[0] > found[1]][:1]:
-            raise InputError(
-                f"{self._columns.table.place(line)}: the contact ends before it starts; correct it"
-            )
-        return found, length
+            content = graphs.adjacency(content) or _Rows(content)
+        elif not isinstance(content, Graph):
+            content = _from_json(content)
+        self._content: Graph | Trace | _Rows = content
 
     def trace(self, hints: Hints, known: Collection[str]) -> Trace:
-        layout = None if self._json else self._layout(hints, known)
-        if hints.slot is not None and not (layout and layout.times):
-            raise InputError("these contacts have no clock; leave --slot out")
-        if layout is None:
-            assert self._json is not None
-            return self._json
-        columns, (first, second) = self._columns, (self._columns.all[k] for k in layout.nodes)
-        for k in (k for k in layout.nodes if "" in columns.all[k].values):
-            raise InputError(f"{columns.place(k, '')}: a node is missing; name two on each row")
-        labels = list(map(unguarded, dict.fromkeys([*first.values, *second.values])))
-        ends, rounds = np.array([first.codes, second.coded_as(first)]), None
-        used = [*layout.nodes, *layout.times, *(_EVENT, _EVENT_STATE) * self._is_events]
-        notes = [f"nodes from columns {layout.nodes[0] + 1} and {layout.nodes[1] + 1}"]
-        if layout.times:
-            rounds, slot = self._rounds(layout.times, hints.slot)
-            notes = [
-                f"a slot of {slot}",
-                *notes,
-                "times from " + spans("column", [k + 1 for k in layout.times]),
-            ]
-        elif layout.weight is not None:
-            weights = columns.all[layout.weight]
-            ends = ends[
-                :,
-                np.array([columns.table.marks[cell] != 0 or not cell for cell in weights.values])[
-                    weights.codes
-                ],
-            ]
-            notes.append(f"weights from column {layout.weight + 1}, of which 0 is no contact")
-            used.append(layout.weight)
-        if self._is_events and rounds is not None:
-            states = columns.all[_EVENT_STATE]
-            ends, rounds = _intervals(
-                ends, rounds[0], np.array([x.lower() == "up" for x in states.values])[states.codes]
-            )
-        unused = [spans("line", self._left_out), spans("column", [k + 1 for k in columns.table.beside(used)])]
-        notes += ["left out " + " and ".join(filter(None, unused))] * any(unused)
-        return Trace(labels, ends, rounds, notes, layout.flags()["contact_columns"])
+        """`known` are the instance's labels, if there are any yet."""
+        content = self._content
+        if isinstance(content, Graph):
+            return _graph_trace(content.labelled(known), hints, known)
+        if isinstance(content, _Rows):
+            return content.trace(hints, known)
+        if hints.slot is not None or hints.window:
+            raise InputError("these contacts have no clock; leave --slot and --window out")
+        return content
+
+
+def trace_of(contacts: Any, hints: Hints, known: Collection[str]) -> Trace:
+    """From a frame, a networkx graph or a view of its edges."""
+    if hasattr(contacts, "columns"):
+        header, rows = graphs.frame_rows(contacts)
+        columns = _columns_of(header, rows)
+        given = hints.contact_columns
+        layout = (
+            roles.inferred_layout(columns, known) if given is None else roles.stated_layout(columns, given)
+        )
+        return Reading(columns, layout, hints).trace(known)
+    if hasattr(contacts, "adj"):
+        return _graph_trace(graphs.from_networkx(contacts), hints, known)
+    edges = contacts(data=True) if callable(contacts) else contacts
+    return _graph_trace(Graph("networkx", [], [(a, b, more) for a, b, *_, more in edges]), hints, known)
+
+
+def read_object(contacts: Any, nodes: Sequence[Label]) -> Contacts:
+    """The same for `Instance`, which has no flags to settle what is unclear."""
+    found, lost = trace_of(contacts, Hints(), set(map(str, nodes))).match(nodes)
+    if lost:
+        warn(lost)
+    return found

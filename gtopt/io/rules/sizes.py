@@ -1,39 +1,86 @@
 """`--sizes`: a column of segments and a column of sizes, or JSON."""
 
 import re
-from decimal import Decimal
+from math import ceil
+from typing import NamedTuple
 
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.io.hints import Hints
 from gtopt.io.labels import spans, unguarded
+from gtopt.io.rules import numbers
 from gtopt.io.rules.opening import opened
-from gtopt.io.tables.table import Table
+from gtopt.io.tables.kinds import most
+from gtopt.io.tables.moments import is_date
+from gtopt.io.tables.table import Row, Table
 from gtopt.rules import checked_sizes
 
 _HEADING = re.compile(r"(?:.*[ _.(-])?(?:size|bytes?|length)s?(?:[ _.(-].*|\))?", re.I)
-_GROUPED = re.compile(r"[1-9]\d{0,2}([ ,.'_\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]0+)?")
 # A spreadsheet writes a long number as 1.23457E+11, which has lost its last digits.
-_PLAIN = re.compile(r"\+?\d{1,30}(?:[.,]0*)?|\d(?:[.,](?:\d{1,3}|\d{1,29}0|\d{15,30}))?[eE]\+?\d\d?")
+_ROUNDED = re.compile(r"\d[.,]\d{3,13}[1-9][eE]\+?\d\d?")
+_UNIT = re.compile(r"(?:(?P<prefix>[kKMGTP])(?P<binary>i)?)?(?P<bytes>B|[bB]ytes?)?|(?P<lower>[kmgt]i?b)")
+_WITH_UNIT = re.compile(r"(?P<number>[-+\d.,' _\u202f]*\d(?:[.,]|[eE][-+]?\d+)?) ?(?P<unit>[A-Za-z]*)")
+_UNIT_HEADING = re.compile(r"(?:.*[ _.-])?units?", re.I)
+_LISTING = re.compile(
+    r"^ *(?:\d+ +)?[-dlcbps](?:[-r][-w][-xsStT]){3}[.+@]? +\d+ +(?:\S+ +){1,2}?(?P<size>\d[\d.,]*[BKMGT]?) +"
+    r"(?:\d{4}-\d\d-\d\d \d\d:\d\d\S*(?: [-+]\d{4})?|\S+ +\S+ +(?:\d\d?:\d\d|\d{4})) +(?P<name>.+)$",
+    re.M,
+)
+"""A line of `ls -l`."""
 
 
-def _number(cell: str, separators: set[str]) -> int | None:
-    """`separators` are the marks that are known to stand between thousands here."""
-    if grouped := _GROUPED.fullmatch(cell):
-        digits = re.match(rf"[\d{re.escape(grouped[1])}]*", cell)
-        is_clear = grouped[1] not in ".," or grouped[1] in separators
-        return int(digits[0].replace(grouped[1], "")) if digits and is_clear else None
-    value = Decimal(cell.replace(",", ".")) if _PLAIN.fullmatch(cell) else None
-    return int(value) if value and value == int(value) else None
+def _bytes_in(unit: str) -> int | None:
+    """kB and MB are powers of 1000. KiB and MiB are powers of 1024, as are the K and M of `ls` and `du`."""
+    found = _UNIT.fullmatch(unit)
+    if found and found["lower"]:
+        return _bytes_in(unit[0].upper() + unit[1:-1] + "B")
+    if not found or not found["prefix"]:
+        return 1 if found else None
+    base = 1000 if found["bytes"] and not found["binary"] else 1024
+    return base ** ("KMGTP".index(found["prefix"].upper()) + 1)
+
+
+def _size(cell: str, thousands: str) -> int | None:
+    """With a unit, it is rounded up to whole bytes. Without one, it must be whole."""
+    parts = _WITH_UNIT.fullmatch(cell)
+    if not parts or _ROUNDED.fullmatch(cell) or (factor := _bytes_in(parts["unit"])) is None:
+        return None
+    try:
+        size = numbers.value_of(parts["number"], thousands) * factor
+    except ValueError:
+        return None
+    return ceil(size) if size > 0 and (factor > 1 or size == int(size)) else None
+
+
+class Listing(NamedTuple):
+    """What `ls -l` printed."""
+
+    text: str
+
+    def table(self, segments: set[str]) -> Table:
+        """A name may have colours, the mark of `ls -F`, and where its link leads."""
+        rows: list[Row] = [(0, ["name", "size"])]
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if found := _LISTING.match(line):
+                plain = re.sub(r"\x1b\[[\d;]*[mK]", "", found["name"]).partition(" -> ")[0]
+                names = (found["name"], plain, plain.rstrip("*/=@|"), plain.strip("'"))
+                rows.append(
+                    (number, [next((name for name in names if name in segments), plain), found["size"]])
+                )
+        return Table(lambda: iter(rows), Hints(), text=self.text, delimiter=" ")
 
 
 class SizeFile:
     def __init__(self, data: bytes) -> None:
-        self._content = opened(data)
+        self._content = opened(data, lambda text: Listing(text) if _LISTING.search(text[:10_000]) else None)
 
     def sizes(self, instance: Instance) -> tuple[tuple[int, ...], str]:
         """In the universe's order, and how they were read."""
         given, how = self._content, "json"
-        if isinstance(given, Table):
+        if isinstance(given, Listing):
+            segments = set(map(str, instance.segments))
+            given, how = _from_table(given.table(segments), segments)[0], "a listing of ls -l"
+        elif isinstance(given, Table):
             given, how = _from_table(given, set(map(str, instance.segments)))
         elif isinstance(given, dict) and isinstance(given.get("sizes"), dict | list):
             given = given["sizes"]
@@ -45,57 +92,84 @@ class SizeFile:
 
 def _as_csv(first: object, rows: list[list[object]]) -> bytes:
     """Records or pairs, so that their fields are found as a table's columns are."""
-    rows = [list(first), *rows] if isinstance(first, dict) else rows
+    if isinstance(first, dict):
+        rows = [list(first), *rows]
     return "".join(
         ",".join('"' + str(c).replace('"', '""') + '"' for c in row) + "\n" for row in rows
     ).encode()
 
 
-def _columns(table: Table, rows: list[list[str]], segments: set[str]) -> tuple[int, int]:
-    """The one that names most segments, and the one of numbers beside it."""
-    columns = [["".join(row[k : k + 1]) for row in rows] for k in range(max(map(len, rows)))]
-    numbers = [
-        k for k, cells in enumerate(columns) if 2 * sum(cell[:1].isdigit() for cell in cells) >= len(cells)
-    ]
-    headed = [k for k in numbers if _HEADING.fullmatch(columns[k][0])]
+def _columns(table: Table, columns: list[list[str]], segments: set[str]) -> tuple[int, int, int | None]:
+    """The one that names most segments, the one of sizes, and any of their units."""
+    numeric = [k for k, cells in enumerate(columns) if 2 * sum(map(_looks_like_size, cells)) >= len(cells)]
+    headed = [k for k in numeric if _HEADING.fullmatch(columns[k][0])]
     matches = [
-        len(segments.intersection(map(unguarded, cells))) * (k not in headed)
-        for k, cells in enumerate(columns)
+        0 if k in headed else len(segments.intersection(map(unguarded, c))) for k, c in enumerate(columns)
     ]
     label = matches.index(max(matches))
     others = [k for k in range(len(columns)) if k != label and any(columns[k][1:] or columns[k])]
-    found = headed or [k for k in numbers if k != label and columns[k][0]] or others
+    found = headed or [k for k in numeric if k != label and columns[k][0]] or others
     if not max(matches) or len(found) != 1:
-        problem = (
-            "no column names the segments" if not max(matches) else f"{len(found)} columns may be the sizes"
-        )
+        problem = f"{len(found)} columns may be the sizes" if max(matches) else "no column names the segments"
         raise InputError(f"{table.place(table.sample[0][0])}: {problem}; give two columns, segment and size")
-    return label, found[0]
+
+    def has_units(k: int) -> bool:
+        cells = list(filter(None, columns[k]))
+        return bool(_UNIT_HEADING.fullmatch(columns[k][0])) or most(_bytes_in, cells[1:] or cells)
+
+    units = [k for k in others if k != found[0] and has_units(k)]
+    return label, found[0], min(units, key=lambda k: abs(k - found[0] - 0.6), default=None)
+
+
+def _looks_like_size(cell: str) -> bool:
+    parts = _WITH_UNIT.fullmatch(cell)
+    return bool(parts and _bytes_in(parts["unit"])) and not is_date(cell)
 
 
 def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
     rows = list(table.rows())[table.titles :]
-    label, column = _columns(table, [cells for _, cells in rows], segments)
-    entries = [
-        (line, "".join(cells[label : label + 1]), "".join(cells[column : column + 1])) for line, cells in rows
-    ]
-    separators = {mark for _, _, cell in entries for mark in ".," if cell.count(mark) > 1}
-    separators |= {","} if table.delimiter != ";" else set()
-    width = max(len(rows[0][1]), max(label, column) + 1)
+    width = max(len(cells) for _, cells in rows)
+    columns = [["".join(cells[k : k + 1]) for _, cells in rows] for k in range(width)]
+    label, column, unit = _columns(table, columns, segments)
+    written = columns[column]
+    if unit is not None:
+        written = [f"{size} {each}".strip() for size, each in zip(written, columns[unit])]
+    digits = [parts["number"] for cell in written if (parts := _WITH_UNIT.fullmatch(cell))]
+    thousands, is_sure = numbers.thousands_mark(digits)
+    if not is_sure and (thousands != "," or table.delimiter == ";"):
+        # 1.500 may be either, so it is no size. With a unit it is a decimal, as `du` and others write it.
+        written = [f"{cell}?" if thousands and numbers.GROUPED.fullmatch(cell) else cell for cell in written]
+        thousands = ""
+    # A unit in the heading serves for fractions. Whole numbers may stay in any unit.
+    named = [word for word in re.findall("[A-Za-z]+", written[0])[1:] if (_bytes_in(word) or 0) > 1]
+    if named and unit is None and any(not thousands and re.search(r"[.,]\d*[1-9]", cell) for cell in digits):
+        written = [written[0], *(f"{cell.removesuffix('?')} {named[0]}" for cell in written[1:])]
+    usual = max(len(rows[0][1]), label + 1, column + 1, (unit or 0) + 1)
+
     sizes: dict[str, int] = {}
     others = []
-    for (line, name, cell), (_, cells) in zip(entries, rows):
-        if (name := unguarded(name)) not in segments or (line == rows[0][0] and _HEADING.fullmatch(cell)):
-            others += [line] * (line != rows[0][0] or cell[:1].isdigit())
+    for k, ((line, cells), name, cell) in enumerate(zip(rows, map(unguarded, columns[label]), written)):
+        is_heading = k == 0 and not cell[:1].isdigit()
+        if name not in segments or (k == 0 and _HEADING.fullmatch(columns[column][0])):
+            if not is_heading:
+                others.append(line)
             continue
-        cell = ",".join(cells[column:]) if any(cells[width:]) else cell
-        size = None if any(cells[width:]) else _number(cell, separators)
+        if any(cells[usual:]):  # a comma between thousands has cut the cell
+            cell = ",".join(cells[column:]) + "?"
+        size = _size(cell, thousands)
         if size is None or sizes.setdefault(name, size) != size:
             earlier = f", and {sizes[name]} above" if size else ""
             raise InputError(
-                f"{table.place(line, column)}: the size of segment {quoted(name)} is {quoted(cell)}"
-                f"{earlier}; give one whole number of 1 or more, in plain digits"
+                f"{table.place(line, column)}: the size of segment {quoted(name)} is "
+                f"{quoted(cell.rstrip('?'))}{earlier}; give one whole number of 1 or more in plain digits, "
+                "or a size such as 1.5 MB"
             )
-    unused = [spans("line", others), spans("column", [k + 1 for k in table.beside([label, column])])]
-    left_out = "; left out " + " and ".join(filter(None, unused)) if any(unused) else ""
-    return sizes, f"segments in column {label + 1} and sizes in column {column + 1}{left_out}"
+
+    how = f"segments in column {label + 1} and sizes in column {column + 1}"
+    if unit is not None:
+        how += f", in the units of column {unit + 1}"
+    used = [label, column] if unit is None else [label, column, unit]
+    unused = [spans("line", others), spans("column", [k + 1 for k in table.beside(used)])]
+    if any(unused):
+        how += "; left out " + " and ".join(filter(None, unused))
+    return sizes, how

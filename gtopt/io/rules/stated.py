@@ -1,20 +1,23 @@
 """Gives an instance the rules that the flags state."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from gtopt.errors import InputError, located
+from gtopt.errors import InputError, located, quoted
 from gtopt.families import FAMILIES, generate
 from gtopt.instance import Instance
 from gtopt.io import offers, source
 from gtopt.io.hints import AmbiguityError, Hints, is_path
 from gtopt.io.rules import sizes
-from gtopt.rules import Rules
+from gtopt.rules import Rules, TraceClock, is_table_or_graph
 
 if TYPE_CHECKING:
-    from gtopt.io.rules.contacts import ContactFile, Trace
+    from gtopt.io.rules.contacts import ContactFile
+    from gtopt.io.rules.trace import Trace
 
 
 class StatedRules:
@@ -36,6 +39,10 @@ class StatedRules:
     def trace(self, instance: Instance | None = None) -> "Trace":
         """The instance's labels, if there are any yet, help to tell which columns name the nodes."""
         known = set(map(str, instance.nodes)) if instance else set()
+        if not is_path(self._hints.contacts):
+            from gtopt.io.rules.contacts import trace_of
+
+            return trace_of(self._hints.contacts, self._hints, known)
 
         def attempt(stated: Hints, wary: bool) -> offers.Offer:
             found = self._contact_file.trace(stated, known)
@@ -70,12 +77,33 @@ class StatedRules:
             with located(source.shown(hints.sizes)):
                 given["sizes"], how = self._size_file.sizes(instance)
             notes.append(f"sizes from {source.shown(hints.sizes)} ({how})")
-        if is_path(hints.contacts):
+        clock = instance._clock if hints.contacts is None else None
+        if is_path(hints.contacts) or is_table_or_graph(hints.contacts):
+            place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
             trace = self.trace(instance)
-            with located(source.shown(hints.contacts)):
+            with located(place):
                 given["contacts"], how = trace.among(instance.nodes)
-            notes.append(f"contacts from {source.shown(hints.contacts)}: {how}")
+            notes.append(f"contacts from {place}: {how}")
+            clock = trace.clock and trace.clock._replace(file=os.path.basename(place))
+        if isinstance(hints.rounds, str):
+            given["rounds"] = _rounds_in(hints.rounds, clock)
         ruled = instance._ruled(**given)
-        direct = [name for name in given if given[name] is not None and not is_path(getattr(hints, name))]
+        from_files = {name for name in given if is_path(getattr(hints, name))} - {"rounds"}
+        direct = [name for name in given if given[name] is not None and name not in from_files]
         notes += Rules(**{name: getattr(ruled, name) for name in direct}).facts()
-        return ruled._noted(source="; ".join(filter(None, [instance.source, *notes])), flags=instance._flags)
+        described = "; ".join(filter(None, [instance.source, *notes]))
+        return ruled._noted(source=described, flags=instance._flags, clock=clock)
+
+
+def _rounds_in(length: str, clock: TraceClock | None) -> int:
+    """The whole rounds in a length of time such as 2h."""
+    from gtopt.io.rules.clock import length_of
+
+    if clock is None or not length.strip()[-1:].isalpha():
+        raise InputError(
+            f"--rounds is {quoted(length)}; give a whole number, or for a trace a time such as 2h"
+        )
+    rounds = int(length_of(length, 1, "--rounds") / Fraction(clock.slot))
+    if not rounds:
+        raise InputError(f"--rounds {length} is less than one round of {clock.slot} s; give a longer time")
+    return rounds

@@ -5,19 +5,25 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
 
-TIME = re.compile(
-    r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])(?:\d\d?|[a-z]{3})\2(?:19|20)\d\d|\d\d?/\d\d?/\d\d|\d\d?:\d\d)"
-    r"(?:[T ,:.+-][\d:.,+ TZapm-]*)?|(?:[6-9]\d{8}|1\d{9})(?:\d{3}|\.\d+)?"
-    r"|(?:[6-9]\d\d|1[ ,.]\d{3})([ ,.])\d{3}\3\d{3}",
-    re.I,
+from gtopt.io.tables import moments
+
+_SINCE_1970 = re.compile(
+    r"(?:[6-9]\d{8}|1\d{9})(?:\d{3}|\.\d+)?|(?:[6-9]\d\d|1[ ,.]\d{3})([ ,.])\d{3}\1\d{3}"
 )
-"""A date, a time of day, or the seconds or milliseconds since 1970."""
+_CODE = re.compile(r"\d\d?([-. ])\d\d?\1\d\d?|[\d ]+|\d{3}:.*")  # a version or a list, as likely as a time
 DECIMAL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+(?:[.,]\d+)?e[-+]\d+", re.I)
 ADDRESS = re.compile(
     r"(?:\d+(?:\.\d+){3}|\[[\da-f:]+\])(?::\d+)?|[\w.-]+:\d{4,5}|(?:[\da-f]{0,4}:){2,7}[\da-f]{1,4}", re.I
 )
 RANGE = re.compile(r"(0|[1-9][0-9]{0,17})(?:-|–|\.\.)([1-9][0-9]{0,17})")
 BITS = re.compile(r"[01]+|[Xx.]+")
+
+
+def is_stamp(cell: str) -> bool:
+    """A date, a time of day, or the seconds or milliseconds since 1970."""
+    if _SINCE_1970.fullmatch(cell):
+        return True
+    return not _CODE.fullmatch(cell) and (moments.is_time_of_day(cell) or moments.is_date(cell))
 
 
 def is_whole(cell: str) -> bool:
@@ -39,7 +45,7 @@ def most(test: Callable[[str], object], cells: Collection[str]) -> bool:
 
 def is_measure(cells: Collection[str]) -> bool:
     """Whether a column holds times or fractions, which describe things and seldom name them."""
-    return most(TIME.fullmatch, cells) or 4 * sum(bool(DECIMAL.fullmatch(c)) for c in cells) > len(cells)
+    return most(is_stamp, cells) or 4 * sum(bool(DECIMAL.fullmatch(c)) for c in cells) > len(cells)
 
 
 def repeats(items: Sequence[object]) -> bool:

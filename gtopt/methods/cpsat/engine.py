@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 
 from gtopt.base.masks import to_masks
+from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
+from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import Component
 from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
+from gtopt.methods.cpsat.clauses import FALSE
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
-from gtopt.methods.cpsat.running import CLAUSE_SECONDS, new_solver, solve
 from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
 _SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
 _FIRST_EFFORT, _COST_OF_EFFORT = 1.0, 6  # a search that has stalled gives way
-_SLOW_CLAUSES = 200_000  # so many take about a second to load
+_SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
 _CLAUSE_BYTES = 700  # the model and its first worker, as measured
 _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a copy of its own
 
@@ -35,6 +37,11 @@ def _add_known_bounds(task: Task, model: TimeIndexed) -> None:
         most = task.spreading.most if task.spreading else len(model.holds) - task.counting.missed
         for c, holders in enumerate(most.tolist()):
             model.model.add(model.clauses.total((row[c], 1) for row in model.holds) <= holders)
+    # On a trace, the cores find these sooner by themselves.
+    if isinstance(task, PlanTask) and task.seeds is not None and task.component.timing.steady:
+        for c, seeds in enumerate(task.seeds.tolist()):
+            paid = (model.paid.get((node, c), FALSE) for node in range(len(model.holds)))
+            model.model.add(model.clauses.total((each, 1) for each in paid) >= seeds)
 
 
 def _hint(task: Task, model: TimeIndexed) -> None:
@@ -58,12 +65,14 @@ class _Search:
         self.passes.finish(np.array(self.model.steps(values), np.int32).reshape(-1, 2))
 
     def _tighten(self, bound: int) -> None:
-        self.last_gain = self.task.budget.elapsed()
+        # A plan's bound starts far from the cover's, so all of its way there counts as progress.
+        if bound < self.task.bound or self.task.component.downloads:
+            self.last_gain = self.task.budget.elapsed()
         if bound < self.task.bound:
             self.task.tighten(bound, "cpsat")
 
     def run(self, solver: Any, patience: float = inf) -> None:
-        """It stops once its bound has stood for `patience` seconds more than it took to get there."""
+        """It stops after `patience` seconds without progress, and as many more as its progress took."""
         clock = self.task.budget.elapsed
         start = self.last_gain = clock()
 
@@ -105,6 +114,6 @@ def run(task: Task, options: Options) -> Slices:
         if options.threads == 1:
             search.run(new_solver(component, options, effort=effort))
         else:
-            search.run(new_solver(component, options), patience=effort * (1 + size / _SLOW_CLAUSES))
+            search.run(new_solver(component, options), patience=effort * (1.5 + size / _SLOW_CLAUSES))
         yield effort * _COST_OF_EFFORT
         effort *= 3

@@ -141,7 +141,7 @@ class CpSatModel:
         """
         from ortools.sat.python import cp_model
 
-        from gtopt.methods.cpsat.model import whole_bound
+        from gtopt.core.cpsat import whole_bound
 
         if not self.complete or status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from math import floor
 from typing import Any, NamedTuple
 
 from gtopt.base.masks import positions_of
@@ -12,7 +11,6 @@ from gtopt.methods.cpsat.calendar import Calendar, Pair, offers_in
 from gtopt.methods.cpsat.clauses import FALSE, TRUE, Clauses, Literal
 
 _CLAUSES_PER_CELL = 6  # at most, for one offer and one class
-_FLOAT_ERROR = 2.0**-48  # relative, in a bound that CP-SAT reports
 
 
 def clauses_for(calendar: Calendar, nodes: int, classes: int) -> int:
@@ -24,11 +22,6 @@ def most_offers(clauses: int, classes: int) -> int:
     return clauses // (_CLAUSES_PER_CELL * (classes + 1))
 
 
-def whole_bound(reported: float) -> int:
-    """CP-SAT's bound is a float, which may have been rounded down."""
-    return floor(reported + abs(reported) * _FLOAT_ERROR + 1e-6)
-
-
 class Problem(NamedTuple):
     masks: Sequence[int]
     """What each node surely holds at first."""
@@ -38,7 +31,7 @@ class Problem(NamedTuple):
     may_hold: Sequence[int] | None = None
     """If given, each node may start with anything from its mask up to this."""
     scored: Sequence[int] | None = None
-    """The nodes that count in the objective. By default all do."""
+    """The nodes that count in a schedule's objective. By default all do."""
 
 
 class Cell(NamedTuple):
@@ -97,9 +90,8 @@ class TimeIndexed:
         nodes = range(len(self.holds)) if scored is None else scored
         if not self.problem.downloads:
             return self.clauses.total(term for node in nodes for term in zip(self.holds[node], weights))
-        counted = set(nodes)
-        costs = [(paid, -weights[c]) for (node, c), paid in self.paid.items() if node in counted]
-        return self.clauses.total([(TRUE, len(counted) * sum(weights)), *costs])
+        costs = [(paid, -weights[c]) for (_, c), paid in self.paid.items()]
+        return self.clauses.total([(TRUE, len(self.holds) * sum(weights)), *costs])
 
     def _add_cells(self, node: int, arriving: int) -> dict[int, Cell]:
         """Nothing is lost, and a class that is gained was not held."""

@@ -14,14 +14,15 @@ import numpy as np
 
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
+from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.cpsat.calendar import Calendar, Pair, earliest_calendar, offers_in
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for
-from gtopt.methods.cpsat.running import CLAUSE_SECONDS, new_solver, solve
 from gtopt.passes import TimedPasses
 
 _MOST_OFFERS = 60_000
-_MOST_CLAUSES = 100_000  # of one group
+_MOST_CLAUSES = 200_000  # of one group
+_WORTH = 40_000  # clauses that are built for each class that may be shown lost, and each unit of effort
 _OFFER_SECONDS = 2e-6  # nominal, to walk past one
 
 
@@ -33,7 +34,7 @@ class Level(NamedTuple):
     effort: float
 
 
-_LEVELS = (Level(8, 10, 0.02), Level(20, 0, 0.1), Level(20, 20, 0.5), Level(50, 0, 2), Level(120, 0, 10))
+_LEVELS = (Level(10, 0, 0.08), Level(24, 0, 0.3), Level(24, 20, 1), Level(60, 0, 3), Level(150, 0, 10))
 
 
 def merged(groups: list[list[int]], offers: Counter[Pair], most: int) -> list[list[int]]:
@@ -101,7 +102,8 @@ def _group_bound(
     task: Task, options: Options, problem: Problem, effort: float, reached: int, known: int
 ) -> Generator[float, None, int]:
     """`reached` is what the best schedule gives the group, and `known` is its bound so far."""
-    if clauses_for(problem.calendar, len(problem.masks), len(problem.weights)) > _MOST_CLAUSES:
+    hope = (known - reached) / task.component.weights.mean()
+    if clauses_for(problem.calendar, 0, len(problem.weights)) > min(_MOST_CLAUSES, hope * effort * _WORTH):
         return known
     model = TimeIndexed(problem, lambda: task.over)
     if task.over:
@@ -118,7 +120,10 @@ def run(task: Task, options: Options) -> Slices:
     if calendar is None:
         return
     masks = to_masks(component.sets)
-    whole, reach = Problem(masks, component.weights.tolist(), calendar), reach_before(masks, calendar)
+    whole, reach = (
+        Problem(masks, component.weights.tolist(), calendar),
+        reach_before(masks, calendar),
+    )
     offers = Counter(pair for pairs in calendar.values() for pair in pairs)
     groups, passes = [[node] for node in range(len(masks))], TimedPasses(task)
     # A group's bound is the sum of its nodes' entries, among which it is shared out in any way.

@@ -44,7 +44,7 @@ def run(task: PlanTask, options: Options) -> Slices:
     nodes, holds = len(component.nodes), to_bools(component.sets, task.segments) > 0
     # The holders at most double in a round.
     by_doubling = -(-nodes >> min(timing.deadline, nodes.bit_length()))
-    seeds = np.maximum(0, by_doubling - holds.sum(axis=0))
+    seeds = task.seeds = np.maximum(0, by_doubling - holds.sum(axis=0))
     weighted: list[list[list[int]]] = [[] for _ in seeds]
 
     def publish() -> None:

@@ -5,6 +5,7 @@ Whatever is suggested is mended and checked in integers.
 """
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from functools import partial
 from math import exp, log
 from typing import Any
@@ -18,6 +19,7 @@ from gtopt.core.task import Options, Slices, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
+from gtopt.methods.flow import node_program
 from gtopt.methods.flow.master import parameters
 from gtopt.methods.flow.node_states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
 from gtopt.passes.timed import TimedPasses
@@ -25,10 +27,11 @@ from gtopt.passes.timed import TimedPasses
 _MOST_CONTACTS, _MOST_ROUNDS = 20_000, 64
 _SCALE_BITS = 58
 _ARC_SECONDS = 5e-9
-_BLURS = np.geomspace(1.5, 0.02, 24)  # in classes of the mean weight
-_SLICES, _BALANCINGS = 8, 10  # at each blur, and in each slice
+_BLURS = np.geomspace(1.0, 0.02, 18)  # in classes of the mean weight
+_SLICES, _BALANCINGS = 6, 10  # at each blur, and in each slice
 _FAINT = -25.0  # the logarithm of a flow that is left out
 _STEP, _MOMENTUM, _MOST_PULL = 0.3, 0.85, 3.0
+_EFFORTS = (0.3, 4.0, 30.0)  # of the integer program: after the smoothed model, and after the LP
 _WHOLE_LP = 2000  # arcs
 
 
@@ -81,9 +84,7 @@ def _mend(arcs: Rows, scale: int, premium: Ints, most: Ints, best_arc: Ints, giv
 
 
 def _checked_bound(model: Model, nodes: int, scale: int, premium: Array) -> int:
-    a, b, out_a, out_b, gain = model.arcs.T
-    rises = scale * gain + premium[out_a] + premium[out_b] > premium[a] + premium[b]
-    if rises.any() or premium.min() < 0 or premium[NOWHERE]:
+    if (model.slack(premium, scale) < 0).any() or premium.min() < 0 or premium[NOWHERE]:
         raise SolverError(f"a potential over contacts failed its check; {BUG}")
     return int(model.worth[:nodes].sum()) + sum(premium[:nodes].tolist()) // scale
 
@@ -138,7 +139,16 @@ class _Program:
         return self.model.node_of[used[used[:, IN_B] != NOWHERE, :2]]
 
 
-def _bound(task: Task, model: Model, suggested: Array) -> Array:
+@dataclass
+class _Best:
+    """The checked premiums with the lowest bound."""
+
+    bound: int
+    scale: int = 0
+    premium: Array | None = None
+
+
+def _bound(task: Task, model: Model, suggested: Array, best: _Best) -> Array:
     """Tighten the task's bound. Returns the arcs that gain most at the suggested premiums."""
     component, nodes = task.component, len(task.component.nodes)
     scale = 1 << max(0, _SCALE_BITS - 4 - component.ceiling.bit_length())
@@ -147,37 +157,46 @@ def _bound(task: Task, model: Model, suggested: Array) -> Array:
     premium, best_arc = given.copy(), np.full(len(given), -1)
     _mend(model.arcs, scale, premium, np.full(len(given), least_gain), best_arc, given)
     estimate = component.held + sum(premium[:nodes].tolist()) // scale
-    if premium.max() < 1 << _SCALE_BITS and estimate < task.bound:
+    if premium.max() < 1 << _SCALE_BITS and estimate <= best.bound:
         bound = _checked_bound(model, nodes, scale, premium)
+        best.bound, best.scale, best.premium = bound, scale, premium
         task.show(bound, "flow", partial(_rule, component, model, scale, premium))
     return best_arc[best_arc >= 0]
 
 
-def _smoothed(task: Task, model: Model) -> Generator[float, None, Array]:
+def _smoothed(task: Task, model: Model, best: _Best) -> Generator[float, None, Array]:
     """Returns the arcs that are likely to carry flow."""
     premium, used, made, speed = np.zeros((4, len(model.worth)))
     for blur in _BLURS * task.component.weights.mean():
         for _ in range(_SLICES):
             _balance(model.arcs, len(task.component.nodes), blur, premium, used, made, speed, task.flag)
             yield _ARC_SECONDS * len(model.arcs) * _BALANCINGS
-        _bound(task, model, premium)
-    a, b, out_a, out_b, gain = model.arcs.T
-    slack = premium[a] + premium[b] - premium[out_a] - premium[out_b] - gain
-    return np.argsort(slack, kind="stable")[: 2 * len(premium)]
+        _bound(task, model, premium, best)
+    return np.argsort(model.slack(premium), kind="stable")[: 2 * len(premium)]
+
+
+def _search(task: Task, options: Options, model: Model, best: _Best, effort: float) -> Slices:
+    """The program is exact only if the model has the rounds, or the instance has no deadline."""
+    is_exact = model.in_rounds or "rounds" not in task.component.rules
+    if is_exact and best.premium is not None and "cpsat" not in options.dropped:
+        yield from node_program.run(task, options, model, best.scale, best.premium, effort)
 
 
 def _prices(task: Task, options: Options, model: Model) -> Slices:
-    program = _Program(model, len(task.component.nodes))
-    likely = (
-        np.arange(len(model.arcs)) if len(model.arcs) <= _WHOLE_LP else (yield from _smoothed(task, model))
-    )
+    program, best = _Program(model, len(task.component.nodes)), _Best(task.component.ceiling)
+    likely = np.arange(len(model.arcs))
+    if len(model.arcs) > _WHOLE_LP:
+        likely = yield from _smoothed(task, model, best)
+        yield from _search(task, options, model, best, _EFFORTS[0])
     program.add(np.concatenate([np.flatnonzero(model.arcs[:, IN_B] == NOWHERE), likely]))
     while (duals := (yield from program.solve())) is not None:
-        gaining, steps = _bound(task, model, duals), program.steps()
+        gaining, steps = _bound(task, model, duals, best), program.steps()
         yield 3 * _ARC_SECONDS * len(model.arcs)
         if not program.add(gaining):
             TimedPasses(task, options.seed).finish(steps)
-            return
+            break
+    for effort in _EFFORTS[1:]:
+        yield from _search(task, options, model, best, effort)
 
 
 def run(task: Task, options: Options) -> Slices:

@@ -31,6 +31,11 @@ class Model(NamedTuple):
     """Rows IN_A to GAIN, makers before users. A wait has no b, and the last round has no outputs."""
     in_rounds: bool
 
+    def slack(self, premium: Array, scale: int = 1) -> Array:
+        """By how much each arc falls short of gaining, at these premiums."""
+        a, b, out_a, out_b, gain = self.arcs.T
+        return premium[a] + premium[b] - premium[out_a] - premium[out_b] - scale * gain
+
 
 class Builder:
     def __init__(self, component: Component, timing: Timing) -> None:

@@ -1,9 +1,10 @@
-"""Runs CP-SAT on a model, by our own clock."""
+"""Runs CP-SAT on any model, by our own clock and with safe settings."""
 
 import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from math import floor
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -11,10 +12,10 @@ from ortools.sat.python import cp_model
 from gtopt.core.reduce import Component
 from gtopt.core.task import Options
 from gtopt.errors import BUG, SolverError
-from gtopt.methods.cpsat.model import whole_bound
 
 CLAUSE_SECONDS = 2e-6  # nominal, to build one
 _FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
+_FLOAT_ERROR = 2.0**-48  # relative, in a bound that CP-SAT reports
 _STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
 
 
@@ -25,6 +26,11 @@ class _OnSolution(cp_model.CpSolverSolutionCallback):
 
     def on_solution_callback(self) -> None:
         self._handle(self.response_proto.solution)
+
+
+def whole_bound(reported: float) -> int:
+    """CP-SAT's bound is a float, which may have been rounded down."""
+    return floor(reported + abs(reported) * _FLOAT_ERROR + 1e-6)
 
 
 def new_solver(
