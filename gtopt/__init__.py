@@ -15,12 +15,13 @@ from gtopt.io import read, read_all, write
 from gtopt.io.results.loading import check, verify
 from gtopt.methods.cpsat.extending import CpSatModel
 from gtopt.methods.table import METHODS
+from gtopt.nodes import by_node
 from gtopt.plans import Plan
 from gtopt.protocols import protocol
 from gtopt.result import Result
 from gtopt.verifier import Replay
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "METHODS",
@@ -35,6 +36,7 @@ __all__ = [
     "ScheduleError",
     "SolverError",
     "TooLargeError",
+    "by_node",
     "check",
     "generate",
     "load",

@@ -52,6 +52,8 @@ def opened(warm_start: WarmStart) -> WarmStart:
                 f"the warm start {quoted(warm_start)} is neither a heuristic nor a file; "
                 f"give smallest-first, {', '.join(HEURISTICS)}, a saved result or none"
             )
+    if callable(warm_start):
+        return resolve(warm_start)
     return read_claims(warm_start) if isinstance(warm_start, str | os.PathLike) else warm_start
 
 
@@ -205,6 +207,6 @@ def load(path: str | os.PathLike[str], instance: Instance) -> Result | Plan:
     found = loading.load(path, instance)
     if isinstance(found, Plan) or instance.contacts is None:
         return found
-    from gtopt.solver.outcome import flooding
+    from gtopt.core.flooding import flooding_total
 
-    return replace(found, _flooding=flooding(instance))
+    return replace(found, _flooding=flooding_total(instance))

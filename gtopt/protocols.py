@@ -128,6 +128,10 @@ class Protocol:
         self.__name__ = getattr(named, "__name__", type(named).__name__)
         self.function = function
 
+    def given(self, **parameters: Any) -> "Protocol":
+        """The same with values for some of its function's own parameters."""
+        return Protocol(functools.partial(self.function, **parameters))
+
     def __call__(self, instance: Instance, rng: Any) -> list[tuple[Label, Label, int]]:
         return _Run(self, instance, rng).play()
 

@@ -259,6 +259,8 @@ class Result:
         text = f"{self.rounds:,}"
         if self.instance.rounds:
             text += f" of {self.instance.rounds:,}"
+        if self.instance._clock is not None and self.instance._clock.kind != "count" and self.rounds:
+            text += f", the last at {self.instance._clock.time_of(self.rounds)}"
         if self.rounds_bound == self.rounds:
             text += ", the fewest for this objective"
         elif self.rounds_bound is not None:

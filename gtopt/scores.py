@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 Interval = tuple[float, float]
+BEST, FLOODING = "(best schedule)", "(flooding)"
+"""The names of two curves of a `Growth`."""
 
 
 class Record(NamedTuple):
@@ -20,7 +22,17 @@ class Record(NamedTuple):
 
 
 class Score(NamedTuple):
-    """One method on one group's proven instances, or on its open ones. Shares run from 0 to 1."""
+    """One method on one group's proven instances, or on its open ones. Shares run from 0 to 1.
+
+    Attributes:
+        instances: How many it ran on.
+        runs: With all seeds.
+        failed: Runs that gave no schedule. The means leave them out, and those that were `cut_short`.
+        coverage: The paper's probability that every segment is held, for a uniform group.
+        mean: Of the method's objectives, with Student's 95% interval in `mean_interval`.
+        success: The share of runs that reach the optimum, with Wilson's interval in `success_interval`.
+        seconds: The mean time of a run.
+    """
 
     group: str
     method: str
@@ -71,7 +83,7 @@ class Cost(NamedTuple):
 class Point(NamedTuple):
     """One method at one value of a sweep."""
 
-    value: int
+    value: float
     shortfall: float
     interval: Interval | None
     proven: bool
@@ -84,6 +96,14 @@ class Sweep(NamedTuple):
     title: str
     parameter: str
     points: dict[str, list[Point]]
+
+
+class Growth(NamedTuple):
+    """The mean share of everything that is held, after each of some rounds, by method."""
+
+    group: str
+    rounds: list[int]
+    shares: dict[str, list[float]]
 
 
 class Paired(NamedTuple):
@@ -121,10 +141,15 @@ class Findings:
     folder: str = ""
     costs: dict[tuple[str, str, bool], Cost] = field(default_factory=dict)
     sweeps: list[Sweep] = field(default_factory=list)
+    growth: list[Growth] = field(default_factory=list)
+    traces: list[tuple[str, str]] = field(default_factory=list)
+    """Each group that came from a trace, with its file, window and slot."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks the later fields."""
-        vars(self).update({"spreads": {}, "paired": [], "costs": {}, "sweeps": []} | state)
+        vars(self).update(
+            {"spreads": {}, "paired": [], "costs": {}, "sweeps": [], "growth": [], "traces": []} | state
+        )
 
     def spread(self, score: Score) -> Spread | None:
         return self.spreads.get(score[:3])

@@ -1,16 +1,19 @@
 """What a benchmark is to run: its instances, its methods, and the key and the row of each run."""
 
+import inspect
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gtopt.base.output import PathLike, extension
 from gtopt.bench import identity
 from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
-from gtopt.bench.sweeps import with_deadline
+from gtopt.bench.sweeps import swept_name, with_deadline
 from gtopt.bench.worker import Job, failure
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
@@ -19,6 +22,7 @@ from gtopt.io.hints import Hints
 from gtopt.methods.table import Heuristic, name_of, resolve
 
 Source = Instance | PathLike
+Named = tuple[str, str | Heuristic]
 _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
 
 
@@ -49,17 +53,38 @@ class Run(NamedTuple):
         return f"{what} on {self.subject.instance.name}"
 
 
-def contenders(methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic]) -> list[Contender]:
+def _with_values(name: str, method: str | Heuristic, parameter: str, values: Sequence[Any]) -> list[Named]:
+    """The method once for each value, if it has that parameter of its own."""
+    if isinstance(method, str) or parameter not in list(inspect.signature(method).parameters)[2:]:
+        return [(name, method)]
+    return [
+        (swept_name(name, parameter, value), resolve(partial(method, **{parameter: value})))
+        for value in values
+    ]
+
+
+def contenders(
+    methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic],
+    parameters: Mapping[str, Sequence[Any]],
+) -> list[Contender]:
     import cloudpickle
 
-    named = list(methods.items()) if isinstance(methods, Mapping) else [(name_of(m), m) for m in methods]
-    if not named or len(dict(named)) < len(named):
+    given = list(methods.items()) if isinstance(methods, Mapping) else [(name_of(m), m) for m in methods]
+    if not given or len(dict(given)) < len(given):
         raise InputError(
             "give at least one method, and each name once; a mapping from name to function sets the names"
         )
+    named = [(name, resolve(method)) for name, method in given]
+    for parameter, values in parameters.items():
+        varied = [each for name, method in named for each in _with_values(name, method, parameter, values)]
+        if varied == named or not values:
+            raise InputError(
+                f"no method has the parameter {quoted(parameter)}; give your function one, after its rng, "
+                "or sweep rounds, slot or a parameter of a --family"
+            )
+        named = varied
     found = []
-    for name, given in named:
-        method = resolve(given)
+    for name, method in named:
         try:
             code = method if isinstance(method, str) else cloudpickle.dumps(method)
         except Exception as error:
@@ -83,8 +108,10 @@ def _files(folder: PathLike) -> Iterator[str]:
                 yield os.path.join(root, name)
 
 
-def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list[tuple[str, str]]]:
-    """The instances, and the name and the error of each bad input."""
+def gather(
+    sources: Iterable[Source], readings: Sequence[Hints]
+) -> tuple[list[Subject], list[tuple[str, str]]]:
+    """The instances, with each file under each reading; and the name and the error of each bad input."""
     subjects: list[Subject] = []
     bad: list[tuple[str, str]] = []
     for source in sources:
@@ -95,7 +122,7 @@ def gather(sources: Iterable[Source], hints: Hints) -> tuple[list[Subject], list
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"{quoted(source)} is not a source; give instances, files or folders")
         for path in _files(source) if os.path.isdir(source) else [os.fspath(source)]:
-            for item in read_each(path, hints):
+            for item in (item for hints in readings for item in read_each(path, hints)):
                 if isinstance(item, InputError):
                     bad.append((path, str(item)))
                 else:
@@ -131,9 +158,44 @@ class Design:
     certificates: bool = False
 
     def packages(self) -> list[str]:
-        """Those whose kernels the workers may use: the methods' that are named, and those of `auto`."""
-        names = ["paper", "smallest_first", "commonest_first", "flow", "dp", "timed"]
-        return ["gtopt.core", *(f"gtopt.methods.{name}" for name in names)]
+        """Those whose kernels the workers may use. A worker that needs another compiles it itself."""
+        names = [
+            "core",
+            "passes.plain",
+            "methods.paper",
+            "methods.commonest_first",
+            "methods.flow",
+            "methods.dp",
+        ]
+        if any(subject.instance._rules.limit_time for subject in self.subjects):
+            names += [
+                "passes.timed",
+                "methods",
+                "methods.annealing",
+                "methods.matchings",
+                "methods.symmetric",
+            ]
+        return [f"gtopt.{name}" for name in names]
+
+    @cached_property
+    def _differing(self) -> dict[str, list[str]]:
+        """For each group by name, what differs among the traces of its instances."""
+        clocks = defaultdict(set)
+        for subject in self.subjects:
+            clocks[group_of(subject.instance.name)].add(subject.instance._clock)
+        return {
+            group: [key for key in ("file", "window", "slot") if len({getattr(c, key, "") for c in each}) > 1]
+            for group, each in clocks.items()
+        }
+
+    def group(self, instance: Instance) -> str:
+        """Runs on different traces, windows or slots are never pooled."""
+        group, clock = group_of(instance.name), instance._clock
+        if clock is None:
+            return group
+        for key in self._differing[group]:
+            group = swept_name(group, "trace" if key == "file" else key, getattr(clock, key))
+        return group
 
     def runs(self, subject: Subject) -> Iterator[Run]:
         return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
@@ -166,12 +228,16 @@ class Design:
         return identity.digest(run.subject.content, what, run.seed, self.threads, _KEY_SCHEME)
 
     def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> str:
-        instance = run.subject.instance
+        instance, clock = run.subject.instance, run.subject.instance._clock
         return render_row(
             {
                 **outcome,
                 "instance": instance.name,
-                "group": group_of(instance.name),
+                "group": self.group(instance),
+                "trace": clock and clock.file,
+                "window": clock and clock.window,
+                "slot": clock and clock.slot,
+                "optimum_key": self.key(Run(run.subject)),
                 "method": run.contender and run.contender.name,
                 "seed": run.seed,
                 "nodes": len(instance.nodes),

@@ -8,7 +8,7 @@ import os
 import platform
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -27,9 +27,9 @@ COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
     *("nodes", "segments", "held", "proof", "stopped", "cut_short", "reason"),
     *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content", "key"),
-    *("rounds", "exchanges"),
+    *("rounds", "exchanges", "trace", "window", "slot", "optimum_key"),
 )
-_LATER_COLUMNS = ("key", "rounds", "exchanges")  # which older folders lack
+_LATER_COLUMNS = COLUMNS[COLUMNS.index("key") :]  # which older folders lack
 INSTANCES, SCHEDULES, CERTIFICATES, TRACEBACKS = "instances", "schedules", "certificates", "tracebacks"
 _HEADER = ",".join(COLUMNS) + "\n"
 
@@ -80,6 +80,17 @@ def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
         raise InputError(
             f"line {reader.line_num}: {error}; run the same `gtopt bench` to write it again"
         ) from None
+
+
+def read_curves(folder: PathLike, keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    """The outcomes of those of the runs that kept their growth."""
+    found = {}
+    with suppress(OSError), open(Path(folder, JOURNAL), "rb") as lines:
+        for line in (line for line in lines if b'"growth"' in line):
+            with suppress(ValueError, KeyError, TypeError):
+                if (outcome := json.loads(line))["key"] in keys:
+                    found[outcome["key"]] = outcome
+    return found
 
 
 def _machine() -> dict[str, Any]:

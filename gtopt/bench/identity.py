@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from gtopt.instance import Instance
+from gtopt.protocols import Protocol
 
 
 def digest(*parts: object) -> str:
@@ -78,6 +79,8 @@ def of_module(name: str) -> str | None:
 
 def modules_of(method: Any) -> dict[str, str | None]:
     """The modules in which a worker will look a heuristic up by name, and what each holds here."""
+    if isinstance(method, Protocol):
+        return modules_of(method.function)
     if isinstance(method, functools.partial):
         parts = [method.func, *filter(callable, [*method.args, *method.keywords.values()])]
         return {name: known for part in parts for name, known in modules_of(part).items()}

@@ -2,7 +2,8 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gtopt.base import display
@@ -45,40 +46,75 @@ def _narrowed(table: Exhibit) -> list[Exhibit]:
         if table.header[2] == "runs" and len(known := {row[3] for row in rows} - {""}) == 1:
             title, idle = f"{group}: mean {table.header[3]} {known.pop()}", idle | {3}
         header, *cells = ([c for k, c in enumerate(row) if k not in idle] for row in [table.header, *rows])
-        parts.append(Exhibit(title, "", header, cells, names=1))
+        parts.append(Exhibit(title, "", header, cells, names=table.names - 1))
     return parts
 
 
-def show(shown: list[Exhibit]) -> None:
-    from rich.cells import cell_len
-    from rich.console import Console
-    from rich.table import Table as Grid
-    from rich.text import Text
+def _wrapped(text: str, width: int, indent: str = "") -> str:
+    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
+
+def _lines(table: Exhibit, width: int) -> Iterator[str]:
+    """Columns while they fit. Those of long text go under their row, so that no figure is ever broken."""
+    from rich.cells import cell_len
+
+    widths = [max(map(cell_len, column)) for column in zip(table.header, *table.rows)]
+    below: list[int] = []
+    while sum(widths[k] + 2 for k in range(len(widths)) if k not in below) - 2 > width and len(below) < len(
+        widths
+    ):
+        below.append(max((k for k in range(len(widths)) if k not in below), key=widths.__getitem__))
+    is_text = [k < table.names or name == "why" for k, name in enumerate(table.header)]
+    for row in [table.header, *table.rows]:
+        if 0 in below and row is not table.header:
+            yield _wrapped(row[0], width)
+        cells = []
+        for k in (k for k in range(len(row)) if k not in below):
+            padding = " " * (widths[k] - cell_len(row[k]))
+            cells.append(row[k] + padding if is_text[k] else padding + row[k])
+        yield "  ".join(cells).rstrip()
+        for k in sorted(below):
+            if k and row[k] and row is not table.header:
+                yield _wrapped(f"{table.header[k]}: {row[k]}", width, "    ")
+
+
+def show(shown: list[Exhibit], headline: str = "") -> None:
+    from rich.console import Console
+
+    console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
+    width = max(40, min(console.width, 120))
+    if headline:
+        console.print(_wrapped(headline, width) + "\n", style="bold")
     for table in shown:
-        Console().print(Text(table.title, "bold"), Text(table.note), "", sep="\n", soft_wrap=True)
+        console.print(_wrapped(table.title, width), style="bold")
+        if table.note:
+            console.print(_wrapped(table.note, width))
         for part in _narrowed(table):
-            grid = Grid(box=None, pad_edge=False, header_style="dim")
-            for k, name in enumerate(part.header):
-                grid.add_column(name, justify="left" if k < part.names else "right", overflow="fold")
-            for row in part.rows:
-                grid.add_row(*map(Text, row))
-            console = Console(highlight=False)
-            if not console.is_terminal:
-                console.width = sum(2 + max(map(cell_len, column)) for column in zip(part.header, *part.rows))
+            console.print()
             if part.title:
-                console.print(Text(part.title, "cyan"), soft_wrap=True)
-            console.print(grid, "")
+                console.print(_wrapped(part.title, width), style="cyan")
+            header, *rows = _lines(part, width)
+            console.print(header, style="dim")
+            console.print("\n".join(rows))
+        console.print()
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = (("" if v is None else as_cell(v) if isinstance(v, str) else str(v) for v in row) for row in rows)
+    def cell(value: Any) -> str:
+        if value is None:
+            return ""
+        return as_cell(value) if isinstance(value, str) else str(value)
+
+    lines = (map(cell, row) for row in rows)
     return "".join(",".join(line) + "\n" for line in [header, *lines])
 
 
+def markdown_text(value: str) -> str:
+    return re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", html.escape(value, False))
+
+
 def to_markdown(table: Exhibit) -> str:
-    def text(value: str) -> str:
-        return re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", html.escape(value, False))
+    text = markdown_text
 
     def line(cells: list[str]) -> str:
         return "| " + " | ".join(map(text, cells)) + " |"
@@ -105,10 +141,12 @@ def to_latex(table: Exhibit) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(map(text, cells)) + r" \\"
 
-    columns = "".join(
-        "p{7cm}" if name in ("reason", "read as", "files") else "l" if k < table.names else "r"
-        for k, name in enumerate(table.header)
-    )
+    def alignment(k: int) -> str:
+        if table.header[k] in ("reason", "read as", "files"):
+            return "p{7cm}"
+        return "l" if k < table.names else "r"
+
+    columns = "".join(map(alignment, range(len(table.header))))
     head = [r"\begin{table*}", r"\centering\small", rf"\caption{{{text(table.title)}. {text(table.note)}}}"]
     grid = [
         rf"\begin{{tabular}}{{{columns}}}",
@@ -121,7 +159,9 @@ def to_latex(table: Exhibit) -> str:
 
 
 def to_html(table: Exhibit) -> str:
-    grid = display.html_table(table.header, table.rows, table.names)
-    return (
-        f"<h2>{html.escape(table.title)}</h2>\n<p>{html.escape(table.note)}</p>\n<div class=wide>{grid}</div>"
-    )
+    parts = [f"<h2>{html.escape(table.title)}</h2>", f"<p>{html.escape(table.note)}</p>"]
+    for part in _narrowed(table):
+        if part.title:
+            parts.append(f"<h3>{html.escape(part.title)}</h3>")
+        parts.append(f"<div class=wide>{display.html_table(part.header, part.rows, part.names)}</div>")
+    return "\n".join(parts)

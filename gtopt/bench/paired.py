@@ -14,18 +14,22 @@ POOLED = "(lone instances)"
 UNDECIDED = "cannot tell them apart"
 
 
-def _verdict(p_value: float, lean: float, mean: float | None) -> str:
-    if p_value >= LEVEL or mean is None:
+def _verdict(row: Paired, lean: float) -> str:
+    """The test is of the ranks. A plain `better` or `worse` also needs the mean's interval to agree."""
+    if row.p_value >= LEVEL or row.mean_difference is None:
         return UNDECIDED
-    if lean * mean <= 0:
-        return "usually better, but not on average" if lean > 0 else "usually worse, but not on average"
-    return "better" if lean > 0 else "worse"
+    word, ends = "better" if lean > 0 else "worse", (row.difference_low, row.difference_high)
+    if lean * row.mean_difference <= 0:
+        return f"usually {word}, but not on average"
+    if any(end is None or lean * end <= 0 for end in ends):
+        return f"usually {word}, by the ranks; the means may be equal"
+    return word
 
 
 def _failures(pairs: Sequence[tuple[Ran, Ran]]) -> str:
-    own, theirs = (sum(pair[side].own is None for pair in pairs) for side in range(2))
-    counts = [f"it failed {own:,}"] * bool(own) + [f"the baseline failed {theirs:,}"] * bool(theirs)
-    return f" ({' and '.join(counts)} of {len(pairs):,} runs)" * bool(counts)
+    failed = (sum(pair[side].own is None for pair in pairs) for side in range(2))
+    counts = [f"{who} failed {count:,}" for who, count in zip(("it", "the baseline"), failed) if count]
+    return f" ({' and '.join(counts)} of {len(pairs):,} runs)" if counts else ""
 
 
 def _gain(pairs: Sequence[tuple[Ran, Ran]], known: Known | None) -> float:
@@ -70,7 +74,4 @@ def compare(runs: Sequence[Ran], known: Mapping[Key, Known], baseline: str) -> l
     tested = [k for k, row in enumerate(rows) if row.wins + row.ties + row.losses > 1]
     for k, corrected in zip(tested, holm([rows[k].p_value for k in tested])):
         rows[k] = rows[k]._replace(p_value=corrected)
-    return [
-        row._replace(verdict=_verdict(row.p_value, lean, row.mean_difference) + row.verdict)
-        for row, lean in zip(rows, leans)
-    ]
+    return [row._replace(verdict=_verdict(row, lean) + row.verdict) for row, lean in zip(rows, leans)]

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import gtopt
-from gtopt.base.display import printable
+from gtopt.base.display import few, printable
 from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.bench import markup, tables
 from gtopt.bench.summary import Summary, summarise
@@ -23,13 +23,14 @@ _PAGE = """<!doctype html>
 <title>gtopt benchmark</title>
 <style>
 body {{ font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
-  max-width: 92rem; margin: 2rem auto; padding: 0 1rem }}
+  max-width: 58rem; margin: 2rem auto; padding: 0 1rem }}
 h2 {{ margin: 2rem 0 0 }} p {{ margin: .3rem 0 .8rem; color: #555; max-width: 60rem }}
 img {{ max-width: 100% }}
 .wide {{ overflow-x: auto }} table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .25rem .7rem; text-align: left; border-bottom: 1px solid #e3e3e3 }}
 th {{ border-bottom: 2px solid #555 }}
-td:first-child, td:nth-child(2):not(:last-child) {{ white-space: nowrap }}
+td, h3, .answer {{ overflow-wrap: anywhere }} td:first-child {{ min-width: 7rem }}
+h3 {{ margin: 1rem 0 .2rem; font-size: 1rem }} .answer {{ font-size: 1.3rem; color: #222 }}
 </style>
 </head>
 <body>
@@ -58,6 +59,16 @@ def _pictures(summary: Summary, target: Path) -> list[str]:
         for k, each in enumerate(summary.sweeps)
     ]
     pictures += [
+        (
+            partial(plot.growth, number=k),
+            f"growth-{k + 1}" if k else "growth",
+            4.5,
+            "Growth round by round",
+            True,
+        )
+        for k in range(len(summary.growth))
+    ]
+    pictures += [
         (plot.comparison, "comparison", height_of(summary), "Shortfall from the optimum", measured),
         (plot.within, "within", 4.0, "Instances within a given shortfall", measured),
         (plot.proven, "proven", 4.0, "Proofs against time", proved),
@@ -68,21 +79,20 @@ def _pictures(summary: Summary, target: Path) -> list[str]:
         draw(summary, figure.add_subplot())
         save(figure, target / f"{name}.pdf")
         encoded = base64.b64encode(save(figure, target / f"{name}.png")).decode()
+        title = html.escape(title)
         image = f'<img width="860" alt="{title}" src="data:image/png;base64,{encoded}">'
-        parts += [f"<h2>{title}</h2>\n{image}"] * worth_showing
+        if worth_showing:
+            parts.append(f"<h2>{title}</h2>\n{image}")
     return parts
+
+
+def _shortened(value: object) -> str:
+    return printable(few(value, len(value)) if isinstance(value, list) else value)
 
 
 def _setting(summary: Summary) -> markup.Exhibit:
     rows = [
-        [
-            printable(name),
-            printable(
-                ", ".join(map(str, value[:12])) + ", ..." * (len(value) > 12)
-                if isinstance(value, list)
-                else value
-            ),
-        ]
+        [printable(name), _shortened(value)]
         for section in ("settings", "versions", "machine")
         if isinstance(summary.manifest.get(section), dict)
         for name, value in summary.manifest[section].items()
@@ -102,9 +112,18 @@ def _credit(summary: Summary) -> str:
 
 
 def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | None = None) -> Summary:
-    """Write summary.csv, report.md, report.tex, report.html and the pictures, by default into the folder.
+    """Write summary.csv, report.md, report.tex, report.html and the pictures.
 
-    With a `baseline`, every other method is compared with that one, in paired.csv too.
+    Args:
+        folder: What `run` made.
+        output: Where to write; by default into the folder.
+        baseline: A method to compare every other with, in paired.csv too.
+
+    Returns:
+        What `summarise` gives.
+
+    Raises:
+        InputError: As `summarise` does, or if a file cannot be written.
     """
     summary = summarise(folder, baseline=baseline)
     target = Path(folder if output is None else output)
@@ -122,18 +141,25 @@ def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | 
     write_text(target / "summary.csv", markup.to_csv(*tables.data(summary, "scores")))
     if baseline is not None:
         write_text(target / "paired.csv", markup.to_csv(*tables.data(summary, "paired")))
-    write_text(
-        target / "report.md",
-        "\n".join([*(w + "\n" for w in warning), *map(markup.to_markdown, shown), credit + "\n"]),
+    answer = tables.headline(summary)
+    opening = [markup.markdown_text(text) + "\n" for text in (answer, *warning)]
+    write_text(target / "report.md", "\n".join([*opening, *map(markup.to_markdown, shown), credit + "\n"]))
+    remarks = ["% " + text for text in (answer, *warning, credit)]
+    write_text(target / "report.tex", "\n".join([*remarks, *map(markup.to_latex, shown)]))
+
+    parts = [f'<p class="answer">{html.escape(answer)}</p>']
+    parts += [f"<p><strong>{html.escape(text)}</strong></p>" for text in warning]
+    pages, pictures = (
+        [markup.to_html(table) for table in [*shown, _setting(summary)]],
+        _pictures(summary, target),
     )
-    write_text(
-        target / "report.tex",
-        "\n".join([*("% " + w for w in [*warning, credit]), *map(markup.to_latex, shown)]),
-    )
-    parts = [f"<p><strong>{html.escape(text)}</strong></p>" for text in warning]
-    parts.append(f"<p>{html.escape(credit)}</p>")
-    pages = [markup.to_html(table) for table in [*shown, _setting(summary)]]
-    scores = sum(table.header[:2] == ["group", "method"] for table in shown)
-    parts += [*pages[:scores], *_pictures(summary, target), *pages[scores:]]
+    parts += [
+        *pages[:1],
+        *pictures[:1],
+        *pages[1:3],
+        *pictures[1:],
+        *pages[3:],
+        f"<p>{html.escape(credit)}</p>",
+    ]
     write_text(target / "report.html", _PAGE.format(body="\n".join(parts)))
     return summary

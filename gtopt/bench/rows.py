@@ -25,6 +25,9 @@ class Ran(NamedTuple):
     rounds: int | None
     exchanges: int | None
     left_links: bool
+    optimum_key: str = ""
+    trace: str = ""
+    """Its file, window and slot, in words."""
 
     @property
     def own(self) -> int | None:
@@ -66,7 +69,10 @@ def _take(row: Mapping[str, str], table: RunTable) -> None:
     if row["method"]:
         names = key, row["group"], row["method"], row["seed"], row["key"]
         cost = number("rounds"), number("exchanges"), row["stopped"] == "not-maximal"
-        table.runs.append(Ran(*names, record, number("held") or 0, *cost))
+        trace = ", ".join(
+            filter(None, [row["trace"], row["window"], row["slot"] and f"a slot of {row['slot']}"])
+        )
+        table.runs.append(Ran(*names, record, number("held") or 0, *cost, row["optimum_key"], trace))
 
 
 def read_table(folder: PathLike) -> RunTable:

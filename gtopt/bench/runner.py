@@ -36,8 +36,17 @@ _BLAMELESS = (
 
 
 class Outcome(NamedTuple):
+    """What `run` did.
+
+    Attributes:
+        path: The table of results.
+        rows: How many rows it has.
+        reused: How many of them the folder had already.
+        failed: How many runs or inputs failed.
+        bad_inputs: The error of each file that could not be read.
+    """
+
     path: Path
-    """The table of results."""
     rows: int
     reused: int
     failed: int
@@ -190,6 +199,16 @@ class _Runner:
                 ready.append(self._missing(self.design.runs(run.subject)))
 
 
+def _listed(values: Any, name: str) -> list[Any]:
+    if (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or not (found := list(dict.fromkeys(values)))
+    ):
+        raise InputError(f"{name} is {values!r}; list its values, as in range(1, 7)")
+    return found
+
+
 def run(
     sources: Source | Iterable[Source],
     output: PathLike,
@@ -206,21 +225,34 @@ def run(
     schedules: bool = False,
     certificates: bool = False,
     deadlines: Iterable[int] | None = None,
+    slots: Iterable[float | str] | None = None,
+    parameters: Mapping[str, Iterable[Any]] | None = None,
 ) -> Outcome:
     """Run every method on every instance with every seed, into `output`/results.csv. Calling again resumes.
 
     Args:
-        sources: instances, files and folders.
-        methods: names, `module:function` or functions; a mapping gives them names of your own.
-        optimum_limit: the seconds that `auto` gets for each instance's optimum; by default `time_limit`.
-        threads: for each run. With more than one, results may differ from run to run.
-        workers: local processes; by default as many as the cores allow.
-        scheduler: the address of a Dask scheduler, to run there instead.
-        reading: options for `gtopt.read`.
-        progress: called with the runs done and their total.
-        schedules: keep each run's result, and its instance, in the folder.
-        certificates: keep a checked certificate of each optimum there.
-        deadlines: run every instance under each of these numbers of rounds, as a sweep.
+        sources: Instances, files and folders.
+        output: The folder of the results.
+        methods: Names, `module:function`, functions or protocols; a mapping gives them names of your own.
+        time_limit: Seconds for each run.
+        optimum_limit: The seconds that `auto` gets for each instance's optimum; by default `time_limit`.
+        seeds: Each method runs once with each.
+        threads: For each run. With more than one, results may differ from run to run.
+        workers: Local processes; by default as many as the cores allow.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        reading: Options for `gtopt.read`.
+        progress: Called with the runs done and their total.
+        schedules: Keep each run's result, and its instance, in the folder.
+        certificates: Keep a checked certificate of each optimum there.
+        deadlines: Run every instance under each of these numbers of rounds, as a sweep.
+        slots: Read the trace that `reading` names with each of these slots, as a sweep.
+        parameters: Values for a keyword of your own methods, as a sweep: `{"patience": [1, 2, 4]}`.
+
+    Returns:
+        The counts of what was run.
+
+    Raises:
+        InputError: If an argument cannot be used, or the folder is another's. A run that fails is only a row.
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds is {seeds!r}; list them, as in seeds=range({seeds!r})")
@@ -231,20 +263,23 @@ def run(
     workers = (
         max(1, available_threads() // threads) if workers is None else whole_number(workers, "workers", 1)
     )
-    chosen = contenders([methods] if isinstance(methods, str) or callable(methods) else methods)
+    swept = {name: _listed(values, name) for name, values in (parameters or {}).items()}
+    chosen = contenders([methods] if isinstance(methods, str) or callable(methods) else methods, swept)
     sources = [sources] if isinstance(sources, Instance | str | os.PathLike) else list(sources)
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
-    subjects, bad = gather(sources, Hints.checked(**(reading or {})))
+    hints = [Hints.checked(**(reading or {}))]
+    if slots is not None:
+        hints = [Hints.checked(**{**(reading or {}), "slot": slot}) for slot in _listed(slots, "slots")]
+    subjects, bad = gather(sources, hints)
     files = defaultdict(list)
     for subject in subjects:
         if subject.instance.source:
             files[subject.origin].append(subject.instance)
     if deadlines is not None:
-        if not isinstance(deadlines, Iterable) or not (deadlines := list(dict.fromkeys(deadlines))):
-            raise InputError(f"deadlines is {deadlines!r}; list them, as in deadlines=range(1, 7)")
-        subjects = under_deadlines(subjects, [whole_number(each, "a deadline", 1) for each in deadlines])
+        rounds = [whole_number(each, "a deadline", 1) for each in _listed(deadlines, "deadlines")]
+        subjects = under_deadlines(subjects, rounds)
     design = Design(
         subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
     )
@@ -275,8 +310,8 @@ def run(
         home.describe(
             settings, readings=list(readings.items()), to_repeat=to_repeat, made_by=runner.versions()
         )
-    for title, reason in to_repeat[:1]:
-        more = f", and {len(lost) - 1:,} more" * (len(lost) > 1)
+    if to_repeat:
+        (title, reason), more = to_repeat[0], f", and {len(lost) - 1:,} more" if len(lost) > 1 else ""
         _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; the same command tries again"))
     failed = runner.failed + len(bad) + sum(each.contender is None for each, _ in lost)
     errors = tuple(error for _, error in bad)

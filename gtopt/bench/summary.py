@@ -11,7 +11,7 @@ from typing import Any
 from gtopt import theory
 from gtopt.base import display
 from gtopt.base.output import PathLike
-from gtopt.bench import markup, paired, sweeps, tables
+from gtopt.bench import growth, markup, paired, sweeps, tables
 from gtopt.bench.folder import read_manifest
 from gtopt.bench.rows import Key, Known, Ran, RunTable, read_table
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
@@ -20,7 +20,12 @@ from gtopt.scores import Cost, Findings, Interval, Point, Score, Spread, Sweep, 
 
 
 class Summary(Findings):
-    """The scores of a folder and, with a baseline, the `paired` comparisons."""
+    """What a benchmark found.
+
+    Attributes:
+        scores: A `Score` for each group and method.
+        paired: With a baseline, a row for each group and other method.
+    """
 
     def to_frame(self, table: str = "scores") -> Any:
         """A pandas frame of the "scores" or of the "paired" comparisons, as their CSV files have them."""
@@ -33,7 +38,7 @@ class Summary(Findings):
         return f"Summary({len(self.scores)} scores, {len(self.records)} runs, {len(self.failures)} failures)"
 
     def _repr_html_(self) -> str:
-        return display.card("gtopt benchmark", *map(markup.to_html, tables.tables(self)))
+        return display.card(tables.headline(self), *map(markup.to_html, tables.tables(self)))
 
 
 def _coverage(group: str) -> float | None:
@@ -108,19 +113,45 @@ def _sweeps(table: RunTable) -> list[Sweep]:
     for run in table.runs:
         if run.own is not None:
             finished[run.group][run.method].append(run)
+
+    def point(value: float, runs: list[Ran]) -> Point:
+        sample, proven = _Sample(runs, table.known), all(_is_proven(run, table) for run in runs)
+        return Point(value, fmean(sample.of(sample.short)), sample.interval(), proven)
+
     found = []
     for title, parameter, groups in sweeps.series(finished):
         points = defaultdict(list)
         for value, group in groups.items():
             for method, runs in finished[group].items():
-                sample, proven = _Sample(runs, table.known), all(_is_proven(run, table) for run in runs)
-                points[method].append(Point(value, fmean(sample.of(sample.short)), sample.interval(), proven))
+                points[method].append(point(value, runs))
         found.append(Sweep(title, parameter, dict(points)))
-    return found
+    for group, methods in finished.items():
+        by_parameter: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
+        for method, runs in methods.items():
+            if swept := sweeps.swept_value(method):
+                name, parameter, value = swept
+                by_parameter[parameter][name].append(point(value, runs))
+        for parameter, varied in by_parameter.items():
+            if max(map(len, varied.values())) > 1:
+                found.append(Sweep(group, parameter, {name: sorted(each) for name, each in varied.items()}))
+    return found[: sweeps.MOST]
 
 
 def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
-    """An instance is proven when the best objective of any run on it meets the lowest bound of any."""
+    """Work out a benchmark's statistics, and write nothing.
+
+    An instance is proven when the best objective of any run on it meets the lowest bound of any.
+
+    Args:
+        folder: What `run` made.
+        baseline: A method to compare every other with, in pairs.
+
+    Returns:
+        The scores, and any paired comparisons.
+
+    Raises:
+        InputError: If the folder is no benchmark's or is damaged, or the baseline was not run there.
+    """
     manifest, table = read_manifest(folder), read_table(folder)
     cells = defaultdict(list)
     for run in table.runs:
@@ -140,7 +171,17 @@ def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     records = [run.record for run in table.runs if run.record is not None]
     with located(os.fspath(folder)):
         pairs = [] if baseline is None else paired.compare(table.runs, known, baseline)
-    place = os.fspath(folder)
     return Summary(
-        manifest, scores, records, table.failures, recorded, spreads, pairs, place, costs, _sweeps(table)
+        manifest=manifest,
+        scores=scores,
+        records=records,
+        failures=table.failures,
+        recorded=recorded,
+        spreads=spreads,
+        paired=pairs,
+        folder=os.fspath(folder),
+        costs=costs,
+        sweeps=_sweeps(table),
+        growth=growth.of_groups(folder, table.runs),
+        traces=list(dict.fromkeys((run.group, run.trace) for run in table.runs if run.trace)),
     )

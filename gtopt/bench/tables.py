@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
-from gtopt.base.display import printable
+from gtopt.base.display import counted, printable
 from gtopt.bench import folder
 from gtopt.bench.design import group_of
 from gtopt.bench.markup import LOSSES, Exhibit
@@ -18,21 +19,78 @@ def _span(interval: Interval | None, form: str, joint: str = "-") -> str:
     return "" if interval is None else f" ({100 * interval[0]:{form}}{joint}{100 * interval[1]:{form}})"
 
 
-def _score_row(summary: Findings, score: Score, losses: bool, costs: bool) -> list[str]:
+def _observed(summary: Findings, score: Score) -> list[str]:
+    """The cells of the leading tables."""
     row, spread = [score.group, score.method, str(score.runs)], summary.spread(score)
     if spread is None or score.shortfall is None:
-        row += [""] * 4
-    else:
-        shortfall = f"{score.shortfall[0]:.2%}{_span(spread.interval, '.2f')}"
-        row += [f"{score.best:.1f}", f"{score.mean:.1f}"]
-        if score.proven:
-            row += [f"{score.success:.0%}{_span(score.success_interval, '.0f')}", shortfall]
-        else:
-            row += [shortfall, f"{score.shortfall[1]:.2%}"]
-    cost = summary.cost(score)
-    row += ["" if mean is None else f"{mean:.1f}" for mean in (cost.rounds, cost.exchanges)] * costs
-    row += ["" if score.seconds is None else f"{score.seconds:.4f}"]
-    return row + [str(score.failed), str(score.cut_short), str(cost.left_links)] * losses
+        return [*row, "", "", "", "", ""]
+    low, high = min(spread.shortfalls), max(spread.shortfalls)
+    row += [f"{score.best:.1f}", f"{score.mean:.1f}", f"{score.shortfall[0]:.2%}"]
+    if not score.proven:
+        return [*row, f"{score.shortfall[1]:.2%}", f"{100 * low:.1f}-{high:.1%}"]
+    return [*row, f"{100 * low:.1f}-{high:.1%}", f"{score.success:.0%}"]
+
+
+def _intervals(summary: Findings) -> Exhibit:
+    rows = []
+    for score in summary.scores:
+        if (spread := summary.spread(score)) and score.shortfall:
+            success = f"{score.success:.0%}{_span(score.success_interval, '.0f')}" if score.proven else "open"
+            rows.append(
+                [
+                    score.group,
+                    score.method,
+                    f"{score.shortfall[0]:.2%}{_span(spread.interval, '.2f')}",
+                    success,
+                ]
+            )
+    return Exhibit(
+        "How sure the means are",
+        "With 95% intervals. The shortfall's allows for a rare bad run that has not shown up, so it is wide "
+        "for few instances.",
+        ["group", "method", "shortfall", "success"],
+        rows,
+    )
+
+
+def _costs(summary: Findings) -> Exhibit:
+    rows, notes = [], ["Means for each run."]
+    for score in summary.scores:
+        cost = summary.cost(score)
+        means = ["" if mean is None else f"{mean:.1f}" for mean in (cost.rounds, cost.exchanges)]
+        seconds = "" if score.seconds is None else f"{score.seconds:.4f}"
+        losses = map(str, (score.failed, score.cut_short, cost.left_links))
+        rows.append([score.group, score.method, *means, seconds, *losses])
+    if any(cost.left_links for cost in summary.costs.values()):
+        notes.append("A run that left links unused is scored as it ended.")
+    return Exhibit(
+        "What the runs took",
+        " ".join(notes),
+        ["group", "method", "rounds", "exchanges", "seconds", *LOSSES],
+        rows,
+    )
+
+
+def headline(summary: Findings) -> str:
+    """The answer in a sentence: how far the best and the worst method fall short."""
+    shortfalls: dict[str, list[float]] = defaultdict(list)
+    for score in summary.scores:
+        if spread := summary.spread(score):
+            shortfalls[score.method] += spread.shortfalls
+    if not shortfalls:
+        return "No run has given a schedule of its own."
+    (least, best), *rest = sorted((fmean(each), method) for method, each in shortfalls.items())
+    instances = len({record.instance for record in summary.records})
+    is_proven = all(score.proven for score in summary.scores)
+    target = "the proven optimum" if is_proven else "the best known schedule"
+    text = f"On {counted(instances, 'instance')}, {best} falls {least:.2%} short of {target} on average"
+    if rest:
+        text += f"; the furthest, {rest[-1][1]}, falls {rest[-1][0]:.2%} short"
+    if not is_proven:
+        text += ". Not every optimum is proven, so the true shortfalls may be larger"
+    if lost := sum(score.failed + score.cut_short for score in summary.scores):
+        text += f". Left out, as failed or cut short: {counted(lost, 'run')}"
+    return printable(text + ".")
 
 
 def _paired(rows: list[Paired]) -> Exhibit:
@@ -48,15 +106,19 @@ def _paired(rows: list[Paired]) -> Exhibit:
         sum(row.verdict.startswith(UNDECIDED) for row in rows),
         sum(row.left_out for row in rows),
     )
-    return Exhibit(
-        f"Against the baseline {rows[0].baseline if rows else ''}",
+    note = (
         "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with "
         "Student's 95% interval, which is too narrow if a rare large difference has not shown up. Runs are "
         "paired by seed, and one that failed or was cut short scores 0. p is from Wilcoxon's exact "
-        "signed-rank test, with Holm's correction."
-        + f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
-        * bool(undecided)
-        + f" {left_out} pairs are left out, as one side has not run yet." * bool(left_out),
+        "signed-rank test, with Holm's correction: it tests the ranks of the differences, not their mean."
+    )
+    if undecided:
+        note += f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
+    if left_out:
+        note += f" {left_out} pairs are left out, as one side has not run yet."
+    return Exhibit(
+        f"Against the baseline {rows[0].baseline if rows else ''}",
+        note,
         ["group", "method", "verdict", "W/T/L", "gain", "p"],
         list(map(cells, rows)),
         names=3,
@@ -100,7 +162,9 @@ def _recorded(summary: Findings) -> list[list[str]]:
         tally = tallies[group_of(name)]
         tally["all"] += 1
         if claimed_best is not None:
-            tally["above" if best > claimed_best else "equal" if best == claimed_best else "below"] += 1
+            tally["above"] += best > claimed_best
+            tally["equal"] += best == claimed_best
+            tally["below"] += best < claimed_best
         tally["wrong"] += (claimed_best or 0) > bound or (claimed_bound is not None and claimed_bound < best)
     return [
         [group, *(str(t[k]) for k in ("all", "above", "equal", "below", "wrong"))]
@@ -109,36 +173,32 @@ def _recorded(summary: Findings) -> list[list[str]]:
 
 
 def tables(summary: Findings) -> list[Exhibit]:
-    losses = any(
-        score.failed or score.cut_short or summary.cost(score).left_links for score in summary.scores
-    )
-    costs = any(cost.rounds is not None for cost in summary.costs.values())
-    tail = ["rounds", "exchanges"] * costs + ["seconds"] + LOSSES * losses
-    left_out = " Failed and cut-short runs are left out of the means." * any(
-        score.failed or score.cut_short for score in summary.scores
-    )
-    left_out += " A run that left links unused is scored as it ended." * any(
-        cost.left_links for cost in summary.costs.values()
-    )
+    """The first has the answer."""
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
     found = [
         Exhibit(
             "Against proven optima",
-            "Means, with 95% intervals. Success is reaching the optimum. The shortfall's interval allows for "
-            "a rare bad run that has not shown up." + left_out,
-            ["group", "method", "runs", "optimum", "objective", "success", "shortfall", *tail],
-            [_score_row(summary, score, losses, costs) for score in summary.scores if score.proven],
+            "The mean shortfall, its range over the instances, and the share of runs that reach the optimum.",
+            ["group", "method", "runs", "optimum", "objective", "shortfall", "range", "success"],
+            [_observed(summary, score) for score in summary.scores if score.proven],
         ),
         Exhibit(
             "Open instances",
-            "With no proven optimum, the shortfall lies between that from the best known and from the bound."
-            + left_out,
-            ["group", "method", "runs", "best", "objective", "from best", "from bound", *tail],
-            [_score_row(summary, score, losses, costs) for score in summary.scores if not score.proven],
+            "With no proven optimum, the shortfall lies between that from the best known and from the bound.",
+            ["group", "method", "runs", "best", "objective", "from best", "from bound", "range"],
+            [_observed(summary, score) for score in summary.scores if not score.proven],
         ),
         _paired(summary.paired),
+        _intervals(summary),
+        _costs(summary),
         _worst(summary),
+        Exhibit(
+            "Traces",
+            "Where each group's contacts came from.",
+            ["group", "trace"],
+            list(map(list, summary.traces)),
+        ),
         Exhibit(
             "Coverage",
             "The probability that every segment is held by some node (Lemma 2).",

@@ -14,7 +14,7 @@ from functools import cache
 from typing import Any, BinaryIO
 
 from gtopt.api import solve
-from gtopt.bench import identity
+from gtopt.bench import growth, identity
 from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
 from gtopt.io.results import certificates
@@ -52,7 +52,7 @@ def failure(reason: str, final: bool = True) -> dict[str, Any]:
 def _raised(error: BaseException, final: bool) -> dict[str, Any]:
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not frame.filename.startswith((_HOME, "<frozen"))]
-    place = "".join(f" ({os.path.basename(frame.filename)}, line {frame.lineno})" for frame in theirs[:1])
+    place = f" ({os.path.basename(theirs[0].filename)}, line {theirs[0].lineno})" if theirs else ""
     found = failure(f"{type(error).__name__}: {error}"[:400] + place, final)
     return found | {"traceback": "".join(traceback.format_exception(error))[-100_000:]}
 
@@ -75,8 +75,12 @@ _loaded = cache(identity.of_module)  # a module stays as it was when this proces
 
 def _load(job: Job) -> Any:
     timed = job.instance._rules.limit_time
-    _warm_up(job.method if isinstance(job.method, str) else "selfish" if timed else "smallest-first", timed)
-    method = job.method if isinstance(job.method, str) else pickle.loads(job.method)
+    if isinstance(job.method, str):
+        method = job.method
+        _warm_up(method, timed)
+    else:
+        _warm_up("selfish" if timed else "smallest-first", timed)
+        method = pickle.loads(job.method)
     for name, digest in job.modules:
         if name in sys.modules and _loaded(name) != digest:
             raise StaleError(f"another copy of the module {name}")
@@ -90,7 +94,12 @@ def _as_it_ended(result: Result) -> Result:
     own = result.schedule[: result._own]
     notices = ("it left links unused",)
     return replace(
-        result, schedule=own, cut_short=False, notices=notices, _replay=verify(result.instance, own)
+        result,
+        schedule=own,
+        cut_short=False,
+        notices=notices,
+        _own_objective=None,
+        _replay=verify(result.instance, own),
     )
 
 
@@ -106,6 +115,8 @@ def _run(job: Job, method: Any) -> dict[str, Any]:
     result = _as_it_ended(result)
     names = "status", "objective", "bound", "proof", "stopped", "rounds"
     facts = {name: getattr(result, name) for name in names} | {"exchanges": result._head(0)[1]}
+    if job.instance._rules.limit_time:
+        facts |= growth.kept(result, with_flooding=job.method == "auto")
     notices = list(result.notices)
     try:
         if job.keep:

@@ -1,6 +1,7 @@
 import re
 import sys
-from typing import Annotated, NamedTuple
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -13,45 +14,57 @@ from gtopt.io.rules.stated import StatedRules
 from gtopt.methods.table import PAPER_METHODS
 
 _MOST_VALUES = 1000
-DEADLINE = "rounds"
+DEADLINE, SLOT = "rounds", "slot"
 
 
 class Varied(NamedTuple):
     parameter: str
-    values: list[int]
+    values: list[Any]
+
+
+def _values(word: str) -> Sequence[Any]:
+    """A range, a number, or else a word such as 5m."""
+    if span := re.fullmatch(r"(\d{1,15})(?:\.\.(\d{1,15}))?", word):
+        return range(int(span[1]), int(span[2] or span[1]) + 1)
+    return [float(word)] if re.fullmatch(r"-?\d*\.?\d+(?:e-?\d\d?)?", word) else [word]
 
 
 def _sweep(text: str) -> Varied:
-    parts = re.fullmatch(r"\s*([a-z]+)\s*[= ]\s*((?:\d{1,15}(?:\.\.\d{1,15})?(?:[, ]+|$))+)", text.lower())
-    spans = [
-        range(int(low), int(high or low) + 1)
-        for low, high in re.findall(r"(\d{1,15})(?:\.\.(\d{1,15}))?", text)
-    ]
-    if parts is None or not all(spans) or sum(map(len, spans)) > _MOST_VALUES:
+    parts = re.fullmatch(r"\s*([A-Za-z_]\w*)\s*[= ]\s*(\S.*)", text)
+    spans = [_values(word) for word in re.findall(r"[^, ]+", parts[2])] if parts else []
+    if parts is None or not spans or not all(spans):
         raise InputError(
             f"--sweep is {quoted(text)}; give a parameter and its values, as m=10,20,40 or rounds=1..6"
         )
-    return Varied(DEADLINE if parts[1] in ("deadline", "r") else parts[1], sorted(set().union(*spans)))
+    if (count := sum(map(len, spans))) > _MOST_VALUES:
+        raise InputError(f"--sweep has {count:,} values, past the limit of {_MOST_VALUES:,}; give fewer")
+    values = list(dict.fromkeys(value for span in spans for value in span))
+    if not any(isinstance(value, str) for value in values):
+        values.sort()
+    return Varied(DEADLINE if parts[1].lower() in (DEADLINE, "deadline", "r") else parts[1], values)
 
 
-def _shapes(text: str, varied: Varied | None) -> list[tuple[str, list[int]]]:
+def _shape(text: str) -> tuple[str, list[int]]:
     parts = re.fullmatch(r"\s*([a-z]+)((?:[ ,:x-]+[0-9]{1,18})+)\s*", text)
     if parts is None:
         raise InputError(
             f"--family is {quoted(text)}; give a name and its parameters, such as uniform-15x20x5"
         )
-    family, values = parts[1], [int(number) for number in re.findall("[0-9]+", parts[2])]
-    if varied is None or varied.parameter == DEADLINE or family not in FAMILIES:
-        return [(family, values)]
-    names = FAMILIES[family].parameters.split()
-    if varied.parameter not in names:
-        raise InputError(
-            f"{family} has no parameter {varied.parameter}; sweep {', '.join(names)} or {DEADLINE}"
-        )
-    at = names.index(varied.parameter) - (len(names) - len(values))
+    return parts[1], [int(number) for number in re.findall("[0-9]+", parts[2])]
+
+
+def _parameters_of(family: str) -> list[str]:
+    return FAMILIES[family].parameters.split() if family in FAMILIES else []
+
+
+def _swept_shapes(family: str, values: list[int], varied: Varied) -> list[tuple[str, list[int]]]:
+    names, parameter = _parameters_of(family), varied.parameter.lower()
+    if parameter not in names:
+        raise InputError(f"{family} has no parameter {parameter}; sweep {', '.join(names)} or {DEADLINE}")
+    at = names.index(parameter) - (len(names) - len(values))
     if at < 0:
         raise InputError(
-            f"--family is {quoted(text)}; give all of {', '.join(names)} to sweep {varied.parameter}"
+            f"--family {family} leaves out {parameter}; give all of {', '.join(names)} to sweep it"
         )
     return [(family, [*values[:at], value, *values[at + 1 :]]) for value in varied.values]
 
@@ -66,7 +79,10 @@ def command(
     ] = None,
     count: Annotated[int, typer.Option(min=1, help="How many of each family.")] = 100,
     sweep: Annotated[
-        str | None, typer.Option(metavar="NAME=VALUES", help="Vary one parameter: m=10,20,40 or rounds=1..6.")
+        str | None,
+        typer.Option(
+            metavar="NAME=VALUES", help="Vary m=10,20,40, rounds=1..6, slot=20,1m or a method's own keyword."
+        ),
     ] = None,
     methods: Annotated[str, typer.Option(help="Names or module:function, with commas.")] = ",".join(
         PAPER_METHODS
@@ -96,12 +112,26 @@ def command(
     from gtopt import bench
     from gtopt.bench.folder import read_manifest
 
-    varied, rules = None if sweep is None else _sweep(sweep), StatedRules(hints)
-    deadlines = varied.values if varied and varied.parameter == DEADLINE else None
-    if varied and not deadlines and (files or not family):
-        raise InputError(f"only a --family has the parameter {varied.parameter}; for files, sweep {DEADLINE}")
-    shapes = [shape for text in family or [] for shape in _shapes(text, varied)]
-    generated = [rules.generated(*shape, seed + k) for shape in shapes for k in range(count)]
+    shapes, swept, readings = list(map(_shape, family or [])), dict[str, Any](), [hints]
+    if sweep is not None:
+        varied = _sweep(sweep)
+        if varied.parameter == DEADLINE:
+            swept["deadlines"] = varied.values
+        elif varied.parameter.lower() == SLOT:
+            swept["slots"] = varied.values
+            readings = [Hints.checked(**vars(hints) | {SLOT: value}) for value in varied.values]
+        elif any(varied.parameter.lower() in _parameters_of(name) for name, _ in shapes):
+            if files:
+                raise InputError(f"only a --family has the parameter {varied.parameter}; leave the files out")
+            shapes = [each for shape in shapes for each in _swept_shapes(*shape, varied)]
+        else:
+            swept["parameters"] = {varied.parameter: varied.values}
+    generated = [
+        rules.generated(*shape, seed + k)
+        for rules in map(StatedRules, readings)
+        for shape in shapes
+        for k in range(count)
+    ]
     for how in dict.fromkeys(filter(None, (instance.source for instance in generated))):
         notice(how)
     generated = [instance._noted(source="") for instance in generated]
@@ -124,8 +154,8 @@ def command(
                 reading=vars(hints),
                 schedules=schedules,
                 certificates=certificates,
-                deadlines=deadlines,
                 progress=lambda done, total: bar.update(task, completed=done, total=total),
+                **swept,
             )
         except KeyboardInterrupt:
             notice(f"Stopped. The finished runs are in {output}, and the same command resumes.")

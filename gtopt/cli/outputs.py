@@ -1,9 +1,10 @@
 """What the commands that save results and pictures share."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,15 +12,17 @@ from typing import Annotated, Any
 import typer
 
 from gtopt.base import signals
+from gtopt.base.display import printable
 from gtopt.base.output import check_writable, extension
 from gtopt.cli.reading import Inputs
-from gtopt.cli.saving import Saver, saving
+from gtopt.cli.saving import Saver, delimiter_of, saving
 from gtopt.cli.summary import summarise, summarise_plan
 from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import render_json, table_rows
+from gtopt.nodes import NodeRow, by_node
 from gtopt.plans import Plan
 from gtopt.result import Result
 
@@ -96,15 +99,38 @@ class Outputs:
     as_json: bool
     sources: list[str]
     """The files that it reads, which are never written."""
+    by_node: str | None = None
 
     def __post_init__(self) -> None:
         if self.output == "-":
             self.output, self.as_json = None, True
         check_outputs(self.output, self.plot, self.sources, self.certificate)
+        if self.by_node and self.by_node != "-":
+            if delimiter_of(self.by_node) is None:
+                raise InputError(f"{self.by_node}: the table by node is saved as CSV; end the name in .csv")
+            if os.path.realpath(self.by_node) == os.path.realpath(self.output or ""):
+                raise InputError(f"{self.by_node}: two outputs have this name; give each its own")
+            check_outputs(self.by_node, None, self.sources, self.certificate)
+
+    def _tell_nodes(self, result: Result, saver: Saver | None) -> None:
+        rows = [["" if cell is None else cell for cell in row] for row in by_node(result)]
+        if saver is not None:
+            saver.add_rows(result.instance.name, NodeRow._fields, rows)
+            return
+        from gtopt.bench.markup import Exhibit, show
+
+        shown = [k for k in range(len(NodeRow._fields)) if any(row[k] != "" for row in rows)]
+        header, *cells = ([printable(row[k]) for k in shown] for row in [NodeRow._fields, *rows])
+        with redirect_stdout(sys.stderr if self.as_json else sys.stdout):
+            show([Exhibit("By node", "", header, cells, names=1)])
 
     def deliver_each(self, inputs: Inputs, work: Callable[[Instance], Result | Plan]) -> None:
         """Work on every instance. One that fails is reported, and the others go on."""
-        with saving(self.output) as saver, saving(self.certificate, tables=False) as proofs:
+        with (
+            saving(self.output) as saver,
+            saving(self.certificate, tables=False) as proofs,
+            saving(None if self.by_node == "-" else self.by_node) as nodes,
+        ):
             for number, instance in enumerate(inputs, 1):
                 place = f"{inputs.place} ({instance.name})"
                 with inputs.surviving(place):
@@ -116,6 +142,8 @@ class Outputs:
                             proofs.add(certificates.render(found))
                     if proofs:
                         proofs.add(certificates.render(found))
+                    if self.by_node and isinstance(found, Result):
+                        self._tell_nodes(found, nodes)
                     if self.plot:
                         from gtopt.plot import overview
 

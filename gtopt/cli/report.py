@@ -17,10 +17,10 @@ def command(
     """Make tables and pictures from a benchmark."""
     from gtopt import bench
     from gtopt.bench.markup import show
-    from gtopt.bench.tables import tables
+    from gtopt.bench.tables import headline, tables
 
     summary = bench.report(folder, output, baseline=baseline)
-    show(tables(summary))
+    show(tables(summary), headline(summary))
     notice(
         f"Wrote report.html, report.md, report.tex, the CSV tables and the pictures to {output or folder}."
     )

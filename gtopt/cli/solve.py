@@ -35,13 +35,17 @@ def command(
     output: Output = None,
     plot: Plot = None,
     certificate: Certificate = None,
+    by_node: Annotated[
+        str | None, typer.Option(metavar="OUT", help="Save a .csv with a row for each node; - prints it.")
+    ] = None,
 ) -> None:
     """Find the best schedule, and prove that none is better."""
     with redirect_stdout(sys.stderr):  # a user's module may print when it is imported
         chosen, start = resolve(method), opened(warm_start)
     require(chosen)
     own_code = callable(chosen) or callable(start)
-    outputs = Outputs(output, plot, certificate, as_json, [*files, *hints.files, *filter(None, [warm_start])])
+    sources = [*files, *hints.files, *filter(None, [warm_start])]
+    outputs = Outputs(output, plot, certificate, as_json, sources, by_node)
 
     def solved(instance: Instance) -> Result:
         try:

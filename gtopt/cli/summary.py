@@ -1,13 +1,17 @@
 """A result or a plan as a person reads it."""
 
+from datetime import timedelta
 from functools import reduce
+from itertools import pairwise
 from operator import or_
 
-from gtopt.base.display import SHOWN
+from gtopt.base.display import SHOWN, counted
 from gtopt.cli.terminal import show
 from gtopt.plans import Plan
 from gtopt.result import Result
 
+Fact = tuple[str, str]
+_MOST_FOLLOWED = 200_000  # exchanges; the delay takes another replay
 _STOPS = {
     "time": "the time limit",
     "interrupt": "Ctrl-C or a signal",
@@ -25,7 +29,38 @@ def _schedule(result: Result) -> str:
     first, count = result._head(SHOWN)
     steps = ", ".join(f"({a}, {b})" for a, b in first)
     more = ", ... (--json or --output gives them all)" if count > SHOWN else ""
-    return f"{count:,} exchange{'s' * (count != 1)}: {steps}{more}" if count else "no exchange is possible"
+    return f"{counted(count, 'exchange')}: {steps}{more}" if count else "no exchange was made"
+
+
+def _objective(result: Result) -> list[Fact]:
+    instance = result.instance
+    whole = f"{len(instance.nodes) * instance._total_size:,}"
+    if instance.sizes is None:
+        whole = f"m·n = {whole}"
+    facts = [("objective", f"{result.objective:,}, from {instance.held:,} at the start, of {whole}")]
+    if result._own_objective is not None:
+        facts.append(("own score", f"{result._own_objective:,}, before its schedule was finished for it"))
+    share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
+    facts += [("bound", f"{result.bound:,}, gap {result.gap:,}{share}"), ("proof", result.proof)]
+    if result._reason:
+        facts.append(("why", f"for the bound, {result._reason}"))
+    return facts
+
+
+def _over_time(result: Result) -> list[Fact]:
+    """The delivery ratio and the mean delay, by size."""
+    instance, facts = result.instance, []
+    if result.flooding is not None:
+        facts.append(("flooding", f"{result.flooding:,}, with no criterion and all contacts used at once"))
+    gained = result.objective - instance.held
+    if instance._rules.limit_time and gained and result._head(0)[1] <= _MOST_FOLLOWED:
+        delay = sum(when * (held - before) for (_, before), (when, held) in pairwise(result.growth)) / gained
+        ratio = gained / (len(instance.nodes) * instance._total_size - instance.held)
+        text = f"{ratio:.1%} of what was missing, on average in round {delay:,.1f}"
+        if instance._clock is not None and instance._clock.kind != "count":
+            text += f" (after {timedelta(seconds=min(10**12, round(delay * float(instance._clock.slot))))})"
+        facts.append(("delivered", text))
+    return [*facts, ("rounds", result._rounds_text())]
 
 
 def summarise(result: Result) -> None:
@@ -36,25 +71,17 @@ def summarise(result: Result) -> None:
     complete = f"{sizes.count(n):,} of {m:,} nodes"
     if realised < n:
         complete += f"; {sizes.count(realised):,} hold all the {realised:,} segments that anyone has"
-    remain, whole = m * n - sum(sizes), f"{'m·n = ' * (instance.sizes is None)}{m * instance._total_size:,}"
-    plannable = remain > 0 and not instance._rules.names
-    share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
+    downloads = f"{m * n - sum(sizes):,} remain"
+    if sum(sizes) < m * n:
+        downloads += "; `gtopt plan` finds the fewest that complete everyone"
     states = f", {result.states:,} states" if result.states else ""
     show(
         _title(result),
         [
-            ("objective", f"{result.objective:,}, from {instance.held:,} at the start, of {whole}"),
-            ("bound", f"{result.bound:,}, gap {result.gap:,}{share}"),
-            ("proof", result.proof),
-            *[("why", result._reason)] * bool(result._reason),
-            *[("flooding", f"{result._flooding or 0:,}, if all passed over every contact")]
-            * (result._flooding is not None),
-            ("rounds", result._rounds_text()),
+            *_objective(result),
+            *_over_time(result),
             ("complete", complete),
-            (
-                "downloads",
-                f"{remain:,} remain" + "; `gtopt plan` finds the fewest that complete everyone" * plannable,
-            ),
+            ("downloads", downloads),
             ("method", f"{result.method}, {result.seconds:.3f} s{states}"),
             ("schedule", _schedule(result)),
         ],

@@ -1,6 +1,8 @@
 """What every command prints with. Users' text never passes through markup."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -9,6 +11,8 @@ import typer
 from gtopt.base.display import printable
 from gtopt.errors import InputError
 from gtopt.result import Progress
+
+_INDENT = 13
 
 
 def notice(text: object) -> None:
@@ -25,8 +29,12 @@ def complain(error: object) -> None:
 def show(title: str, facts: Iterable[tuple[str, object]]) -> None:
     """A heading, and a fact to a line."""
     typer.secho(printable(title), bold=True)
+    # In a pipe a fact stays on one line, for programs that read it.
+    width = shutil.get_terminal_size().columns - _INDENT if sys.stdout.isatty() else sys.maxsize
     for name, value in facts:
-        typer.echo(typer.style(f"  {name:<11}", fg="cyan") + printable(value))
+        text = printable(value)
+        lines = textwrap.wrap(text, max(20, width), break_on_hyphens=False) if len(text) > width else [text]
+        typer.echo(typer.style(f"  {name}".ljust(_INDENT), fg="cyan") + f"\n{' ' * _INDENT}".join(lines))
 
 
 @contextmanager

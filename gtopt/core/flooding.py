@@ -8,9 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import copy, equal, inside, ints, new_flag, unite, weigh_union
+from gtopt.base.masks import to_masks
+from gtopt.core.bits import (
+    copy,
+    equal,
+    inside,
+    ints,
+    new_flag,
+    pack,
+    planes_of,
+    unite,
+    weigh_union,
+    worths_of,
+)
 from gtopt.core.budget import Budget
-from gtopt.core.timing import NEVER, Timing, next_round
+from gtopt.core.timing import NEVER, Timing, next_round, whole_timing
+from gtopt.instance import Instance
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
 from gtopt.rules import FOREVER
@@ -152,8 +165,13 @@ def timeless_flood(timing: Timing, sets: Array, mutual: bool = True) -> Array:
 def flood(
     timing: Timing, sets: Array, budget: Budget | None = None, mutual: bool = True, curve: Curve | None = None
 ) -> Array | None:
-    """What each node ends with. None if that would take too much of the budget."""
-    if timing.anyone or (timing.deadline == FOREVER and curve is None):
+    """What each node ends with. None if that would take too much of the budget. `curve` is filled in."""
+    if curve is not None and timing.anyone:
+        everything = np.bitwise_or.reduce(sets)[None]
+        gain = len(sets) * worths_of(everything, curve.planes)[0] - worths_of(sets, curve.planes).sum()
+        curve.gains[np.flatnonzero(curve.rounds >= 1)[:1]] = gain
+        curve = None
+    if curve is None and (timing.anyone or timing.deadline == FOREVER):
         return timeless_flood(timing, sets, mutual)
     most_work = FOREVER
     if budget is not None:
@@ -171,3 +189,27 @@ def flood(
     flag = new_flag() if budget is None else budget.new_flag()
     finished = _by_rounds(timing, state, curve or Curve(ints(0), ints(0), ints(0, 0)), flag)
     return state.reach if finished else None
+
+
+def flood_of(
+    instance: Instance, budget: Budget | None = None, curve: Curve | None = None
+) -> list[int] | None:
+    """What a protocol with no criterion brings each node of an instance, as masks."""
+    timing = whole_timing(instance._rules, len(instance.nodes))
+    reach = flood(timing, pack(instance.masks, len(instance.segments)), budget, mutual=False, curve=curve)
+    return None if reach is None else to_masks(reach)
+
+
+def flooding_total(instance: Instance, budget: Budget | None = None) -> int | None:
+    """`Result.flooding`."""
+    reach = None if instance.contacts is None else flood_of(instance, budget)
+    return None if reach is None else instance._worth(reach)
+
+
+def flooding_growth(instance: Instance, last_round: int, points: int) -> list[tuple[int, int]]:
+    """The same in the form of `Result.growth`, at up to so many evenly spaced rounds."""
+    rounds = np.unique(np.linspace(0, last_round, points).astype(np.int64))
+    sizes = np.array(instance.sizes or np.ones(len(instance.segments)), np.int64)
+    curve = Curve(rounds, ints(len(rounds)), planes_of(sizes, max(1, (len(sizes) + 63) // 64)))
+    flood_of(instance, curve=curve)
+    return list(zip(rounds.tolist(), (instance.held + np.cumsum(curve.gains)).tolist()))

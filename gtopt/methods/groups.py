@@ -68,7 +68,7 @@ def _starts(lengths: Array) -> Array:
 
 def _pattern(sizes: tuple[int, ...], nodes: int, rounds: int) -> tuple[Array, list[Array], list[int]]:
     """The exchanges by seat, the distinct sets of sources, and how many seats have each."""
-    steps, sources, ends, first, known = [], [], [], 0, dict[int, Counter[int]]()
+    steps, sources, ends, first, known = [], [], list[int](), 0, dict[int, Counter[int]]()
     for size in sizes:
         own = knodel(size, rounds)
         if size not in known:

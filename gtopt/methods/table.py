@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.methods import engines
 from gtopt.methods.engines import SCHEDULES, Engine, always, named
+from gtopt.protocols import Protocol
 
 Heuristic = Callable[[Instance, Any], Iterable[Any]]
 """A user's own method: from an instance and a `numpy.random.Generator` to pairs of node labels."""
@@ -105,11 +106,15 @@ def is_heuristic(method: str | Heuristic) -> bool:
 
 
 def name_of(method: str | Heuristic) -> str:
+    if isinstance(method, partial) and isinstance(method.func, Protocol):
+        return method.func.__name__
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
 def resolve(method: str | Heuristic) -> str | Heuristic:
     """A name from the table, or a function. `module:function` is looked up in the current folder too."""
+    if isinstance(method, partial) and isinstance(method.func, Protocol):
+        return method.func.given(**method.keywords)
     if callable(method):
         return method
     if not isinstance(method, str) or (method.lower() not in METHODS and ":" not in method):
@@ -133,4 +138,4 @@ def resolve(method: str | Heuristic) -> str | Heuristic:
         ) from error
     if not callable(function):
         raise InputError(f"{quoted(method)} is not a function; name one that takes (instance, rng)")
-    return function
+    return resolve(function)

@@ -2,6 +2,7 @@
 
 from gtopt.plot.comparison import comparison
 from gtopt.plot.contacts import contacts
+from gtopt.plot.growth import growth
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
 from gtopt.plot.overview import overview
@@ -14,6 +15,7 @@ from gtopt.plot.within import within
 __all__ = [
     "comparison",
     "contacts",
+    "growth",
     "holdings",
     "links",
     "overview",

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
+from gtopt.base.display import counted
 from gtopt.plot.style import DARK, as_text, axes, finished, line_style, shortfall_axis, spread
 from gtopt.scores import Findings, Score
 
@@ -32,7 +33,7 @@ def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
     for group in dict.fromkeys(score.group for score in scores):
         members = [score for score in scores if score.group == group]
         count, coverage = members[0].instances, members[0].coverage
-        title = f"{as_text(group, 40)}: {count:,} instance{'s' * (count != 1)}"
+        title = f"{as_text(group, 40)}: {counted(count, 'instance')}"
         title += "" if coverage is None else f", coverage {coverage:.3g}"
         y += 1.3
         style: dict[str, Any] = {"fontsize": 9, "weight": "bold", "va": "center", "backgroundcolor": "white"}
@@ -44,18 +45,18 @@ def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
                 continue
             dots = 100 * np.sort(found.shortfalls)[spread(len(found.shortfalls), _MOST_DOTS)]
             colour = line_style(methods.index(score.method))["color"]
-            heights = y + jitter.uniform(-0.3, 0.3, len(dots)) * (len(dots) > 1)
-            ax.scatter(dots, heights, 12, colour, alpha=0.5, linewidths=0, zorder=2)
+            heights = y + jitter.uniform(-0.3, 0.3, len(dots)) if len(dots) > 1 else [y]
+            ax.scatter(dots, heights, 18, colour, alpha=0.6, linewidths=0, zorder=2)
             if found.interval is not None:
-                ax.plot(100 * np.array(found.interval), [y, y], "|-", color=DARK, linewidth=1.5, markersize=7)
+                ax.plot(100 * np.array(found.interval), [y, y], "|-", color="#BBBBBB", linewidth=1, zorder=1)
             ax.plot(100 * score.shortfall[0], y, "D", color="white", markeredgecolor=DARK, markersize=5)
-            most = max(most, dots[-1], 100 * (found.interval or (0, 0))[1])
+            most = max(most, dots[-1])
             for x, text in ((42, f"{score.shortfall[0]:.2%}"), (88, f"{score.success:.0%}")):
                 _margin(ax, x, y, text)
     if not scores:
         ax.text(0.5, 0.5, "no run has a proven optimum to compare with", ha="center", transform=ax.transAxes)
     more = sum(bool(score.proven and score.best) for score in summary.scores) > len(scores)
-    shortfall_axis(ax, most, "shortfall from the optimum" + f", first {_MOST_ROWS} rows" * more)
+    shortfall_axis(ax, most, f"shortfall, first {_MOST_ROWS} rows" if more else "shortfall from the optimum")
     ax.set_yticks(list(names), list(names.values()), fontsize=9)
     ax.set(ylim=(max(y, 1) + 0.7, 0.3))
     for x, text in ((42, "mean"), (88, "optimal")):

@@ -4,7 +4,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from gtopt.errors import InputError
-from gtopt.plot.style import MOST_LABELS, ORANGE, as_text, axes, finished, name_ticks, spread
+from gtopt.plot.style import (
+    MOST_LABELS,
+    ORANGE,
+    as_text,
+    axes,
+    finished,
+    name_ticks,
+    node_order,
+    spread,
+    time_axis,
+)
 from gtopt.result import Result
 from gtopt.rules import Contacts
 
@@ -17,9 +27,7 @@ def _trace(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
     """Time runs across, and each node has a row."""
     nodes = result.instance.nodes
     a, b, first, last = np.array(list(offered.until(result.instance.rounds)), int).reshape(-1, 4).T
-    arrival = np.full(len(nodes), last.max(initial=0) + 1)
-    np.minimum.at(arrival, np.append(a, b), np.tile(first, 2))
-    order = np.argsort(arrival, kind="stable")
+    order, ordered = node_order(result)
     row, shown = np.argsort(order), spread(len(a), _MOST_DRAWN)
     for ends in (a, b):
         ax.hlines(row[ends[shown]], first[shown], last[shown], _GREY, linewidth=2, rasterized=True)
@@ -35,7 +43,8 @@ def _trace(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
         zorder=3,
     )
     ax.scatter(np.tile(rounds, 2), rows.ravel(), 14 if len(used) < 200 else 4, ORANGE, linewidths=0, zorder=4)
-    ax.set(xlabel="round", ylabel="nodes, by first contact", ylim=(len(nodes) - 0.5, -0.5))
+    time_axis(ax, result.instance)
+    ax.set(ylabel=ordered, ylim=(len(nodes) - 0.5, -0.5))
     name_ticks(ax.yaxis, [nodes[k] for k in order])
 
 
@@ -57,8 +66,9 @@ def _graph(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
         ax.add_collection(LineCollection(lines, colors=colour, linewidths=width))
     x, y = np.reshape(list(places.values()), (-1, 2)).T
     ax.scatter(x, y, 12, "#333333", zorder=3)
-    for node, place in places.items() if len(nodes) <= MOST_LABELS else ():
-        ax.annotate(as_text(nodes[node], 16), place, (3, 3), textcoords="offset points", fontsize=8)
+    if len(nodes) <= MOST_LABELS:
+        for node, place in places.items():
+            ax.annotate(as_text(nodes[node], 16), place, (3, 3), textcoords="offset points", fontsize=8)
     ax.set_axis_off()
 
 

@@ -4,7 +4,17 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from gtopt.data.arrays import to_array
-from gtopt.plot.style import BLUE, MOST_LABELS, ORANGE, axes, finished, name_ticks, sampled, spread
+from gtopt.plot.style import (
+    BLUE,
+    MOST_LABELS,
+    ORANGE,
+    axes,
+    finished,
+    name_ticks,
+    node_order,
+    sampled,
+    spread,
+)
 from gtopt.result import Result
 
 _KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLUE}
@@ -15,10 +25,11 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     instance, final = result.instance, result._replay.masks
     m, n = len(instance.nodes), len(instance.segments)
-    order = sorted(range(m), key=lambda i: (-final[i].bit_count(), -instance.masks[i].bit_count()))
+    order, ordered = node_order(result)
     rows = [order[k] for k in spread(m, 300)]
     state = sum(to_array([masks[i] for i in rows], n).astype(np.int8) for masks in (instance.masks, final))
-    columns = np.argsort(-np.sum(state, axis=0), kind="stable")[spread(n, 400)]
+    by_holders = np.argsort(-np.sum(state, axis=0), kind="stable")
+    columns = by_holders[spread(n, 400)]
     if n:
         colours = np.array([to_rgb(colour) for colour in _KINDS.values()])
         image = colours[np.asarray(state)[:, columns]]
@@ -26,11 +37,11 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
     if max(m, n) <= MOST_LABELS:
         ax.hlines(np.arange(m) + 0.5, -0.5, n - 0.5, "white", linewidth=1)
         ax.vlines(np.arange(n) + 0.5, -0.5, m - 0.5, "white", linewidth=1)
-    name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
-    name_ticks(ax.xaxis, [instance.segments[k] for k in columns], rotation=90)
+    name_ticks(ax.yaxis, [instance.nodes[i] for i in order])
+    name_ticks(ax.xaxis, [instance.segments[k] for k in by_holders], rotation=90)
     ax.set(
         xlabel="segments, commonest first" + sampled(columns, n),
-        ylabel="nodes, fullest first" + sampled(rows, m),
+        ylabel=ordered + sampled(rows, m),
     )
     ax.set_title("Who holds what", pad=22)
     keys = [

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence, Sized
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gtopt.base.display import printable
 from gtopt.base.output import write_bytes
+from gtopt.instance import Instance
+from gtopt.plans import Plan
 from gtopt.plot.fonts import fit_fonts
+from gtopt.result import Result
+from gtopt.rules import FOREVER
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#000000")
 BLUE, ORANGE = COLOURS[:2]
 MOST_LABELS = 32
+_SMALLEST_FONT = 6  # points
 DARK = "#333333"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -83,15 +90,48 @@ def shortfall_axis(ax: Axes, most: float, label: str) -> None:
 
 
 def name_ticks(axis: Axis, labels: Sequence[object], rotation: int = 0) -> None:
-    """Name each position, while the names can still be read."""
-    if len(labels) <= MOST_LABELS:
-        texts = list(map(as_text, labels))
-        turned = rotation if max(map(len, texts), default=0) > 2 else 0
-        axis.set_ticks(range(len(labels)), texts, fontsize=9 if len(labels) < 16 else 7, rotation=turned)
+    """Name each position. Where the names could not all be read, evenly spaced ones are named."""
+    frame = axis.axes.get_position().transformed(axis.axes.figure.transFigure)
+    points = 0.9 * 72 * (frame.height if axis is axis.axes.yaxis else frame.width) / axis.axes.figure.dpi
+    stride = max(1, ceil(len(labels) * _SMALLEST_FONT / points))
+    texts = list(map(as_text, labels[::stride]))
+    turned = rotation if max(map(len, texts), default=0) > 2 or len(texts) > MOST_LABELS else 0
+    size = min(9, max(_SMALLEST_FONT, 0.8 * points / max(1, len(texts))))
+    axis.set_ticks(range(0, len(labels), stride), texts, fontsize=size, rotation=turned)
+
+
+def node_order(found: Result | Plan) -> tuple[list[int], str]:
+    """The order of the nodes in every picture of a result, and its name."""
+    instance = found.instance
+    nodes = range(len(instance.nodes))
+    if instance.contacts is not None and instance.contacts.timed:
+        arrival = [FOREVER] * len(nodes)
+        for i, j, first, _ in instance.contacts.until(instance.rounds):
+            arrival[i], arrival[j] = min(arrival[i], first), min(arrival[j], first)
+        return sorted(nodes, key=arrival.__getitem__), "nodes, by first contact"
+    start, final = instance.masks, found._replay.masks if isinstance(found, Result) else instance.masks
+    return sorted(nodes, key=lambda i: (-final[i].bit_count(), -start[i].bit_count())), "nodes, fullest first"
+
+
+def time_axis(ax: Axes, instance: Instance) -> None:
+    """Rounds across, each tick with its time by the trace's clock, if there is one."""
+    clock = instance._clock
+    ax.xaxis.set_major_locator(MaxNLocator(5 if clock else "auto", integer=True))
+    ax.set_xlabel("round")
+    if clock is None or clock.kind == "count":
+        return
+
+    def label(number: float, position: float) -> str:
+        time = clock.time_of(max(1, int(number))).replace(" ", "\n")
+        return f"{int(number):,}\n{time}"
+
+    ax.xaxis.set_major_formatter(label)
+    ax.tick_params(axis="x", labelsize=8)
+    ax.set_xlabel("round, and its time in seconds" if clock.kind == "number" else "round, and its time")
 
 
 def sampled(shown: Sized, count: int) -> str:
-    return f"\n({len(shown):,} of {count:,}, evenly spaced)" * (len(shown) < count)
+    return f"\n({len(shown):,} of {count:,}, evenly spaced)" if len(shown) < count else ""
 
 
 def spread(count: int, most: int) -> list[int]:

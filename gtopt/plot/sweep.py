@@ -10,6 +10,7 @@ _NAMES = {
     "n": "segments, n",
     "k": "segments for each node, k",
     "rounds": "deadline, in rounds",
+    "slot": "slot: the length of a round",
 }
 _MOST_TICKS = 12
 
@@ -33,18 +34,22 @@ def sweep(summary: Findings, ax: Axes | None = None, number: int = 0) -> Axes:
         y = [100 * point.shortfall for point in points]
         low, high = 100 * np.array([point.interval or (point.shortfall,) * 2 for point in points]).T
         lines += ax.plot(x, y, **style)
-        ax.vlines(x, low, high, style["color"], linewidth=1, alpha=0.6)
+        ax.vlines(x, low, high, style["color"], linewidth=1, alpha=0.3)
         faces = [style["color"] if point.proven else "white" for point in points]
         ax.scatter(x, y, 24, faces, edgecolors=style["color"], zorder=3, clip_on=False)
     shown = values[:: 1 + (len(values) - 1) // _MOST_TICKS]
     ax.set_xticks(scale(shown), [f"{value:,}" for value in shown])
     some_open = not all(point.proven for points in found.points.values() for point in points)
-    hollow = "\nhollow: not all proven, so from the best known" * some_open
+    hollow = "\nhollow: not all proven, so from the best known" if some_open else ""
     ax.set_title(f"{as_text(found.title, 40)}: means, with 95% intervals{hollow}", fontsize=10)
     ax.set(
         xlabel=_NAMES.get(found.parameter, found.parameter),
         ylabel="shortfall from the optimum",
-        ylim=(0, None),
+        # The observed means lead, so a wide interval runs off the top.
+        ylim=(
+            0,
+            max(0.1, 140 * max(point.shortfall for points in found.points.values() for point in points)),
+        ),
     )
     ax.yaxis.set_major_formatter("{x:g}%")
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)

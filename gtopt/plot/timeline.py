@@ -5,8 +5,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from gtopt.base.display import counted
 from gtopt.plans import Plan
-from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, sampled, spread
+from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, node_order, sampled, spread, time_axis
 from gtopt.result import Result
 from gtopt.verifier import Move, Playback
 
@@ -46,7 +47,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     instance, steps = result.instance, _steps(result)
     m, n = len(instance.nodes), max(1, len(instance.segments))
-    order = sorted(range(m), key=lambda i: -instance.masks[i].bit_count())
+    order, ordered = node_order(result)
     rows = [order[k] for k in spread(m, 300)]
     row_of = {node: row for row, node in enumerate(rows)}
     sizes = [instance.masks[i].bit_count() for i in rows]
@@ -64,7 +65,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         marks = [(number, row_of[i]) for number, (_, i, j, _) in placed if i == j]
         x, y, held = zip(*points)
         drawn = ax.scatter(x, y, 70 if len(steps) < 25 else 22, held, vmin=0, vmax=n, zorder=2)
-        ax.set(ylim=(m - 0.5, -0.5), xlabel="round")
+        ax.set(ylim=(m - 0.5, -0.5))
         ax.figure.colorbar(drawn, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
     else:
         width = min(rounds, 600)
@@ -79,7 +80,6 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         marks = [(when, place[i]) for when, i, j, _ in steps if i == j]
         extent = (-0.5, rounds - 0.5, m - 0.5, -0.5)
         image = ax.imshow(grid, aspect="auto", interpolation="nearest", vmin=0, vmax=n, extent=extent)
-        ax.set(xlabel="round (each exchange as early as it can run)")
         ax.figure.colorbar(image, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
     if marks:
         look: dict[str, Any] = {"marker": "v", "color": "#D55E00", "edgecolors": "white", "linewidths": 0.6}
@@ -92,11 +92,11 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
             **look,
         )
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    time_axis(ax, instance)
     exchanges = len(steps) - len(marks)
-    name_ticks(ax.yaxis, [instance.nodes[i] for i in rows])
+    name_ticks(ax.yaxis, [instance.nodes[i] for i in order])
     ax.set(
-        title=f"{exchanges:,} exchange{'s' * (exchanges != 1)} in {rounds - 1:,} round{'s' * (rounds != 2)}",
-        ylabel="nodes, largest at the start first" + sampled(rows, m),
+        title=f"{counted(exchanges, 'exchange')} in {counted(rounds - 1, 'round')}",
+        ylabel=ordered + sampled(rows, m),
     )
     return finished(ax)

@@ -2,12 +2,8 @@
 
 from typing import NamedTuple
 
-from gtopt.base.masks import to_masks
-from gtopt.core.bits import pack
 from gtopt.core.budget import Budget
-from gtopt.core.flooding import flood
 from gtopt.core.task import Options, Scoreboard, Task
-from gtopt.core.timing import whole_timing
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
 from gtopt.jit.language import Array
@@ -54,15 +50,6 @@ def _replay(
         return schedule, verify(instance, timed)
     except ScheduleError as error:
         raise SolverError(f"{name} gave an illegal schedule ({error}); {BUG}") from None
-
-
-def flooding(instance: Instance, budget: Budget | None = None) -> int | None:
-    """`Result.flooding`."""
-    if instance.contacts is None:
-        return None
-    timing = whole_timing(instance._rules, len(instance.nodes))
-    reach = flood(timing, pack(instance.masks, len(instance.segments)), budget, mutual=False)
-    return None if reach is None else instance._worth(to_masks(reach))
 
 
 def _stopped(ending: Ending, replay: Replay, budget: Budget) -> str | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gtopt.core.budget import Budget
+from gtopt.core.flooding import flooding_total
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.instance import Instance
@@ -40,7 +41,7 @@ def solve(
         return list(tasks)
 
     def attempt(options: Options, notices: list[str]) -> Result:
-        flooding = outcome.flooding(instance, budget)
+        flooding = flooding_total(instance, budget)
         if is_heuristic(method):
             steps, ending = starts.follow(instance, tasks, method, start, options, budget)
             if options.fewest_rounds:

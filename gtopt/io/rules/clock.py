@@ -29,6 +29,7 @@ _UNIT_WORDS = {
 _COMPACT = {8: ("%Y%m%d", DAY), 10: ("%Y%m%d%H", _HOUR), 12: ("%Y%m%d%H%M", 60), 14: ("%Y%m%d%H%M%S", 1)}
 _RECENT = (6 * 10**8, 3 * 10**9)  # seconds since 1970, from 1989 to 2065
 _SERIAL_DAYS, _SERIAL_1970 = (20_000, 80_000), 25_569  # a spreadsheet counts days from 1899
+_NEARLY = Fraction(1, 50)  # of a second
 
 
 class ClockError(ValueError):
@@ -102,7 +103,7 @@ def _read_all(read: Callable[[str], Time], cells: Sequence[str]) -> list[Time]:
 
 def _dates(cells: Sequence[str], stated: str | None) -> tuple[Clock, list[Time]]:
     """Which of day, month and year comes first must be clear, or make no difference."""
-    orders = [stated] if stated in ORDERS else ORDERS
+    orders: Sequence[str] = [stated] if stated in ORDERS else ORDERS
     if stated not in ORDERS and not re.match(r"(?:[A-Za-z]+,? )?\d\d?[-/. ]\d", cells[0]):
         orders = ORDERS[:1]
     readings, errors = {}, []
@@ -171,7 +172,7 @@ def _is_serial(cells: Sequence[str], times: Sequence[Time], heading: str) -> boo
     ):
         return False
     decimals = max(len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells)
-    on_seconds = all(abs(time * DAY - round(time * DAY)) < Fraction(1, 50) for time in times)
+    on_seconds = all((time * DAY + _NEARLY) % 1 < 2 * _NEARLY for time in times)
     if re.search("date|serial", heading, re.I) or (decimals > 6 and on_seconds):
         return True
     if decimals > 3 and max(times) - min(times) < 400:

@@ -121,7 +121,8 @@ class _Rows:
         if not all(roles.NODE_HEADING.fullmatch(word) or roles.names_time(word) for word in sample[0]):
             above = max(above, table.titles)
         self.left_out += [line for line, _ in table.sample[:above]]
-        header, rows = [], islice(table.rows(), above, None)
+        header: list[str] = []
+        rows: Iterator[Row] = islice(table.rows(), above, None)
         if roles.is_header(sample[above], sample[above + 1 :], table.marks.is_text):
             header = next(rows)[1]
         elif (commented := table.commented_header()) and len(commented[1]) == table.width:

@@ -71,7 +71,7 @@ def from_json(record: dict[str, Any], links: list[Any]) -> Graph:
     vertices = [each for each in record.get("nodes") or [] if isinstance(each, dict)]
     nodes = [each.get("id", each.get("name", k)) for k, each in enumerate(vertices)]
     by_place = not any("id" in each for each in vertices)
-    edges = []
+    edges: list[Edge] = []
     for number, link in enumerate(links, 1):
         more = dict(link) if isinstance(link, dict) else {}
         ends = [more.pop("source", more.pop("from", None)), more.pop("target", more.pop("to", None))]

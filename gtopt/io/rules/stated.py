@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from gtopt.base.masks import Label
 from gtopt.errors import InputError, located, quoted
 from gtopt.families import FAMILIES, generate
 from gtopt.instance import Instance
@@ -25,6 +26,7 @@ class StatedRules:
 
     def __init__(self, hints: Hints) -> None:
         self._hints = hints
+        self._traces: dict[tuple[Label, ...], Trace] = {}
 
     @cached_property
     def _size_file(self) -> sizes.SizeFile:
@@ -36,9 +38,14 @@ class StatedRules:
 
         return ContactFile(source.load(self._hints.contacts))
 
-    def trace(self, instance: Instance | None = None) -> "Trace":
-        """The instance's labels, if there are any yet, help to tell which columns name the nodes."""
-        known = set(map(str, instance.nodes)) if instance else set()
+    def trace(self, nodes: tuple[Label, ...] = ()) -> "Trace":
+        """An instance's labels, if there are any yet, help to tell which columns name the nodes."""
+        if nodes not in self._traces:
+            self._traces = {(): self._traces[()]} if () in self._traces else {}
+            self._traces[nodes] = self._read(set(map(str, nodes)))
+        return self._traces[nodes]
+
+    def _read(self, known: set[str]) -> "Trace":
         if not is_path(self._hints.contacts):
             from gtopt.io.rules.contacts import trace_of
 
@@ -65,6 +72,7 @@ class StatedRules:
                 place = source.shown(self._hints.contacts)
                 raise InputError(f"{place}: it has {len(labels):,} nodes, not {parameters[0]:,}; leave m out")
             parameters = parameters[1:]
+        self._traces[tuple(labels)] = self.trace()
         drawn = generate(family, len(labels), *parameters, seed=seed)
         return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
 
@@ -80,7 +88,7 @@ class StatedRules:
         clock = instance._clock if hints.contacts is None else None
         if is_path(hints.contacts) or is_table_or_graph(hints.contacts):
             place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
-            trace = self.trace(instance)
+            trace = self.trace(instance.nodes)
             with located(place):
                 given["contacts"], how = trace.among(instance.nodes)
             notes.append(f"contacts from {place}: {how}")

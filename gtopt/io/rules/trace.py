@@ -1,7 +1,6 @@
 """From columns and their roles to contacts in rounds."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -153,15 +152,15 @@ class Reading:
         ends = places[np.array([first.codes, second.coded_as(first)])]
         self._leave_out((ends < 0).any(axis=0), "with nobody at one end")
         self._leave_out(ends[0] == ends[1], "of a node with itself")
-        if (k := self.layout.weight) is not None:
+        if (weight := self.layout.weight) is not None:
             marks = columns.table.marks
 
             def is_zero(cell: str) -> bool:
                 is_word = not numbers.is_number(cell) and DOWN_WORDS.fullmatch(cell)
                 return bool(is_word or (cell and marks[cell] == 0))
 
-            self.notes.append(f"weights from column {k + 1}, of which 0 is no contact")
-            self.rows = self.rows[~columns.all[k].where(is_zero)[self.rows]]
+            self.notes.append(f"weights from column {weight + 1}, of which 0 is no contact")
+            self.rows = self.rows[~columns.all[weight].where(is_zero)[self.rows]]
         return list(place), ends
 
     @contextmanager
@@ -325,7 +324,7 @@ class Reading:
             used, places = np.unique(ends, return_inverse=True)
             labels, ends = [labels[k] for k in used.tolist()], places.reshape(ends.shape)
         elif isolated:
-            place = defaultdict[str, int](lambda: len(place), {label: k for k, label in enumerate(isolated)})
+            place = {label: k for k, label in enumerate(dict.fromkeys([*isolated, *labels]))}
             ends, labels = np.array([place[label] for label in labels], np.int64)[ends], list(place)
         return Trace(labels, ends, rounds, notes + self.notes, layout.flags()["contact_columns"], timing)
 

@@ -96,7 +96,7 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
                 edit(timetable, cell & ~1)
                 if moved < 0 and side == 0:
                     moved = cell
-        meeting = prepare(timetable, node, other, when, downloads or below(rng, _ODDS) < heat.idle)
+        meeting = prepare(timetable, node, other, when, downloads > 0 or below(rng, _ODDS) < heat.idle)
         if meeting < 0:
             return pair == 1
         if downloads and pair == 0 and moved >= 0 and below(rng, _ODDS):

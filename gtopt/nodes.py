@@ -1,0 +1,129 @@
+"""A result node by node: what each held, could have reached and ended with, and why it fell short."""
+
+from bisect import bisect_left
+from collections import Counter
+from functools import cache, reduce
+from operator import or_
+from typing import NamedTuple
+
+from gtopt.base.masks import Label
+from gtopt.errors import InputError, quoted
+from gtopt.result import Result
+from gtopt.rules import weigher
+
+_NOTHING_TO_GIVE = "it had nothing to give to those who held the rest"
+_BUSY = "it or its partner was busy while they were in contact"
+_UNUSED = "it left a link unused"
+_NO_PARTNER = "those it had a link with were busy, or it left the link unused"
+_NEVER_NEAR = "the rest never came to a node that it met in time"
+
+
+class NodeRow(NamedTuple):
+    """One row of `by_node`. Amounts are total sizes, or counts of segments where there are no sizes.
+
+    Attributes:
+        node: Its label.
+        start: What it held at the start.
+        end: What it holds at the end.
+        reach: What flooding would have brought it to.
+        exchanges: How many it made.
+        completed: The round after which it held the whole universe, or None. It is 0 if it began so.
+        time: When that round began by the trace's clock, or "".
+        why: Why it fell short, in words, or "".
+    """
+
+    node: Label
+    start: int
+    end: int
+    reach: int
+    exchanges: int
+    completed: int | None
+    time: str
+    why: str
+
+
+class _History:
+    """The rounds of each node's exchanges, and its sets: the first, and one after each."""
+
+    def __init__(self, result: Result) -> None:
+        self.rounds: list[list[int]] = [[] for _ in result.instance.nodes]
+        self.sets = [[mask] for mask in result.instance.masks]
+        for move in result._moves():
+            for node, gains in ((move.node, move.node_gains), (move.other, move.other_gains)):
+                self.rounds[node].append(move.round or 0)
+                self.sets[node].append(self.sets[node][-1] | gains)
+
+    def before(self, node: int, number: int) -> int:
+        return self.sets[node][bisect_left(self.rounds[node], number)]
+
+    def is_busy(self, node: int, number: int) -> bool:
+        return self.before(node, number) != self.before(node, number + 1)
+
+    def missed_chance(self, node: int, other: int, last: int) -> str | None:
+        """Why a node did not get, in the last round of a contact, what it never got and the other had."""
+        own, theirs = self.before(node, last), self.before(other, last)
+        if not theirs & ~self.sets[node][-1]:
+            return None
+        if not own & ~theirs:
+            return _NOTHING_TO_GIVE
+        return _BUSY if self.is_busy(node, last) or self.is_busy(other, last) else _UNUSED
+
+
+def _causes(result: Result, history: _History) -> list[str]:
+    """For each node, the commonest way in which it missed what flooding brings it."""
+    instance, final = result.instance, result._replay.masks
+    if instance.contacts is None:
+        distinct = set(final)
+        idle = cache(
+            lambda own: _NO_PARTNER if any(own != own | x != x for x in distinct) else _NOTHING_TO_GIVE
+        )
+        return [
+            "time ran out" if rounds[-1:] == [instance.rounds] else idle(mask)
+            for mask, rounds in zip(final, history.rounds)
+        ]
+    chances = [Counter[str]() for _ in final]
+    for i, j, _, last in instance.contacts.until(instance.rounds):
+        for node, other in ((i, j), (j, i)):
+            if cause := history.missed_chance(node, other, last):
+                chances[node][cause] += 1
+    return [each.most_common(1)[0][0] if each else _NEVER_NEAR for each in chances]
+
+
+def by_node(result: Result) -> list[NodeRow]:
+    """Tell a result node by node. `pandas.DataFrame` takes the rows as they are.
+
+    Args:
+        result: What `solve` or `load` gave.
+
+    Returns:
+        A row for each node, in the instance's order.
+
+    Raises:
+        InputError: If it is not given a `Result`.
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"the result is {quoted(result)}; give what gtopt.solve returns")
+    from gtopt.core.flooding import flood_of
+
+    instance, history = result.instance, _History(result)
+    worth, full, held = (
+        weigher(instance.sizes),
+        (1 << len(instance.segments)) - 1,
+        reduce(or_, instance.masks),
+    )
+    reaches, rows = flood_of(instance) or [], []
+    for node, (reach, cause) in enumerate(zip(reaches, _causes(result, history))):
+        (start, *_), end, rounds = history.sets[node], history.sets[node][-1], history.rounds[node]
+        completed = (rounds or [0])[-1] if end == full else None
+        if end == full:
+            why = ""
+        elif end == held:
+            why = "no node holds the rest"
+        elif end == reach:
+            why = "no chain of contacts could bring it more in time"
+        else:
+            why = cause
+        time = instance._clock.time_of(completed) if completed and instance._clock else ""
+        amounts = worth(start), worth(end), worth(reach)
+        rows.append(NodeRow(instance.nodes[node], *amounts, len(rounds), completed, time, why))
+    return rows
