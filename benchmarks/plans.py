@@ -1,13 +1,21 @@
-"""`plan` on two threads: the suites, and streams."""
+"""`plan` on two threads: the suites, streams, and plans under rules."""
 
+import gzip
+import io
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
 from itertools import chain
-from statistics import geometric_mean
+from statistics import fmean, geometric_mean
 
-from common import instances_of, measured, reference, table, timed, warm_up
+import drawn
+from common import GTOPT, arguments, fresh, instances_of, measured, peak_mb, reference, table, timed, warm_up
 
 import gtopt
 
 LIMITS = {"tiny": 60, "paper": 1, "structured": 1, "frontier": 2, "tails": 3}
+TINY = 60  # the cases at the start of `offload`
 STREAMS = ("stream-2000x100x10", "stream-200x1000x40", "stream-10000x100x10", "stream-100000x100x10")
 
 
@@ -35,6 +43,47 @@ def on_streams() -> list[str]:
     return [*cells, f"{geometric_mean(max(1, each) for each in above):.1f}"]
 
 
+def under_rules(label: str, instances: list[gtopt.Instance], references: list[dict[str, int]]) -> list[str]:
+    plans = []
+    for instance in instances:
+        plans.append(plan := gtopt.plan(instance, 10, threads=2, certify=True))
+        print(instance.name, plan.cost, plan.bound, f"{plan.seconds:.1f} s", file=sys.stderr)
+    for plan, known in zip(plans, references):
+        assert plan.cost >= known["bound"] and plan.bound <= known["best"], plan.instance.name
+    proven = [plan for plan in plans if plan.cost == plan.bound]
+    return [
+        label,
+        f"{len(proven)} of {len(plans)}",
+        str(sum(gtopt.check(plan.certificate).bound == plan.bound for plan in proven)),
+        f"{fmean(1 - plan.bound / plan.cost if plan.cost else 0 for plan in plans):.1%}",
+        str(sum(plan.cost > known["best"] for plan, known in zip(plans, references))) if references else "",
+    ]
+
+
+def offload() -> Iterator[list[str]]:
+    warm_up("auto")
+    path = reference("offload.jsonl")
+    if path is None:
+        yield under_rules("drawn contacts", list(drawn.contacts()), [])
+        return
+    instances = gtopt.read_all(path)
+    references = [json.loads(line)["plan"] for line in gzip.decompress(path.read_bytes()).splitlines()]
+    yield under_rules("`offload`, tiny", instances[:TINY], references[:TINY])
+    yield under_rules("`offload`, the rest", instances[TINY:], references[TINY:])
+
+
+def whole_trace() -> list[str]:
+    """The hospital's trace, if it lies in `networks` beside the suites, or else a made one of its size."""
+    trace = arguments().suites.parent / "networks" / "hospital_lyon_contacts.dat.gz"
+    if trace.exists():
+        line = [*GTOPT, "generate", "uniform", "50", "5", "--contacts", str(trace)]
+        instance = gtopt.read(io.BytesIO(subprocess.run(line, check=True, capture_output=True).stdout))
+    else:
+        instance = drawn.ruled("uniform-75x50x5", "trace", contacts=drawn.meetings(75, 30_000))
+    plan = gtopt.plan(instance, 10, threads=2)
+    return [str(plan.cost), str(plan.bound), f"{plan.seconds:.1f} s", f"{peak_mb():.0f} MB"]
+
+
 if __name__ == "__main__":
     cases = [
         (f"`{name}`", str(path), limit)
@@ -47,3 +96,7 @@ if __name__ == "__main__":
     table("Plans", header, chain.from_iterable(rows))
     header = ["", *STREAMS, "geometric mean"]
     table("Streams: two of each, 3 s", header, measured("downloads above the bound", on_streams))
+    header = ["instances", "proven", "certified", "bound below the cost", "dearer than `best`"]
+    table("Under rules, 10 s", header, offload())
+    header = ["cost", "bound", "time", "peak memory"]
+    table("A whole trace with 50 segments, 10 s", header, map(fresh, [whole_trace]))

@@ -281,7 +281,7 @@ class Result:
             ("bound", f"{self.bound:,}, gap {self.gap:,} ({self.proof})"),
         ]
         if self._reason:
-            facts.append(("why", self._reason))
+            facts.append(("why", f"for the bound, {self._reason}"))
         stop = f", stopped: {self.stopped}" if self.stopped else ""
         facts += [
             ("rounds", self._rounds_text()),

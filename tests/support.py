@@ -1,6 +1,7 @@
 """Strategies, paths and helpers that several test modules use."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -9,12 +10,14 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 from hypothesis import strategies as st
 
 import gtopt
 from gtopt.base.masks import positions_of, to_masks
 from gtopt.core.budget import Budget
-from gtopt.core.reduce import components
+from gtopt.core.plan_task import PlanTask
+from gtopt.core.reduce import components, plan_component
 from gtopt.core.task import Task
 from tests import twins
 
@@ -44,22 +47,48 @@ def instances(draw, nodes=6, segments=7, copies=(1,)):
 
 
 @st.composite
-def ruled(draw, rules=("sizes", "rounds", "contacts"), nodes=6):
-    """An instance with some of these rules."""
-    m, n = draw(st.integers(2, nodes)), draw(st.integers(2, 6))
+def ruled(draw, rules=("sizes", "rounds", "contacts"), nodes=6, segments=6):
+    """An instance with some of these rules. Traces may be a round or two long, and may start late."""
+    m, n = draw(st.integers(2, nodes)), draw(st.integers(2, segments))
     sets = [positions_of(draw(st.integers(0, 2**n - 1))) for _ in range(m)]
-    pairs = st.lists(st.integers(0, m - 1), min_size=2, max_size=2, unique=True)
-    timed = st.builds(
-        lambda pair, first, more: [*pair, first, first + more], pairs, st.integers(1, 5), st.integers(0, 2)
-    )
-    choices = {
-        "sizes": st.lists(st.integers(1, 9) | st.integers(1, 10**13), min_size=n, max_size=n),
-        "rounds": st.integers(1, 4),
-        "contacts": st.lists(pairs, min_size=m - 1, max_size=2 * m)
-        | st.lists(timed, min_size=m, max_size=3 * m),
-    }
     chosen = draw(st.lists(st.sampled_from(rules), min_size=1, unique=True))
+    pairs = st.lists(st.integers(0, m - 1), min_size=2, max_size=2, unique=True)
+    is_trace = "contacts" in chosen and draw(st.booleans())
+    late = draw(st.sampled_from([0, 0, 100, 10**14])) if is_trace else 0
+    length = draw(st.sampled_from([1, 2, 7, 7]))
+
+    def meeting(pair, first, more):
+        return [*pair, late + first, late + min(length, first + more)]
+
+    meetings = st.builds(meeting, pairs, st.integers(1, min(length, 5)), st.integers(0, 2))
+    sizes = st.integers(1, 9) | st.integers(10**8, 10**10) | st.integers(1, 10**13)
+    choices = {
+        "sizes": st.lists(sizes, min_size=n, max_size=n),
+        "rounds": st.integers(late + 1, late + 4),
+        "contacts": st.lists(meetings if is_trace else pairs, min_size=m - 1, max_size=3 * m),
+    }
     return gtopt.Instance(sets, universe=list(range(n)), **{rule: draw(choices[rule]) for rule in chosen})
+
+
+def cases(usual):
+    """The settings of a property test. GTOPT_CASES asks for more cases than CI has time for."""
+    return settings(max_examples=int(os.environ.get("GTOPT_CASES", usual)))
+
+
+def with_rules(instance, **rules):
+    return gtopt.Instance(instance.sets, universe=instance.segments, **rules)
+
+
+def one_each(count, **rules):
+    return gtopt.Instance({node: {node} for node in range(count)}, **rules)
+
+
+def plan_task_of(instance):
+    part = plan_component(instance.masks, len(instance.segments), instance._rules)
+    tasks = [] if part is None else [PlanTask(part, Budget(60))]
+    for task in tasks:
+        task.count()
+    return tasks
 
 
 def optimum(instance):

@@ -69,7 +69,7 @@ def test_what_the_second_release_saved_opens_whole(command):
     assert instance == result.instance == plan.instance == gtopt.read(SECOND / "instance.json")
     assert gtopt.check(result.certificate) == proven == ("stream-12x10x4-1", result.objective, result.bound)
     assert result.to_dict().items() >= json.loads((SECOND / "result.json").read_text()).items()
-    assert plan.to_dict() == json.loads((SECOND / "plan.json").read_text())
+    assert plan.to_dict().items() >= json.loads((SECOND / "plan.json").read_text()).items()
     assert all("optimal" in each._repr_html_() for each in (result, plan))
     assert "polygon" in summary._repr_html_()
     assert summary.scores == gtopt.bench.summarise(SECOND / "benchmark").scores

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache, partial
+from heapq import heappop, heappush
 from itertools import combinations, count
 
 
@@ -210,3 +211,30 @@ def exhaustive_with_rules(instance):
 
     objective, rounds = best(tuple((frozenset(held), 0) for held in instance.sets.values()))
     return objective, -rounds
+
+
+def least_cost(instance):
+    """The cheapest plan under the instance's rules, by Dijkstra over every download and exchange."""
+    size = dict(zip(instance.segments, instance.sizes or [1] * len(instance.segments)))
+    pairs = list(combinations(range(len(instance.nodes)), 2))
+    when = cache(partial(first_round, instance))
+    timed = instance.rounds is not None or instance.contacts is not None
+    everything, order, seen = frozenset(size), count(), set()
+    waiting = [(0, 0, tuple((frozenset(held), 0) for held in instance.sets.values()))]
+    while True:
+        cost, _, state = heappop(waiting)
+        if all(held == everything for held, _ in state):
+            return cost
+        if state in seen:
+            continue
+        seen.add(state)
+        for i, j in pairs:
+            (a, last_a), (b, last_b) = state[i], state[j]
+            if a - b and b - a and (now := when(i, j, max(last_a, last_b) + 1)):
+                both = (a | b, now if timed else 0)
+                later = tuple(both if k in (i, j) else x for k, x in enumerate(state))
+                heappush(waiting, (cost, next(order), later))
+        for i, (held, last) in enumerate(state):
+            for segment in everything - held:
+                later = (*state[:i], (held | {segment}, last), *state[i + 1 :])
+                heappush(waiting, (cost + size[segment], next(order), later))

@@ -246,23 +246,15 @@ def data(summary: Findings, table: str) -> tuple[list[str], list[list[Any]]]:
         return list(Paired._fields), list(map(list, summary.paired))
     fields = [*Score._fields, "mean_shortfall_interval", *Cost._fields]
     is_pair = [name.endswith("interval") or name == "shortfall" for name in fields]
-    header = [
-        name.removesuffix("_interval") + end
-        for name, pair in zip(fields, is_pair)
-        for end in (("_low", "_high") if pair else ("",))
-    ]
-    rows = []
+    header = []
+    for name, pair in zip(fields, is_pair):
+        stem = name.removesuffix("_interval")
+        header += [f"{stem}_low", f"{stem}_high"] if pair else [name]
+    rows: list[list[Any]] = []
     for score in summary.scores:
-        values: list[Any] = [
-            *score,
-            spread.interval if (spread := summary.spread(score)) else None,
-            *summary.cost(score),
-        ]
-        rows.append(
-            [
-                v
-                for value, pair in zip(values, is_pair)
-                for v in ((value or (None, None)) if pair else (value,))
-            ]
-        )
+        spread = summary.spread(score)
+        values: list[Any] = [*score, spread.interval if spread else None, *summary.cost(score)]
+        rows.append([])
+        for value, pair in zip(values, is_pair):
+            rows[-1] += (value or [None, None]) if pair else [value]
     return header, rows

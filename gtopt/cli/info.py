@@ -1,4 +1,5 @@
 import json
+from collections.abc import Iterator
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -40,6 +41,27 @@ def _facts(instance: Instance) -> dict[str, Any]:
     }
 
 
+def _lines(instance: Instance, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "read as", instance.source
+    yield "flags", instance._flags
+    yield "starts", preview(instance, nodes=4).partition("; ")[2]
+    nodes = "{nodes:,}, with {distinct_sets:,} distinct sets; {unlinked_nodes:,} have no link"
+    yield "nodes", nodes.format(**facts)
+    yield "segments", "{segments:,}, of which {realised:,} are held".format(**facts)
+    whole = f"{facts['nodes'] * instance._total_size:,}"
+    yield "held", f"{instance.held:,} of {whole if instance.sizes else f'm·n = {whole}'}"
+    if "rules" in facts:
+        yield "rules", "; ".join(facts["rules"])
+    if instance._clock is not None:
+        yield "trace", str(instance._clock)
+    parts = sorted(facts["components"], key=lambda part: -part["nodes"])
+    listed = [f"{part['nodes']:,} nodes with {part['classes']:,} classes" for part in parts[:5]]
+    if len(parts) > len(listed):
+        listed.append("...")
+    yield "components", "; ".join([f"{len(parts):,}", *listed])
+    yield "optimum", "at least {lower_bound:,} (Lemma 1), at most {bound:,} (counting)".format(**facts)
+
+
 @reads_instances
 def command(files: Files, hints: Hints, as_json: Json = False) -> None:
     """Show how a file was read, its sizes and its bounds."""
@@ -49,29 +71,5 @@ def command(files: Files, hints: Hints, as_json: Json = False) -> None:
         if as_json:
             print(json.dumps(facts))
             continue
-        parts = sorted(facts["components"], key=lambda part: -part["nodes"])
-        listed = [f"{part['nodes']:,} nodes with {part['classes']:,} classes" for part in parts[:5]]
-        cells = facts["nodes"] * instance._total_size
-        show(
-            instance.name,
-            [
-                ("read as", instance.source),
-                ("flags", instance._flags),
-                ("starts", preview(instance, nodes=4).partition("; ")[2]),
-                (
-                    "nodes",
-                    "{nodes:,}, with {distinct_sets:,} distinct sets; {unlinked_nodes:,} have no link".format(
-                        **facts
-                    ),
-                ),
-                ("segments", "{segments:,}, of which {realised:,} are held".format(**facts)),
-                ("held", f"{instance.held:,} of {'m·n = ' * (instance.sizes is None)}{cells:,}"),
-                *[("rules", "; ".join(instance._rules.facts()))] * bool(instance._rules.names),
-                ("components", "; ".join([f"{len(parts):,}", *listed, *["..."] * (len(parts) > 5)])),
-                (
-                    "optimum",
-                    "at least {lower_bound:,} (Lemma 1), at most {bound:,} (counting)".format(**facts),
-                ),
-            ],
-        )
+        show(instance.name, _lines(instance, facts))
     inputs.finish()

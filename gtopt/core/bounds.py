@@ -172,6 +172,8 @@ def counting_bound(
         tally.witness[stuck > tally.missed] = _FAMILIES * place + _GIVEN
         np.maximum(tally.missed, stuck, out=tally.missed)
     doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
-    proof = "parity" if not doubling else "doubling+parity" if parity else "doubling"
+    proof = "parity"
+    if doubling:
+        proof = "doubling+parity" if parity else "doubling"
     value = component.ceiling - doubling - parity
     return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)

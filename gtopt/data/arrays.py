@@ -79,7 +79,8 @@ def _warn_of_numbers(values: NDArray[Any], segments: list[Label]) -> None:
     if values.dtype.kind == "b" or len(values) < 3 or not values.size:
         return
     binary = ((values == 0) | (values == 1)).all(axis=0)
-    full = (values == 0).sum(axis=0) <= max(1, len(values) // 4) * (values.shape[1] <= 3)
+    most_zeros = max(1, len(values) // 4) if values.shape[1] <= 3 else 0
+    full = (values == 0).sum(axis=0) <= most_zeros
     if not binary[:2].any() and full[:2].all() and (values.shape[1] <= 3 or full.all()):
         warn("nearly every cell is positive, so nearly all is held; for pairs, use Instance.from_pairs")
     elif 2 * binary.sum() > len(binary) and (full | binary).all() and not binary.all():

@@ -83,8 +83,10 @@ def _readings(
             kind, _, details = item.source.partition("; ")
             item = item.transpose() if hints.transpose else item
             parts = [f"{kind}: {len(item.nodes):,} nodes, {len(item.segments):,} segments", details]
-            parts += [f"decoded as {encoding} (--encoding)"] * bool(encoding)
-            parts += ["then transposed"] * hints.transpose
+            if encoding:
+                parts.append(f"decoded as {encoding} (--encoding)")
+            if hints.transpose:
+                parts.append("then transposed")
             item = item._noted(name=item.name or name, source="; ".join(filter(None, parts)), flags=stated)
         yield item
 
@@ -121,13 +123,18 @@ def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
 
 def described(instances: Sequence[Instance]) -> str:
     """How the instances of one file were read."""
-    return f"{len(instances):,} instances, the first as " * (len(instances) > 1) + instances[0].source
+    if len(instances) == 1:
+        return instances[0].source
+    return f"{len(instances):,} instances, the first as {instances[0].source}"
 
 
 def read_all(
     path: PathLike, format: str | None = None, transpose: bool = False, **options: Any
 ) -> list[Instance]:
-    """Every instance in a file, such as a JSON Lines suite. The options are those of `read`."""
+    """Read every instance in a file, such as a JSON Lines suite.
+
+    It takes the arguments of `read` and raises as that does, and returns a list.
+    """
     instances = []
     for item in read_each(path, Hints.checked(format=format, transpose=transpose, **options)):
         if isinstance(item, InputError):
@@ -137,14 +144,23 @@ def read_all(
 
 
 def read(path: PathLike, format: str | None = None, transpose: bool = False, **options: Any) -> Instance:
-    """The instance in a file ("-" is standard input). `instance.source` says how it was read.
+    """Read the one instance in a file. Its `source` says how it was read.
 
-    The options settle what would otherwise be inferred, like the flags of the same names: `sheet`,
-    `encoding`, `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`,
-    `weights`, `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`.
+    Args:
+        path: The file, or "-" for standard input.
+        format: By default it is inferred.
+        transpose: Whether the columns are the nodes.
+        **options: The reading flags, which settle what would otherwise be inferred: `sheet`, `encoding`,
+            `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`, `weights`,
+            `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
+            `sizes`, `rounds` and `contacts`, as in `Instance` or from files. And for a trace, `slot`,
+            `window`, `contact_columns` and `time_format`.
 
-    `sizes`, `rounds` and `contacts` set the rules: as in `Instance`, or from files. `slot` is the length of a
-    round in a trace's time, and `contact_columns` names its columns.
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If the file cannot be read in just one way. It names the place and the cure.
     """
     instances = read_all(path, format, transpose, **options)
     if len(instances) != 1:
@@ -175,7 +191,16 @@ def render(instances: list[Instance], filename: str, format: str | None) -> str:
 
 
 def write(instances: Instance | Iterable[Instance], path: PathLike, format: str | None = None) -> None:
-    """Save an instance, or several as JSON Lines. The extension gives the format unless `format` does."""
+    """Save an instance, or several as JSON Lines.
+
+    Args:
+        instances: One, or any number.
+        path: The file, which is written whole or not at all.
+        format: By default, that of the extension.
+
+    Raises:
+        InputError: If the format cannot hold the labels or the rules, or the file cannot be written.
+    """
     items = list(instances) if isinstance(instances, Iterable) else [instances]
     if not all(isinstance(item, Instance) for item in items) or not isinstance(path, str | os.PathLike):
         raise InputError(f"cannot write {quoted(instances)} to {quoted(path)}; give an instance, then a path")

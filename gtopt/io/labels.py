@@ -77,8 +77,10 @@ def spans(what: str, numbers: Iterable[int], most: int = 6) -> str:
     ordered = sorted(set(numbers))
     runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
     shown = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most])
-    more = f" and {sum(map(len, runs[most:])):,} more" * (len(runs) > most)
-    return f"{what}{'s' * (len(ordered) > 1)} {shown}{more}" if ordered else ""
+    more = f" and {sum(map(len, runs[most:])):,} more" if len(runs) > most else ""
+    if len(ordered) > 1:
+        what += "s"
+    return f"{what} {shown}{more}" if ordered else ""
 
 
 def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
@@ -91,6 +93,10 @@ def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
     shown = []
     for node, mask in zip(instance.nodes[:nodes], instance.masks):
         held = [short(instance.segments[k]) for k in positions_of(mask)[:segments]]
-        shown.append(f"{short(node)}: {{{', '.join(held + ['...'] * (mask.bit_count() > segments))}}}")
+        if mask.bit_count() > segments:
+            held.append("...")
+        shown.append(f"{short(node)}: {{{', '.join(held)}}}")
+    if len(instance.nodes) > nodes:
+        shown.append("...")
     sizes = f"{len(instance.nodes):,} nodes, {len(instance.segments):,} segments, {instance.held:,} held"
-    return "; ".join([sizes, *shown, *["..."] * (len(instance.nodes) > nodes)])
+    return "; ".join([sizes, *shown])

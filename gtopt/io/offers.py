@@ -35,8 +35,10 @@ def refusal(ambiguity: AmbiguityError, hints: Hints, attempt: Attempt, size: int
                 tried.append(stated.as_flags())
                 try:
                     yield attempt(stated, True)
-                except InputError as error:
-                    yield from offers(error, stated, depth + 1) if isinstance(error, AmbiguityError) else ()
+                except AmbiguityError as further:
+                    yield from offers(further, stated, depth + 1)
+                except InputError:
+                    continue
         if ambiguity.as_it_is is not None:
             with suppress(InputError):
                 yield attempt(replace(hints, **ambiguity.as_it_is), False)
@@ -46,4 +48,6 @@ def refusal(ambiguity: AmbiguityError, hints: Hints, attempt: Attempt, size: int
         flags_of.setdefault(offer.gives, offer.flags)
     lines = [line for gives, flags in flags_of.items() for line in (f"  {flags}", f"      {gives}")]
     problem = str(ambiguity) if "; " in str(ambiguity) else f"{ambiguity}; correct the file"
-    return InputError(problem + ", or give the flags of the right reading:" * bool(lines), details=lines)
+    if lines:
+        problem += ", or give the flags of the right reading:"
+    return InputError(problem, details=lines)

@@ -1,4 +1,4 @@
-"""What kernels, their compiler and a solve's clock share."""
+"""What kernels, their compiler and a solve's clock share: how much time a kernel may take to get ready."""
 
 import threading
 import time

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
-_IMPORT = re.compile(rb"from gtopt\.([\w.]+) import ([\w, ]*)")
+_IMPORT = re.compile(r"^ *(?:from (\.+|gtopt\b\.?)([\w.]*) import (\([^)]*|.*)|import gtopt\.([\w.]+))", re.M)
 _CHECKSUM_BYTES = 4
 
 
@@ -45,11 +45,14 @@ def folders() -> tuple[list[Path], Path | None]:
 
 @cache
 def _imports(path: Path) -> tuple[int, set[Path]]:
-    source, found = path.read_bytes(), set()
-    for module, names in _IMPORT.findall(source):
-        place = PACKAGE.joinpath(*module.decode().split("."))
-        found |= {place.with_suffix(".py"), *(place / f"{name}.py" for name in names.decode().split(", "))}
-    return zlib.crc32(source), {each for each in found if each.is_file()}
+    """A digest of a module, and the files of gtopt that it imports, however it names them."""
+    source, places = path.read_bytes(), []
+    for start, module, names, whole in _IMPORT.findall(source.decode()):
+        home = path.parents[len(start) - 1] if start.startswith(".") else PACKAGE
+        place = home.joinpath(*(module or whole).split("."))
+        places += [place, *(place / name for name in re.findall(r"\w+", names))]
+    files = {file for place in places for file in (place.with_suffix(".py"), place / "__init__.py")}
+    return zlib.crc32(source), {file for file in files if file.is_file() and file != PACKAGE / "__init__.py"}
 
 
 @cache

@@ -103,7 +103,7 @@ def build(function: Callable[..., Any]) -> Any:
 
 
 def serve(names: list[str]) -> None:
-    """A child of the processes, which ends when its parent does."""
+    """A compiler process, which ends when its parent does."""
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     functions = [pkgutil.resolve_name(name).function for name in names]
     with suppress(AttributeError):

@@ -35,7 +35,8 @@ def stuck_in(kinds: dict[int, int], cut: int, enough: int) -> Generator[float, N
     for a in outside:
         gifts = {b & ~a for b in inside} - {0} if cut & ~a else set()
         guesses[a] = _greedy_height(gifts, nodes.bit_length())
-        work += len(inside) * bool(gifts) + len(gifts) * guesses[a]
+        if gifts:
+            work += len(inside) + len(gifts) * guesses[a]
         by_classes -= kinds[a] << (cut & ~a).bit_count()
         if (stuck := stuck - (kinds[a] << guesses[a])) <= enough:
             break

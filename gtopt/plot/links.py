@@ -3,6 +3,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
+from gtopt.base.display import counted
 from gtopt.instance import Instance
 from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, finished, spread
 from gtopt.rules import FOREVER
@@ -41,13 +42,14 @@ def links(instance: Instance, ax: Axes | None = None) -> Axes:
     ax.add_collection(LineCollection(list(points[pairs]), colors=BLUE, linewidths=1, alpha=faint))
     ax.scatter(points[:, 0], points[:, 1], 60, [BLUE if row.any() else "#AAAAAA" for row in linked], zorder=2)
     for node, (x, y), angle in zip(shown, points, np.degrees(angles)):
-        turn = 0 if m <= 12 else angle + 180 * (x < 0)
+        upright = angle + 180 if x < 0 else angle
+        turn = 0 if m <= 12 else upright
         style = {"ha": "left" if x >= 0 else "right", "va": "center", "fontsize": 9 if m <= 12 else 7}
         ax.text(
             1.1 * x, 1.1 * y, as_text(instance.nodes[node], 16), style, rotation=turn, rotation_mode="anchor"
         )
     reach = 1.25 + 0.045 * min(16, max(len(str(node)) for node in instance.nodes))
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    ax.set_title(f"{len(pairs):,} link{'s' * (len(pairs) != 1)} at the start")
+    ax.set_title(f"{counted(len(pairs), 'link')} at the start")
     ax.set_axis_off()
     return finished(ax)

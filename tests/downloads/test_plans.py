@@ -2,17 +2,17 @@ import csv
 import json
 import pickle
 import signal
-from collections import Counter
 from functools import cache
 from itertools import combinations
 from pathlib import Path
 
 import pytest
-from gtopt.methods.downloads.goal import Goal
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 import gtopt
 from gtopt.core.budget import Budget
+from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.reduce import plan_component
 from gtopt.core.task import Options
 from gtopt.methods.downloads import bounds, exact
 from gtopt.methods.downloads.search import Planner
@@ -29,18 +29,23 @@ def fewest(instance):
     return twins.fewest_downloads(instance.sets.values(), instance.segments)
 
 
+def task_of(instance):
+    part = plan_component(instance.masks, len(instance.segments), instance._rules)
+    return part and PlanTask(part, Budget(60))
+
+
 def check(instance):
     found = gtopt.plan(instance, threads=1)
-    assert verify_plan(instance, found.steps) == found.downloads == found.bound == fewest(instance)
+    assert verify_plan(instance, found.steps).cost == found.downloads == found.bound == fewest(instance)
     assert gtopt.plan(instance, 0).bound <= fewest(instance) <= gtopt.plan(instance, 0).downloads
 
-    goal = Goal(instance.masks, len(instance.segments), Budget(60))
-    kinds, nodes = Counter(goal.masks), len(goal.masks)
+    if (task := task_of(instance)) is None:
+        return
+    kinds = task.kinds
     for family in (each for size in range(len(kinds)) for each in combinations(kinds, size + 1)):
-        assert bounds.simple_bound(nodes, len(bounds.sources(kinds, family, goal.full))) <= fewest(instance)
-    if nodes:
-        list(exact.run(goal))
-        assert goal.downloads == goal.bound == fewest(instance)
+        assert len(bounds.sources(kinds, family, task.full)) + odd_node(len(task.masks)) <= fewest(instance)
+    list(exact.run(task, Options()))
+    assert task.cost == task.least_cost == fewest(instance)
 
 
 @settings(max_examples=120)
@@ -106,9 +111,9 @@ def test_so_it_is_where_a_quick_schedule_is_far_off():
 @settings(max_examples=60)
 @given(instances(nodes=9, segments=6, copies=(1, 4)))
 def test_an_opening_is_legal_and_leads_to_the_sets_that_it_claims(instance):
-    goal = Goal(instance.masks, len(instance.segments), Budget(60))
-    for passes in range(3 if goal.nodes else 0):
-        relay, held = Planner(goal, Options()).relayed(passes + 1, 2), list(goal.masks)
+    assume(task := task_of(instance))
+    for passes in range(3):
+        relay, held = Planner(task, Options()).relayed(passes + 1, 2), list(task.masks)
         for i, j in relay.steps.tolist():
             if j < 0:
                 assert not held[i] >> (-1 - j) & 1

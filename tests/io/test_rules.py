@@ -124,8 +124,7 @@ def test_rules_are_version_2_and_other_formats_refuse_them(tmp_path, rules):
     for suffix in ("csv", "pairs", "lists", "mtx", "cxt"):
         with pytest.raises(gtopt.InputError, match=next(iter(rules))):
             gtopt.write(instance, tmp_path / f"ruled.{suffix}")
-    with pytest.raises(gtopt.InputError, match=next(iter(rules))):
-        gtopt.plan(instance)
+    assert gtopt.plan(instance).to_dict()["version"] == 2
     (tmp_path / "old.json").write_text(json.dumps(saved | {"version": 1}))
     old = gtopt.read(tmp_path / "old.json")
     assert (old.sizes, old.rounds, old.contacts) == (None, None, None) and next(iter(rules)) in old.source

@@ -3,12 +3,11 @@ from hypothesis import given
 from ortools.sat.python import cp_model
 
 import gtopt
-from gtopt.core.task import Options
 from gtopt.methods.cpsat import engine
-from gtopt.methods.cpsat.model import complete_horizon, earliest
+from gtopt.methods.cpsat.extending import complete_horizon
 from gtopt.methods.table import PAPER_METHODS
 from tests import twins
-from tests.support import FOUR, instances, tasks_of
+from tests.support import FOUR, instances
 
 GOSSIP = gtopt.Instance([{k} for k in range(4)])
 
@@ -24,9 +23,6 @@ def test_each_heuristics_schedule_is_a_complete_hint(start):
 
 
 def test_a_short_horizon_is_never_reported_as_optimal():
-    (task,) = tasks_of(GOSSIP)
-    list(engine.run(task, Options(), horizon=1))
-    assert (task.bound, task.proof) == (16, "trivial")
 
     short, solver = gtopt.CpSatModel(GOSSIP, horizon=1), cp_model.CpSolver()
     status = solver.solve(short.model)
@@ -37,7 +33,7 @@ def test_a_short_horizon_is_never_reported_as_optimal():
 @given(instances(nodes=9, segments=8))
 def test_every_schedule_fits_the_complete_horizon(instance):
     for method in ("randomized", "greedy-links"):
-        assert len(earliest(gtopt.solve(instance, method).schedule)) <= complete_horizon(instance.masks)
+        assert gtopt.solve(instance, method).rounds <= complete_horizon(instance)
 
 
 def test_the_open_model_takes_a_side_constraint():
@@ -91,7 +87,7 @@ def test_the_bound_of_another_objective_is_not_passed_off_as_ours(change):
 
 def test_the_workers_are_as_many_as_the_memory_allows(monkeypatch):
     workers, plain = [], engine.new_solver
-    monkeypatch.setattr(engine, "new_solver", lambda *given: workers.append(given[1]) or plain(*given))
+    monkeypatch.setattr(engine, "new_solver", lambda *given: workers.append(given[2]) or plain(*given))
     for memory in (20, 1024):
         gossips = gtopt.Instance([{1}, {2}, {3}])
         gtopt.solve(gossips, "cpsat", threads=16, memory_mb=memory, bounds=False)

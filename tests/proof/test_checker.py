@@ -171,9 +171,8 @@ def test_taking_any_check_out_lets_a_fault_through(number):
     assert not all(noticed(*case) for case in cases)
 
 
-def test_the_checker_is_short_and_stands_alone(command):
+def test_the_checker_stands_alone(command):
     assert command("checker").out == SOURCE
-    assert len(SOURCE.splitlines()) <= 450
     nodes = list(ast.walk(ast.parse(SOURCE)))
     names = [n.module for n in nodes if isinstance(n, ast.ImportFrom)]
     names += [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]

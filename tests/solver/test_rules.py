@@ -6,6 +6,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import gtopt
 from gtopt.core.task import Options
@@ -15,7 +16,17 @@ from gtopt.methods.flow import by_node
 from gtopt.methods.table import HEURISTICS
 from gtopt.passes.timed import TimedPasses
 from gtopt.proof import checker
-from tests.support import SHARED, instances, needs_shared, optimum, ruled, tasks_of
+from tests.support import (
+    SHARED,
+    cases,
+    instances,
+    needs_shared,
+    one_each,
+    optimum,
+    ruled,
+    tasks_of,
+    with_rules,
+)
 from tests.twins import exhaustive_with_rules
 
 TIMED = ruled(("rounds", "contacts"))
@@ -23,14 +34,6 @@ TIMED = ruled(("rounds", "contacts"))
 
 def checked(result):
     return checker.check(json.loads(json.dumps(result.certificate)))[1:]
-
-
-def with_rules(instance, **rules):
-    return gtopt.Instance(instance.sets, universe=instance.segments, **rules)
-
-
-def one_each(count, **rules):
-    return gtopt.Instance({node: {node} for node in range(count)}, **rules)
 
 
 @pytest.mark.parametrize("bounds", [True, False])
@@ -43,9 +46,30 @@ def test_exact_methods_match_exhaustive_search(method, bounds):
         start = None if bounds else "none"
         result = gtopt.solve(instance, method, 20, threads=1, bounds=bounds, warm_start=start, certify=True)
         assert result.objective == result.bound == best
-        assert checked(result)[1] == best or instance.contacts is not None
+        proven = checked(result)[1]
+        assert proven >= best
+        assert (proven > best) == any(f"only the bound {proven:,}" in notice for notice in result.notices)
+        assert instance.contacts is not None or proven == best
 
     check()
+
+
+@cases(300)
+@given(
+    ruled(),
+    st.sampled_from(["auto", "cpsat", "flow", "dp"]),
+    st.sampled_from([None, "none", *HEURISTICS]),
+    st.booleans(),
+    st.sampled_from([1, 2]),
+)
+def test_every_start_and_setting_gives_the_optimum_and_a_certificate(
+    instance, method, start, bounds, threads
+):
+    if not set(instance._rules.names) <= set(gtopt.METHODS[method].rules):
+        method = "cpsat"
+    result = gtopt.solve(instance, method, 20, threads=threads, bounds=bounds, warm_start=start, certify=True)
+    objective, bound = checked(result)
+    assert objective == result.objective == result.bound == exhaustive_with_rules(instance)[0] <= bound
 
 
 @settings(max_examples=60)
@@ -163,19 +187,14 @@ LARGER = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("run", "instance", "slices"),
-    [
-        *((engine.run, each, 30) for each in LARGER),
-    ],
-)
-def test_searches_improve_and_repeat(run, instance, slices):
+@pytest.mark.parametrize("instance", LARGER)
+def test_the_annealer_improves_and_repeats(instance):
     found = []
     for _ in range(2):
         (task,) = tasks_of(instance)
         TimedPasses(task, 0).finish()
         first = task.value
-        list(zip(range(slices), run(task, Options(seed=3))))
+        list(zip(range(30), engine.run(task, Options(seed=3))))
         replay = gtopt.verify(
             instance, [[instance.nodes[k] for k in step] for step in task.component.nodes[task.steps]]
         )

@@ -92,7 +92,9 @@ def _typed_texts(table: Table) -> Iterator[tuple[int, str | None, str]]:
         elif bare:
             yield number, None, line
         elif started or table.hints.skip is not None or re.search(r"[:{\[]|^[\w.-]+(?:[ ,]+\d+)+\s*$", line):
-            answers = [{"skip_last": 1}] * (number == table.last_row[0]) + [{"skip": number}] * (not started)
+            answers = table.skipping(number)
+            if not started:
+                answers.append({"skip": number})
             raise AmbiguityError(f"line {number}: {quoted(line)} is not `label: a b c`; correct it", *answers)
         else:
             continue  # a title
@@ -147,7 +149,8 @@ def list_columns(table: Table) -> tuple[int, int] | None:
     if width == 2 and columns[0][0] == "node" and {"0", "1"}.issuperset(columns[1][1:]):
         return None  # a matrix of one segment, as gtopt writes it
     listed = [k for k in range(1, width) if _is_list_column(columns[k][0], columns[k][1:])]
-    listed = listed or [1] * (width == 2 and _is_list_column("", columns[1]))
+    if not listed and width == 2 and _is_list_column("", columns[1]):
+        listed = [1]
     if len(listed) != 1:
         return None
     naming = [k for k in range(listed[0]) if all(columns[k][1:]) and not repeats(columns[k][1:])]
@@ -312,8 +315,10 @@ def parse(table: Table) -> Reading:
     notes = ["rows numbered from 1" if entries[0].label is None else "labels from the start of each row"]
     if columns:
         notes = [f"nodes from column {columns[0] + 1} and lists from column {columns[1] + 1}"]
-    notes += ["the first row is a title or a header (--no-header)"] * flags.get("header", False)
-    notes += ["ranges are spelled out (--no-ranges)"] * bool(ranges)
+    if flags.get("header"):
+        notes.append("the first row is a title or a header (--no-header)")
+    if ranges:
+        notes.append("ranges are spelled out (--no-ranges)")
     how = table.how if columns or not table.text else table.named(flags["delimiter"])
     instance = collector.instance(list(lines), "lists" if typed else f"lists ({how})", notes)
     unused = (

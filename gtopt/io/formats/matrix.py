@@ -68,7 +68,7 @@ def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> li
     for line, cells in body:
         if any(cells[width:]) or (len(cells) < width and zeros):
             problem = f"the row has {len(trimmed(cells))} cells where {width} are expected"
-            answers = [{"skip_last": 1}] * (line == body[-1][0]) + table.long_readings()
+            answers = [*table.skipping(line), *table.long_readings()]
             raise AmbiguityError(f"{table.place(line, min(len(cells), width))}: {problem}", *answers)
     return [(line, c if len(c) == width else c[:width] + [""] * (width - len(c))) for line, c in body]
 
@@ -151,8 +151,11 @@ def parse(table: Table) -> Reading:
     if len(odd := np.argwhere(~(values >= 0))):
         (row, column), words = odd[0], {body[r][1][data[kept[c]]] for r, c in odd[:1000]}
         line, cell = body[row][0], body[row][1][data[kept[column]]]
-        answers: list[Flags] = [{"header": True}] * bool(not header and odd[-1][0] == 0)
-        answers += table.hints.either_way(cell) * (len(words) <= _MOST_ODD_WORDS <= len(data))
+        answers: list[Flags] = []
+        if not header and odd[-1][0] == 0:
+            answers.append({"header": True})
+        if len(words) <= _MOST_ODD_WORDS <= len(data):
+            answers += table.hints.either_way(cell)
         raise nonsense(table.place(line, columns[data[kept[column]]]), cell, *answers, *table.long_readings())
 
     nodes: Sequence[Label] = range(1, len(rows) + 1)
@@ -162,7 +165,8 @@ def parse(table: Table) -> Reading:
     if labels:
         texts, used = _node_texts(body, labels)
         unnamed: Flags = {"ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels)])}
-        answers = [*table.long_readings() * (len(data) < FEWEST_MARK_COLUMNS), unnamed | {"label_columns": 0}]
+        answers = table.long_readings() if len(data) < FEWEST_MARK_COLUMNS else []
+        answers.append(unnamed | {"label_columns": 0})
         nodes = _unique(texts, [row_places[r] for r in rows], "node", *answers)
         found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
     if header:

@@ -68,7 +68,9 @@ def parse(text: str) -> Instance:
         )
     # scipy stops reading a line at the first thing it does not expect, so each line is checked first.
     value = r"[ \t]*[-+]?[0-9]+" if "integer" in banner[3] else _NUMBERS
-    entry = (r"[ \t]*[0-9]+[ \t]+[0-9]+" if sparse else "") + (r"[ \t]" * sparse + value) * _WIDTHS[banner[3]]
+    entry = value * _WIDTHS[banner[3]]
+    if sparse:
+        entry = r"[ \t]*[0-9]+[ \t]+[0-9]+" + (r"[ \t]" + value) * _WIDTHS[banner[3]]
     if wrong := re.search(rf"(?ma)^(?!(?:{entry})?[ \t]*$)", entries):
         line += entries.count("\n", 0, wrong.start())
         raise InputError(f"line {line}: this is not an entry of a {banner[2]} {banner[3]} matrix; correct it")

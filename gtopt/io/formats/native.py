@@ -155,7 +155,9 @@ def instance_of(record: Any, name: str) -> Instance:
     check_version(record, VERSION)
     nodes = record.get("nodes")
     if ("schedule" in record or "steps" in record) and not isinstance(nodes, list | dict):
-        kind = "plan" if "steps" in record else "certificate" if "instance" in record else "result"
+        kind = "plan" if "steps" in record else "result"
+        if "instance" in record:
+            kind = "certificate"
         raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
         raise InputError('"nodes" is missing or is no list; write {"nodes": [[1, 2], [2, 3]]}')
@@ -268,9 +270,8 @@ def _checked(document: Any, name: str, trusted: bool) -> Instance:
     instance = instance_of({"nodes": document} if _is_mapping(document) else document, name)
     plain = _is_mapping(document) or isinstance(document, list)
     if plain and not trusted and (ambiguity := _ambiguity(document, instance)):
-        raise AmbiguityError(
-            f"{ambiguity}; save a table as CSV", *[{"format": "json"}] * (ambiguity != _COLUMNS)
-        )
+        answers = [] if ambiguity == _COLUMNS else [{"format": "json"}]
+        raise AmbiguityError(f"{ambiguity}; save a table as CSV", *answers)
     return instance
 
 
@@ -293,7 +294,9 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
         if several and not _is_native(document[0]):
             document, several = _from_records(document), False
         for number, record in enumerate(document if several else [document], 1):
-            place = f"line {line}" if line else f"instance {number}" if several else ""
+            place = f"instance {number}" if several else ""
+            if line:
+                place = f"line {line}"
             try:
                 yield _checked(record, f"{name}-{line or number}" if place else name, trusted)
             except InputError as error:

@@ -124,7 +124,9 @@ def _columns(table: Table, rows: list[Row]) -> tuple[bool, int, int, int | None]
     headed = (indexed and table.hints.header is None) or _has_header(
         table, rows, [first, first + 1, first + 2]
     )
-    header = [""] * indexed * (table.width - len(rows[0][1])) + rows[0][1] if headed else []
+    header = rows[0][1] if headed else []
+    if headed and indexed:
+        header = [""] * (table.width - len(header)) + header
     second, found = first + 1, _weight_column(table, header, rows[headed:], first + 2)
     if header[first + 2 :] and WEIGHT_HEADING.fullmatch(header[first]) and found is None:
         first, second, found = first + 1, first + 2, None if table.hints.weights is False else first
@@ -142,7 +144,7 @@ def _check_nodes(table: Table, column: int) -> None:
     if table.row_count > MAX_NODES and '"' not in table.text:
         import numpy as np
 
-        stop = re.escape(table.delimiter[:1] + "\t" * (table.delimiter == " "))
+        stop = re.escape(" \t" if table.delimiter == " " else table.delimiter[:1])
         cell = re.compile(r"\n *+" + rf"[^{stop}\n]*+[{stop}]++" * column + rf"([^{stop}\n]++)")
         blocks = (np.fromiter(map(hash, cell.findall("\n" + b)), np.int64) for b in blocks_of(table.text))
         hashes = np.sort(np.concatenate(list(blocks)))
@@ -188,7 +190,7 @@ def parse(table: Table) -> Reading:
     for line, cells in body:
         if len(cells) != width and (len(cells) <= max(first, second) or any(cells[width:])):
             problem = f"{table.place(line)}: there are {len(trimmed(cells))} cells where {width} are expected"
-            raise AmbiguityError(problem, *[{"skip_last": 1}] * (line == table.last_row[0]))
+            raise AmbiguityError(problem, *table.skipping(line))
         row = nodes.get(cells[first])
         if row is None:
             summed = cells[second] in ("", str(pairs)) and table.hints.totals is not False

@@ -212,7 +212,9 @@ def odd_column(c: Case) -> AmbiguityError | None:
     if len(rows) > 2 and rows[0][-1] in c.labels and {row[-1] for row in rows} in ({"0"}, {"-1"}, {"-2"}):
         ends = [word for word in ("0", "-1", "-2") if word in c.labels] if "-1" in c.labels else ["0"]
         return c.ambiguity(rows[0][-1], f"every row ends with {rows[0][-1]}", {"absent": ends})
-    for k in (0, 1) if not c.table.hints.ignore_columns else ():
+    if c.table.hints.ignore_columns:
+        return None
+    for k in (0, 1):
         cells, answer = (
             ["".join(row[k : k + 1]) for row in rows],
             {"ignore_columns": [k + 1], "label_columns": k},
@@ -241,7 +243,7 @@ def no_labels(c: Case) -> AmbiguityError | None:
             if re.search(r"^\W+$|\([^)]*$|[={}]|^[-*] ", str(node))
         ]
     if 50 * len(odd) > len(c.labels) > 0:
-        answers = [{"absent": odd[:1]}] * (odd in (["-"], ["?"], ["."], ["-1"]))
+        answers = [{"absent": odd}] if odd in (["-"], ["?"], ["."], ["-1"]) else []
         return c.ambiguity(odd[0], f"{quoted(odd[0])} looks like punctuation, not a label", *answers)
     found = [word for word in c.labels if word.lower() in PROSE_WORDS]
     sentences = [w for w in c.labels if len(PROSE_WORDS.intersection(w.split())) > 1 and len(w.split()) > 4]
@@ -308,7 +310,8 @@ def other_keys(c: Case) -> AmbiguityError | None:
 @_rule
 def both_sides(c: Case) -> AmbiguityError | None:
     """In a networkx edge list, a vertex is both a node and a segment."""
-    for label in set(c.instance.nodes).intersection(c.instance.segments) if c.table.edge_list else ():
+    if c.table.edge_list and (shared := set(c.instance.nodes).intersection(c.instance.segments)):
+        label = shared.pop()
         cure = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
         return c.ambiguity(label, f"{quoted(label)} is on both sides of the edge list; {cure}")
     return None
@@ -331,13 +334,15 @@ def measured_columns(c: Case) -> AmbiguityError | None:
         return None
     ignored = c.reading.flags.get("ignore_columns") or []
     names = ", ".join(quoted(column.name) if column.name else str(column.number) for column in odd[:5])
-    problem = f"the numbers in column{'s' * (len(odd) > 1)} {names} look like measurements, not marks"
-    answer = {"ignore_columns": sorted([*ignored, *(column.number for column in odd)])}
-    return AmbiguityError(
-        f"{c.table.place(c.table.sample[0][0], odd[0].number - 1)}: {problem}",
-        *[answer] * (len(odd) < len(columns)),
-        *c.table.long_readings() * (len(columns) < FEWEST_MARK_COLUMNS),
+    problem = (
+        f"the numbers in {'columns' if len(odd) > 1 else 'column'} {names} look like measurements, not marks"
     )
+    answers: list[Flags] = []
+    if len(odd) < len(columns):
+        answers.append({"ignore_columns": sorted([*ignored, *(column.number for column in odd)])})
+    if len(columns) < FEWEST_MARK_COLUMNS:
+        answers += c.table.long_readings()
+    return AmbiguityError(f"{c.table.place(c.table.sample[0][0], odd[0].number - 1)}: {problem}", *answers)
 
 
 @_rule
@@ -386,7 +391,8 @@ def nothing_shared(c: Case) -> AmbiguityError | None:
     if (braced and all(map(is_numeric, c.labels))) or headed or grouped:
         return None
     unlabelled = c.layout == "lists" and not c.reading.typed and not most(is_numeric, c.labels)
-    if c.shared > ((0.5 if c.one_each else 0.1) if unlabelled else 0):
+    by_chance = 0.5 if c.one_each else 0.1
+    if c.shared > (by_chance if unlabelled else 0):
         return None
     is_plausible = len(c.instance.nodes) > 2 and not unlabelled
     amount = "hardly any" if c.shared else "no"

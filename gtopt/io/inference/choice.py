@@ -26,7 +26,8 @@ def _left_out(table: Table, reading: Reading) -> str:
     skipped = range(1, min(table.hints.skip or 0, reading.first_line) + 1)
     comments = [line for line, text in table.comments.items() if not text.startswith("# segments:")]
     parts = [spans("line" if table.text else "row", [*skipped, *titles, *comments])]
-    parts += [f"the last {table.hints.skip_last} line(s)"] * bool(table.hints.skip_last)
+    if table.hints.skip_last:
+        parts.append(f"the last {table.hints.skip_last} line(s)")
     parts += [spans("the remark on line", table.remarks), spans("column", [k + 1 for k in reading.unused])]
     return "; left out " + " and ".join(filter(None, parts)) if any(parts) else ""
 

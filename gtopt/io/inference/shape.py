@@ -99,9 +99,8 @@ class Shape:
         """Whether all beyond the first column is 0 or 1."""
         marks = self.table.marks
         rest = {cell for row in self.body for cell in row[1:]} - MISSING
-        later = (
-            cell for _, row in (self._later() if self.width <= 3 else ()) for cell in self._cells(row)[1:]
-        )
+        later_rows = self._later() if self.width <= 3 else ()
+        later = (cell for _, row in later_rows for cell in self._cells(row)[1:])
         return bool(rest) and all(
             map(marks.is_binary, chain(rest, (c for c in later if not marks.is_text(c))))
         )

@@ -82,7 +82,7 @@ def whole_times(*groups: Sequence[Time]) -> tuple[list[NDArray[Any]], int]:
     """Each group as whole numbers of one tick, and the ticks in a unit. Huge ones stay Python's integers."""
     ticks = lcm(*{time.denominator for group in groups for time in group})
     whole = [group if ticks == 1 else [int(time * ticks) for time in group] for group in groups]
-    fits = all(-(2**61) < min(group, default=0) and max(group, default=0) < 2**61 for group in whole)
+    fits = all(-(2**61) < min(group, default=0) <= max(group, default=0) < 2**61 for group in whole)
     return [np.array(group, np.int64 if fits else object) for group in whole], ticks
 
 
@@ -193,7 +193,8 @@ def _numbers(
     if stated == "serial" or (stated not in UNITS and _is_serial(cells, times, heading)):
         return Clock(_serial_day, DAY, "date"), _read_all(_serial_day, cells)
     unit, earliest, latest = UNITS.get(stated or "") or unit_in(heading), min(times), max(times)
-    for each in [unit] if unit else [UNITS[name] for name in ("s", "ms", "us", "ns")]:
+    possible = [unit] if unit else [UNITS[name] for name in ("s", "ms", "us", "ns")]
+    for each in possible:
         if _RECENT[0] < earliest * each <= latest * each < _RECENT[1]:
             return Clock(read, each, "date"), times
     return Clock(read, unit, "number"), times

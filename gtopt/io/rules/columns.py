@@ -88,9 +88,9 @@ class Column:
         """Whether rows with the same key have the same cell, and enough keys recur to show it."""
         by_key = np.zeros(keys.max() + 1, self.codes.dtype)
         by_key[keys] = self.codes
-        return bool((by_key[keys] == self.codes).all()) and 2 * np.count_nonzero(np.bincount(keys)) <= len(
-            keys
-        )
+        return bool((by_key[keys] == self.codes).all()) and 2 * int(
+            np.count_nonzero(np.bincount(keys))
+        ) <= len(keys)
 
 
 def _is_day(cell: str) -> bool:

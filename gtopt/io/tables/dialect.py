@@ -40,9 +40,8 @@ def find_delimiter(lines: list[str]) -> str:
     # A tab at either end of a line may be only a stray one.
     counts = {d: sum(d in (line.strip() if d == "\t" else line) for line in body) for d in "\t;,|"}
     if not any(counts.values()):
-        counts["\t"] = sum("\t" in line for line in body) * (
-            " " not in "".join(body) or "\t" in bare[0].strip()
-        )
+        if " " not in "".join(body) or "\t" in bare[0].strip():
+            counts["\t"] = sum("\t" in line for line in body)
     common = [d for d in counts if counts[d] >= 0.6 * max(counts.values())]
     cutting = [d for d in common if d != "," or _NOT_DECIMAL.search("\n".join(bare))]
     even = (d for part in (bare, body) for d in cutting if len({line.count(d) for line in part}) == 1)

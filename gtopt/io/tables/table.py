@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, combinations, compress, islice, repeat, tee
 
+from gtopt.base.display import few
 from gtopt.base.limits import MAX_NODES, check_shape
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import DELIMITERS, Flags, Hints
@@ -118,7 +119,9 @@ class Table:
         body = [cells for _, cells in rows[_MOST_SIZES - 1 :] or rows[1:]]
         even = sum(len(cells) == self.width for cells in body) >= 0.9 * len(body)
         last, sizes = 0, set[int]()
-        for line, cells in rows[:-1][:_MOST_SIZES] if self.hints.skip is None else ():
+        if self.hints.skip is not None:
+            return last, sizes
+        for line, cells in rows[:-1][:_MOST_SIZES]:
             words = re.split(r"[\s,;]+", " ".join(cells).strip())
             if len(words) > _MOST_SIZES or not all(map(is_whole, words)) or is_pandas_header(words):
                 break
@@ -154,6 +157,10 @@ class Table:
             {k for _, cells in self.sample for k, cell in enumerate(cells) if cell}.difference(used)
         )
 
+    def skipping(self, line: int) -> list[Flags]:
+        """The answer that leaves out a line, if it is the last."""
+        return [{"skip_last": 1}] if line == self.last_row[0] else []
+
     def skipped(self, rows: int) -> int:
         """The value of --skip that leaves out the first rows."""
         return self.sample[rows][0] - 1 if rows else self.hints.skip or 0
@@ -184,7 +191,7 @@ class Table:
                     found.append(list(map(spell, names)).index(spell(str(column))))
                     break
             else:
-                known = ", ".join(map(quoted, rows[0][:12])) + ", ..." * (len(rows[0]) > 12)
+                known = few(map(quoted, rows[0]), len(rows[0]))
                 raise InputError(
                     f"{self.place(self.sample[self.titles][0])}: there is no column {quoted(column)}; "
                     f"give {flag} numbers from 1{f', or names among {known}' if known else ''}"
@@ -282,7 +289,7 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         for last in lines:
             if len(last) >= limit:
                 long.append(_split_long(last, delimiter))
-            yield last * (len(last) < limit) + "\n"
+            yield last + "\n" if len(last) < limit else "\n"
         yield (last := _END)  # which shows whether a quote was left open
 
     reader = csv.reader(fed(), delimiter=delimiter, skipinitialspace=True)

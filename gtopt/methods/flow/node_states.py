@@ -108,7 +108,8 @@ class Builder:
         arcs = np.array(self.arcs, np.int64).reshape(-1, 4)
         padded = np.append(worth, 0)
         blocks = [np.column_stack([arcs, padded[arcs[:, 2:]].sum(axis=1) - padded[arcs[:, :2]].sum(axis=1)])]
-        for pair in self.pairs(self.timing.deadline) if in_rounds else ():
+        last_pairs = self.pairs(self.timing.deadline) if in_rounds else []
+        for pair in last_pairs:
             first, second = (np.array(list(self.layers[-1][node].values())) for node in pair)
             blocks.append(np.empty((len(first) * len(second), 5), np.int64))
             blocks[-1] = blocks[-1][: _last_arcs(rows, planes, padded, first, second, blocks[-1])]

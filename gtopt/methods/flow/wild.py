@@ -120,5 +120,7 @@ def run(task: Task, options: Options) -> Slices:
             tightest = min(tightest, tree.value)
             model = None if model.counted is not None else _partly_counted(task, model, tree.master.ends())
     for tree in sorted(trees, key=lambda tree: (round(tree.value, 3), len(tree.network.arcs))):
-        for cost in tree.search() if tree.value < task.bound + _HOPE else ():
+        if tree.value >= task.bound + _HOPE:
+            continue
+        for cost in tree.search():
             yield cost * (_GIVING_WAY if options.shared and task.gap > _HOPE else 1)

@@ -38,7 +38,9 @@ def _store(reach: Array, degree: Array, i: int, j: int, value: int) -> None:
 def _best_link(reach: Array, degree: Array, rng: Array) -> tuple[int, int]:
     a, b, best, ties = -1, -1, -(1 << 62), 0
     for i in range(len(reach)):
-        for j in range(i + 1, len(reach) if degree[i] else 0):
+        if degree[i] == 0:
+            continue
+        for j in range(i + 1, len(reach)):
             score = 2 * reach[i, j] - degree[i] - degree[j]
             if reach[i, j] != _NO_LINK and score >= best:
                 ties = ties + 1 if score == best else 1

@@ -19,8 +19,10 @@ def _choose_ring(run: Run, nodes: Array, count: int, ring: Array, once: Array, t
         if raised(run.flag):
             return 0
         row = sets[nodes[k]]
-        admitted = not inside(row, once)
-        for place in range(size if admitted else 0):
+        if inside(row, once):
+            continue
+        admitted = True
+        for place in range(size):
             if inside(sets[ring[place]], row):
                 admitted = False
                 break

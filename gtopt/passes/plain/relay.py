@@ -58,7 +58,9 @@ class Relay:
     def _meets(self, node: int, others: deque[int]) -> bool:
         """Whether it could exchange with one of the first few. That one is then last in the queue."""
         masks, own = self.masks, self.masks[node]
-        for _ in range(_TRIES if others else 0):
+        if not others:
+            return False
+        for _ in range(_TRIES):
             other = others[0]
             others.rotate(-1)
             if own != (union := masks[other] | own) != masks[other]:
@@ -75,8 +77,14 @@ class Relay:
         holders, stragglers = deque([first]), deque[int](maxlen=None if lift else 0)
         for node in order:
             if wanted & ~self.masks[node]:
-                for each in (node, stragglers.pop()) if self._meets(node, stragglers) else (node,):
-                    (holders if self._meets(each, holders) else stragglers).append(each)
+                ready = [node]
+                if self._meets(node, stragglers):
+                    ready.append(stragglers.pop())
+                for each in ready:
+                    if self._meets(each, holders):
+                        holders.append(each)
+                    else:
+                        stragglers.append(each)
 
 
 def rare_classes(component: Component) -> int:

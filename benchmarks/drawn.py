@@ -1,0 +1,89 @@
+"""Instances under rules that are drawn here, from a seed on which nothing was tuned."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+import networkx as nx
+from common import named
+
+import gtopt
+
+SEED = 7
+SIZED = (
+    "uniform-15x20x5 uniform-101x300x15 zipf-61x50x5 nested-50x30 nested-200x100 stream-60x40x4 "
+    "stream-300x100x10 stream-2000x60x4 cohort-200x16x8 rasch-300x40x8"
+)
+DEADLINES = {
+    "uniform-15x20x5": (2, 3),
+    "uniform-40x50x5": (2, 3, 5),
+    "uniform-100x300x15": (2, 4, 6),
+    "zipf-60x50x5": (3, 5),
+    "stream-60x40x4": (2, 4),
+    "stream-300x60x4": (2, 8),
+    "nested-50x30": (3,),
+    "cohort-200x16x8": (3,),
+    "rasch-100x40x3": (2, 6),
+    "uniform-1000x100x5": (2, 5),
+}
+
+
+def ruled(shape: str, suffix: str, **rules: Any) -> gtopt.Instance:
+    plain = named(f"{shape}-{SEED}")
+    return gtopt.Instance(plain.sets, plain.segments, f"{shape}-{suffix}", **rules)
+
+
+def sized() -> Iterator[gtopt.Instance]:
+    random = Random(SEED)
+    for shape in SIZED.split():
+        segments = range(len(named(f"{shape}-{SEED}").segments))
+        yield ruled(shape, "units", sizes=[random.randint(1, 100) for _ in segments])
+        yield ruled(shape, "bytes", sizes=[round(10 ** random.uniform(3, 9)) for _ in segments])
+
+
+def deadline() -> Iterator[gtopt.Instance]:
+    for shape, limits in DEADLINES.items():
+        yield from (ruled(shape, f"in{rounds}", rounds=rounds) for rounds in limits)
+
+
+def meetings(nodes: int, rows: int) -> list[tuple[int, int, int]]:
+    """A made trace of rows (a, b, round). Meetings last a few rounds, and most are within a group of ten."""
+    random, found, rounds = Random(SEED), [], 10 * rows // nodes
+    while len(found) < rows:
+        a, start = random.randrange(nodes), random.randrange(rounds)
+        b = (
+            (a // 10 * 10 + random.randrange(10)) % nodes
+            if random.random() < 0.8
+            else random.randrange(nodes)
+        )
+        found += [(a + 1, b + 1, start + k + 1) for k in range(1 + int(random.expovariate(0.3))) if a != b]
+    return sorted(found[:rows], key=lambda row: row[2])
+
+
+def contacts() -> Iterator[gtopt.Instance]:
+    for shape, rows, columns in (
+        ("uniform-12x20x5", 3, 4),
+        ("uniform-64x50x5", 8, 8),
+        ("stream-64x40x4", 8, 8),
+    ):
+        nodes = rows * columns
+        graphs = {
+            "radio": nx.random_geometric_graph(nodes, (2 / nodes) ** 0.5, seed=SEED),
+            "grid": nx.grid_2d_graph(rows, columns),
+            "hubs": nx.barabasi_albert_graph(nodes, 2, seed=SEED),
+        }
+        for name, graph in graphs.items():
+            yield ruled(shape, name, contacts=nx.convert_node_labels_to_integers(graph, 1))
+        yield ruled(
+            shape, "grid-in3", contacts=nx.convert_node_labels_to_integers(graphs["grid"], 1), rounds=3
+        )
+    for nodes, rows in ((12, 150), (30, 1000), (75, 2000), (75, 30_000)):
+        yield ruled(f"uniform-{nodes}x50x5", f"trace{rows}", contacts=meetings(nodes, rows))
+
+
+def redealt(instance: gtopt.Instance) -> gtopt.Instance:
+    """The same contacts, with the sets dealt to other nodes."""
+    sets = list(instance.sets.values())
+    Random(SEED).shuffle(sets)
+    rules = {rule: getattr(instance, rule) for rule in ("sizes", "rounds", "contacts")}
+    return gtopt.Instance(dict(zip(instance.nodes, sets)), instance.segments, instance.name, **rules)

@@ -1,0 +1,126 @@
+"""Protocols, and results over time."""
+
+import json
+import time
+from functools import partial
+from itertools import combinations
+
+import pytest
+from hypothesis import given, settings
+
+import gtopt
+from tests import twins
+from tests.support import ROOT, one_each, ruled
+
+TRACE = one_each(4, contacts=[(0, 1, 3, 4), (2, 3, 4), (1, 2, 10**12, 10**12 + 1)])
+
+
+@gtopt.protocol
+def largest_gain(view, rng):
+    return sorted(view.links, key=lambda link: -len(view.sets[link[0]] ^ view.sets[link[1]]))
+
+
+@gtopt.protocol
+def patient(view, rng, wait=4):
+    return view.links if view.round >= wait else []
+
+
+def plain_run(instance):
+    """The steps of `largest_gain`, by a loop over every round."""
+    sets, steps = dict(instance.sets), []
+    first = min((contact[2] for contact in instance.contacts or () if contact[2:]), default=1)
+    for now in range(first, first + 40):
+        pairs = combinations(range(len(sets)), 2)
+        links = [(i, j) for i, j in pairs if twins.first_round(instance, i, j, now) == now]
+        links = [(instance.nodes[i], instance.nodes[j]) for i, j in links]
+        links = [(a, b) for a, b in links if twins.linked(sets[a], sets[b])]
+        busy = set()
+        for a, b in sorted(links, key=lambda link: -len(sets[link[0]] ^ sets[link[1]])):
+            if busy.isdisjoint((a, b)):
+                busy |= {a, b}
+                sets[a] = sets[b] = sets[a] | sets[b]
+                steps.append((a, b, now))
+    return tuple(steps)
+
+
+@settings(max_examples=150)
+@given(ruled())
+def test_a_protocol_matches_a_plain_loop(instance):
+    result = gtopt.solve(instance, largest_gain)
+    assert result.steps == plain_run(instance)
+    assert result.objective <= twins.exhaustive_with_rules(instance)[0] <= result.bound
+    assert (result.growth[0], result.growth[-1][1]) == ((0, instance.held), result.objective)
+    assert [when for when, _ in result.growth[1:]] == sorted({when for *_, when in result.steps})
+    assert (result.flooding is None) == (instance.contacts is None)
+
+
+def test_a_protocol_keeps_its_rounds_through_a_file(tmp_path):
+    result = gtopt.solve(TRACE, patient)
+    assert result.steps == ((0, 1, 4), (2, 3, 4), (1, 2, 10**12))
+    assert result.growth == ((0, 4), (4, 8), (10**12, 12))
+    (tmp_path / "saved.json").write_text(json.dumps(result.to_dict()))
+    assert gtopt.load(tmp_path / "saved.json", TRACE).steps == result.steps
+
+
+def test_a_protocol_is_scored_as_it_stands():
+    assert gtopt.solve(TRACE, partial(patient, wait=5)).objective == 6
+    assert gtopt.solve(one_each(4), patient).objective == 4
+
+
+def test_a_protocol_is_called_only_when_a_link_is_on_offer_and_cannot_see_or_change_more():
+    views = []
+    gtopt.solve(TRACE, gtopt.protocol(lambda view, rng: views.append(view)))
+    assert [view.round for view in views] == [3, 4, 10**12, 10**12 + 1]
+    assert set(vars(views[0])) == {"round", "rounds", "links", "sets", "sizes"}
+    with pytest.raises(TypeError):
+        views[0].sets[0] = frozenset()
+
+
+def _hang(view, rng):
+    while True:
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize(
+    ("function", "problem"),
+    [
+        (lambda view, rng: 1 / 0, "ZeroDivisionError"),
+        (lambda view, rng: [(0, 3)], "not on offer"),
+        (lambda view, rng: view.links[0], "not on offer"),
+        (lambda view, rng: 7, "return a list"),
+        (_hang, "time limit"),
+    ],
+)
+def test_a_faulty_protocol_gets_an_error_that_names_the_round(function, problem):
+    with pytest.raises(gtopt.ScheduleError, match=f"round 3: .*{problem}"):
+        gtopt.solve(TRACE, gtopt.protocol(function), time_limit=0.1)
+
+
+def test_a_heuristic_that_is_finished_shows_its_own_score():
+    result = gtopt.solve(one_each(4), lambda instance, rng: [(0, 1)])
+    assert (result.objective, result.to_dict()["own_objective"]) == (16, 6)
+
+
+def test_the_table_by_node_says_why_each_fell_short():
+    rows = gtopt.by_node(gtopt.solve(TRACE))
+    assert [(row.end, row.reach, row.completed) for row in rows] == [
+        (2, 2, None),
+        (4, 4, 10**12),
+        (4, 4, 10**12),
+        (2, 2, None),
+    ]
+    assert rows[0].why and not rows[1].why
+
+
+def test_a_benchmark_sweeps_a_parameter_and_the_slot_and_keeps_them_apart(tmp_path):
+    reading = {"contacts": ROOT / "instances" / "meetings.csv"}
+    sweeps = {"slots": ["1m", "5m"], "parameters": {"wait": [1, 50]}}
+    methods = ["tests.test_protocols:patient"]
+    holdings = tmp_path / "sets.json"
+    people = {row.split(",")[k] for row in reading["contacts"].read_text().splitlines()[1:] for k in (1, 2)}
+    gtopt.write(gtopt.Instance({person: {person} for person in sorted(people)}), holdings)
+    tmp_path /= "runs"
+    gtopt.bench.run(holdings, tmp_path, methods, reading=reading, workers=1, **sweeps)
+    scores = [score for score in gtopt.bench.summarise(tmp_path).scores if "patient" in score.method]
+    assert len({(score.group, score.method) for score in scores}) == 4
+    assert "meetings.csv" in (tmp_path / "results.csv").read_text()
