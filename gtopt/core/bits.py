@@ -1,6 +1,7 @@
 """Sets as rows of 64-bit words, and the helpers that every kernel uses."""
 
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def pack(masks: Sequence[int], width: int) -> Array:
     words = max(1, (width + 63) // 64)
     rows, stride = np.empty((len(masks), words), "<i8"), 1 + _PACKED_WORDS // words
     for start in range(0, len(masks), stride):
-        joined = b"".join([mask.to_bytes(8 * words, "little") for mask in masks[start : start + stride]])
+        joined = b"".join(
+            map(int.to_bytes, masks[start : start + stride], repeat(8 * words), repeat("little"))
+        )
         rows[start : start + stride] = np.frombuffer(joined, "<i8").reshape(-1, words)
     return rows
 

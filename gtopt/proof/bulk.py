@@ -1,5 +1,6 @@
 """The verifier's replay for long schedules, many steps at a time. It too shares no code with any solver."""
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ _LEAST_YIELD = 40  # with fewer than one in this many steps free to run, a plain
 
 
 def _rows(instance: Instance) -> NDArray[np.uint64]:
-    size = 8 * (max(instance.masks).bit_length() // 64 + 1)
+    size = 8 * (len(instance.segments) // 64 + 1)
     rows = np.empty((len(instance.masks), size // 8), "<u8")
     for start in range(0, len(rows), _WINDOW):
-        joined = b"".join([mask.to_bytes(size, "little") for mask in instance.masks[start : start + _WINDOW]])
+        masks = instance.masks[start : start + _WINDOW]
+        joined = b"".join(map(int.to_bytes, masks, repeat(size), repeat("little")))
         rows[start : start + _WINDOW] = np.frombuffer(joined, "<u8").reshape(-1, size // 8)
     return rows
 
@@ -71,11 +73,14 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     if not _run(rows, steps, last):
         return None
     # The final sets are a chain just when those of one size are equal, and each lies inside the next.
-    sizes = np.bitwise_count(rows).sum(axis=1, dtype=np.int64)
-    distinct, examples, kinds = np.unique(sizes, return_index=True, return_inverse=True)
+    sizes = np.einsum("ij->i", np.bitwise_count(rows), dtype=np.int64)
+    distinct = np.flatnonzero(np.bincount(sizes))
+    kinds = np.searchsorted(distinct, sizes)
+    examples = np.zeros(len(distinct), np.int64)
+    examples[kinds] = np.arange(len(rows))
     chain = rows[examples]
     for start in range(0, len(rows), _WINDOW):
-        if (rows[start : start + _WINDOW] != chain[kinds[start : start + _WINDOW]]).any():
+        if (rows[start : start + _WINDOW] != chain.take(kinds[start : start + _WINDOW], axis=0)).any():
             return None
     if (chain[:-1] & ~chain[1:]).any():
         return None

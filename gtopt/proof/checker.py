@@ -177,10 +177,10 @@ class Instance:
         """The total size of a set."""
         return sum((segments & plane).bit_count() << digit for digit, plane in enumerate(self.planes))
 
-    def spend(self, operations: int) -> None:
-        """Count work, so that no certificate can keep the checker busy for ever."""
+    def spend(self, operations: int, ahead: int = 0) -> None:
+        """Count work, so that no certificate can keep the checker busy for ever. `ahead` is sure to come."""
         self.work_left -= operations
-        require(self.work_left >= 0, TOO_MUCH)
+        require(self.work_left >= ahead, TOO_MUCH)
 
 
 # Replaying
@@ -448,8 +448,7 @@ def prices_for_all_time(
         b = heapq.heappop(queue)
         yield b, price[b]
         partners = [a for a in reached if a | b != b]
-        lattice.instance.spend(len(reached) + 10 * len(partners))
-        require(len(price) ** 2 // 2 <= MOST_WORK, TOO_MUCH)
+        lattice.instance.spend(len(reached) + 10 * len(partners), ahead=len(queue) ** 2 // 2)
         for a in partners:
             allowed = price_of_union(price, tolls, 0, a, b)
             if a | b not in price:
@@ -811,7 +810,7 @@ def cover(network: Network, rule: Any) -> int:
     sources: Sets = {}
     """For each node, the set of the nodes that can reach it."""
     if any(given):
-        require(len(nodes) ** 2 <= MOST_CELLS, TOO_MUCH)
+        instance.spend(len(nodes) ** 2 // 4)
         sources = flooding(network, {node: 1 << place for place, node in enumerate(nodes)}, False)
     doublings = min(network.deadline, len(nodes).bit_length())
 

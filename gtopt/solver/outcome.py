@@ -39,17 +39,18 @@ def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: B
 
 
 def _replay(
-    instance: Instance, name: str, steps: Array, stated: tuple[int, ...] | None
+    instance: Instance, options: Options, steps: Array, stated: tuple[int, ...] | None
 ) -> tuple[Schedule | Positions, Replay]:
     positions = Positions(instance, steps)
-    if stated is None and len(steps) >= _BULK_STEPS and (replay := bulk.replay(instance, steps)) is not None:
+    is_long = stated is None and len(steps) >= _BULK_STEPS
+    if is_long and (replay := bulk.replay(instance, steps)) is not None:
         return positions, replay
     schedule = positions.labelled()
     timed = schedule if stated is None else [(*pair, when) for pair, when in zip(schedule, stated)]
     try:
         return schedule, verify(instance, timed)
     except ScheduleError as error:
-        raise SolverError(f"{name} gave an illegal schedule ({error}); {BUG}") from None
+        raise SolverError(f"{options.method} gave an illegal schedule ({error}); {BUG}") from None
 
 
 def _stopped(ending: Ending, replay: Replay, budget: Budget) -> str | None:
@@ -64,7 +65,7 @@ def replayed(
     instance: Instance, steps: Array, ending: Ending, tasks: list[Task], board: Scoreboard, options: Options
 ) -> Result:
     name = options.method
-    schedule, replay = _replay(instance, name, steps, ending.stated)
+    schedule, replay = _replay(instance, options, steps, ending.stated)
     as_claimed = ending.stated is not None or (replay.maximal and replay.objective == board.best)
     if not as_claimed or replay.objective > board.bound:
         raise SolverError(

@@ -169,4 +169,6 @@ def first_passes(tasks: list[Task], options: Options) -> None:
 def best_steps(tasks: list[Task], options: Options) -> Array:
     """The components' schedules as one, by position in the instance."""
     first_passes(tasks, options)
+    if len(tasks) == 1 and tasks[0].component.nodes[-1] < len(tasks[0].component.nodes):
+        return tasks[0].steps  # its nodes come first, so the positions are the same
     return np.concatenate([NO_STEPS, *(task.component.nodes[task.steps] for task in tasks)])

@@ -167,7 +167,7 @@ def test_a_failure_keeps_its_traceback_and_the_worst_run_can_be_opened(command):
     assert "1 / 0" in Path("out", "tracebacks", failed["key"] + ".txt").read_text()
     report = command("report", "out").out
     assert "left out line 1" in report
-    files = re.search(r"(instances/\S+) (schedules/\S+)", report).groups()
+    files = re.search(r"(instances/\S+)\s+(schedules/\S+)", report).groups()
     assert command("verify", *(Path("out", name) for name in files)).status == 0
     proofs = [gtopt.check(path.read_text()) for path in Path("out", "certificates").iterdir()]
     assert sorted(proof.name for proof in proofs if proof.objective == proof.bound) == [

@@ -80,7 +80,7 @@ def test_a_saved_plan_verifies_and_loads(command, saved):
 
 
 def test_a_saved_plan_says_when_each_step_is_needed():
-    instance = gtopt.Instance([{1}, {2}], universe=3, contacts=[(1, 2, 7, 9)])
+    instance = gtopt.Instance([{1}, {2}], universe=3, contacts=[(0, 1, 7, 9)])
     record = gtopt.plan(instance).to_dict()
     assert [step[0] for step in record["steps"]] == ["download", "exchange"]
     assert (record["version"], record["cost"], record["step_rounds"]) == (2, 1, [7, 7])

@@ -124,7 +124,7 @@ def test_published_graphs(three, kind):
 
 def test_xml_with_entities_is_refused(three):
     text = "\n".join(nx.generate_graphml(PATH)).replace('"ann"', '"&who;"')
-    with pytest.raises(gtopt.InputError, match="(?i)entit"):
+    with pytest.raises(gtopt.InputError, match=r"(?i)entit"):
         three("contacts", "graph.graphml", '<!DOCTYPE graphml [<!ENTITY who "ann">]>\n' + text)
 
 

@@ -205,7 +205,7 @@ BAD_FILES = [
     ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 0,5\n", "a.mtx", "line 3"),
     ("B\n\n1\n2\n\na\nb\nc\nX?\n", "a.cxt", "line 9, column 2"),
     (gzip.compress(CLEAN.encode())[:-9], "a.csv.gz", "damaged"),
-    (workbook(("Trees", CLEAN))[:900], "a.xlsx", "not a sound xlsx"),
+    (workbook(("Trees", CLEAN))[:900], "a.xlsx", "damaged"),
 ]
 
 

@@ -125,7 +125,7 @@ def test_with_no_home_no_folder_is_named_after_the_tilde(monkeypatch):
     assert all(home.is_absolute() for home in cache._homes())
 
 
-@pytest.mark.parametrize("edited", ["jit/compiler.py", "core/bits.py", "methods/smallest_first/pool.py"])
+@pytest.mark.parametrize("edited", ["jit/compiler.py", "core/bits.py", "passes/plain/pool.py"])
 def test_the_key_covers_all_that_shapes_the_code(tmp_path, edited):
     shutil.copytree(ROOT / "gtopt", tmp_path / "gtopt", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "gtopt" / edited).write_text((ROOT / "gtopt" / edited).read_text() + "EDITED = True\n")

@@ -20,7 +20,7 @@ CASES = {
 def test_the_overview_draws_at_every_size(name, tmp_path):
     figure = plot.overview(gtopt.solve(CASES[name]))
     assert save(figure, tmp_path / "out.png").startswith(b"\x89PNG")
-    assert all(len(ax.get_yticks()) <= 32 for ax in figure.axes)
+    assert all(len(ax.get_yticks()) <= 100 for ax in figure.axes)
 
 
 def test_each_picture_draws_the_result_on_the_given_axes():

@@ -59,6 +59,27 @@ PATH = {  # the same on a path, within one round
     ]}}],
 }  # fmt: skip
 PRICES = "proof 0 potential prices"
+MATCHED = {  # each class at its worth, and a toll for what an exchange can add
+    **PATH,
+    "bound": 6,
+    "proof": [{"cuts": [], "matchings": {
+        "scale": 1, "classes": ["1", "2", "4"], "prices": [[[1, 1, 1]] * 3], "tolls": [[0, 2, 0]],
+    }}],
+}  # fmt: skip
+MATCHED = json.loads(json.dumps(MATCHED))
+MATCHINGS = "proof 0 matchings"
+PLAN = {  # nobody holds segment 3, and node 3 meets nobody
+    "version": 2,
+    "instance": {"universe": 3, "nodes": [[1], [2], [1, 2]], "contacts": [[1, 2, 1]]},
+    "steps": [["download", 1, 3], ["exchange", 1, 2], ["download", 3, 3]],
+    "after": 0,
+    "cost": 2,
+    "bound": 2,
+    "proof": [{"family": ["1"], "cover": {"scale": 1, "weights": [[], [], [[0, 1], [2, 1]]]}}],
+}
+SPARE = {"steps": [*PLAN["steps"][:2], ["download", 3, 1], ["download", 3, 2]], "cost": 3}
+WEIGHTS = "proof 0 cover weights"
+DEAR = {"scale": 1, "classes": ["1", "2", "4"], "prices": [[[2, 2, 2]] * 3], "tolls": [[9, 9, 9]]}
 ENDLESS = {
     **TRIO,
     "instance": {"universe": 40, "nodes": [[k] for k in range(1, 41)]},
@@ -116,6 +137,29 @@ BAD = [
     (changed("proof 0 potential timed", 0, PATH), "can hold has no price"),
     (changed(f"{PRICES} 0 1", [["2", 2]], PATH), "total rise"),
     (changed(f"{PRICES} 0 1", [], PATH), "first set has no price"),
+    (changed("proof 0", []), "not an object"),
+    (changed(f"{PRICES} 0", [[["1", 0]], [["2", 4]], [["4", 1]]], PATH), "total rise"),
+    (changed(f"{MATCHINGS} tolls 0 0", "1", MATCHED), "are not whole numbers"),
+    (changed(f"{MATCHINGS} tolls 0 0", -1, MATCHED), "go below 0"),
+    (changed(f"{MATCHINGS} classes 0", "3", MATCHED), "not for the classes"),
+    (changed(f"{MATCHINGS} prices", [], MATCHED), "not for each round"),
+    (changed(f"{MATCHINGS} prices 0 0 0", 0, MATCHED), "waiting raises"),
+    (changed(f"{MATCHINGS} tolls 0 1", 1, MATCHED), "an exchange raises"),
+    (changed(MATCHINGS, {}), "not for each round"),
+    (changed(MATCHINGS, DEAR, PLAN), "above its download"),
+    (changed("steps 0 0", "steal", PLAN), "neither a download"),
+    (changed("steps 0 2", 4, PLAN), "unknown node or segment"),
+    (changed("steps 0 2", 1, PLAN), "holds the segment already"),
+    (changed("steps 2", GONE, PLAN), "leaves a node incomplete"),
+    (changed("cost", 1, PLAN), "the plan costs 2"),
+    (changed("bound", 3, PLAN), "does not reach"),
+    (changed("after", 1, PLAN), "not all exchanges"),
+    (changed("proof 0 family", ["1", "1"], PLAN), "a set twice"),
+    (changed("proof 0 family", ["4"], PLAN), "no node starts with"),
+    (changed("instance nodes 2", [3], PLAN | {"proof": [{"family": ["1", "2", "4"]}]} | SPARE), "everything"),
+    (changed(f"{WEIGHTS} 2 0", [7, 1], PLAN), "on an unknown node"),
+    (changed(f"{WEIGHTS} 2 1", [1, 1], PLAN), "too much weight"),
+    (changed(f"{WEIGHTS} 0", [[1, 1]], PLAN), "a first holder reaches"),
     (json.dumps(ENDLESS), "limit on work"),
 ]
 
@@ -141,6 +185,7 @@ def test_each_fault_is_rejected_with_its_reason(text, reason):
 def test_a_certificate_written_from_the_manual_is_accepted():
     assert gtopt.check(TRIO) == gtopt.check(json.dumps(TRIO, indent=1)) == ("", 8, 8)
     assert gtopt.check(PATH) == ("", 5, 5)
+    assert (gtopt.check(MATCHED), gtopt.check(PLAN)) == (("", 5, 6), ("", 2, 2))
     (example,) = re.findall(
         r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
     )

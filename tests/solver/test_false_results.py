@@ -11,7 +11,11 @@ import gtopt
 
 FOUR = gtopt.Instance([{2, 3, 4}, {1, 5}, {1, 3, 5}, {4, 5}])
 LARGE_SIZES = gtopt.Instance([{1}, {2}, {3}], sizes=[300000001, 1100000000, 4000000000], rounds=1)
-TRACE = gtopt.Instance([{1}, {2}, {3}], contacts=[(1, 2, 3, 5), (2, 3, 5, 9)])
+TRACE = gtopt.Instance({1: {1}, 2: {2}, 3: {3}}, contacts=[(1, 2, 3, 5), (2, 3, 5, 9)])
+
+
+def numbered(*sets):
+    return dict(enumerate(sets, 1))
 
 
 def test_large_sizes_do_not_overflow_cpsat():
@@ -21,7 +25,7 @@ def test_large_sizes_do_not_overflow_cpsat():
 
 def test_large_sizes_on_a_trace_are_feasible():
     instance = gtopt.Instance(
-        [{4}, {3, 4}, {1, 3, 4}, {2, 3, 4, 5}, {1, 4}, {1, 2, 3}],
+        numbered({4}, {3, 4}, {1, 3, 4}, {2, 3, 4, 5}, {1, 4}, {1, 2, 3}),
         universe=5,
         contacts=[(1, 6, 101, 106), (2, 4, 103, 105), (3, 4, 103, 105), (5, 6, 101, 104)],
         sizes=[6743827508, 9959023587, 1881460558, 189796694, 2039302326],
@@ -43,14 +47,16 @@ def test_the_open_model_gives_no_bound_that_presolve_may_have_spoilt():
 
 
 def test_a_trace_of_one_round_has_a_certificate():
-    instance = gtopt.Instance([{3}, {4}, {1}, {3}], universe=4, contacts=[(1, 2, 1), (3, 2, 1), (4, 3, 1)])
+    instance = gtopt.Instance(
+        numbered({3}, {4}, {1}, {3}), universe=4, contacts=[(1, 2, 1), (3, 2, 1), (4, 3, 1)]
+    )
     assert gtopt.check(gtopt.solve(instance, certify=True).certificate)[1:] == (8, 8)
 
 
 def test_a_contact_that_opens_very_late_is_not_forgotten_by_the_checker():
     from gtopt.proof import checker
 
-    instance = gtopt.Instance([{1}, {2}, {3}, {4}], contacts=[(1, 2, 1)])
+    instance = gtopt.Instance(numbered({1}, {2}, {3}, {4}), contacts=[(1, 2, 1)])
     certificate = gtopt.solve(instance, certify=True).certificate
     assert checker.check(certificate)[2] == 6
     certificate["instance"]["contacts"].append([2, 3, 2**64 + 5])
@@ -64,7 +70,7 @@ def test_what_was_saved_for_one_instance_does_not_load_for_another(make, tmp_pat
     other = gtopt.Instance([{1}, {2}, {2, 3}, {2, 3}], universe=3, rounds=1)
     (tmp_path / "saved.json").write_text(json.dumps(make(saved_for).to_dict()))
     assert gtopt.load(tmp_path / "saved.json", saved_for).status == "optimal"
-    with pytest.raises(gtopt.InputError, match="another instance"):
+    with pytest.raises(gtopt.InputError, match="differs in its holdings"):
         gtopt.load(tmp_path / "saved.json", other)
 
 
@@ -90,14 +96,14 @@ def test_the_reason_for_a_bound_does_not_say_that_the_schedule_reached_it(comman
     gtopt.write(FOUR, "four.json")
     lines = command("solve", "four.json", "--method", "greedy-links").out.splitlines()
     (why,) = [line for line in lines if line.split()[0] == "why"]
-    assert "for the bound" in why and "must end without" in why
+    assert "for the bound" in why and "can end" in why
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_greedy_links_does_not_count_closed_contacts(seed):
     # In round 5, node 1 may take 2 or 3. Taking 2 makes links with 4 and 5, whose contacts have closed.
     contacts = [(2, 4, 1), (2, 5, 1), (1, 2, 5), (1, 3, 5), (3, 6, 9)]
-    instance = gtopt.Instance([{1}, {2}, {3}, {2, 4}, {2, 5}, {3, 6}], contacts=contacts)
+    instance = gtopt.Instance(numbered({1}, {2}, {3}, {2, 4}, {2, 5}, {3, 6}), contacts=contacts)
     assert gtopt.solve(instance, "greedy-links", seed=seed).schedule == ((1, 3), (3, 6))
 
 

@@ -105,11 +105,12 @@ def _from_json(text: str) -> Iterator[Claim]:
 
 
 def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
-    """Columns are found by name. Without gtopt's names, the nodes come first, or after a step or a round."""
+    """Columns are found by name. Without gtopt's names, the nodes are the first two other columns."""
     is_plan = set(PLAN_COLUMNS) <= set(header)
     if not is_plan and not {"node_a", "node_b"} <= set(header):
-        first = int(header[0] in ("step", "round"))
-        header = [*header[:first], "node_a", "node_b", *header[first + 2 :]]
+        others = [at for at, name in enumerate(header) if name not in ("step", "round", "instance")]
+        renamed = dict(zip(others, ("node_a", "node_b")))
+        header = [renamed.get(at, name) for at, name in enumerate(header)]
     claims: list[Claim] = []
     latest: dict[str | None, Claim] = {}
     for cells in rows:

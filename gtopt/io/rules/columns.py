@@ -79,6 +79,11 @@ class Column:
         """Whether it has dates, times of day, or seconds since 1970."""
         return self.mostly(is_stamp)
 
+    @property
+    def writing(self) -> tuple[bool, bool]:
+        """Whether it has stamps, and whether they are numbers."""
+        return self.is_stamped, self.mostly(numbers.is_number)
+
     def coded_as(self, other: "Column") -> NDArray[Any]:
         """The rows in the other column's codes, and in further ones for the cells that it lacks."""
         code = defaultdict(count(len(other.values)).__next__, zip(other.values, count()))

@@ -232,7 +232,7 @@ def _lists(rows: list[list[str]]) -> Graph | None:
     nodes, lengths = [row[0] for row in lists], {len(row) for row in lists}
     arcs = {(row[0], other) for row in lists for other in row[1:]}
     if not has_colons:
-        if len(set(nodes)) < len(nodes) or max(lengths) < 3:
+        if len(set(nodes)) < len(nodes) or lengths in ({1}, {2}):
             return None
         is_closed = {other for _, other in arcs} <= set(nodes)
         is_symmetric = all((b, a) in arcs for a, b in arcs)

@@ -261,9 +261,9 @@ class _Roles:
             return False
         if column.follows_from(self.all[time].codes):
             return True
-        if column.times is None or (
-            self.all[time].is_stamped == column.is_stamped and (column.times > times).any()
-        ):
+        # A later time in the same writing may be an end. In another, it is the same time in another zone.
+        is_alike = self.all[time].writing == column.writing
+        if column.times is None or (is_alike and (column.times > times).any()):
             return False
         return bool((np.diff(column.times[np.lexsort((column.times, times))]) >= 0).all())
 

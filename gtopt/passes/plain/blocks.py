@@ -18,6 +18,8 @@ from gtopt.passes.plain.pool import new_pool
 
 BLOCK = 2048
 _NODES_PER_CLASS = 4  # a block needs several holders of every class
+_STILL_LACKING = 0.15  # the least share of the classes that a group may be expected to lack
+_LARGEST_GROUP = 32
 _TRIAL = 3  # if none of the first blocks completes, the rest are not tried
 
 
@@ -27,12 +29,23 @@ def _apply(sets: Rows, steps: Steps) -> None:
         exchange(sets[steps[k, 0]], sets[steps[k, 1]])
 
 
-def _solved(problem: Problem, nodes: Array, key: int, number: int) -> tuple[Array, int]:
+def _doubling(problem: Problem, size: int) -> Array:
+    """Rounds in which small groups of a block pool their sets, while those are still sparse."""
+    lacking = 1 - sizes_of(problem.sets[:size]).mean() / len(problem.weights)
+    nodes, rounds, group = np.arange(size, dtype=np.int32), [NO_STEPS], 1
+    while lacking ** (2 * group) > _STILL_LACKING and size % (2 * group) == 0 and group < _LARGEST_GROUP:
+        lower = nodes[nodes & group == 0]
+        rounds.append(np.column_stack([lower, lower + group]))
+        group *= 2
+    return np.concatenate(rounds)
+
+
+def _solved(problem: Problem, nodes: Array, key: int, number: int, opening: Array) -> tuple[Array, int]:
     sets = problem.sets.take(nodes, axis=0)
     pool = new_pool(len(nodes), len(problem.weights), sets.shape[1])
     rng = random_state(key, number)
-    steps, value = one_pass(problem._replace(sets=sets), pool, NO_STEPS, CHEAPEST, rng, 64 * len(nodes))
-    return nodes[steps], value
+    steps, value = one_pass(problem._replace(sets=sets), pool, opening, CHEAPEST, rng, 64 * len(nodes))
+    return nodes.take(steps), value
 
 
 def by_blocks(problem: Problem, prefix: Array, key: int, threads: int, budget: Budget) -> tuple[Array, int]:
@@ -46,21 +59,34 @@ def by_blocks(problem: Problem, prefix: Array, key: int, threads: int, budget: B
     blocks = max(0, len(nodes) // size - 1)  # one is left over, to help the nodes that remain
     done: dict[int, Array] = {}
 
-    def attempt(numbers: range) -> None:
+    def attempt(numbers: range, opening: Array) -> None:
         turns = count(numbers.start)
 
         def work() -> None:
             while (number := next(turns)) < numbers.stop:
-                steps, value = _solved(problem, nodes[number * size : (number + 1) * size], key, number)
+                block = nodes[number * size : (number + 1) * size]
+                steps, value = _solved(problem, block, key, number, opening)
                 if value == size * full:
                     done[number] = steps
 
         budget.together(work, min(threads, len(numbers)))
 
-    attempt(range(min(blocks, _TRIAL)))
+    # A fixed opening is much quicker than choosing each partner. It is kept if it spoils no trial block.
+    opening = NO_STEPS if len(prefix) else _doubling(problem, size)
+    trial = range(min(blocks, _TRIAL))
+    attempt(trial, opening)
+    if len(opening) and len(done) < len(trial):
+        opening = NO_STEPS
+        attempt(trial, opening)
     if done:
-        attempt(range(_TRIAL, blocks))
-    rest = nodes[~np.isin(np.arange(len(nodes)) // size, list(done))]
-    last, value = _solved(problem, rest, key, blocks) if len(rest) else (NO_STEPS, 0)
-    steps = np.concatenate([prefix, *(done[k] for k in sorted(done)), last], dtype=np.int32)
+        attempt(range(_TRIAL, blocks), opening)
+    is_left = np.ones(len(nodes), bool)
+    for number in done:
+        is_left[number * size : (number + 1) * size] = False
+    rest = nodes[is_left]
+    last, value = _solved(problem, rest, key, blocks, NO_STEPS) if len(rest) else (NO_STEPS, 0)
+    # About a round of each block in turn, since the verifier takes steps at once that share no node.
+    starts = range(0, max(map(len, done.values()), default=0), size // 2)
+    turns = [done[k][start : start + size // 2] for start in starts for k in sorted(done)]
+    steps = np.concatenate([prefix, *turns, last], dtype=np.int32)
     return steps, value + (len(problem.sets) - len(rest)) * full
