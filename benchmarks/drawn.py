@@ -1,11 +1,14 @@
 """Instances under rules that are drawn here, from a seed on which nothing was tuned."""
 
+import subprocess
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from random import Random
 from typing import Any
 
 import networkx as nx
-from common import named
+from common import GTOPT, named
 
 import gtopt
 
@@ -87,3 +90,12 @@ def redealt(instance: gtopt.Instance) -> gtopt.Instance:
     Random(SEED).shuffle(sets)
     rules = {rule: getattr(instance, rule) for rule in ("sizes", "rounds", "contacts")}
     return gtopt.Instance(dict(zip(instance.nodes, sets)), instance.segments, instance.name, **rules)
+
+
+def on_trace(trace: Path, *flags: str, seed: int = SEED) -> gtopt.Instance:
+    """Five of 50 segments for each of the nodes of a file of contacts."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "drawn.json")
+        line = [*GTOPT, "generate", "uniform", "50", "5", f"--contacts={trace}", f"--seed={seed}", *flags]
+        subprocess.run([*line, "-o", path], check=True, capture_output=True)
+        return gtopt.read(path)

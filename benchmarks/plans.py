@@ -1,16 +1,14 @@
 """`plan` on two threads: the suites, streams, and plans under rules."""
 
 import gzip
-import io
 import json
-import subprocess
 import sys
 from collections.abc import Iterator
 from itertools import chain
 from statistics import fmean, geometric_mean
 
 import drawn
-from common import GTOPT, arguments, fresh, instances_of, measured, peak_mb, reference, table, timed, warm_up
+from common import arguments, fresh, instances_of, measured, peak_mb, reference, table, timed, warm_up
 
 import gtopt
 
@@ -76,8 +74,7 @@ def whole_trace() -> list[str]:
     """The hospital's trace, if it lies in `networks` beside the suites, or else a made one of its size."""
     trace = arguments().suites.parent / "networks" / "hospital_lyon_contacts.dat.gz"
     if trace.exists():
-        line = [*GTOPT, "generate", "uniform", "50", "5", "--contacts", str(trace)]
-        instance = gtopt.read(io.BytesIO(subprocess.run(line, check=True, capture_output=True).stdout))
+        instance = drawn.on_trace(trace)
     else:
         instance = drawn.ruled("uniform-75x50x5", "trace", contacts=drawn.meetings(75, 30_000))
     plan = gtopt.plan(instance, 10, threads=2)

@@ -211,14 +211,37 @@ class Instance:
     def from_array(
         cls, array: Any, nodes: Iterable[Label] | None = None, segments: Iterable[Label] | None = None
     ) -> Instance:
-        """From a numpy array, a scipy sparse matrix or a pandas frame: rows are nodes, positive is held."""
+        """From a numpy array, a scipy sparse matrix or a pandas frame: rows are nodes, positive is held.
+
+        Args:
+            array: The table.
+            nodes: A label for each row; by default a frame's own, or else their numbers.
+            segments: The same for the columns.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If it is no table of numbers, or the labels do not fit it.
+        """
         from gtopt.data import arrays
 
         return Instance._of(*arrays.from_array(array, nodes, segments))
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, nodes: Iterable[Label] | None = None) -> Instance:
-        """From a bipartite graph. The nodes are those given, or else the vertices with `bipartite=0`."""
+        """From a bipartite graph. The nodes are those given, or else the vertices with `bipartite=0`.
+
+        Args:
+            graph: A networkx graph, with an edge wherever a node holds a segment.
+            nodes: The vertices that are nodes.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the two sides cannot be told apart, or an edge lies within one.
+        """
         from gtopt.data import arrays
 
         return Instance._of(*arrays.from_graph(graph, nodes), name=graph.name)
@@ -229,8 +252,17 @@ class Instance:
     ) -> Instance:
         """From (node, segment) pairs or a long frame. A third item is a weight, of which 0 is absent.
 
-        `columns` names a frame's node, segment and any weight. By default they are the first two, and the
-        first other one that is headed like a weight. A missing segment only names its node.
+        Args:
+            pairs: The pairs or the frame. A missing segment only names its node.
+            columns: A frame's node, segment and any weight. By default they are the first two, and the first
+                other one that is headed like a weight.
+            universe: A count n for 1..n, or the labels; by default all that are named.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If a pair is not one, or a column is not there.
         """
         return Instance._of(*from_pairs(pairs, columns, universe))
 
@@ -260,7 +292,11 @@ class Instance:
         return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name, pairs)
 
     def transpose(self) -> Instance:
-        """The instance with nodes and segments changing places. Recorded values do not carry over."""
+        """The instance with nodes and segments changing places. Recorded values do not carry over.
+
+        Raises:
+            InputError: If it has sizes or contacts.
+        """
         if self.sizes is not None or self.contacts is not None:
             raise InputError("an instance with sizes or contacts cannot be transposed; give them afterwards")
         holders: list[list[int]] = [[] for _ in self.segments]

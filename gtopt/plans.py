@@ -122,7 +122,7 @@ class Plan:
         instance = self.instance
         alone = len(instance.nodes) * instance._total_size - instance.held
         facts = [("alone", f"{self._amount(alone)}, if everyone downloaded all that they lack")]
-        if self._once is None:
+        if not self._once:
             return facts
         saving = f"{self._amount(self._once - self.cost)} of the {self._amount(self._once)} left after"
         if self.after:

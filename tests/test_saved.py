@@ -12,56 +12,54 @@ import pytest
 import gtopt
 from tests.support import ROOT
 
-SAVED = sorted((ROOT / "tests" / "saved").iterdir())
+FIRST = ROOT / "tests" / "saved" / "v1"
+RULED = ROOT / "tests" / "saved" / "v2"
 
 
-@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
-def test_saved_files_still_open(saved, command):
-    instance = gtopt.read(saved / "instance.json")
+def test_saved_files_still_open(command):
+    instance = gtopt.read(FIRST / "instance.json")
     assert (instance.name, instance.held, instance.best) == ("four", 10, 20)
     for name in ("result.json", "steps.csv"):
         assert (
-            json.loads(command("verify", saved / "instance.json", saved / name, "--json").out)["objective"]
+            json.loads(command("verify", FIRST / "instance.json", FIRST / name, "--json").out)["objective"]
             == 20
         )
-    scores = gtopt.bench.summarise(saved / "benchmark").scores
+    scores = gtopt.bench.summarise(FIRST / "benchmark").scores
     assert [(score.method, score.best, score.success) for score in scores] == [
         ("auto", 20, 1),
         ("greedy-links", 20, 0),
     ]
 
 
-@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
-def test_pickles_still_open_whole(saved):
-    instance, result = pickle.loads((saved / "objects.pickle").read_bytes())
-    assert instance == result.instance == gtopt.read(saved / "instance.json")
+def test_pickles_still_open_whole():
+    instance, result = pickle.loads((FIRST / "objects.pickle").read_bytes())
+    assert instance == result.instance == gtopt.read(FIRST / "instance.json")
     assert gtopt.verify(instance, result.schedule).final_sets == result.final_sets
     assert result.to_dict()["objective"] == gtopt.solve(instance, warm_start=result).objective == 20
     assert pickle.loads(pickle.dumps(result)) == result
 
 
-@pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
-def test_programs_still_run(saved, tmp_path):
+def test_programs_still_run(tmp_path):
     environment = os.environ | {"MPLBACKEND": "agg"}
-    subprocess.run([sys.executable, saved / "program.py"], cwd=tmp_path, env=environment, check=True)
+    subprocess.run([sys.executable, FIRST / "program.py"], cwd=tmp_path, env=environment, check=True)
 
 
 def test_a_folder_of_the_first_release_resumes(tmp_path):
-    shutil.copytree(SAVED[0] / "benchmark", tmp_path / "runs")
+    shutil.copytree(FIRST / "benchmark", tmp_path / "runs")
     settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]
     limits = {key: settings[key] for key in ("time_limit", "optimum_limit", "seeds", "threads")}
     methods = [*settings["methods"], "polygon"]
-    outcome = gtopt.bench.run(SAVED[0] / "instance.json", tmp_path / "runs", methods, workers=1, **limits)
+    outcome = gtopt.bench.run(FIRST / "instance.json", tmp_path / "runs", methods, workers=1, **limits)
     assert outcome.reused == settings["rows"] < outcome.rows
     assert len(gtopt.bench.report(tmp_path / "runs", baseline="auto").paired) == 2
 
 
 @pytest.mark.parametrize("name", ["certificate.json", "plan.json", "plan.csv"])
 def test_certificates_and_plans_of_version_1_still_hold(name, command):
-    assert command("verify", SAVED[0] / "stream.json", SAVED[0] / name).status == 0
+    assert command("verify", FIRST / "stream.json", FIRST / name).status == 0
 
 
-SECOND = SAVED[0] / "second-release"
+SECOND = FIRST / "second-release"
 
 
 def test_what_the_second_release_saved_opens_whole(command):
@@ -77,7 +75,27 @@ def test_what_the_second_release_saved_opens_whole(command):
         assert command("verify", SECOND / "instance.json", SECOND / name).status == 0
 
 
-@pytest.mark.parametrize("saved", [SAVED[0], SECOND], ids=["first", "second"])
+def test_what_was_saved_with_rules_opens_whole(command):
+    instance, result, plan, summary = pickle.loads((RULED / "objects.pickle").read_bytes())
+    assert instance == result.instance == gtopt.read(RULED / "instance.json")
+    assert (instance.rounds, len(instance.contacts), sum(instance.sizes)) == (7, 8, 1952)
+    best = gtopt.solve(instance).objective
+    assert gtopt.check(result.certificate) == gtopt.check(RULED / "certificate.json") == ("ruled", best, best)
+    for opened in (result, gtopt.load(RULED / "result.json", instance)):
+        assert (opened.status, opened.growth[-1][1]) == ("optimal", best)
+        assert gtopt.verify(instance, opened.steps).objective == best <= opened.flooding
+        assert len(gtopt.by_node(opened)) == 6 and "optimal" in opened._repr_html_()
+    for name in ("result.json", "steps.csv", "certificate.json"):
+        assert command("verify", RULED / "instance.json", RULED / name).status == 0
+    loaded = gtopt.load(RULED / "plan.json", gtopt.read(RULED / "plain.json"))
+    assert (
+        (loaded.cost, loaded.status) == (plan.cost, plan.status) == (plan.to_dict()["downloads"], "optimal")
+    )
+    assert summary.scores == gtopt.bench.report(RULED / "benchmark", "report").scores
+    assert "selfish" in summary._repr_html_()
+
+
+@pytest.mark.parametrize("saved", [FIRST, SECOND, RULED], ids=["first", "second", "third"])
 def test_a_released_folder_resumes_with_no_run_and_keeps_its_columns(saved, tmp_path):
     shutil.copytree(saved / "benchmark", tmp_path / "runs")
     settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]

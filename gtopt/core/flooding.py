@@ -1,7 +1,7 @@
 """Flooding: what each node would hold if everything passed over every contact, one hop to a round.
 
 With `mutual`, nothing passes where one side cannot yet have anything that the other lacks. No schedule
-brings a node more than that, which is its *reach*. docs/rules.md has the proof.
+brings a node more than that, which is its *reach*. docs/bounds.md has the proof.
 """
 
 from typing import NamedTuple

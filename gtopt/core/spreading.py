@@ -1,10 +1,10 @@
-"""The bounds that come from time: how far each class can have spread. docs/rules.md has the proofs."""
+"""The bounds that come from time: how far each class can have spread. docs/bounds.md has the proofs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import holders_of
+from gtopt.core.bits import holders_of, ints, sizes_of
 from gtopt.core.budget import Budget
 from gtopt.core.flooding import flood, timeless_flood
 from gtopt.core.reduce import Component
@@ -24,11 +24,24 @@ def reach_of(component: Component, budget: Budget) -> Array:
     return timeless_flood(component.timing, component.sets) if reach is None else reach
 
 
+def doublings_of(component: Component) -> Array:
+    """How often each node can pass something on. It uses a round each time, and gains a class."""
+    most = min(component.timing.deadline, len(component.nodes).bit_length())
+    return np.minimum(len(component.weights) - sizes_of(component.sets), most)
+
+
+def most_served(component: Component) -> Array:
+    """For each class, how many nodes its first holders can bring it to, themselves included."""
+    doublings, served = doublings_of(component), ints(len(component.weights))
+    for count in np.unique(doublings).tolist():
+        served += holders_of(component.sets[doublings == count], len(served)) << count
+    return served
+
+
 def spreading_bound(component: Component, reach: Array, missed: Array) -> Spreading:
     """`missed` is what the doubling bound shows for each class."""
     classes, nodes = len(component.weights), len(component.nodes)
-    doubled = holders_of(component.sets, classes) << min(component.timing.deadline, nodes.bit_length())
-    reached = holders_of(reach, classes)
+    doubled, reached = most_served(component), holders_of(reach, classes)
     most = np.minimum(np.minimum(doubled, reached), nodes - missed)
     proof = "spreading" if (doubled < reached).any() else "flooding"
     return Spreading(int(most @ component.weights), proof, most)

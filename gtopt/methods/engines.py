@@ -73,6 +73,11 @@ def _wait_of_dp(part: Component) -> float:
     return _head_starts(1 / 3 if len(part.nodes) <= _DP_FIRST else 4)(part)
 
 
+def _wait_of_cover(part: Component) -> float:
+    """Most plans with no timing are proven before its library would have loaded."""
+    return 0 if part.timed else 0.02
+
+
 class Engine(NamedTuple):
     name: str
     code: str
@@ -205,8 +210,8 @@ ENGINES = (
     ),
     Engine(
         "cover", "methods.downloads.cover:run", "the bound by the seeds that each segment needs",
-        solves=(PLANS,), rules=("sizes", "rounds", "contacts"), suits=_timed,
-        share=8, certifies=True, library=GLOP,
+        solves=(PLANS,), rules=("sizes", "rounds", "contacts"),
+        share=8, wait=_wait_of_cover, certifies=True, library=GLOP,
     ),
     Engine(
         "plan-search", "methods.downloads.search:run", "smallest-first with downloads, and local search",

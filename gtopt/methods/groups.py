@@ -24,7 +24,7 @@ _MOST_CELLS = 20_000_000  # nodes times classes
 _MOST_ROUNDS = 12  # past this, the sources are too many to list
 _TEMPERATURES = (0.5, 0.08)  # in the mean weight, for each seat that shares its sources
 _FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with each try
-_GIVING_WAY = 3  # a factor on its costs for each try that did not gain
+_GIVING_WAY = 3  # a factor on its costs for each try that fell short of the best
 _DRAWS = 1 << 30
 
 
@@ -193,5 +193,5 @@ def run(task: Task, options: Options) -> Slices:
         if len(patterns) == len(sources) == 1:
             return
         if number >= len(patterns) - 1:
-            slowness = 1 if play.value > before else slowness * _GIVING_WAY
+            slowness = 1 if play.value >= before else slowness * _GIVING_WAY
         yield slowness * OPERATION * 50 * len(steps) * component.sets.shape[1]

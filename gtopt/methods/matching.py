@@ -1,4 +1,4 @@
-"""The matching bound: nodes get all that can reach them in pairs, along a contact. See docs/rules.md."""
+"""The matching bound: nodes get all that can reach them in pairs, along a contact. See docs/bounds.md."""
 
 import numpy as np
 

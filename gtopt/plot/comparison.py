@@ -24,7 +24,15 @@ def height_of(summary: Findings) -> float:
 
 
 def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
-    """Each instance's shortfall from its proven optimum, and each method's mean with its interval."""
+    """Each instance's shortfall from its proven optimum, and each method's mean with its interval.
+
+    Args:
+        summary: What `bench.summarise` or `bench.report` gave.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     scores = _shown(summary)
     methods = list(dict.fromkeys(score.method for score in summary.scores))

@@ -73,7 +73,18 @@ def _graph(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
 
 
 def contacts(result: Result, ax: Axes | None = None) -> Axes:
-    """The exchanges that were used, among the contacts that were offered."""
+    """The exchanges that were used, among the contacts that were offered.
+
+    Args:
+        result: What `solve` or `load` gave.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the instance has no contacts.
+    """
     if (offered := result.instance.contacts) is None:
         raise InputError("the instance has no contacts; draw its links in their place")
     ax, index = axes(ax), result.instance._index

@@ -21,7 +21,15 @@ _KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLU
 
 
 def holdings(result: Result, ax: Axes | None = None) -> Axes:
-    """Who holds what, before and after. Large instances show evenly spaced rows and columns."""
+    """Who holds what, before and after. Large instances show evenly spaced rows and columns.
+
+    Args:
+        result: What `solve` or `load` gave.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     instance, final = result.instance, result._replay.masks
     m, n = len(instance.nodes), len(instance.segments)

@@ -10,7 +10,15 @@ from gtopt.rules import FOREVER
 
 
 def links(instance: Instance, ax: Axes | None = None) -> Axes:
-    """The link graph at the start. Past 32 nodes it is a matrix, on at most 300 evenly spaced ones."""
+    """The link graph at the start. Past 32 nodes it is a matrix, on at most 300 evenly spaced ones.
+
+    Args:
+        instance: Whose links are drawn.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     m = len(instance.nodes)
     order = sorted(range(m), key=lambda i: instance.masks[i].bit_count())

@@ -6,7 +6,15 @@ from gtopt.result import Result
 
 
 def progress(result: Result, ax: Axes | None = None) -> Axes:
-    """The best objective and the bound over time."""
+    """The best objective and the bound over time.
+
+    Args:
+        result: What `solve` or `load` gave.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     unit, factor = ("milliseconds", 1000) if result.seconds < 1 else ("seconds", 1)
     times = [factor * point.seconds for point in result.trace]

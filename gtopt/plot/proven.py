@@ -8,7 +8,15 @@ from gtopt.scores import Findings
 
 
 def proven(summary: Findings, ax: Axes | None = None) -> Axes:
-    """For each method, how many instances it proved by itself within a given time, averaged over seeds."""
+    """For each method, how many instances it proved by itself within a given time, averaged over seeds.
+
+    Args:
+        summary: What `bench.summarise` or `bench.report` gave.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     methods = list(dict.fromkeys(score.method for score in summary.scores))
     instances, runs = Counter[str](), Counter[str]()

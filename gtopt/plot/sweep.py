@@ -18,7 +18,16 @@ _MOST_TICKS = 12
 def sweep(summary: Findings, ax: Axes | None = None, number: int = 0) -> Axes:
     """Each method's mean shortfall against the parameter that was varied, with 95% intervals.
 
-    `number` chooses among several sweeps in one folder.
+    Args:
+        summary: What `bench.summarise` or `bench.report` gave.
+        ax: Where to draw; by default on new axes.
+        number: Which of several sweeps in one folder.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the benchmark has no such sweep.
     """
     if not 0 <= number < len(summary.sweeps):
         raise InputError(f"the benchmark has {len(summary.sweeps)} sweeps; run `gtopt bench` with --sweep")

@@ -43,7 +43,15 @@ def _side_by_side(steps: list[tuple[float, int, int, int]]) -> list[float]:
 
 
 def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
-    """The exchanges by round, with any downloads marked. A long one shows how each node's set grows."""
+    """The exchanges by round, with any downloads marked. A long one shows how each node's set grows.
+
+    Args:
+        result: A `Result` or a `Plan`.
+        ax: Where to draw; by default on new axes.
+
+    Returns:
+        The axes.
+    """
     ax = axes(ax)
     instance, steps = result.instance, _steps(result)
     m, n = len(instance.nodes), max(1, len(instance.segments))

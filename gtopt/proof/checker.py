@@ -562,15 +562,21 @@ def timeless_flooding(network: Network, start: Sets, mutual: bool) -> Sets:
 
 
 def spreading(component: Component, cuts: list[Cut], reach: Kinds, deadline: Any) -> int:
-    """A class's holders at most double in a round, are among those that it can reach, and are not stuck."""
+    """A class ends with no more nodes than its holders can serve, than it can reach, or than are not stuck.
+
+    A holder that passes it on uses a round and gains a class. With k of either left, it serves 2^k nodes.
+    """
     component.instance.spend(len(component.classes) * (len(component.kinds) + len(cuts) + len(reach)))
     doublings = min(deadline, component.nodes.bit_length())
+    serves = {}
+    for a, count in component.kinds.items():
+        serves[a] = count << min(doublings, (component.one_of_each_class & ~a).bit_count())
     total = 0
     for each in component.classes:
-        holders = sum(count for a, count in component.kinds.items() if a & each)
+        served = sum(count for a, count in serves.items() if a & each)
         reached = sum(count for a, count in reach.items() if a & each)
         stuck = max((cut.stuck for cut in cuts if not cut.segments & each), default=0)
-        total += component.instance.worth(each) * min(holders << doublings, reached, component.nodes - stuck)
+        total += component.instance.worth(each) * min(served, reached, component.nodes - stuck)
     return total
 
 
@@ -801,8 +807,9 @@ def schedules(network: Network, proof: Any) -> int:
 def cover(network: Network, rule: Any) -> int:
     """For each segment, the seeds that download it and its first holders must reach every node.
 
-    Each at most doubles in a round. And if the nodes that no first holder reaches have weights, of which no
-    seed reaches more than `scale`, then their total over `scale` is a number of seeds that is needed.
+    A holder that passes it on uses a round and gains a segment, so with k of either left it serves at most
+    2^k nodes. And if the nodes that no first holder reaches have weights, of which no seed reaches more than
+    `scale`, then their total over `scale` is a number of seeds that is needed.
     """
     instance, nodes = network.instance, list(network.start)
     scale = whole(record(rule, "a cover", "scale weights")["scale"], "a scale", 1)
@@ -813,6 +820,8 @@ def cover(network: Network, rule: Any) -> int:
         instance.spend(len(nodes) ** 2 // 4)
         sources = flooding(network, {node: 1 << place for place, node in enumerate(nodes)}, False)
     doublings = min(network.deadline, len(nodes).bit_length())
+    lacking = [(instance.everything ^ a).bit_count() for a in network.start.values()]
+    served_by_seed = 1 << min(doublings, max(lacking) - 1)
 
     total = 0
     for segment, weighted in enumerate(given):
@@ -828,7 +837,8 @@ def cover(network: Network, rule: Any) -> int:
                     require(seed not in holders, "a weight is on a node that a first holder reaches")
                     reached_by[seed] += weight
         require(max(reached_by.values(), default=0) <= scale, "a seed reaches too much weight")
-        seeds = max(rounded_up(weights, scale), rounded_up(len(nodes), 1 << doublings) - len(holders))
+        unserved = len(nodes) - sum(1 << min(doublings, lacking[place]) for place in holders)
+        seeds = max(rounded_up(weights, scale), rounded_up(unserved, served_by_seed))
         total += seeds * instance.worth(1 << segment)
     return total
 

@@ -7,6 +7,7 @@ from gtopt.base.masks import mask_of, positions_of
 from gtopt.core.bounds import CountingBound
 from gtopt.core.task import Task
 from gtopt.instance import Instance
+from gtopt.rules import FOREVER
 
 _NAMED = 4
 
@@ -51,7 +52,8 @@ def _by_time(instance: Instance, task: Task) -> str:
     if task.proof == "flooding":
         return f"a segment travels only along contacts, one hop to a round: {example}"
     deadline = component.timing.deadline
-    return f"holders at most double in a round, and time ends with round {deadline:,}: {example}"
+    ending = "" if deadline == FOREVER else f", and time ends with round {deadline:,}"
+    return f"holders at most double in a round, and only while they can gain{ending}: {example}"
 
 
 def reason(instance: Instance, tasks: list[Task]) -> str:

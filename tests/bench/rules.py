@@ -36,3 +36,15 @@ def shot(instance, rng):
         os.remove(os.environ["GTOPT_TEST_BULLET"])
         os.kill(os.getpid(), 9)
     return sound(instance, rng)
+
+
+@gtopt.protocol
+def eager(view, rng):
+    return view.links
+
+
+@gtopt.protocol
+def stalls(view, rng):
+    while view.round == 2:
+        time.sleep(0.01)
+    return view.links

@@ -288,3 +288,18 @@ def test_a_worker_with_other_code_is_refused(tmp_path, cluster, package, problem
     assert problem in process.communicate(timeout=80)[1]
     assert process.returncode == 2
     assert not any("slow" in row["method"] for row in rows(tmp_path / "out"))
+
+
+@pytest.mark.parametrize("on_dask", [False, True])
+def test_protocols_run_on_workers_and_one_that_hangs_is_told_its_round(tmp_path, request, on_dask):
+    where = {"workers": 1}
+    if on_dask:
+        address, _, start_workers = request.getfixturevalue("cluster")
+        start_workers(1, PYTHONPATH=str(ROOT))
+        where = {"scheduler": address}
+    instance = gtopt.Instance([{1}, {2}, {3}], contacts=[(0, 1, 1), (1, 2, 2)], name="line")
+    methods = ["tests.bench.rules:eager", "tests.bench.rules:stalls"]
+    gtopt.bench.run([instance], tmp_path / "out", methods, time_limit=0.3, optimum_limit=20, **where)
+    eager, stalls = rows(tmp_path / "out")
+    assert (eager["objective"], eager["optimum"], stalls["status"]) == ("8", "8", "failed")
+    assert "round 2" in stalls["reason"]

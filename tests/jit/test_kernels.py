@@ -185,3 +185,13 @@ def test_ctrl_c_during_a_compile_gives_a_result(tmp_path):
         child.send_signal(signal.SIGINT)
         assert json.loads(child.communicate(timeout=100)[0])["stopped"] == "interrupt"
     assert child.returncode == 130
+
+
+@pytest.mark.parametrize(
+    "line", ["from . import walk", "from .walk import x", "from ..plain import (\n    walk,\n)"]
+)
+def test_the_key_follows_relative_imports(tmp_path, line):
+    (tmp_path / "plain").mkdir()
+    (tmp_path / "plain" / "walk.py").touch()
+    (tmp_path / "plain" / "user.py").write_text(line + "\n")
+    assert cache._imports(tmp_path / "plain" / "user.py")[1] == {tmp_path / "plain" / "walk.py"}

@@ -7,7 +7,7 @@ from gtopt.methods.cpsat import engine
 from gtopt.methods.cpsat.extending import complete_horizon
 from gtopt.methods.table import PAPER_METHODS
 from tests import twins
-from tests.support import FOUR, instances
+from tests.support import FOUR, SHARED, instances, needs_shared
 
 GOSSIP = gtopt.Instance([{k} for k in range(4)])
 
@@ -56,6 +56,21 @@ def test_the_open_model_takes_a_side_constraint():
         == best(twins.sets_of(FOUR))
         < 20
     )
+
+
+@needs_shared
+def test_the_open_model_builds_a_long_trace_that_cpsat_builds():
+    (instance,) = [
+        each
+        for each in gtopt.read_all(SHARED / "suites" / "windows.jsonl.gz")
+        if "hospital-120min" in each.name
+    ]
+    built, start = gtopt.CpSatModel(instance), gtopt.solve(instance, "greedy-incremental")
+    built.hint(start.schedule)
+    solver = cp_model.CpSolver()
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    assert solver.solve(built.model) == cp_model.OPTIMAL
+    assert solver.value(built.objective) == start.objective
 
 
 def test_a_model_too_large_is_not_built():

@@ -100,26 +100,38 @@ def test_a_lying_lp_cannot_give_a_false_optimum(monkeypatch):
     assert result.bound >= gtopt.solve(instance, "dp").objective
 
 
-@settings(max_examples=150)
-@given(instances(nodes=7, copies=(1, 2)))
-def test_the_relaxation_never_cuts_off_the_optimum(instance):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(wild, "_SIZES", (2, 3, 5, 9))
-        for task in tasks_of(instance, bounds=True):
+def test_the_relaxation_lowers_bounds_and_never_cuts_off_the_optimum(monkeypatch):
+    monkeypatch.setattr(wild, "_SIZES", (2, 3, 5, 9))
+    lowered = []
+
+    @settings(max_examples=150)
+    @given(instances(nodes=7, copies=(1, 2)))
+    def check(instance):
+        # With no counting bound, whatever falls is the relaxation's doing.
+        for task in tasks_of(instance):
             list(wild.run(task, Options()))
             assert task.bound >= component_optimum(task.component)
+            lowered.append(task.bound < task.component.ceiling)
+
+    check()
+    assert sum(lowered) > 5
 
 
-@pytest.mark.parametrize("seed", range(10))
-@pytest.mark.parametrize("shape", [("cohort", 300, 16, 9), ("stream", 60, 14, 4)])
-def test_the_relaxation_stays_above_the_full_model(shape, seed, monkeypatch):
-    instance = gtopt.generate(*shape, seed=seed)
-    monkeypatch.setattr(wild, "_SIZES", (3, 8, 20))
-    tasks = tasks_of(instance, bounds=True)
-    for task in tasks:
-        list(wild.run(task, Options()))
-    relaxed = instance.held + sum(task.bound - task.component.held for task in tasks)
-    assert relaxed >= gtopt.solve(instance, time_limit=2).objective
+@pytest.mark.parametrize("shape", [("cohort", 300, 16, 9), ("cohort", 80, 10, 6)])
+def test_the_relaxation_lowers_larger_bounds_and_stays_above_the_full_model(shape, monkeypatch):
+    lowered = 0
+    for seed in range(10):
+        instance = gtopt.generate(*shape, seed=seed)
+        best = gtopt.solve(instance, time_limit=2).objective
+        with monkeypatch.context() as patch:
+            patch.setattr(wild, "_SIZES", (3, 8, 20))
+            tasks = tasks_of(instance)
+            for task in tasks:
+                list(wild.run(task, Options()))
+        relaxed = instance.held + sum(task.bound - task.component.held for task in tasks)
+        assert relaxed >= best
+        lowered += any(task.bound < task.component.ceiling for task in tasks)
+    assert lowered >= 3
 
 
 def test_a_lattice_too_large_still_improves_on_counting():

@@ -2,6 +2,7 @@
 
 import io
 import json
+import subprocess
 import sys
 import zipfile
 
@@ -174,3 +175,77 @@ def test_a_damaged_zip_is_called_one(tmp_path, method, cut):
     with pytest.raises(gtopt.InputError, match="damaged") as refusal:
         gtopt.read(tmp_path / "sets.zip")
     assert "xlsx" not in str(refusal.value)
+
+
+def test_a_verdict_by_the_ranks_is_no_claim_about_the_mean():
+    from gtopt.bench.paired import _verdict
+    from gtopt.scores import Paired
+
+    def verdict(mean, low, high):
+        return _verdict(
+            Paired("group", "mine", "theirs", 30, 0, 2, 0, mean, low, high, 0.001, 0.001, ""), 1.0
+        )
+
+    assert verdict(0.02, 0.01, 0.03) == "better"
+    assert "the means may be equal" in verdict(1e-9, -0.01, 0.01)
+    assert "not on average" in verdict(0.0, -0.01, 0.01)
+
+
+def test_a_sweep_past_its_limit_names_the_limit(command):
+    ran = command("bench", "--family", "uniform-4x5x2", "--sweep", "rounds=1..5000", "-o", "runs")
+    assert ran.status == 2 and "limit of 1,000" in ran.err
+
+
+def test_the_checker_floods_a_long_path_in_work_that_grows_with_its_length(monkeypatch):
+    from gtopt.proof import checker
+
+    nodes = 3000
+    sets = gtopt.generate("uniform", nodes, 40, 5).sets
+    path = gtopt.Instance(sets, contacts=[(node, node + 1) for node in range(1, nodes)])
+    result = gtopt.solve(path, time_limit=0, certify=True)
+    monkeypatch.setattr(checker, "MOST_WORK", 300 * nodes)
+    assert checker.check(result.certificate)[1] == result.objective
+
+
+def test_flooding_is_worked_out_once_and_before_the_clock_stops(monkeypatch):
+    from gtopt.core import flooding
+
+    result = gtopt.solve(TRACE)
+    monkeypatch.setattr(flooding, "flood_of", None)
+    assert result.flooding == result.to_dict()["flooding"] == 8
+
+
+def test_a_clock_in_milliseconds_builds_no_calendar_of_every_round():
+    import tracemalloc
+
+    sets = gtopt.generate("uniform", 400, 20, 3).sets
+    contacts = [(a, a % 400 + 1, 1000 * a, 10**8) for a in sets]
+    instance = gtopt.Instance(
+        sets, contacts=contacts + [(a, (7 * a + 2) % 400 + 1, 999 * a, 10**8) for a in range(2, 400, 2)]
+    )
+    gtopt.solve(TRACE, "cpsat", bounds=False, warm_start="none")
+    tracemalloc.start()
+    result = gtopt.solve(instance, "cpsat", 20, threads=1, memory_mb=16, warm_start="none", bounds=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.stopped == "size" and peak < 16 << 20
+
+
+def test_sigterm_while_a_certificate_is_checked_does_not_hold_back_the_result(tmp_path):
+    gtopt.write(FOUR, tmp_path / "four.json")
+    script = (
+        "import sys, time; from gtopt import cli; from gtopt.proof import checker\n"
+        "def endless(*given): print('checking', file=sys.stderr, flush=True); time.sleep(600)\n"
+        "checker.check = endless; cli.main()"
+    )
+    line = [sys.executable, "-c", script, "solve", "four.json", "--json", "--certificate", "proof.json"]
+    with subprocess.Popen(
+        line, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as child:
+        assert any("checking" in text for text in child.stderr)
+        child.terminate()
+        try:
+            printed = child.communicate(timeout=20)[0]
+        finally:
+            child.kill()
+    assert (json.loads(printed)["objective"], child.returncode) == (20, 143)

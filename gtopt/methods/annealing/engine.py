@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from gtopt.core.bits import from_bools, holders_of, ints, random_state, worths_of
+from gtopt.core.bits import ints, random_state, worths_of
 from gtopt.core.reduce import Component
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
 from gtopt.jit.language import Array
@@ -17,12 +17,13 @@ from gtopt.passes.timed.play import Play
 
 _COOLINGS = ((3, 0.3), (0.4, 0.1), (5, 0.5), (1.5, 0.2), (2.5, 0.5), (30, 0.3), (1, 0.3))
 _COOLINGS_OF_MESHES = ((8, 1), (4, 0.5), (12, 1.5), (2, 0.3))
-_COOLINGS_OF_PLANS = ((1, 0.15), (0.5, 0.12), (1.5, 0.2), (0.3, 0.1))
+_COOLINGS_OF_PLANS = ((1, 0.15), (0.6, 0.2), (0.3, 0.1), (0.45, 0.18), (2, 0.2))
 """The first and the last temperatures, in the weight of a class."""
 _IDLE = 7
-_FIRST_COOLING, _LONGEST_COOLING = 20_000, 3_000_000  # operations for each exchange
+_FIRST_COOLING, _LONGEST_COOLING = 20_000, 800_000  # operations for each exchange
 _LOG_WORDS = 1 << 16
-_FEW = (0, 1, 1, 1, 2, 3)  # neighbours
+_FAR_BEHIND = 0.15  # of its reach, beyond the usual loss
+_WAITS = (0.5, 0.95)  # the sizes that such a node waits for, as shares of all the classes
 _THRIFTS = (-UNIT, -UNIT, -UNIT, -UNIT // 2, 0, UNIT, 4 * UNIT)
 _PATIENCE = 6  # passes without gain
 _LEAST_STAGES = 8
@@ -61,30 +62,35 @@ def _cool(
         yield OPERATION * (effort // stages) + passes.spent - before
 
 
-def _late(component: Component, random: np.random.Generator) -> Array | None:
-    """Nodes with few neighbours can exchange only so often, so they may do better to wait for the others.
-
-    Those that alone hold much do not wait, since everyone would lose by that.
-    """
-    timing, most = component.timing, random.choice(_FEW)
-    if timing.anyone or not most:
-        return None
-    alone = from_bools(holders_of(component.sets, len(component.weights))[None] == 1)
-    planes = component.planes
-    at_stake = worths_of(component.sets & alone, planes) * timing.nodes / component.weights.sum()
-    return np.diff(timing.starts) * np.maximum(1, at_stake * most * 2 * random.random()) <= most
+def _longer_waits(task: Task, play: Play, waits: Array, random: np.random.Generator) -> Array:
+    """A node that gave all it had early on is left far behind, so next time it waits for the others."""
+    component = task.component
+    reach = worths_of(task.reach, component.planes)
+    loss = reach - worths_of(play.sets, component.planes)
+    is_behind = loss > np.median(loss) + _FAR_BEHIND * reach
+    drawn = len(component.weights) * random.uniform(*_WAITS, len(waits))
+    return np.maximum(waits, is_behind * drawn.astype(np.int64))
 
 
 def _passes(passes: TimedPasses, random: np.random.Generator, seconds: float) -> Slices:
-    """Greedy passes in random styles, from the start or from some way into the best schedule."""
+    """Greedy passes in random styles, from the start or from some way into the best schedule.
+
+    They come in series, each of which learns who should wait.
+    """
     until, task, stale = passes.spent + seconds, passes.task, 0
-    while (before := passes.spent) < until or stale < _PATIENCE:
+    while passes.spent < until or stale < _PATIENCE:
         width, noise, crowd = (1 << random.integers(8, size=3)).tolist()
         style = Style(8 * width, int(random.choice(_THRIFTS)), UNIT * noise // 16, crowd // 8 - 4)
-        value, kept = task.value, random.integers(len(task.steps) + 1) if random.random() < 0.3 else 0
-        passes.finish(task.steps[:kept], style, _late(task.component, random))
-        stale = 0 if task.value > value else stale + 1
-        yield passes.spent - before
+        prefix = task.steps[: random.integers(len(task.steps) + 1) if random.random() < 0.3 else 0]
+        waits, series_best = ints(len(task.component.nodes)), 0
+        while True:
+            before, play = passes.spent, passes.played(prefix, style, waits)
+            stale = 0 if play.value > task.value else stale + 1
+            task.offer(play.steps, play.value)
+            yield passes.spent - before
+            if play.value <= series_best or task.component.timing.rules != ("contacts",):
+                break
+            waits, series_best = _longer_waits(task, play, waits, random), play.value
 
 
 def run(task: Task, options: Options) -> Slices:

@@ -1,1 +1,1 @@
-"""Plans with downloads. docs/plans.md has the problem and the argument for each bound."""
+"""Plans with downloads. docs/plans.md has the problem, and docs/bounds.md the argument for each bound."""

@@ -1,4 +1,4 @@
-"""Lower bounds on the downloads, in Python integers. docs/plans.md has the proofs."""
+"""Lower bounds on the downloads, in Python integers. docs/bounds.md has the proofs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial, reduce

@@ -1,4 +1,4 @@
-"""The cover bound: for each segment, its seeds and first holders must reach every node. See docs/plans.md."""
+"""The cover bound: a segment's seeds and first holders must reach every node. See docs/bounds.md."""
 
 from functools import partial
 from typing import Any
@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from gtopt.core.bits import from_bools, to_bools
+from gtopt.core.bits import from_bools, sizes_of, to_bools
 from gtopt.core.flooding import flood
 from gtopt.core.plan_task import PlanTask
+from gtopt.core.reduce import Component
+from gtopt.core.spreading import doublings_of, most_served
 from gtopt.core.task import Options, Slices
 from gtopt.jit.language import Array
 
@@ -35,16 +37,21 @@ def _weights(reaches: Array) -> Array:
     return whole * _SCALE // max(_SCALE, int((reaches @ whole).max()))
 
 
+def _by_doubling(component: Component) -> Array:
+    """The seeds that each segment needs. A seed lacks one segment fewer, once it has downloaded."""
+    unserved = np.maximum(0, len(component.nodes) - most_served(component))
+    lacking = len(component.weights) - int(sizes_of(component.sets).min())
+    return -(-unserved >> min(int(doublings_of(component).max()), lacking - 1))
+
+
 def _rule(weighted: list[list[list[int]]]) -> dict[str, Any]:
     return {"cover": {"scale": _SCALE, "weights": weighted}}
 
 
 def run(task: PlanTask, options: Options) -> Slices:
     component, timing = task.component, task.component.timing
-    nodes, holds = len(component.nodes), to_bools(component.sets, task.segments) > 0
-    # The holders at most double in a round.
-    by_doubling = -(-nodes >> min(timing.deadline, nodes.bit_length()))
-    seeds = task.seeds = np.maximum(0, by_doubling - holds.sum(axis=0))
+    nodes = len(component.nodes)
+    seeds = task.seeds = _by_doubling(component)
     weighted: list[list[list[int]]] = [[] for _ in seeds]
 
     def publish() -> None:
@@ -56,7 +63,7 @@ def run(task: PlanTask, options: Options) -> Slices:
     sources = flood(timing, from_bools(np.eye(nodes, dtype=bool)), task.budget, mutual=False)
     if sources is None:
         return
-    reaches = to_bools(sources, nodes).T > 0
+    reaches, holds = to_bools(sources, nodes).T > 0, to_bools(component.sets, task.segments) > 0
     for segment in range(task.segments):
         unreached = np.flatnonzero(~reaches[holds[:, segment]].any(axis=0))
         table = reaches[:, unreached]

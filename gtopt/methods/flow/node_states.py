@@ -1,4 +1,4 @@
-"""The flow model under contacts, with a state for each node and set. docs/rules.md has the argument.
+"""The flow model under contacts, with a state for each node and set. docs/bounds.md has the argument.
 
 Where the contacts are steady and time has no end there is one layer of states. Otherwise there is one before
 each round, and what the last round makes is worth just what it holds.

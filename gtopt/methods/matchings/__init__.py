@@ -1,1 +1,1 @@
-"""The bound by shared matchings, for graphs with a deadline. docs/rules.md has the argument."""
+"""The bound by shared matchings, for graphs with a deadline. docs/bounds.md has the argument."""

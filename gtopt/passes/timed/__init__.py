@@ -23,19 +23,16 @@ class TimedPasses:
         self.spent = 0.0
         """Nominal seconds."""
 
-    def _on_a_graph(self, play: Play, style: Style, late: Array | None) -> None:
-        """The `late` nodes wait until the others have no link left."""
+    def _on_a_graph(self, play: Play, style: Style, waits: Array | None) -> None:
+        """`waits` gives, for each node, the size that the others reach before it takes part."""
         nodes, classes = self.timing.nodes, len(self.task.component.weights)
         seconds = _REPLAY_SHARE * min(self.task.budget.limit, _LONGEST_LIMIT)
         most = _ALWAYS_REPLAYED + int(seconds / RULED_REPLAY_SECONDS)
-        if late is not None:
-            last, play.last[late] = play.last[late], self.timing.deadline
-            greedy.smallest_first(play, style, classes, most, *ints(3, nodes))
-            play.last[late] = last
-        if not greedy.smallest_first(play, style, classes, most, *ints(3, nodes)):
+        waits = ints(nodes) if waits is None else waits.copy()
+        if not greedy.smallest_first(play, style, classes, most, waits, *ints(3, nodes)):
             greedy.depth_first(play, *ints(3, nodes))
 
-    def played(self, prefix: Array, style: Style = CHEAPEST, late: Array | None = None) -> Play:
+    def played(self, prefix: Array, style: Style = CHEAPEST, waits: Array | None = None) -> Play:
         """Those of the steps that are legal, and then more exchanges until none is."""
         component, timing = self.task.component, self.timing
         self.room = max(self.room, len(prefix) + 1)
@@ -44,18 +41,18 @@ class TimedPasses:
         if timing.anyone:
             greedy.pair_anyone(play, style.width, *ints(2, timing.nodes))
         elif timing.steady:
-            self._on_a_graph(play, style, late)
+            self._on_a_graph(play, style, waits)
         else:
             greedy.take_as_they_come(play)
         self.spent += 1e-4 + OPERATION * (float(play.count.work) + 4 * play.sets.size)
         if play.full:
             self.room *= 4
-            return self.played(prefix, style, late)
+            return self.played(prefix, style, waits)
         return play._replace(steps=play.steps[: play.count.steps], rounds=play.rounds[: play.count.steps])
 
-    def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST, late: Array | None = None) -> Array:
+    def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST) -> Array:
         """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
-        play = self.played(prefix, style, late)
+        play = self.played(prefix, style)
         self.task.offer(play.steps, play.value)
         return play.steps
 

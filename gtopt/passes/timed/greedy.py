@@ -73,13 +73,15 @@ def take_as_they_come(play: Play) -> None:
 
 
 @helper
-def _thriftiest(play: Play, node: int, style: Style, sizes: Array, classes: int) -> int:
+def _thriftiest(play: Play, node: int, style: Style, sizes: Array, waits: Array, classes: int) -> int:
     """The linked neighbour with which the node makes the smallest union, or -1."""
     timing, sets = play.timing, play.sets
     best, least = -1, 2 * LAST_RESORT
     for at in range(timing.starts[node], timing.starts[node + 1]):
         other = other_end(timing, timing.near[at], node)
-        if UNIT * sizes[other] >= least or max(play.last[node], play.last[other]) >= timing.deadline:
+        if waits[other] or UNIT * sizes[other] >= least:
+            continue
+        if max(play.last[node], play.last[other]) >= timing.deadline:
             continue
         gives = only_in(sets[node], sets[other])
         union = sizes[other] + gives
@@ -97,24 +99,26 @@ def _thriftiest(play: Play, node: int, style: Style, sizes: Array, classes: int)
 
 @kernel
 def smallest_first(
-    play: Play, style: Style, classes: int, most: int, heap: Ints, sizes: Ints, keys: Ints
+    play: Play, style: Style, classes: int, most: int, waits: Ints, heap: Ints, sizes: Ints, keys: Ints
 ) -> bool:
     """On a steady graph. A node with no link sleeps until a neighbour exchanges; its key is then negative.
 
+    A node takes no part until the smallest sets with a link have grown to the size that it `waits` for.
     Its schedules can be very long, so it gives up after `most` steps or when hurried, and returns False.
     """
     timing, count = play.timing, 0
     for node in range(len(sizes)):
         sizes[node] = size(play.sets[node])
-        keys[node] = UNIT * sizes[node] + below(play.rng, style.noise + 1)
+        keys[node] = UNIT * max(sizes[node], waits[node]) + below(play.rng, style.noise + 1)
         count = push(heap, count, node, keys)
     while count:
         if play.count.steps >= most or (play.count.steps >= _SHORT and raised(play.flag)):
             return False
         node = pop(heap, count, keys)
         count -= 1
+        waits[node] = 0
         if keys[node] >= UNIT * sizes[node]:
-            other = _thriftiest(play, node, style, sizes, classes)
+            other = _thriftiest(play, node, style, sizes, waits, classes)
             if other < 0 or not make(play, node, other):
                 keys[node] = -1
                 continue
