@@ -1,9 +1,13 @@
-"""Makes instances/suites again: generates each instance, and records what `auto` proves about it."""
+"""Makes instances/suites again, with what `auto` proves about each instance, and the trace campus.csv."""
+
+from itertools import combinations
+from random import Random
 
 from common import ROOT, named
 
 import gtopt
 
+STUDENTS = "ada ben cai dov eli fay gus hal ida jon kim lou max nia oli pam quin rae sam tao".split()  # noqa: SIM905
 SUITES = {
     "tiny": (10, "uniform-4x5x2 uniform-6x7x2 uniform-7x8x3 nested-6x8 cohort-7x6x3 sparse-5x6x2"),
     "small": (10, "uniform-9x12x4 nested-11x12 stream-12x10x4 cohort-9x8x4 cohort-12x8x4 sparse-11x6x2"),
@@ -32,7 +36,21 @@ def proven(shape: str, seed: int) -> gtopt.Instance:
     )
 
 
+def campus() -> str:
+    """Twenty students on one morning, in steps of five minutes. Most meet those at their own table."""
+    random, rows = Random(1), set()
+    for _ in range(60):
+        table = 5 * random.randrange(4)
+        near = STUDENTS[table : table + 5] if random.random() < 0.7 else STUDENTS
+        group, start = sorted(random.sample(near, random.choice((2, 2, 3, 4)))), random.randrange(35)
+        for step in range(start, start + random.choice((1, 1, 2))):
+            rows.update((step, *pair) for pair in combinations(group, 2))
+    lines = [f"2025-03-17 {9 + step // 12:02}:{5 * (step % 12):02},{a},{b}\n" for step, a, b in sorted(rows)]
+    return "".join(["time,person_a,person_b\n", *lines])
+
+
 if __name__ == "__main__":
+    (ROOT / "instances" / "campus.csv").write_text(campus())
     for name, (count, shapes) in SUITES.items():
         instances = [proven(shape, seed) for shape in shapes.split() for seed in range(1, count + 1)]
         packed = ".gz" if name in ("paper", "structured", "frontier") else ""

@@ -72,7 +72,7 @@ class Instance:
     nodes: tuple[Label, ...]
     segments: tuple[Label, ...]
     masks: tuple[int, ...]
-    """One integer to a node: bit k is set when it holds `segments[k]`."""
+    """One integer to a node, in which bit k is set when it holds `segments[k]`."""
     name: str
     best: int | None
     bound: int | None

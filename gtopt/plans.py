@@ -41,7 +41,7 @@ class Plan:
     bound: int
     seconds: float
     stopped: str | None = None
-    """Why the search ended early: `time` or `interrupt`."""
+    """Why the search ended early, either `time` or `interrupt`."""
     after: int = 0
     """How many of the first steps were given. The bound is for plans that start with them."""
     notices: tuple[str, ...] = ()
@@ -122,7 +122,7 @@ class Plan:
         instance = self.instance
         alone = len(instance.nodes) * instance._total_size - instance.held
         facts = [("alone", f"{self._amount(alone)}, if everyone downloaded all that they lack")]
-        if not self._once:
+        if self._once is None:
             return facts
         saving = f"{self._amount(self._once - self.cost)} of the {self._amount(self._once)} left after"
         if self.after:

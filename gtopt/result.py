@@ -85,7 +85,7 @@ class Result:
     """What gave the bound. Components proved in different ways are joined by `+`."""
     seconds: float
     stopped: str | None = None
-    """Why the method ended early: `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
+    """Why it ended early, one of `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
     cut_short: bool = False
     """True when a heuristic's schedule was finished by other means, so it is not that heuristic's own."""
     states: int | None = None
@@ -93,7 +93,7 @@ class Result:
     notices: tuple[str, ...] = ()
     trace: tuple[Progress, ...] = ()
     rounds_bound: int | None = None
-    """With `fewest_rounds`: no schedule that is as good takes fewer rounds."""
+    """With `fewest_rounds`, no schedule that is as good takes fewer rounds."""
     _replay: Replay = field(compare=False)
     _reason: str = field(default="", compare=False)
     """Why the bound holds, where that is simple to say."""

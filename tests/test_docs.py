@@ -6,13 +6,17 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import cached_property
+from types import FunctionType
 
 import pytest
 import typer
 
 import gtopt
 from gtopt import cli
-from gtopt.io.hints import FORMATS
+from gtopt.io.hints import FORMATS, Hints
+from gtopt.methods.engines import ENGINES
+from gtopt.proof import checker
 from tests.support import GTOPT, ROOT, optimum
 
 PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,9 +35,12 @@ def test_the_examples_run(page, tmp_path):
     (tmp_path / ".venv" / "bin" / "activate").write_text(
         f'gtopt() {{ {shlex.join(GTOPT)} "$@"; }}\npython3() {{ {shlex.quote(sys.executable)} "$@"; }}\n'
     )
+    printed = ""
     script = "" if page == PAGES[0] else ACTIVATE + "\n"
     for language, code in blocks(page):
         if language == "python":
+            if saved_as := re.match(r"# (\w+\.py)\n", code):
+                (tmp_path / saved_as[1]).write_text(code)
             environment = os.environ | {"MPLBACKEND": "agg"}
             subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
         elif language == "sh":
@@ -45,10 +52,15 @@ def test_the_examples_run(page, tmp_path):
             )
             script = ACTIVATE + "\n" if ACTIVATE in script else ""
             assert ran.returncode == 0, ran.stderr
+            printed = ran.stdout
             if page.parent.name == "instances":
                 recorded = [*ROOT.glob("instances/*.json"), *ROOT.glob("instances/suites/*")]
                 proofs = (tmp_path / "proofs.jsonl").read_text().splitlines()
                 assert len(proofs) == sum(len(gtopt.read_all(path)) for path in recorded)
+        elif language == "output":
+            assert [
+                line for line in code.splitlines() if " ".join(line.split()) not in " ".join(printed.split())
+            ] == []
         elif language in FORMATS:
             (tmp_path / "example").write_text(code)
             instance = gtopt.read(tmp_path / "example")
@@ -68,20 +80,59 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
-def test_every_method_name_and_flag_is_documented():
-    methods = (ROOT / "docs" / "methods.md").read_text()
-    for name, method in gtopt.METHODS.items():
-        assert re.search(rf"`{name}`\S* \| {method.summary} \|", methods)
-    manual = (ROOT / "docs" / "reference.md").read_text() + (ROOT / "docs" / "formats.md").read_text()
+def table_after(page, heading):
+    """The cells of the first table below a heading, by the name in its first column."""
+    text = (ROOT / "docs" / page).read_text().partition(heading + "\n")[2]
+    rows = re.search(r"(?m)(^\|.*\n)+", text)[0].splitlines()[2:]
+    cells = [[cell.strip() for cell in row.split("|")[1:-1]] for row in rows]
+    return {re.search(r"`([\w-]+)", name)[1]: rest for name, *rest in cells}
+
+
+def in_words(rules):
+    return "all" if len(rules) == 3 else ", ".join(rules) or "none"
+
+
+def test_the_tables_of_methods_and_engines_are_those_of_the_code():
+    methods = table_after("methods.md", "# Choosing a method")
+    assert {name: cells[:2] for name, cells in methods.items()} == {
+        name: [method.summary, in_words(method.rules)] for name, method in gtopt.METHODS.items()
+    }
+    engines = table_after("methods.md", "## How `auto` works")
+    assert {name: cells[:3] for name, cells in engines.items()} == {
+        engine.name: [engine.summary, " and ".join(engine.solves), in_words(engine.rules)]
+        for engine in ENGINES
+    }
+
+
+def test_each_command_has_its_own_flags_in_its_row_and_the_shared_ones_have_a_page():
+    rows = table_after("reference.md", "# Commands")
+    pages = "".join((ROOT / "docs" / f"{name}.md").read_text() for name in ("formats", "rules", "traces"))
     commands = typer.main.get_command(cli.app).commands
-    flags = [
-        flag
-        for command in commands.values()
-        for each in command.params
-        for flag in each.opts
-        if flag[:2] == "--"
+    assert rows.keys() == commands.keys()
+    for name, command in commands.items():
+        flags = {each.name: each.opts[0] for each in command.params if each.opts[0].startswith("--")}
+        shared = {flag for key, flag in flags.items() if key in vars(Hints())}
+        assert set(re.findall(r"--[\w-]+", rows[name][-1])) == set(flags.values()) - shared
+        assert shared <= set(re.findall(r"--[\w-]+", pages))
+
+
+def test_the_python_reference_has_every_public_name_and_each_has_a_docstring():
+    listed = re.findall(r":: gtopt\.(\w+)$", (ROOT / "docs" / "python.md").read_text(), re.M)
+    assert set(listed) == {*gtopt.__all__, "plot"}
+    public = [getattr(module, name) for module in (gtopt, gtopt.plot, gtopt.bench) for name in module.__all__]
+    public += [
+        getattr(each, name)
+        for each in public
+        if isinstance(each, type)
+        for name, member in vars(each).items()
+        if name[0] != "_" and isinstance(member, FunctionType | classmethod | property | cached_property)
     ]
-    assert [name for name in (*gtopt.__all__, *commands, *flags) if name not in manual] == []
+    assert [each for each in public if not each.__doc__] == []
+
+
+def test_the_checker_has_each_function_that_the_page_on_certificates_names():
+    named = table_after("certificates.md", "## Rules") | table_after("certificates.md", "## Plans")
+    assert len(named) > 8 and [name for name in named if not hasattr(checker, name)] == []
 
 
 def test_the_recorded_optima_are_true():

@@ -84,7 +84,9 @@ def headline(summary: Findings) -> str:
     is_proven = all(score.proven for score in summary.scores)
     target = "the proven optimum" if is_proven else "the best known schedule"
     text = f"On {counted(instances, 'instance')}, {best} falls {least:.2%} short of {target} on average"
-    if rest:
+    if rest and rest[-1][0] == least:
+        text += ", as does every other method"
+    elif rest:
         text += f"; the furthest, {rest[-1][1]}, falls {rest[-1][0]:.2%} short"
     if not is_proven:
         text += ". Not every optimum is proven, so the true shortfalls may be larger"

@@ -8,6 +8,7 @@ import numpy as np
 from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
+_SHORT_ROW = 4  # words
 _PACKED_WORDS = 1 << 16
 
 
@@ -47,7 +48,14 @@ def from_bools(cells: Array) -> Array:
 
 
 def sizes_of(rows: Array) -> Array:
-    return np.bitwise_count(rows.view(np.uint64)).sum(axis=1, dtype=np.int64)
+    return np.einsum("ij->i", np.bitwise_count(rows.view(np.uint64)), dtype=np.int64)  # as `sum`, but sooner
+
+
+def combined(operation: np.ufunc, rows: Array) -> Array:
+    """All the rows as one. Numpy is slow to reduce short rows, so those go column by column."""
+    if rows.shape[1] > _SHORT_ROW:
+        return operation.reduce(rows)
+    return np.array([operation.reduce(column) for column in rows.T])
 
 
 def holders_of(rows: Array, width: int) -> Array:

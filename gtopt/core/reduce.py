@@ -10,6 +10,7 @@ import numpy as np
 from gtopt.base.masks import mask_of
 from gtopt.core.bits import (
     by_size,
+    combined,
     digest,
     equal,
     from_bools,
@@ -156,7 +157,7 @@ def _cuts(kinds: Array) -> list[int]:
 
 def _classes(kinds: Array) -> tuple[Array, Array, Array]:
     """The sets as rows of classes; the segments that some hold and some lack; and the class of each."""
-    varying = np.bitwise_or.reduce(kinds) & ~np.bitwise_and.reduce(kinds)
+    varying = combined(np.bitwise_or, kinds) & ~combined(np.bitwise_and, kinds)
     first, last = np.flatnonzero(varying)[[0, -1]]
     kinds, width = np.ascontiguousarray(kinds[:, first : last + 1]), 64 * (last + 1 - first)
     columns = np.flatnonzero(to_bools(varying[None, first : last + 1], width))
@@ -181,7 +182,7 @@ def _classes(kinds: Array) -> tuple[Array, Array, Array]:
 
 
 def _component(nodes: Array, sets: Array, kind_of: Array) -> Component:
-    common = int(sizes_of(np.bitwise_and.reduce(sets)[None])[0])
+    common = int(sizes_of(combined(np.bitwise_and, sets)[None])[0])
     held = int(sizes_of(sets)[kind_of].sum()) - len(nodes) * common
     kinds, segments, class_of = _classes(sets)
     weights = np.bincount(class_of).astype(np.int64)

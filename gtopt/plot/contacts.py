@@ -95,6 +95,12 @@ def contacts(result: Result, ax: Axes | None = None) -> Axes:
         Line2D([], [], color=colour, label=name) for colour, name in ((_GREY, "offered"), (ORANGE, "used"))
     ]
     ax.legend(
-        handles=keys, loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=2, frameon=False, fontsize=8
+        handles=keys,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0,
+        ncols=2,
+        frameon=False,
+        fontsize=8,
     )
     return finished(ax)

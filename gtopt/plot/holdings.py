@@ -56,6 +56,12 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
         Patch(facecolor=colour, edgecolor="#BBBBBB", label=name) for name, colour in reversed(_KINDS.items())
     ]
     ax.legend(
-        handles=keys, loc="lower center", bbox_to_anchor=(0.5, 0.99), ncols=3, frameon=False, fontsize=8
+        handles=keys,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0,
+        ncols=3,
+        frameon=False,
+        fontsize=8,
     )
     return finished(ax)

@@ -18,6 +18,7 @@ from gtopt.result import Result
 
 _MOST_NAMED = 110  # nodes of a trace; the figure grows to name so many
 _INCHES_PER_NODE = 0.12
+_LOWER_ROW = 3.5  # inches
 
 
 def _panels(result: Result) -> list[Callable[[Axes], object]]:
@@ -31,6 +32,19 @@ def _panels(result: Result) -> list[Callable[[Axes], object]]:
     if len({point[1:] for point in result.trace if point.best > instance.held}) > 1:
         panels.append(partial(progress, result))
     return panels
+
+
+def _of_a_trace(panels: list[Callable[[Axes], object]], tall: float) -> Figure:
+    """The three panels that have a row to a node stand side by side, and the first names the nodes."""
+    figure = new_figure(15, tall + _LOWER_ROW)
+    upper, lower = figure.subfigures(2, height_ratios=[tall, _LOWER_ROW])
+    by_node = upper.subplots(1, 3, width_ratios=[3, 4, 4])
+    for draw, ax in zip(panels, [*by_node, *lower.subplots(1, len(panels) - 3, squeeze=False)[0]]):
+        draw(ax)
+    for ax in by_node[1:]:
+        ax.set_ylabel("")
+        ax.tick_params(labelleft=False)
+    return figure
 
 
 def overview(result: Result | Plan) -> Figure:
@@ -52,15 +66,12 @@ def overview(result: Result | Plan) -> Figure:
     is_trace = instance.contacts is not None and instance.contacts.timed
     tall = max(4.5, 1.5 + _INCHES_PER_NODE * min(len(instance.nodes), _MOST_NAMED)) if is_trace else 5
     if is_trace and len(panels) > 3:
-        # The three panels that have a row to a node stand side by side.
-        figure = new_figure(15, tall + 3.5)
-        mosaic = "001122;333444" if len(panels) > 4 else "001122;333333"
-        named = figure.subplot_mosaic(mosaic, height_ratios=[tall, 3.5])
+        figure = _of_a_trace(panels, tall)
     else:
         figure = new_figure(12, 8.5) if len(panels) > 2 else new_figure(9, tall)
         named = figure.subplot_mosaic(("0", "01", "02;11", "01;23", "001122;333444")[len(panels) - 1])
-    for number, ax in named.items():
-        panels[int(number)](ax)
+        for number, ax in named.items():
+            panels[int(number)](ax)
     figure.suptitle(f"{as_text(instance.name or 'instance', 60)}: {title} ({result.status})")
     fit_fonts(figure)
     return figure

@@ -74,7 +74,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         x, y, held = zip(*points)
         drawn = ax.scatter(x, y, 70 if len(steps) < 25 else 22, held, vmin=0, vmax=n, zorder=2)
         ax.set(ylim=(m - 0.5, -0.5))
-        ax.figure.colorbar(drawn, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
+        ax.figure.colorbar(drawn, ax=ax, aspect=40, label="segments held", ticks=MaxNLocator(integer=True))
     else:
         width = min(rounds, 600)
         grid = np.zeros((len(rows), width + 1))
@@ -88,7 +88,7 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         marks = [(when, place[i]) for when, i, j, _ in steps if i == j]
         extent = (-0.5, rounds - 0.5, m - 0.5, -0.5)
         image = ax.imshow(grid, aspect="auto", interpolation="nearest", vmin=0, vmax=n, extent=extent)
-        ax.figure.colorbar(image, ax=ax, label="segments held", ticks=MaxNLocator(integer=True))
+        ax.figure.colorbar(image, ax=ax, aspect=40, label="segments held", ticks=MaxNLocator(integer=True))
     if marks:
         look: dict[str, Any] = {"marker": "v", "color": "#D55E00", "edgecolors": "white", "linewidths": 0.6}
         ax.scatter(

@@ -1,1 +1,1 @@
-"""Schedules under a deadline and contacts. docs/search.md has the methods."""
+"""Schedules under a deadline and contacts. docs/searches.md has the methods."""

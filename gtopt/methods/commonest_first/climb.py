@@ -1,4 +1,4 @@
-"""A commonest-first pass, which can be rewound. docs/search.md has the idea.
+"""A commonest-first pass, which can be rewound. docs/searches.md has the idea.
 
 The classes are ranked from common to rare. A set's *top* is its rarest class, and its *holes* are the
 commoner ones that it lacks. At each level, the sets whose top is that class are lifted by sets with holes.

@@ -14,7 +14,7 @@ from gtopt.core.task import NO_STEPS
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Rows, Steps
 from gtopt.passes.plain.descent import CHEAPEST, Problem, one_pass
-from gtopt.passes.plain.pool import new_pool
+from gtopt.passes.plain.pool import Pool, new_pool
 
 BLOCK = 2048
 _NODES_PER_CLASS = 4  # a block needs several holders of every class
@@ -40,10 +40,12 @@ def _doubling(problem: Problem, size: int) -> Array:
     return np.concatenate(rounds)
 
 
-def _solved(problem: Problem, nodes: Array, key: int, number: int, opening: Array) -> tuple[Array, int]:
+def _pool_for(problem: Problem, nodes: int) -> Pool:
+    return new_pool(nodes, len(problem.weights), problem.sets.shape[1])
+
+
+def _solved(problem: Problem, nodes: Array, pool: Pool, rng: Array, opening: Array) -> tuple[Array, int]:
     sets = problem.sets.take(nodes, axis=0)
-    pool = new_pool(len(nodes), len(problem.weights), sets.shape[1])
-    rng = random_state(key, number)
     steps, value = one_pass(problem._replace(sets=sets), pool, opening, CHEAPEST, rng, 64 * len(nodes))
     return nodes.take(steps), value
 
@@ -63,9 +65,10 @@ def by_blocks(problem: Problem, prefix: Array, key: int, threads: int, budget: B
         turns = count(numbers.start)
 
         def work() -> None:
+            pool = _pool_for(problem, size)
             while (number := next(turns)) < numbers.stop:
                 block = nodes[number * size : (number + 1) * size]
-                steps, value = _solved(problem, block, key, number, opening)
+                steps, value = _solved(problem, block, pool, random_state(key, number), opening)
                 if value == size * full:
                     done[number] = steps
 
@@ -84,7 +87,11 @@ def by_blocks(problem: Problem, prefix: Array, key: int, threads: int, budget: B
     for number in done:
         is_left[number * size : (number + 1) * size] = False
     rest = nodes[is_left]
-    last, value = _solved(problem, rest, key, blocks, NO_STEPS) if len(rest) else (NO_STEPS, 0)
+    last, value = NO_STEPS, 0
+    if len(rest):
+        last, value = _solved(
+            problem, rest, _pool_for(problem, len(rest)), random_state(key, blocks), NO_STEPS
+        )
     # About a round of each block in turn, since the verifier takes steps at once that share no node.
     starts = range(0, max(map(len, done.values()), default=0), size // 2)
     turns = [done[k][start : start + size // 2] for start in starts for k in sorted(done)]
