@@ -124,6 +124,23 @@ class Outputs:
         with redirect_stdout(sys.stderr if self.as_json else sys.stdout):
             show([Exhibit("By node", "", header, cells, names=1)])
 
+    def _deliver(self, found: Result | Plan, saver: Saver | None, proofs: Saver | None) -> None:
+        """The result comes first, as checking its certificate can take minutes."""
+
+        def certify() -> None:
+            if proofs:
+                proofs.add(certificates.render(found))
+
+        try:
+            with finishing(found.stopped):
+                deliver(found, saver, self.as_json)
+                if found.stopped == "interrupt":
+                    certify()
+        except BrokenPipeError:
+            certify()
+            raise
+        certify()
+
     def deliver_each(self, inputs: Inputs, work: Callable[[Instance], Result | Plan]) -> None:
         """Work on every instance. One that fails is reported, and the others go on."""
         with (
@@ -135,13 +152,7 @@ class Outputs:
                 place = f"{inputs.place} ({instance.name})"
                 with inputs.surviving(place):
                     found = work(instance)
-                    with finishing(found.stopped):
-                        # The result comes first, as checking its certificate can take minutes.
-                        deliver(found, saver, self.as_json)
-                        if proofs and found.stopped == "interrupt":
-                            proofs.add(certificates.render(found))
-                    if proofs:
-                        proofs.add(certificates.render(found))
+                    self._deliver(found, saver, proofs)
                     if self.by_node and isinstance(found, Result):
                         self._tell_nodes(found, nodes)
                     if self.plot:

@@ -1,7 +1,8 @@
 """Sets as rows of 64-bit words, and the helpers that every kernel uses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import repeat
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _SHORT_ROW = 4  # words
 _PACKED_WORDS = 1 << 16
+_LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
 
 
 def ints(*shape: int) -> Array:
@@ -30,9 +32,7 @@ def pack(masks: Sequence[int], width: int) -> Array:
     words = max(1, (width + 63) // 64)
     rows, stride = np.empty((len(masks), words), "<i8"), 1 + _PACKED_WORDS // words
     for start in range(0, len(masks), stride):
-        joined = b"".join(
-            map(int.to_bytes, masks[start : start + stride], repeat(8 * words), repeat("little"))
-        )
+        joined = b"".join(map(int.to_bytes, masks[start : start + stride], repeat(8 * words), _LITTLE_ENDIAN))
         rows[start : start + stride] = np.frombuffer(joined, "<i8").reshape(-1, words)
     return rows
 

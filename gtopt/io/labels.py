@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Collection, Iterable
+from itertools import groupby, islice
+from unicodedata import normalize
 
 from gtopt.base.display import printable
 from gtopt.base.headings import MISSING, SEGMENT_HEADING, TOTAL
-from gtopt.base.masks import positions_of
+from gtopt.base.masks import Label, positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 
@@ -100,3 +101,13 @@ def preview(instance: Instance, nodes: int = 3, segments: int = 6) -> str:
         shown.append("...")
     sizes = f"{len(instance.nodes):,} nodes, {len(instance.segments):,} segments, {instance.held:,} held"
     return "; ".join([sizes, *shown])
+
+
+def near_twins(labels: Collection[Label]) -> list[str]:
+    """A note on labels that differ only in case, width or a last full stop, as one may be a slip."""
+    seen: dict[str, Label] = {}
+    for label in islice(labels, 10_000):
+        twin = seen.setdefault(normalize("NFKC", str(label)).casefold().rstrip("."), label)
+        if twin != label:
+            return [f"{quoted(twin)} and {quoted(label)} are kept apart"]
+    return []

@@ -10,6 +10,7 @@ from gtopt.plot.style import (
     as_text,
     axes,
     finished,
+    legend_above,
     name_ticks,
     node_order,
     spread,
@@ -94,13 +95,5 @@ def contacts(result: Result, ax: Axes | None = None) -> Axes:
     keys = [
         Line2D([], [], color=colour, label=name) for colour, name in ((_GREY, "offered"), (ORANGE, "used"))
     ]
-    ax.legend(
-        handles=keys,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        borderaxespad=0,
-        ncols=2,
-        frameon=False,
-        fontsize=8,
-    )
+    legend_above(ax, keys)
     return finished(ax)

@@ -10,6 +10,7 @@ from gtopt.plot.style import (
     ORANGE,
     axes,
     finished,
+    legend_above,
     name_ticks,
     node_order,
     sampled,
@@ -55,13 +56,5 @@ def holdings(result: Result, ax: Axes | None = None) -> Axes:
     keys = [
         Patch(facecolor=colour, edgecolor="#BBBBBB", label=name) for name, colour in reversed(_KINDS.items())
     ]
-    ax.legend(
-        handles=keys,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        borderaxespad=0,
-        ncols=3,
-        frameon=False,
-        fontsize=8,
-    )
+    legend_above(ax, keys)
     return finished(ax)

@@ -37,7 +37,8 @@ def _panels(result: Result) -> list[Callable[[Axes], object]]:
 def _of_a_trace(panels: list[Callable[[Axes], object]], tall: float) -> Figure:
     """The three panels that have a row to a node stand side by side, and the first names the nodes."""
     figure = new_figure(15, tall + _LOWER_ROW)
-    upper, lower = figure.subfigures(2, height_ratios=[tall, _LOWER_ROW])
+    rows = figure.add_gridspec(2, height_ratios=[tall, _LOWER_ROW])
+    upper, lower = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     by_node = upper.subplots(1, 3, width_ratios=[3, 4, 4])
     for draw, ax in zip(panels, [*by_node, *lower.subplots(1, len(panels) - 3, squeeze=False)[0]]):
         draw(ax)

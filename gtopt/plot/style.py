@@ -55,6 +55,12 @@ def new_figure(width: float, height: float) -> Figure:
     return _Shown(figsize=(width, height), dpi=130, layout="constrained")
 
 
+def legend_above(ax: Axes, keys: list[Any]) -> None:
+    """In one row, between the axes and their title."""
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+    ax.legend(handles=keys, ncols=len(keys), frameon=False, fontsize=8, **place)
+
+
 def as_text(label: object, most: int = 22) -> str:
     """A label that matplotlib will not take for mathematics, shortened in the middle if it is long."""
     text = printable(label)

@@ -1,7 +1,8 @@
 """The verifier's replay for long schedules, many steps at a time. It too shares no code with any solver."""
 
+from collections.abc import Iterator
 from itertools import repeat
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from gtopt.verifier import Replay, verify
 
 _WINDOW = 16_384  # steps; their nodes' sets then fit in the processor's cache
 _LEAST_YIELD = 40  # with fewer than one in this many steps free to run, a plain loop is quicker
+_LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
 
 
 def _rows(instance: Instance) -> NDArray[np.uint64]:
@@ -19,7 +21,7 @@ def _rows(instance: Instance) -> NDArray[np.uint64]:
     rows = np.empty((len(instance.masks), size // 8), "<u8")
     for start in range(0, len(rows), _WINDOW):
         masks = instance.masks[start : start + _WINDOW]
-        joined = b"".join(map(int.to_bytes, masks, repeat(size), repeat("little")))
+        joined = b"".join(map(int.to_bytes, masks, repeat(size), _LITTLE_ENDIAN))
         rows[start : start + _WINDOW] = np.frombuffer(joined, "<u8").reshape(-1, size // 8)
     return rows
 

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import time
 
+import networkx as nx
 import pytest
 
 import gtopt
+from tests.methods.test_engines import drawn, on_trace
 from tests.support import FOUR, GTOPT, OPEN, run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's signals and limits")
@@ -58,6 +60,16 @@ def test_a_closed_pipe_ends_quietly(arguments):
     assert (ran.returncode, ran.stderr) == (141, b"")
 
 
+def test_a_closed_pipe_loses_no_certificate(tmp_path):
+    gtopt.write(FOUR, tmp_path / "four.json")
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = [*GTOPT, "solve", "four.json", "--certificate", "proof.json"]
+    assert subprocess.run(line, cwd=tmp_path, stdout=writer, check=False).returncode == 141
+    os.close(writer)
+    assert gtopt.check(tmp_path / "proof.json").bound == 20
+
+
 def test_a_lack_of_memory_is_an_error_and_not_a_hang(tmp_path):
     import resource
 
@@ -69,3 +81,25 @@ def test_a_lack_of_memory_is_an_error_and_not_a_hang(tmp_path):
     )
     assert "wide: optimal" in ran.stdout or (ran.returncode == 2 and "not enough memory" in ran.stderr)
     assert "Traceback" not in ran.stderr
+
+
+def _under_rules():
+    mesh = nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12), 1)
+    return {
+        "mesh": drawn("uniform 144 100 5", contacts=mesh, rounds=6),
+        "deadline": drawn("uniform 100 300 15", rounds=4),
+        "trace": on_trace(400, 3000, 30, 50, 5),
+    }
+
+
+@pytest.mark.parametrize("work", [gtopt.solve, gtopt.plan])
+@pytest.mark.parametrize("name", ["mesh", "deadline", "trace"])
+def test_ctrl_c_stops_the_engines_of_every_rule(work, name):
+    instance, sent = _under_rules()[name], []
+
+    def interrupt(point):
+        if point.seconds > 1.5 and not sent:
+            sent.append(signal.raise_signal(signal.SIGINT))
+
+    found = work(instance, time_limit=600, threads=2, progress=interrupt)
+    assert (found.stopped, found.status) == ("interrupt", "feasible")

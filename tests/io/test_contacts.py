@@ -1,5 +1,6 @@
 """Contacts in many dialects are read as they were meant, or refused."""
 
+import json
 from datetime import datetime, timedelta
 from random import Random
 
@@ -161,3 +162,34 @@ def test_frames_and_graphs_with_times_follow_the_rules_of_files():
     for given in (pd.DataFrame(rows, columns=["a", "b", "time"]), graph, graph.edges(data=True)):
         assert gtopt.Instance(sets, contacts=given).contacts == meant
     assert list(gtopt.Instance(sets, contacts=PATH.edges).contacts) == list(PATH.edges)
+
+
+def generated(command, tmp_path, text):
+    (tmp_path / "contacts.txt").write_text(text, encoding="utf-8")
+    return command("generate", "uniform", 5, 2, "--contacts", "contacts.txt")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,time\n-,-,s\n1,2,10\n2,1,10\n2,3,20\n3,2,20\n1,2,30\n2,1,30\n",
+        "a,b,time\n\uff11,2,10\n2,3,20\n1,2,30\n",
+        "a,b,time\n1.000e+00,2.000e+00,1.000e+01\n2.000e+00,3.000e+00,2.000e+01\n1.000e+00,2.000e+00,3.000e+01\n",
+        "source_user,target_user,post_id,time\n1,2,x7,10\n2,3,k4,20\n1,2,p9,30\n",
+    ],
+)
+def test_units_digits_and_keys_make_no_nodes(command, tmp_path, text):
+    record = json.loads(generated(command, tmp_path, text).out)
+    assert (list(record["nodes"]), record["contacts"]) == (
+        ["1", "2", "3"],
+        [["1", "2", 1], ["1", "2", 3], ["2", "3", 2]],
+    )
+
+
+def test_a_clock_beside_one_column_of_nodes_is_no_graph(command, tmp_path):
+    ran = generated(command, tmp_path, "time,person\n2025-03-17 09:00,ann\n2025-03-17 09:05,bo\n")
+    assert ran.status == 2 and "no two columns name nodes" in ran.err
+
+
+def test_nodes_that_are_spelled_nearly_alike_are_pointed_out(command, tmp_path):
+    assert "'sam' and 'SAM.'" in generated(command, tmp_path, "i,j\nsam,bo\nbo,cy\nSAM.,cy\n").err

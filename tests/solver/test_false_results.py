@@ -78,9 +78,10 @@ def test_what_was_saved_for_one_instance_does_not_load_for_another(make, tmp_pat
 @pytest.mark.parametrize(
     ("rounds", "status"), [((3, 5), 0), ((5, 9), 0), ((2, 5), 1), ((5, 5), 1), ((4, 10), 1)]
 )
-def test_verify_holds_a_log_to_its_rounds(command, tmp_path, rounds, status):
+@pytest.mark.parametrize("header", ["step,round,a,b", "step,round,node_a,node_b"])
+def test_verify_holds_a_log_to_its_rounds(command, tmp_path, header, rounds, status):
     gtopt.write(TRACE, "trace.json")
-    (tmp_path / "log.csv").write_text("step,round,a,b\n1,{},1,2\n2,{},2,3\n".format(*rounds))
+    (tmp_path / "log.csv").write_text("{}\n1,{},1,2\n2,{},2,3\n".format(header, *rounds))
     assert command("verify", "trace.json", "log.csv").status == status
     if status == 0:
         assert gtopt.load("log.csv", TRACE).steps == ((1, 2, rounds[0]), (2, 3, rounds[1]))

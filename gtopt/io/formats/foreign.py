@@ -50,7 +50,7 @@ KINDS = (
         "load it with yaml.safe_load, and save the mapping from label to list with json.dump",
     ),
     Kind(
-        "a DIMACS or ALLOWANCE file, with a `p` line",
+        "a DIMACS or PACE file, with a `p` line",
         r"\A(?:[ \t]*(?:c(?: .*)?)?\n)*(?-i:p [a-z]+) \d+ \d+",
         "remove the `c` and `p` lines, and any letter or closing 0 that is not a segment",
     ),
@@ -62,6 +62,7 @@ KINDS = (
         "keep the histories alone, each on as many lines as its counts say",
     ),
     Kind("a Git LFS pointer", r"\Aversion https://git-lfs", "run `git lfs pull` to get the data"),
+    Kind("a Markdown page", r"^```", "save the table or the lists that it shows in a file of their own"),
     Kind(
         "a program",
         r"\A#!/|^(?:from [\w.]+ import [\w(*]|def \w+\(|#include\s*[<\"]|library\(\w+\))",

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from gtopt.base.headings import ID_HEADING, PAIR_HEADING, WEIGHT_HEADING
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.rules import clock
+from gtopt.io.rules import clock, numbers
 from gtopt.io.rules.columns import Column, Columns
 from gtopt.io.tables.kinds import DECIMAL
+from gtopt.io.tables.moments import is_date
 
 
 def _named(words: str) -> re.Pattern[str]:
@@ -30,6 +31,7 @@ NODE_HEADING = re.compile(
     r"(?:source|target|src|dst)[ _.-](?!time|date)\w+|"
     rf"[a-z]+[ _.-][12ab]|(?:id|n|p|[a-z]{{3,}})[12]|(?:node|user|person|ego)[ab]?)|{PAIR_HEADING.pattern}"
 )
+_SIDE = re.compile(r"source|target|src|dst|from|to\b|(?<=[ _.-])[ab]$|[12]$", re.I)
 _TIME = _named(r"t|ts|(?:date|time|unix|epoch)(?:stamp|time|step)?s?|when|rounds?|steps?|slots?|ticks?")
 _PERIOD = _named(r"(?:sec|second|minute|hour|day|week|month|year|frame|snapshot|period|wave|session)s?")
 _START = _named(
@@ -327,6 +329,15 @@ def _twos(before: list[int], after: list[int]) -> list[list[int]]:
     return [two for two in (before[-2:], after[:2]) if len(two) == 2]
 
 
+def _is_fraction(cell: str) -> bool:
+    return bool(DECIMAL.fullmatch(cell)) and numbers.as_whole(cell) is None
+
+
+def _is_clock(column: Column) -> bool:
+    """A column headed `t` may be the target of one headed `s`."""
+    return column.mostly(is_date) or (len(column.heading) > 1 and bool(_TIME.fullmatch(column.heading)))
+
+
 def _likeness(columns: Columns, a: int, b: int, known: Collection[str]) -> float:
     """How much two columns look like the ends of contacts. They draw on one pool, and differ in a row."""
     first, second = columns.all[a], columns.all[b]
@@ -335,13 +346,15 @@ def _likeness(columns: Columns, a: int, b: int, known: Collection[str]) -> float
     if any(each.fullmatch(name) for each in others for name in names):
         return 0
     loops, matched = (second.coded_as(first) == first.codes).mean(), len(pool.intersection(known))
-    measured = any(each.mostly(DECIMAL.fullmatch) or each.is_stamped for each in (first, second))
+    measured = any(each.mostly(_is_fraction) or each.is_stamped for each in (first, second))
     if loops > 0.2 or (measured and not matched):
         return 0
-    ours, theirs = ({value.removesuffix(".0") for value in each.values} for each in (first, second))
+    ours, theirs = ({numbers.as_whole(value) or value for value in each.values} for each in (first, second))
     shared = len(ours & theirs) / len(ours | theirs)
     constant = min(len(first.values), len(second.values)) == 1 < len(columns.lines)
-    named = all(map(NODE_HEADING.fullmatch, names)) and all(names)
+    named = int(all(map(NODE_HEADING.fullmatch, names)) and all(names))
+    if named and _SIDE.sub("", names[0]) == _SIDE.sub("", names[1]):
+        named += 1  # the two sides of one thing, as in source_user and target_user
     own = min(len(set(each.values).intersection(known)) / len(each.values) for each in (first, second))
     return (0.1 + shared + own + named) * (1 - 4 * loops) / (1 + 3 * constant)
 
@@ -350,7 +363,7 @@ def _node_columns(columns: Columns, known: Collection[str]) -> list[tuple[int, i
     """The likeliest pair of columns, and any that are close behind. They are neighbours, unless headed."""
     filled = [k for k, column in enumerate(columns.all) if column.values != [""] and k not in columns.merged]
     pairs = list(pairwise(filled))
-    if len(pairs) == 1:
+    if len(pairs) == 1 and not any(_is_clock(columns.all[k]) for k in filled):
         return pairs
     pairs += [(a, b) for a, b in zip(filled, filled[2:]) if columns.all[a].heading and columns.all[b].heading]
     scores = {pair: _likeness(columns, *pair, known) for pair in pairs}

@@ -17,7 +17,7 @@ from gtopt.base.limits import MAX_ROUND
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.io.hints import AmbiguityError, Hints
-from gtopt.io.labels import spans, unguarded
+from gtopt.io.labels import near_twins, spans, unguarded
 from gtopt.io.rules import clock, numbers
 from gtopt.io.rules.columns import Column, Columns
 from gtopt.io.rules.roles import DOWN_WORDS, UP_WORDS, Layout
@@ -80,10 +80,10 @@ def _spelling(cells: list[str], known: Collection[str]) -> list[str | None]:
     7.0 is 7 where both are written, as a spreadsheet or pandas does to a column with a gap.
     """
     negative = [cell for cell in cells if re.fullmatch(r"-\d+(?:\.0)?", cell)]
-    nobody = {"", "None", *MISSING}
+    nobody = {"", "-", "None", *MISSING}
     if len(negative) <= min(_MOST_SENTINELS, len(cells) - 2 * len(negative)):
         nobody.update(negative)
-    has_whole = any(map(str.isdecimal, (*cells, *known)))
+    has_whole = any(re.fullmatch(r"\d+|[\d.]+[eE]\+\d+", cell) for cell in (*cells, *known))
     labels: list[str | None] = []
     for cell in cells:
         if cell in known:
@@ -91,7 +91,7 @@ def _spelling(cells: list[str], known: Collection[str]) -> list[str | None]:
         elif cell in nobody:
             labels.append(None)
         else:
-            labels.append(re.sub(r"^(\d+)\.0+$", r"\1", cell) if has_whole else cell)
+            labels.append((has_whole and numbers.as_whole(cell)) or cell)
     return [label and unguarded(label) for label in labels]
 
 
@@ -326,6 +326,7 @@ class Reading:
         elif isolated:
             place = {label: k for k, label in enumerate(dict.fromkeys([*isolated, *labels]))}
             ends, labels = np.array([place[label] for label in labels], np.int64)[ends], list(place)
+        notes += near_twins(labels)
         return Trace(labels, ends, rounds, notes + self.notes, layout.flags()["contact_columns"], timing)
 
 

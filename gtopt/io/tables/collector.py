@@ -1,8 +1,7 @@
 """Gathers the segments that `pairs` and `lists` name."""
 
 from array import array
-from collections.abc import Collection, Iterable, Sequence
-from itertools import islice
+from collections.abc import Iterable, Sequence
 
 from gtopt.base.headings import MISSING
 from gtopt.base.limits import check_bytes, check_shape
@@ -10,22 +9,12 @@ from gtopt.base.masks import Label
 from gtopt.errors import quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError
-from gtopt.io.labels import unguarded
+from gtopt.io.labels import near_twins, unguarded
 from gtopt.io.tables.kinds import RANGE
 from gtopt.io.tables.table import Table
 
 _NOTHING = -1
 _MEMBER_BYTES = 16  # what a member of a range counts towards the size of the file
-
-
-def _near_twins(labels: Collection[Label]) -> list[str]:
-    """A note on labels that differ only in case. They are kept apart, but one may be a slip."""
-    seen: dict[str, Label] = {}
-    for label in islice(labels, 10_000):
-        twin = seen.setdefault(str(label).casefold(), label)
-        if twin != label:
-            return [f"{quoted(twin)} and {quoted(label)} are kept apart"]
-    return []
 
 
 class Collector(dict[str, int]):
@@ -80,7 +69,7 @@ class Collector(dict[str, int]):
     def instance(self, nodes: Sequence[Label], kind: str, notes: list[str]) -> Instance:
         check_shape(len(nodes), len(self._segments))
         for labels in (nodes, self._segments):
-            notes = notes + _near_twins(labels)
+            notes = notes + near_twins(labels)
         from gtopt.data.arrays import masks_of
 
         masks = masks_of(self.rows, self.columns, len(nodes), len(self._segments))
