@@ -4,11 +4,13 @@ import random
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
-from common import arguments, from_tests, peak_mb, table, timed, wanted
+import drawn
+from common import arguments, from_tests, measured, peak_mb, table, timed, wanted
 from release import RELEASE, call, released_python
 
 import gtopt
@@ -62,7 +64,21 @@ def measure(path: str) -> tuple[float, float]:
     return timed(read), peak_mb()
 
 
+def read_trace(folder: str) -> list[str]:
+    times = [timed(gtopt.read, f"{folder}/nodes.json", contacts=f"{folder}/trace.dat") for _ in range(3)]
+    return [f"{median(times):.2f} s", f"{peak_mb():.0f} MB"]
+
+
+def traces(folder: str) -> Iterator[list[str]]:
+    gtopt.write(gtopt.generate("uniform", 1000, 50, 5), Path(folder, "nodes.json"))
+    Path(folder, "trace.dat").write_text(
+        "".join(f"{20 * t} {a} {b}\n" for a, b, t in drawn.meetings(1000, 10**6))
+    )
+    yield from measured("t i j", read_trace, folder)
+
+
 def speed(folder: str) -> None:
+    table("Speed: a million rows of contacts; median of 3", ["layout", "time", "peak memory"], traces(folder))
     rng, path = random.Random(0), Path(folder, "data.csv")
     path.write_text(
         "user,item\n"
