@@ -19,7 +19,7 @@ from gtopt.io.tables.table import Row, Table
 
 _MOST_COLUMNS = 64
 _LOOKED_AT = 200  # distinct cells, to tell what kind they are
-_BLOCK = 1 << 12
+_BLOCK = 512  # rows; larger blocks live long enough to slow the garbage collector
 _ZONE_HEADING = re.compile(r"tz|.*zone|(?:utc|gmt|tz)[ _.-]?offset.*", re.I)
 _CALENDAR = {
     "year": "{}",

@@ -88,6 +88,13 @@ def _refuse_two_kinds(table: Table) -> None:
         raise InputError("line 1: a dense Matrix Market file is not read as contacts; save it as coordinate")
 
 
+def _is_log(table: Table) -> bool:
+    """Whether it has the ONE's `CONN` rows, however far down."""
+    if "CONN" in table.text and _CONNECTION.search(table.text):
+        return True
+    return any(row[1:2] == ["CONN"] for _, row in table.sample)
+
+
 class _Rows:
     """The rows of a table that are contacts, and the lines that are not."""
 
@@ -96,9 +103,7 @@ class _Rows:
         self.table, self.left_out = table, list(table.comments)
         self.last_time: str | None = None
         """Of the ONE's log, whose messages show how long it ran."""
-        self.is_log = bool(_CONNECTION.search(table.text)) or any(
-            row[1:2] == ["CONN"] for _, row in table.sample
-        )
+        self.is_log = _is_log(table)
         self.columns = Columns(table, self._connections(), [], _EVENT_WIDTH) if self.is_log else self._cut()
 
     def _connections(self) -> Iterator[Row]:

@@ -239,9 +239,10 @@ class _Roles:
         if len(filled) > 6 or WEIGHT_HEADING.fullmatch(column.heading):
             return None
         has_instants = len(layout.times) == 1
-        in_turn = has_instants and len(filled) > 1 and self._alternates(k, layout.times[0])
+        may_be_state = has_instants and len(filled) > 1 and not self.is_of_a_node(k)
+        in_turn = may_be_state and self._alternates(k, layout.times[0])
         if not all(UP_WORDS.fullmatch(value) or DOWN_WORDS.fullmatch(value) for value in filled):
-            is_suspect = len(filled) == 2 and in_turn and not self.is_of_a_node(k)
+            is_suspect = len(filled) == 2 and in_turn
             is_suspect |= any(DOWN_WORDS.fullmatch(v) and not _VAGUE_STATES.fullmatch(v) for v in filled)
             return [state, layout] if is_suspect and has_instants else None
         if not all(map(_VAGUE_STATES.fullmatch, filled)):
