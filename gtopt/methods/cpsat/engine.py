@@ -19,6 +19,8 @@ from gtopt.passes import TimedPasses, passes_for
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
 _SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
 _FIRST_EFFORT, _COST_OF_EFFORT = 1.0, 6  # a search that has stalled gives way
+_PATIENCE = 1.5  # seconds without progress, for each unit of effort
+_PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other engine lowers the bound
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
 _CLAUSE_BYTES = 700  # the model and its first worker, as measured
 _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a copy of its own
@@ -110,10 +112,11 @@ def run(task: Task, options: Options) -> Slices:
     # A search cannot be paused, so it starts again with ever more effort. On one thread that is counted, so
     # that runs repeat. On several, it keeps its thread for as long as its bound falls.
     effort = _FIRST_EFFORT
+    patience = (_PATIENCE if component.timing.steady else _PATIENCE_ON_TRACE) + size / _SLOW_CLAUSES
     while not task.over:
         if options.threads == 1:
             search.run(new_solver(component, options, effort=effort))
         else:
-            search.run(new_solver(component, options), patience=effort * (1.5 + size / _SLOW_CLAUSES))
+            search.run(new_solver(component, options), patience=effort * patience)
         yield effort * _COST_OF_EFFORT
         effort *= 3
