@@ -10,7 +10,7 @@ from gtopt.base import display
 from gtopt.base.masks import Label, plain
 from gtopt.instance import Instance
 from gtopt.result import Proof
-from gtopt.verifier import Playback
+from gtopt.verifier import Move, Playback
 
 FORMAT_VERSION = 2
 """The newest. A plan and its certificate have the version of their instance."""
@@ -89,7 +89,7 @@ class Plan:
 
     def _rounds(self) -> list[int | None]:
         """The round of each exchange. A download has that of its node's next exchange, or else None."""
-        moves = list(Playback(self.instance).plan(self.steps))
+        moves = list(map(Move._make, Playback(self.instance).plan(self.steps)))
         next_round: dict[int, int] = {}
         rounds = []
         for move in reversed(moves):

@@ -54,6 +54,10 @@ class Move(NamedTuple):
     """As masks."""
 
 
+# What a replay gives for each step: to build a `Move` would take about as long as the step.
+MoveFields = tuple[int, int, int | None, int, int]
+
+
 class Playback:
     """Who holds what, and each node's latest round, as steps are taken one by one."""
 
@@ -122,8 +126,8 @@ class Playback:
         self.held[node] |= 1 << segment
         self.cost += 1 if instance.sizes is None else instance.sizes[segment]
 
-    def schedule(self, steps: Iterable[Any]) -> Iterator[tuple[int, int, int, int, int]]:
-        """Take the steps of a schedule. Gives the fields of each `Move`."""
+    def schedule(self, steps: Iterable[Any]) -> Iterator[MoveFields]:
+        """Take the steps of a schedule."""
         if not isinstance(steps, Iterable):
             raise ScheduleError(f"the schedule is {quoted(steps)}; give a list of pairs of nodes")
         index, held = self.instance._index, self.held
@@ -146,7 +150,7 @@ class Playback:
                 raise _at_step(number, problem) from None
             yield i, j, when, held[i] ^ a, held[j] ^ b
 
-    def plan(self, steps: Iterable[Any]) -> Iterator[Move]:
+    def plan(self, steps: Iterable[Any]) -> Iterator[MoveFields]:
         """Take the steps of a plan."""
         index, held = self.instance._index, self.held
         places = {"download": {label: k for k, label in enumerate(self.instance.segments)}, "exchange": index}
@@ -158,10 +162,11 @@ class Playback:
                 i, j = index[node], places[action][other]
                 if action == "download":
                     self.download(i, j)
-                    move = Move(i, j, None, 1 << j, 0)
+                    move: MoveFields = (i, j, None, 1 << j, 0)
                 else:
                     a, b = held[i], held[j]
-                    move = Move(i, j, self.exchange(i, j, stated), b & ~a, a & ~b)
+                    when = self.exchange(i, j, stated)
+                    move = (i, j, when, held[i] ^ a, held[j] ^ b)
             except ScheduleError as error:
                 raise _at_step(number, str(error)) from None
             except KeyError as unknown:
@@ -193,7 +198,7 @@ def verify(instance: Instance, schedule: Iterable[Any]) -> Replay:
 def verify_plan(instance: Instance, steps: Iterable[Any]) -> PlanTotals:
     """Replay a plan. It must end with every node holding the whole universe."""
     playback = Playback(instance)
-    downloads = sum(move.round is None for move in playback.plan(steps))
+    downloads = sum(when is None for _, _, when, _, _ in playback.plan(steps))
     for node, mask in zip(instance.nodes, playback.held):
         if lacking := len(instance.segments) - mask.bit_count():
             raise ScheduleError(

@@ -23,8 +23,8 @@ def _steps(found: Result | Plan) -> list[tuple[float, int, int, int]]:
     if isinstance(found, Plan):
         taken = playback.plan(found.steps)
     else:
-        taken = map(Move._make, playback.schedule(found._timed_schedule))
-    for move in taken:
+        taken = playback.schedule(found._timed_schedule)
+    for move in map(Move._make, taken):
         held = playback.held[move.node].bit_count()
         if move.round is None:
             steps.append((playback.last[move.node] + 0.5, move.node, move.node, held))

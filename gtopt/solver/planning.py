@@ -13,7 +13,7 @@ from gtopt.core.bits import to_bools
 from gtopt.core.budget import Budget
 from gtopt.core.plan_task import PlanTask, odd_node
 from gtopt.core.reduce import plan_component
-from gtopt.core.task import NO_STEPS, RULED_REPLAY_SECONDS, Options, Slices
+from gtopt.core.task import NO_STEPS, Options, Slices
 from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
@@ -33,8 +33,8 @@ _YARDSTICK = Engine("schedules", "", "the schedule that a plan is compared with"
 _YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
 # Its share, while it could still give a better plan. Under a timing the annealer of plans finds those too.
 _AHEAD, _TIMED_SHARE = 6, 0.25
-# Set aside from the time limit: for each step, and for each node of a pass that has begun.
-_REPLAY_SECONDS, _STOPPING_SECONDS = 2e-6, 4e-6
+# Set aside from the time limit: to label and replay each step, and for each node of a pass that has begun.
+_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 4e-6
 _FEW_NODES = 5000  # up to so many, every better schedule is worth finishing as a plan
 _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
 _MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are listed
@@ -203,11 +203,10 @@ def plan(
     planning = _Planning(
         instance, NO_STEPS if after is None else legal(instance, after).steps, options, budget
     )
-    step_seconds = RULED_REPLAY_SECONDS if instance._rules.names else _REPLAY_SECONDS
 
     def tick() -> None:
         for task in planning.tasks:
-            budget.reserved = step_seconds * len(task.steps) + _STOPPING_SECONDS * len(task.component.nodes)
+            budget.reserved = _STEP_SECONDS * len(task.steps) + _STOPPING_SECONDS * len(task.component.nodes)
             if progress is not None:
                 progress(Progress(budget.elapsed(), task.cost, task.least_cost))
 
