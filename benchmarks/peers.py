@@ -5,6 +5,7 @@ Both peers are told the trivial bound, m·|U| less 1 for odd m, so they stop as 
 """
 
 import multiprocessing
+import sys
 import time
 from collections.abc import Callable
 from itertools import combinations
@@ -17,7 +18,10 @@ from ortools.sat.python import cp_model
 
 import gtopt
 from gtopt.bench.design import group_of
-from gtopt.methods.cpsat.model import TimeIndexed, complete_horizon
+from gtopt.core.timing import whole_timing
+from gtopt.methods.cpsat.calendar import full_calendar
+from gtopt.methods.cpsat.extending import complete_horizon
+from gtopt.methods.cpsat.model import Problem, TimeIndexed
 
 LIMIT, THREADS = 5.0, 2
 Peer = Callable[[gtopt.Instance], int | None]
@@ -31,8 +35,11 @@ def trivial_bound(instance: gtopt.Instance) -> int:
 
 def cpsat(instance: gtopt.Instance) -> int | None:
     """Rounds of disjoint exchanges, on the short complete horizon and with symmetry breaking."""
-    built = TimeIndexed(instance.masks, [1] * len(instance.segments), complete_horizon(instance.masks))
-    built.break_symmetry()
+    timing = whole_timing(instance._rules, len(instance.nodes))
+    calendar = full_calendar(timing, complete_horizon(instance), most=sys.maxsize)
+    built = TimeIndexed(Problem(instance.masks, [1] * len(instance.segments), calendar))
+    built.forbid_delay()
+    built.order_equal_nodes()
     built.model.add(built.objective <= trivial_bound(instance))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = THREADS
