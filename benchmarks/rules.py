@@ -47,7 +47,7 @@ def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
     calendar = earliest_calendar(timing, complete_horizon(instance), downloads=False, most=most)
     if calendar is None:
         return None
-    problem = Problem(instance.masks, instance.sizes or [1] * segments, calendar)
+    problem = Problem(instance.masks, instance._weights, calendar)
     built = TimeIndexed(problem, lambda: time.monotonic() > end)
     if time.monotonic() > end:
         return None

@@ -197,6 +197,11 @@ class Instance:
         return self._rules.contacts
 
     @property
+    def _weights(self) -> Sequence[int]:
+        """Each segment's size, which is 1 where there are no sizes."""
+        return self.sizes or [1] * len(self.segments)
+
+    @property
     def _total_size(self) -> int:
         return len(self.segments) if self.sizes is None else sum(self.sizes)
 
@@ -329,7 +334,7 @@ class Instance:
         if self.contacts is None:
             spelled = list(map(str, self.nodes))
             masks = [masks[k] for k in sorted(range(len(masks)), key=spelled.__getitem__)]
-        return fingerprint(masks, self.sizes or [1] * len(self.segments))
+        return fingerprint(masks, self._weights)
 
     def _identity(self) -> dict[str, str]:
         """The keys by which a saved result or plan names its instance."""

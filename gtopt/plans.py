@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from gtopt.base import display
@@ -51,7 +52,7 @@ class Plan:
     """No schedule leaves less."""
     _proof: Proof | None = field(default=None, compare=False)
 
-    @property
+    @cached_property
     def cost(self) -> int:
         """The total size downloaded. Without sizes it equals `downloads`."""
         if self.instance.sizes is None:

@@ -49,9 +49,7 @@ class _Run:
         self.now = 1
         self.steps: list[tuple[Label, Label, int]] = []
         self.sets = dict(instance.sets)
-        self.sizes = MappingProxyType(
-            dict(zip(instance.segments, instance.sizes or [1] * len(instance.segments)))
-        )
+        self.sizes = MappingProxyType(dict(zip(instance.segments, instance._weights)))
 
     def _error(self, problem: str) -> ScheduleError:
         return ScheduleError(f"protocol {self.protocol.__name__}, round {self.now:,}: {problem}")

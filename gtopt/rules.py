@@ -113,9 +113,12 @@ class TraceClock(NamedTuple):
         moment = datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
         return str(moment) if self.kind == "date" else str(moment.time())
 
+    @property
+    def slot_in_words(self) -> str:
+        return f"a slot of {self.slot}" if self.kind == "count" else f"a slot of {self.slot} s"
+
     def __str__(self) -> str:
-        slot = f"a slot of {self.slot}" if self.kind == "count" else f"a slot of {self.slot} s"
-        return ", ".join(filter(None, [self.file, self.window, slot]))
+        return ", ".join(filter(None, [self.file, self.window, self.slot_in_words]))
 
 
 class Rules(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import repeat
+from math import log
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
+_DRAWS = 1 << 30
 _SHORT_ROW = 4  # words
 _PACKED_WORDS = 1 << 16
 _LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
@@ -102,6 +104,12 @@ def below(rng: Array, count: int) -> int:
     """A random number from 0 to count - 1, for a count under 2^31."""
     rng[0] += _GOLDEN
     return ((mix(rng[0]) >> 31) * count) >> 32
+
+
+@helper
+def worst_accepted(rng: Array, temperature: float) -> float:
+    """Metropolis's rule: a random gain of 0 or less, down to which annealing keeps a change."""
+    return temperature * log((1 + below(rng, _DRAWS)) / _DRAWS)
 
 
 @helper
@@ -216,6 +224,14 @@ def weigh_union(a: Array, b: Array, planes: Array) -> int:
     for digit in range(len(planes)):
         for w in range(len(a)):
             total += popcount((a[w] | b[w]) & planes[digit, w]) << digit
+    return total
+
+
+@helper
+def weigh_class(c: int, planes: Array) -> int:
+    total = 0
+    for digit in range(len(planes)):
+        total += has(planes[digit], c) << digit
     return total
 
 

@@ -209,7 +209,7 @@ def flooding_total(instance: Instance, budget: Budget | None = None) -> int | No
 def flooding_growth(instance: Instance, last_round: int, points: int) -> list[tuple[int, int]]:
     """The same in the form of `Result.growth`, at up to so many evenly spaced rounds."""
     rounds = np.unique(np.linspace(0, last_round, points).astype(np.int64))
-    sizes = np.array(instance.sizes or np.ones(len(instance.segments)), np.int64)
+    sizes = np.array(instance._weights, np.int64)
     curve = Curve(rounds, ints(len(rounds)), planes_of(sizes, max(1, (len(sizes) + 63) // 64)))
     flood_of(instance, curve=curve)
     return list(zip(rounds.tolist(), (instance.held + np.cumsum(curve.gains)).tolist()))

@@ -38,6 +38,11 @@ class Timing(NamedTuple):
         return () if self.deadline == FOREVER else ("rounds",)
 
     @property
+    def is_mesh(self) -> bool:
+        """Whether it is a graph with a deadline."""
+        return self.steady and self.rules == ("rounds", "contacts")
+
+    @property
     def contacts(self) -> Array:
         return np.array([self.lows, self.highs, self.firsts, self.lasts])
 

@@ -38,7 +38,7 @@ def _has_contacts(part: Component) -> bool:
 
 
 def _mesh(part: Component) -> bool:
-    return part.timing.steady and part.timing.rules == ("rounds", "contacts")
+    return part.timing.is_mesh
 
 
 def _large_trace(part: Component) -> bool:

@@ -8,13 +8,12 @@ price of some counts, which is a move that changes all of their meetings at once
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count
-from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from gtopt.base.masks import positions_of
-from gtopt.core.bits import below, ints, random_state, to_bools
+from gtopt.core.bits import below, ints, random_state, to_bools, worst_accepted
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Grid, Ints, helper, raised
@@ -25,7 +24,6 @@ _MOST_ROUNDS = 12  # past this, the sources are too many to list
 _TEMPERATURES = (0.5, 0.08)  # in the mean weight, for each seat that shares its sources
 _FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with each try
 _GIVING_WAY = 3  # a factor on its costs for each try that fell short of the best
-_DRAWS = 1 << 30
 
 
 class Seating(NamedTuple):
@@ -129,7 +127,7 @@ def change_seats(seating: Seating, temperature: float, tries: int, rng: Ints, fl
         if first == second:
             continue
         gain = _swap(seating, first, second)
-        if gain >= 0 or gain > temperature * log((1 + below(rng, _DRAWS)) / _DRAWS):
+        if gain >= 0 or gain > worst_accepted(rng, temperature):
             total += gain
         else:
             _swap(seating, first, second)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gtopt.base.limits import collector_paused
-from gtopt.core.bits import to_bools
+from gtopt.core.bits import sizes_of, to_bools
 from gtopt.core.budget import Budget
 from gtopt.core.plan_task import PlanTask, odd_node
 from gtopt.core.reduce import plan_component
@@ -138,7 +138,7 @@ class _Planning:
     def _steps(self, task: PlanTask) -> list[Step]:
         """The task's steps by label, with the downloads of all that they leave missing."""
         play = TimedPasses(task).played(task.steps)
-        incomplete = np.flatnonzero(np.bitwise_count(play.sets.view(np.uint64)).sum(axis=1) < task.segments)
+        incomplete = np.flatnonzero(sizes_of(play.sets) < task.segments)
         rows, lacking = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
         steps = np.concatenate([play.steps, np.column_stack([incomplete[rows], -1 - lacking])])
         node, segments = (

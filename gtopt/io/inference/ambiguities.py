@@ -1,6 +1,6 @@
 """The rules that argue against a reading, because its result is not a plausible instance.
 
-Each gives a `AmbiguityError` or None. Its name is the rule's name, and its docstring the reason.
+Each gives an `AmbiguityError` or None. Its name is the rule's name, and its docstring the reason.
 """
 
 import re

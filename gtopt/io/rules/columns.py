@@ -116,6 +116,8 @@ def _is_zone(cell: str) -> bool:
 def _continues(first: Column, second: Column) -> bool:
     """Whether a column is the next piece of its neighbour's clock."""
     if first.mostly(_is_day):
+        if second.heading and not re.search("time|hour|clock", second.heading, re.I):
+            return False  # as in date, start, end, where the date serves both
         return second.mostly(moments.is_time_of_day) and not re.match("dur", second.heading, re.I)
     return first.mostly(_has_time_of_day) and (
         second.mostly(moments.HALF_DAY.fullmatch) or second.mostly(_is_zone)
@@ -165,14 +167,6 @@ class Columns:
                 k += 1
                 continue
             first, second = self.all[k], self.all.pop(k + 1)
-            if (
-                first.mostly(_is_day)
-                and second.heading
-                and not re.search("time|hour|clock", second.heading, re.I)
-            ):
-                self.all.insert(k + 1, second)  # as in date, start, end, where the date serves both
-                k += 1
-                continue
             self.all[k] = first.joined(second)
             if not first.mostly(_is_day):
                 self.all[k].heading = first.heading

@@ -32,6 +32,11 @@ def _columns_of(header: list[str], rows: Iterable[list[str]]) -> Columns:
     return Columns(Table(lambda: iter(numbered), Hints()), iter(numbered), header)
 
 
+def _unused(columns: Columns, layout: Layout) -> list[int]:
+    used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
+    return [k for k in range(len(columns.all)) if k not in used]
+
+
 def _graph_trace(graph: Graph, hints: Hints, known: Collection[str]) -> Trace:
     header, rows, ignored = graph.rows()
     nodes = list(dict.fromkeys(map(str, graph.nodes)))
@@ -43,8 +48,7 @@ def _graph_trace(graph: Graph, hints: Hints, known: Collection[str]) -> Trace:
     else:
         layout = roles.stated_layout(columns, hints.contact_columns)
     trace = Reading(columns, layout, hints).trace({*known, *nodes}, nodes)
-    used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
-    ignored += [heading for k, heading in enumerate(columns.header) if k not in used]
+    ignored += [columns.all[k].heading for k in _unused(columns, layout)]
     trace.notes = [graph.format, *(note for note in trace.notes if "from column" not in note)]
     if ignored:
         trace.notes.append(f"ignored the keys {', '.join(map(quoted, sorted(ignored)))}")
@@ -193,8 +197,7 @@ class _Rows:
         columns, layout = self._layout(hints, known)
         trace = Reading(columns, layout, hints, self.last_time).trace(known)
         trace.columns = list(hints.contact_columns or trace.columns or ())
-        used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
-        others = [k + 1 for k, column in enumerate(columns.all) if k not in used and column.values != [""]]
+        others = [k + 1 for k in _unused(columns, layout) if columns.all[k].values != [""]]
         unused = [spans("line", self.left_out), "" if self.is_log else spans("column", others)]
         if any(unused):
             trace.notes.append("left out " + " and ".join(filter(None, unused)))

@@ -310,8 +310,7 @@ class Reading:
         notes = [f"nodes from columns {layout.nodes[0] + 1} and {layout.nodes[1] + 1}"]
         if layout.times and len(self.rows):
             ends, rounds, timing = self._rounds(ends)
-            seconds = "" if timing.kind == "count" else " s"
-            notes = [f"a slot of {timing.slot}{seconds}", *notes]
+            notes = [timing.slot_in_words, *notes]
             notes.append("times from " + spans("column", [k + 1 for k in layout.times]))
             notes += [
                 f"{role}s from column {k + 1}" for role, k in layout.columns().items() if role != "weight"

@@ -1,8 +1,6 @@
 """Annealing over the matchings of the rounds: add a meeting, drop one or move one, or change a download."""
 
-from math import log
-
-from gtopt.core.bits import below, clear, copy, flip
+from gtopt.core.bits import below, clear, copy, flip, worst_accepted
 from gtopt.core.timing import Timing, first_round, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, lowest_bit, raised
@@ -154,7 +152,7 @@ def anneal(
         tally.work += 80
         begin(timetable)
         good, gain = follow(timetable) if _propose(timetable, timing, heat, rng) else (False, 0)
-        if good and (gain >= 0 or gain > heat.temperature * log((1 + below(rng, SPAN)) / SPAN)):
+        if good and (gain >= 0 or gain > worst_accepted(rng, heat.temperature)):
             keep(timetable, gain)
         else:
             undo(timetable)

@@ -97,7 +97,7 @@ def run(task: Task, options: Options) -> Slices:
     component, stream = task.component, options.stream
     passes = TimedPasses(task, options.seed, stream + 1)
     random = np.random.default_rng(random_state(options.seed, stream))
-    is_mesh = component.timing.steady and component.timing.rules == ("rounds", "contacts")
+    is_mesh = component.timing.is_mesh
     coolings: Sequence[tuple[float, float]] = _COOLINGS_OF_MESHES if is_mesh else _COOLINGS
     if component.downloads:
         coolings = _COOLINGS_OF_PLANS

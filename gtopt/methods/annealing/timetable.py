@@ -21,6 +21,7 @@ from gtopt.core.bits import (
     pop,
     push,
     unite,
+    weigh_class,
     weigh_union,
     worths_of,
 )
@@ -167,9 +168,8 @@ def flip_download(timetable: Timetable, cell: int, c: int) -> None:
     """Add or remove the download of a class before a meeting that is in use."""
     tally = timetable.tally
     flip(timetable.fetched[cell], c)
-    for digit in range(len(timetable.planes)):
-        weight = has(timetable.planes[digit], c) << digit
-        tally.paid += weight if has(timetable.fetched[cell], c) else -weight
+    weight = weigh_class(c, timetable.planes)
+    tally.paid += weight if has(timetable.fetched[cell], c) else -weight
     timetable.flips[tally.flips, 0], timetable.flips[tally.flips, 1] = cell, c
     tally.flips += 1
     _look_at(timetable, cell)

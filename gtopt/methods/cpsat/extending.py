@@ -68,9 +68,7 @@ class CpSatModel:
                 f"the model would pass the limit of {_MOST_CLAUSES:,} clauses; "
                 "give a shorter horizon, a longer slot or a smaller instance"
             )
-        self._inner = TimeIndexed(
-            Problem(instance.masks, instance.sizes or [1] * len(instance.segments), calendar)
-        )
+        self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar))
         self.model, self.objective = self._inner.model, self._inner.objective
         self._own_goal = self._goal()
 

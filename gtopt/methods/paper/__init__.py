@@ -64,7 +64,7 @@ def estimated_seconds(name: str, instance: Instance) -> float:
 
 def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) -> Array:
     m, n = len(instance.nodes), len(instance.segments)
-    sets, sizes = pack(instance.masks, n), np.array(instance.sizes or np.ones(n), np.int64)
+    sets, sizes = pack(instance.masks, n), np.array(instance._weights, np.int64)
     if not _goes_by_rounds(name, instance):
         steps = np.empty((room, 2), np.int32)
         return steps[: _MODULES[name].schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))]

@@ -1,13 +1,22 @@
 """Annealing over the orbits that each round uses."""
 
 from itertools import count
-from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from gtopt.base.masks import positions_of, to_masks
-from gtopt.core.bits import below, copy, exchange, from_bools, ints, linked, random_state, weigh_union
+from gtopt.core.bits import (
+    below,
+    copy,
+    exchange,
+    from_bools,
+    ints,
+    linked,
+    random_state,
+    weigh_union,
+    worst_accepted,
+)
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task, stretch
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
@@ -20,7 +29,6 @@ _PASS_SECONDS, _EDGE_SECONDS = 4e-5, 3e-8  # nominal, for one pass of numpy over
 _TEMPERATURES = (0.02, 0.002)  # as shares of the bound
 _FIRST_TRIES, _MOST_STRETCH, _STAGES = 2000, 32, 8
 _PATIENCE = 6  # groups in a row with too many orbits, or behind the other engines
-_DRAWS = 1 << 30
 
 
 class Values(Record):
@@ -97,7 +105,7 @@ def anneal(search: Search, temperature: float, tries: int, rng: Ints, flag: Flag
             return
         _vary(search, rng)
         value = _value(search)
-        if value - values.current >= temperature * log((1 + below(rng, _DRAWS)) / _DRAWS):
+        if value - values.current >= worst_accepted(rng, temperature):
             values.current = value
             copy(search.current, search.trial)
         if value > values.best:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import exchange, flip, has, ints, linked, planes_of, worths_of
+from gtopt.core.bits import exchange, flip, has, ints, linked, planes_of, weigh_class, worths_of
 from gtopt.core.timing import NEVER, Timing, first_round
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, Steps, helper
@@ -69,8 +69,7 @@ def _download(play: Play, node: int, segment: int) -> None:
         at = play.count.steps
         play.steps[at, 0], play.steps[at, 1], play.rounds[at] = node, -1 - segment, play.last[node]
         play.count.steps += 1
-        for digit in range(len(play.planes)):
-            play.count.cost += has(play.planes[digit], segment) << digit
+        play.count.cost += weigh_class(segment, play.planes)
 
 
 @kernel
