@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from fractions import Fraction
 from math import floor
 from typing import Any
 
@@ -15,7 +16,7 @@ from gtopt.errors import BUG, SolverError
 
 CLAUSE_SECONDS = 2e-6  # nominal, to build one
 _FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
-_FLOAT_ERROR = 2.0**-48  # relative, in a bound that CP-SAT reports
+_FLOAT_ERROR = 2.0**-48  # in a bound that CP-SAT reports, relative to the magnitude of the objective
 _STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
 
 
@@ -28,9 +29,35 @@ class _OnSolution(cp_model.CpSolverSolutionCallback):
         self._handle(self.response_proto.solution)
 
 
-def whole_bound(reported: float) -> int:
-    """CP-SAT's bound is a float, which may have been rounded down."""
-    return floor(reported + abs(reported) * _FLOAT_ERROR + 1e-6)
+class Objective:
+    """Converts what CP-SAT reports about a model's integer objective into exact values and true bounds.
+
+    Attributes:
+        sign: 1 if the objective is maximised, and -1 if it is minimised.
+    """
+
+    def __init__(self, model: cp_model.CpModel) -> None:
+        objective, variables = model.proto.objective, model.proto.variables
+        # CP-SAT always minimises, so it stores a maximised objective negated.
+        self.sign = 1 if objective.scaling_factor < 0 else -1
+        self._constant = int(objective.offset)
+        self._terms = list(zip(objective.vars, objective.coeffs))
+        self._magnitude = abs(self._constant) + sum(
+            abs(weight) * max(map(abs, variables[k].domain)) for k, weight in self._terms
+        )
+
+    def value(self, solution: Sequence[int]) -> int:
+        """Return the objective of a solution, given as the value of each variable."""
+        return -self.sign * (self._constant + sum(solution[k] * weight for k, weight in self._terms))
+
+    def bound(self, reported: float) -> int:
+        """Round a reported bound to an integer that is still a true bound.
+
+        CP-SAT adds terms that may nearly cancel, so its rounding error is relative to their magnitudes and
+        not to the bound itself.
+        """
+        margin = Fraction(self._magnitude * _FLOAT_ERROR + 1e-6)
+        return self.sign * floor(self.sign * Fraction(reported) + margin)
 
 
 def new_solver(
@@ -79,6 +106,7 @@ def solve(
     The two functions are called on this thread. Bounds are taken as CP-SAT reports them on the way, since
     its last one means nothing if it has found no solution.
     """
+    objective = Objective(model)
     solutions: list[Any] = []
     bounds: list[float] = []
     solver.best_bound_callback = bounds.append
@@ -95,7 +123,7 @@ def solve(
         while solutions and on_solution is not None:
             on_solution(solutions.pop(0))
         while bounds:
-            on_bound(whole_bound(bounds.pop(0)))
+            on_bound(objective.bound(bounds.pop(0)))
 
     threading.Thread(target=search, name="gtopt-cpsat", daemon=True).start()
     try:
@@ -112,13 +140,5 @@ def solve(
         raise SolverError(f"CP-SAT calls a feasible model {status}; {BUG}")
     pass_on()
     if status == cp_model.OPTIMAL:
-        on_bound(exact_objective(model, solver))
+        on_bound(objective.value(solver.response_proto.solution))
     return status == cp_model.OPTIMAL
-
-
-def exact_objective(model: cp_model.CpModel, solver: cp_model.CpSolver) -> int:
-    """The value of a solution that was maximised, in integers. CP-SAT keeps the objective negated."""
-    objective, values = model.proto.objective, solver.response_proto.solution
-    return -int(objective.offset) - sum(
-        values[k] * weight for k, weight in zip(objective.vars, objective.coeffs)
-    )

@@ -139,7 +139,7 @@ class CpSatModel:
         """
         from ortools.sat.python import cp_model
 
-        from gtopt.core.cpsat import whole_bound
+        from gtopt.core.cpsat import Objective
 
         if not self.complete or status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
@@ -160,7 +160,7 @@ class CpSatModel:
             and not parameters.relative_gap_limit
         ):
             return value
-        return whole_bound(solver.best_objective_bound)
+        return Objective(self.model).bound(solver.best_objective_bound)
 
     def _may_overflow(self, solver: Any) -> bool:
         if not solver.parameters.cp_model_presolve or solver.parameters.presolve_inclusion_work_limit == 0:
