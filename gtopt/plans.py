@@ -1,7 +1,7 @@
 """What `plan` gives back."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +22,36 @@ Step = tuple[str, Label, Label]
 _LOOKS_LIKE_BYTES = 10_000  # a mean size from which sizes are also shown as kB, MB and so on
 
 
+def with_rounds(
+    instance: Instance, steps: Sequence[Step], stated: Sequence[int]
+) -> Sequence[tuple[Any, ...]]:
+    """Give the first exchanges of a plan the stated rounds, and the others their earliest rounds."""
+    if not stated:
+        return steps
+    playback, rounds = Playback(instance), iter(stated)
+    timed: list[tuple[Any, ...]] = []
+    for step in steps:
+        if step[0] == "download":
+            timed.append(step)
+            continue
+        i, j = instance._index[step[1]], instance._index[step[2]]
+        when = next(rounds, None) or playback.earliest_round(i, j)
+        playback.last[i] = playback.last[j] = when or 0
+        timed.append((*step, when))
+    return timed
+
+
+def delayed_rounds(instance: Instance, exchanges: Iterable[Sequence[Any]]) -> tuple[int, ...]:
+    """Return the rounds of legal exchanges `(a, b, round)`, or nothing if each is as early as it can be."""
+    playback, rounds, delayed = Playback(instance), [], False
+    for a, b, when in exchanges:
+        i, j = instance._index[a], instance._index[b]
+        delayed |= when != playback.earliest_round(i, j)
+        playback.last[i] = playback.last[j] = when
+        rounds.append(when)
+    return tuple(rounds) if delayed else ()
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Plan:
     """Replayed steps that give every node the whole universe, and a true lower bound. Immutable.
@@ -29,7 +59,7 @@ class Plan:
     Attributes:
         instance: The instance that was planned for.
         steps: `("download", node, segment)` and `("exchange", node, node)`, in order. Each exchange takes
-            its earliest round.
+            its earliest round, unless it was given with a round of its own, which `to_frame` then shows.
         downloads: How many of the steps are downloads.
         bound: No plan has a lower `cost`.
         seconds: The time that it took, without compiling.
@@ -51,6 +81,10 @@ class Plan:
     _once_least: int = field(default=0, compare=False)
     """No schedule leaves less."""
     _proof: Proof | None = field(default=None, compare=False)
+    _stated: tuple[int, ...] = ()
+    """The rounds of the first exchanges, if any of them is later than it has to be."""
+    _follows_schedule: bool = field(default=False, compare=False)
+    """Whether a schedule was given to start from, even an empty one."""
 
     @cached_property
     def cost(self) -> int:
@@ -75,7 +109,7 @@ class Plan:
         """The instance, the steps and a proof of the bound, as JSON. None without `certify=True`."""
         if self._proof is None:
             return None
-        return {
+        certificate = {
             "version": self.instance._version,
             "instance": self.instance._record(),
             "steps": self._plain_steps(),
@@ -84,13 +118,25 @@ class Plan:
             "bound": self._proof.bound,
             "proof": deepcopy(self._proof.components),
         }
+        if self._stated and self.after:
+            certificate["after_rounds"] = list(self._stated[: self.after])
+        return certificate
+
+    @property
+    def _timed_steps(self) -> Sequence[tuple[Any, ...]]:
+        """The steps in the form that makes the verifier give them the plan's own rounds."""
+        return with_rounds(self.instance, self.steps, self._stated)
+
+    @property
+    def _shows_rounds(self) -> bool:
+        return bool(self.instance._rules.names or self._stated)
 
     def _plain_steps(self) -> list[list[Any]]:
         return [[action, plain(node), plain(other)] for action, node, other in self.steps]
 
     def _rounds(self) -> list[int | None]:
         """The round of each exchange. A download has that of its node's next exchange, or else None."""
-        moves = list(map(Move._make, Playback(self.instance).plan(self.steps)))
+        moves = list(map(Move._make, Playback(self.instance).plan(self._timed_steps)))
         next_round: dict[int, int] = {}
         rounds = []
         for move in reversed(moves):
@@ -101,10 +147,10 @@ class Plan:
 
     @property
     def _columns(self) -> list[str]:
-        return TIMED_PLAN_COLUMNS if self.instance._rules.names else PLAN_COLUMNS
+        return TIMED_PLAN_COLUMNS if self._shows_rounds else PLAN_COLUMNS
 
     def _rows(self) -> Iterator[list[Any]]:
-        rounds = self._rounds() if self.instance._rules.names else []
+        rounds = self._rounds() if self._shows_rounds else []
         for number, (action, node, other) in enumerate(self.steps, 1):
             row = (
                 [number, action, node, other, ""]
@@ -126,7 +172,7 @@ class Plan:
         if self._once is None:
             return facts
         saving = f"{self._amount(self._once - self.cost)} of the {self._amount(self._once)} left after"
-        if self.after:
+        if self.after or self._follows_schedule:
             saving += " the given exchanges"
         elif self._once == self._once_least:
             saving += " exchanging once, at the optimum"
@@ -199,7 +245,7 @@ class Plan:
             "cost": self.cost,
             **instance._identity(),
         }
-        if instance._rules.names:
+        if self._shows_rounds:
             record["step_rounds"] = self._rounds()
         if self.notices:
             record["notices"] = list(self.notices)

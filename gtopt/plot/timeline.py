@@ -21,7 +21,7 @@ def _steps(found: Result | Plan) -> list[tuple[float, int, int, int]]:
     """
     playback, steps = Playback(found.instance), []
     if isinstance(found, Plan):
-        taken = playback.plan(found.steps)
+        taken = playback.plan(found._timed_steps)
     else:
         taken = playback.schedule(found._timed_schedule)
     for move in map(Move._make, taken):

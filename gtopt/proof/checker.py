@@ -204,8 +204,9 @@ class Replay:
             self.closings[pair] = [last for last, _ in each]
             self.openings[pair] = list(accumulate((first for _, first in reversed(each)), min))[::-1]
 
-    def first_round(self, a: Node, b: Node) -> int | None:
-        free = max(self.last_round[a], self.last_round[b]) + 1
+    def first_round(self, a: Node, b: Node, earliest: int) -> int | None:
+        """Return the first round, from `earliest` on, in which the two nodes are free and in contact."""
+        free = max(self.last_round[a] + 1, self.last_round[b] + 1, earliest)
         if self.instance.anyone:
             return free if free <= self.instance.deadline else None
         pair = frozenset((a, b))
@@ -215,11 +216,12 @@ class Replay:
             return None
         return max(free, self.openings[pair][still_open])
 
-    def exchange(self, number: int, a: Node, b: Node) -> None:
+    def exchange(self, number: int, a: Node, b: Node, stated: int | None = None) -> None:
+        """Replay an exchange, in the stated round if there is one."""
         require(a in self.held and b in self.held, f"step {number} names an unknown node")
         require(linked(self.held[a], self.held[b]), f"in step {number}, one node has nothing to give")
-        when = self.first_round(a, b)
-        if when is None:
+        when = self.first_round(a, b, stated or 1)
+        if when is None or stated not in (None, when):
             raise Rejected(f"in step {number}, the nodes cannot meet in time")
         self.held[a] = self.held[b] = self.held[a] | self.held[b]
         self.last_round[a] = self.last_round[b] = when
@@ -232,13 +234,14 @@ class Replay:
         self.held[node] |= bit
         self.cost += self.instance.worth(bit)
 
-    def plan_step(self, number: int, step: Any) -> None:
+    def plan_step(self, number: int, step: Any, stated: int | None) -> None:
+        """Replay one step of a plan."""
         action, node, other = labels(listed(step, "a step", 3), "a step")
         if action == "download":
             self.download(number, node, other)
         else:
             require(action == "exchange", f"step {number} is neither a download nor an exchange")
-            self.exchange(number, node, other)
+            self.exchange(number, node, other, stated)
 
     def total(self) -> int:
         return sum(count * self.instance.worth(a) for a, count in Counter(self.held.values()).items())
@@ -898,20 +901,28 @@ def check_schedule(certificate: Any, version: int) -> tuple[int, int]:
 
 
 def check_plan(certificate: Any, version: int) -> tuple[int, int]:
-    """The bound is for plans that start with the first `after` steps, which are exchanges."""
-    record(certificate, "the certificate", "version instance steps after cost bound proof")
+    """Check the certificate of a plan, and return its cost and its bound.
+
+    The bound is for plans that start with the first `after` steps. These are exchanges, and they take the
+    rounds in `after_rounds` if that is given.
+    """
+    record(certificate, "the certificate", "version instance steps after cost bound proof", "after_rounds")
     instance = Instance(certificate["instance"], version)
     cost, bound = whole(certificate["cost"], "the cost"), whole(certificate["bound"], "bound")
     steps, after = listed(certificate["steps"], "the steps"), whole(certificate["after"], "after")
+    stated: dict[int, int] = {}
+    if "after_rounds" in certificate:
+        for number, when in enumerate(listed(certificate["after_rounds"], "after_rounds", after), 1):
+            stated[number] = whole(when, "a round", 1)
     replay = Replay(instance)
     for number, step in enumerate(steps, 1):
-        replay.plan_step(number, step)
+        replay.plan_step(number, step, stated.get(number))
     require(set(replay.held.values()) == {instance.everything}, "the plan leaves a node incomplete")
     require(replay.cost == cost, f"the plan costs {replay.cost}, which is not its cost")
     if after:
         given = Replay(instance)
         for number, step in enumerate(steps[:after], 1):
-            given.plan_step(number, step)
+            given.plan_step(number, step, stated.get(number))
         require(after <= len(steps) and given.cost == 0, "the given steps are not all exchanges")
         start_after(instance, given)
     require(plan_bound(instance, certificate["proof"]) >= bound, "the proof does not reach the bound")

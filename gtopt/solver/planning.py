@@ -20,13 +20,13 @@ from gtopt.jit.language import Array
 from gtopt.methods.downloads.search import Planner
 from gtopt.methods.engines import PLANS, Engine
 from gtopt.passes import TimedPasses
-from gtopt.plans import Plan, Step
+from gtopt.plans import Plan, Step, delayed_rounds, with_rounds
 from gtopt.result import Positions, Progress, Proof
 from gtopt.rules import Contacts, Rules
 from gtopt.solver import proofs, recovery
 from gtopt.solver.exchanging import Exchanging
 from gtopt.solver.portfolio import Entry, Portfolio, entries_for
-from gtopt.solver.starts import Given, legal
+from gtopt.solver.starts import Given, Legal, legal
 from gtopt.verifier import Playback, verify_plan
 
 _YARDSTICK = Engine("schedules", "", "the schedule that a plan is compared with", solves=(PLANS,), rules=())
@@ -40,14 +40,14 @@ _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan
 _MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are listed
 
 
-def _what_is_left(instance: Instance, given: Array) -> tuple[Sequence[int], Rules]:
+def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rules]:
     """The sets after the given exchanges, and the rules with each contact cut to after those."""
     rules = instance._rules
-    if not len(given):
+    if not len(given.steps):
         return instance.masks, rules
     playback = Playback(instance)
-    for i, j in given.tolist():
-        playback.exchange(i, j)
+    for number, (i, j) in enumerate(given.steps.tolist()):
+        playback.exchange(i, j, [given.stated[number]] if given.stated else ())
     last, deadline = playback.last, rules.rounds
     if rules.contacts is not None and (rules.contacts.timed or deadline):
         contacts = rules.contacts.until(deadline)
@@ -70,7 +70,7 @@ def _what_is_left(instance: Instance, given: Array) -> tuple[Sequence[int], Rule
 class _Planning:
     """The task of one plan, and beside it the schedules that it is compared with."""
 
-    def __init__(self, instance: Instance, given: Array, options: Options, budget: Budget) -> None:
+    def __init__(self, instance: Instance, given: Legal, options: Options, budget: Budget) -> None:
         self.instance, self.given, self.options, self.budget = instance, given, options, budget
         self.masks, self.rules = _what_is_left(instance, given)
         self.missing = len(self.masks) * instance._total_size - instance._worth(self.masks)
@@ -152,7 +152,11 @@ class _Planning:
             ]
 
     def attempt(self, compared: bool, options: Options, failures: list[str]) -> Plan:
-        steps: list[Step] = [("exchange", *pair) for pair in Positions(self.instance, self.given).labelled()]
+        pairs = Positions(self.instance, self.given.steps).labelled()
+        steps: list[Step] = [("exchange", *pair) for pair in pairs]
+        stated = delayed_rounds(
+            self.instance, ((*pair, when) for pair, when in zip(pairs, self.given.stated or ()))
+        )
         notices, bound, proof = list(failures), 0, Proof(0, [])
         left = least = self.missing
         if self.tasks:
@@ -172,7 +176,7 @@ class _Planning:
             steps += self._steps(task)
             bound = task.least_cost
         try:
-            downloads, cost = verify_plan(self.instance, steps)
+            downloads, cost = verify_plan(self.instance, with_rounds(self.instance, steps, stated))
         except ScheduleError as error:
             raise SolverError(f"the plan is illegal ({error}); {BUG}") from None
         if cost < bound or any(cost > task.cost for task in self.tasks):
@@ -184,8 +188,10 @@ class _Planning:
             bound=bound,
             seconds=self.budget.elapsed(),
             stopped=self.budget.reason if cost > bound or self.budget.reason == "interrupt" else None,
-            after=len(self.given),
+            after=len(pairs),
             notices=tuple(dict.fromkeys(notices)),
+            _stated=stated,
+            _follows_schedule=not compared,
             _once=left,
             _once_least=least,
             _proof=proof if options.certify else None,
@@ -201,7 +207,7 @@ def plan(
 ) -> Plan:
     budget = Budget(limit)
     planning = _Planning(
-        instance, NO_STEPS if after is None else legal(instance, after).steps, options, budget
+        instance, Legal(NO_STEPS) if after is None else legal(instance, after), options, budget
     )
 
     def tick() -> None:

@@ -11,10 +11,25 @@ from gtopt.proof import checker
 from gtopt.result import Result
 
 
-class Proven(NamedTuple):
+class _Claim(NamedTuple):
     name: str
     objective: int
     bound: int
+
+
+class Proven(_Claim):
+    """What a certificate proves. It unpacks as `(name, objective, bound)`.
+
+    Attributes:
+        after: For a plan that was made after a given schedule, the number of exchanges in that schedule.
+            The bound then holds only for plans that start with them. Otherwise it is 0.
+    """
+
+    after = 0
+
+    def __repr__(self) -> str:
+        condition = f", after={self.after}" if self.after else ""
+        return f"{super().__repr__()[:-1]}{condition})"
 
 
 @contextmanager
@@ -40,7 +55,9 @@ def check(certificate: Any) -> Proven:
         if more:
             raise CertificateError("the text has several certificates; check one line at a time")
     with _verdict():
-        return Proven(*checker.check(certificate))
+        proven = Proven(*checker.check(certificate))
+    proven.after = certificate.get("after", 0)
+    return proven
 
 
 def render(result: Result | Plan) -> str:

@@ -12,7 +12,7 @@ from gtopt.io import source
 from gtopt.io.formats import native
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import Claim, differences, read_claims
-from gtopt.plans import Plan
+from gtopt.plans import Plan, delayed_rounds
 from gtopt.result import Proof, Result
 from gtopt.verifier import Replay
 
@@ -53,6 +53,10 @@ def _plan(claim: Claim, instance: Instance) -> Plan:
     _reaches(claim, cost)
     if bound > cost:
         raise ScheduleError(f"its bound is above its cost of {cost}; make the plan again")
+    exchanges = [step[1:] for step in claim.schedule if step[0] == "exchange" and len(step) > 3]
+    if claim.is_certificate:
+        rounds = _field(claim, "after_rounds", [])
+        exchanges = [(*step[1:], when) for step, when in zip(claim.schedule, rounds)]
     return Plan(
         instance=instance,
         steps=tuple(tuple(step[:3]) for step in claim.schedule),
@@ -63,6 +67,7 @@ def _plan(claim: Claim, instance: Instance) -> Plan:
         after=_field(claim, "after", 0),
         notices=tuple(_field(claim, "notices", [])),
         _proof=_proof(claim, bound),
+        _stated=delayed_rounds(instance, exchanges),
     )
 
 
@@ -138,7 +143,8 @@ def check(certificate: Any) -> certificates.Proven:
         certificate: An object, JSON text or a path.
 
     Returns:
-        The `name`, `objective` and `bound` that it proves. A plan's objective is its cost.
+        The `name`, `objective` and `bound` that it proves. A plan's objective is its cost. If the attribute
+        `after` is not 0, the bound holds only for plans that start with the first `after` steps of this one.
 
     Raises:
         CertificateError: If it does not prove its claim. It gives the reason.
