@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 from gtopt.base import display
@@ -13,7 +13,7 @@ from gtopt.base.limits import collector_paused
 from gtopt.base.masks import Label, plain_labels, positions_of
 from gtopt.instance import Holdings, Instance, Schedule
 from gtopt.rules import weigher
-from gtopt.verifier import Move, Replay, moves, verify
+from gtopt.verifier import Move, Playback, Replay, moves, verify
 
 FORMAT_VERSION = 2
 """The newest. A result and its certificate have the version of their instance."""
@@ -154,10 +154,28 @@ class Result:
     def growth(self) -> tuple[tuple[int, int], ...]:
         """`(0, held)`, and then `(round, total held after it)` for each round that has an exchange."""
         worth, gains = weigher(self.instance.sizes), Counter({0: self.instance.held})
-        for move in self._moves():
-            gains[move.round or 0] += worth(move.node_gains | move.other_gains)
+        for _, _, when, first_gains, second_gains in Playback(self.instance).schedule(self._timed_schedule):
+            gains[when or 0] += worth(first_gains | second_gains)
         rounds = sorted(gains)
         return tuple(zip(rounds, accumulate(gains[number] for number in rounds)))
+
+    @property
+    def delivery_ratio(self) -> float:
+        """The share of what was missing at the start that has been delivered, or 1 if nothing was missing."""
+        missing = len(self.instance.nodes) * self.instance._total_size - self.instance.held
+        return (self.objective - self.instance.held) / missing if missing else 1.0
+
+    @property
+    def mean_delay(self) -> float | None:
+        """The mean number of rounds that a delivered segment waited, weighted by size.
+
+        A delivery in round 1 has a delay of 0. It is None if nothing was delivered.
+        """
+        delivered = self.objective - self.instance.held
+        if not delivered:
+            return None
+        gains = ((when, held - before) for (_, before), (when, held) in pairwise(self.growth))
+        return sum((when - 1) * gain for when, gain in gains) / delivered
 
     @property
     def flooding(self) -> int | None:
@@ -245,6 +263,8 @@ class Result:
             "schedule": self._plain_schedule(),
             "rounds": self.rounds,
             "flooding": self.flooding,
+            "delivery_ratio": self.delivery_ratio,
+            "mean_delay": self.mean_delay,
             **instance._identity(),
         }
         if self.rounds_bound is not None:

@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 from functools import reduce
-from itertools import pairwise
 from operator import or_
 
 from gtopt.base.display import SHOWN, counted
@@ -52,13 +51,12 @@ def _over_time(result: Result) -> list[Fact]:
     instance, facts = result.instance, []
     if result.flooding is not None:
         facts.append(("flooding", f"{result.flooding:,}, with no criterion and all contacts used at once"))
-    gained = result.objective - instance.held
-    if instance._rules.limit_time and gained and result._head(0)[1] <= _MOST_FOLLOWED:
-        delay = sum(when * (held - before) for (_, before), (when, held) in pairwise(result.growth)) / gained
-        ratio = gained / (len(instance.nodes) * instance._total_size - instance.held)
-        text = f"{ratio:.1%} of what was missing, on average in round {delay:,.1f}"
+    if instance._rules.limit_time and result._head(0)[1] <= _MOST_FOLLOWED and result.mean_delay is not None:
+        text = f"{result.delivery_ratio:.1%} of what was missing, with a mean delay of "
+        text += f"{result.mean_delay:,.1f} rounds"
         if instance._clock is not None and instance._clock.kind != "count":
-            text += f" (after {timedelta(seconds=min(10**12, round(delay * float(instance._clock.slot))))})"
+            seconds = round(result.mean_delay * float(instance._clock.slot))
+            text += f" ({timedelta(seconds=min(10**12, seconds))})"
         facts.append(("delivered", text))
     return [*facts, ("rounds", result._rounds_text())]
 

@@ -172,8 +172,6 @@ def counting_bound(
         tally.witness[stuck > tally.missed] = _FAMILIES * place + _GIVEN
         np.maximum(tally.missed, stuck, out=tally.missed)
     doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
-    proof = "parity"
-    if doubling:
-        proof = "doubling+parity" if parity else "doubling"
+    proof = "+".join(name for name, loss in (("doubling", doubling), ("parity", parity)) if loss) or "trivial"
     value = component.ceiling - doubling - parity
     return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)

@@ -144,7 +144,9 @@ class Task:
     def tighten(self, bound: int, proof: str, engine: str | None = None) -> None:
         """Keep a bound if it is the best so far. It is the claim of `engine`, or else of the one at work."""
         with self.lock:
-            if bound < self.bound or (bound == self.bound and self.proof == "trivial"):
+            # With the counting bounds off, a method that confirms the trivial bound gives it its name.
+            confirms = bound == self.bound and self.proof == "trivial" and self.counting is None
+            if bound < self.bound or confirms:
                 drop = self.bound - int(bound)
                 self.bound, self.proof = int(bound), proof
                 self.bound_by = engine or AT_WORK.engine

@@ -75,6 +75,8 @@ def replayed(
     if instance.contacts is not None and ending.flooding is None:
         notices += ("the figure for flooding is left out, as it would pass the time limit",)
     proofs = {word for task in tasks for word in task.proof.split("+")}
+    if len(proofs) > 1:
+        proofs.discard("trivial")
     states = [task.states for task in tasks if task.states is not None]
     seconds = board.budget.elapsed()
     return Result(

@@ -47,8 +47,11 @@ def _by_time(instance: Instance, task: Task) -> str:
             "nodes get the last of what can reach them in pairs, along a contact, and not all can be paired"
         )
     worst = int(((len(component.nodes) - spreading.most) * component.weights).argmax())
-    segment = instance.segments[component.segments[component.class_of == worst][0]]
-    example = f"segment {segment}, for one, reaches at most {counted(int(spreading.most[worst]), 'node')}"
+    position = int(component.segments[component.class_of == worst][0])
+    inside = set(component.nodes.tolist())
+    elsewhere = sum(mask >> position & 1 for node, mask in enumerate(instance.masks) if node not in inside)
+    holders = counted(int(spreading.most[worst]) + elsewhere, "node")
+    example = f"segment {instance.segments[position]}, for example, reaches at most {holders}"
     if task.proof == "flooding":
         return f"a segment travels only along contacts, one hop to a round: {example}"
     deadline = component.timing.deadline
@@ -65,17 +68,16 @@ def reason(instance: Instance, tasks: list[Task]) -> str:
         return "no node can end with more than its group of linked nodes holds"
     worst = max(losing, key=lambda task: task.component.ceiling - task.bound)
     if worst.proof in ("spreading", "flooding", "matching"):
-        return _by_time(instance, worst)
-    if worst.counting is None or any(
-        not task.counting or task.counting.value != task.bound for task in losing
-    ):
+        text = _by_time(instance, worst)
+    elif worst.counting is None or worst.counting.value != worst.bound:
         return ""
-    if worst.counting.missed.any():
+    elif worst.counting.missed.any():
         text = _doubling(instance, worst, worst.counting)
     else:
         text = (
             f"nodes complete two at a time, so one of the {len(worst.component.nodes):,} linked ones cannot"
         )
     if len(losing) > 1:
-        text += f"; {counted(len(losing) - 1, 'more group')} must lose likewise"
+        rest = sum(task.component.ceiling - task.bound for task in losing if task is not worst)
+        text += f"; {counted(len(losing) - 1, 'other group')} of linked nodes must lose {rest:,} more"
     return text

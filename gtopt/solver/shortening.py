@@ -24,17 +24,24 @@ def _within(task: Task, deadline: int) -> Task:
     return trial
 
 
-def _falls_short(tasks: list[Task], trials: dict[Task, Task]) -> bool:
-    return sum(trials.get(task, task).bound - task.value for task in tasks) < 0
+def _falls_short(tasks: list[Task], trials: dict[Task, Task], gain: int) -> bool:
+    """Whether the bounds of the trials show that no schedule gains so much."""
+    return sum(trials.get(task, task).bound - task.component.held for task in tasks) < gain
 
 
-def counted_bound(tasks: list[Task], budget: Budget) -> int:
-    """By bisection, with the bounds that need no search."""
-    rounds = {task: _rounds(task) for task in tasks}
-    low, high = int(any(rounds.values())), max(rounds.values(), default=0)
+def _gain(tasks: list[Task]) -> int:
+    return sum(task.value - task.component.held for task in tasks)
+
+
+def counted_bound(tasks: list[Task], gain: int, rounds: int, budget: Budget) -> int:
+    """Return a lower bound on the rounds in which a schedule can gain so much.
+
+    `rounds` are known to be enough. The bound is found by bisection, with the bounds that need no search.
+    """
+    low, high = min(gain, 1), rounds
     while low < high and budget.reason != "interrupt":
         middle = (low + high) // 2
-        if _falls_short(tasks, {task: _within(task, middle) for task in tasks if rounds[task] > middle}):
+        if _falls_short(tasks, {task: _within(task, middle) for task in tasks}, gain):
             low = middle + 1
         else:
             high = middle
@@ -50,12 +57,13 @@ def _attempt(tasks: list[Task], deadline: int, options: Options, budget: Budget,
     for task, trial in trials.items():
         if trial.value >= task.value:
             task.steps = passes_for(task, options.seed).finish(trial.steps).copy()
-    return _falls_short(tasks, trials)
+    return _falls_short(tasks, trials, _gain(tasks))
 
 
 def shorten(tasks: list[Task], options: Options, budget: Budget) -> int:
     """Returns the rounds that any schedule as good as the best must take."""
-    least, effort = counted_bound(tasks, budget), _FIRST_EFFORT
+    least = counted_bound(tasks, _gain(tasks), max(map(_rounds, tasks), default=0), budget)
+    effort = _FIRST_EFFORT
     options = replace(options, method="auto", certify=False)
     while budget.reason is None and least < max(map(_rounds, tasks), default=0):
         low = deadline = least

@@ -1,6 +1,7 @@
 """The stages of one solve: reduce, bound, start, run, explain, replay."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from gtopt.core.budget import Budget
 from gtopt.core.flooding import flooding_total
@@ -44,14 +45,16 @@ def solve(
         flooding = flooding_total(instance, budget)
         if is_heuristic(method):
             steps, ending = starts.follow(instance, tasks, method, start, options, budget)
-            if options.fewest_rounds:
-                ending = ending._replace(rounds_bound=shortening.counted_bound(tasks, budget))
         else:
             starts.warm(instance, tasks, start, options, budget)
             steps, ending = run(tasks, options, budget)
         ending = explain(instance, tasks, ending, board.bound, options)
         ending = ending._replace(notices=(*notices, *ending.notices), flooding=flooding)
-        return outcome.replayed(instance, steps, ending, tasks, board, options)
+        result = outcome.replayed(instance, steps, ending, tasks, board, options)
+        if options.fewest_rounds and is_heuristic(method):
+            least = shortening.counted_bound(tasks, result.objective - instance.held, result.rounds, budget)
+            result = replace(result, rounds_bound=least)
+        return result
 
     return budget.watch(lambda: recovery.persevering(reduce, attempt, options, budget), board.tick)
 

@@ -43,7 +43,7 @@ def test_json_is_the_fixed_record_and_the_same_is_saved(command):
         "segments": 5,
         "held": 10,
     }
-    expected |= {"status": "optimal", "objective": 20, "bound": 20, "proof": "parity"}
+    expected |= {"status": "optimal", "objective": 20, "bound": 20, "proof": "trivial"}
     assert expected.items() <= record.items()
     assert gtopt.verify(gtopt.read(FOUR), record["schedule"]).objective == 20
 

@@ -2,12 +2,13 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import pytest
 from ortools.sat.python import cp_model
 
 import gtopt
-from tests.support import one_each
+from tests.support import ROOT, one_each
 
 
 def test_a_large_constant_in_a_plans_objective_does_not_make_its_bound_false():
@@ -46,10 +47,45 @@ def test_a_plan_keeps_the_rounds_of_the_given_schedule(tmp_path):
 def test_check_says_that_a_bound_holds_only_after_the_given_schedule():
     proven = gtopt.check(gtopt.plan(one_each(4, rounds=1), after=[(0, 1)], certify=True).certificate)
     assert (proven.after, pickle.loads(pickle.dumps(proven)).after) == (1, 1)
-    assert repr(proven) == "Proven(name='', objective=8, bound=8, after=1)"
+    assert repr(proven) == "Proven(name='', objective=6, bound=6, after=1)"
     assert gtopt.check(gtopt.plan(one_each(4), certify=True).certificate).after == 0
 
 
 def test_a_plan_after_an_empty_schedule_does_not_call_that_the_optimum():
     shown = gtopt.plan(one_each(3), after=[])._repr_html_()
     assert "left after the given exchanges" in shown and "at the optimum" not in shown
+
+
+def test_the_mean_delay_counts_from_the_start_of_the_first_round(command):
+    Path("sets.lists").write_text("a: 1\nb: 2\nc: 3\n")
+    Path("trace.csv").write_text("time,x,y\n2025-01-06 08:00,a,b\n2025-01-06 09:00,b,c\n")
+    assert "(0:36:00)" in command("solve", "sets.lists", "--contacts", "trace.csv", "--slot", "1h").out
+
+
+def test_the_metrics_are_attributes_and_keys():
+    result = gtopt.solve(gtopt.Instance([{1}, {2}, {3}], contacts=[(0, 1, 1), (1, 2, 2)]))
+    assert (result.delivery_ratio, result.mean_delay) == (5 / 6, 0.6)
+    assert result.to_dict().items() >= {"delivery_ratio": 5 / 6, "mean_delay": 0.6}.items()
+    sized = gtopt.solve(gtopt.Instance([{1}, {2}, {3}], sizes=[1, 2, 7], contacts=[(0, 1, 1), (1, 2, 5)]))
+    assert (sized.delivery_ratio, sized.mean_delay) == (13 / 20, 40 / 13)
+    complete = gtopt.solve(gtopt.Instance([{1}, {1}]))
+    assert (complete.delivery_ratio, complete.mean_delay) == (1, None)
+
+
+def test_the_bound_on_rounds_is_for_the_protocols_own_objective():
+    idle, eager = gtopt.protocol(lambda view, rng: []), gtopt.protocol(lambda view, rng: view.links)
+    assert gtopt.solve(one_each(8, rounds=3), idle, fewest_rounds=True).rounds_bound == 0
+    assert gtopt.solve(one_each(8, rounds=3), eager, fewest_rounds=True).rounds_bound == 3
+
+
+@pytest.mark.parametrize("rules", [{}, {"rounds": 2}, {"contacts": [(0, 1), (1, 2), (2, 3), (3, 0)]}])
+def test_no_argument_is_named_where_every_node_completes(rules):
+    assert gtopt.solve(one_each(4, **rules)).proof == "trivial"
+    assert gtopt.solve(gtopt.read(ROOT / "instances" / "four.json")).proof == "trivial"
+
+
+def test_the_reason_counts_every_component():
+    sets = [{1}, {2}, {3}, {4}] + [{1, 2, 3, 4, k} for k in (5, 6, 7)]
+    shown = gtopt.solve(gtopt.Instance(sets, rounds=1))._repr_html_()
+    assert "segment 1, for example, reaches at most 5 nodes" in shown
+    assert "1 other group of linked nodes must lose" in shown

@@ -8,6 +8,7 @@ from gtopt.core.task import Options, Slices, Task
 from gtopt.passes.plain import PlainPasses, relay
 from gtopt.passes.plain.descent import UNIT, Style, descend_once
 
+_NEARLY_COMPLETE = ("trivial", "parity")  # the bounds that leave at most one node incomplete
 _THRIFT = 4096 * UNIT
 _COMPARED_WORDS = 60_000_000  # for one step of every node
 _STEPS_PER_NODE = (1.5, 5.5)  # the range of an opening's length
@@ -18,7 +19,7 @@ _LAG = 0.01  # and so they do for each such share by which its best falls short
 
 def run(task: Task, options: Options) -> Slices:
     """It works only if some classes are rare, and while the bound lets nearly everyone complete."""
-    if task.proof != "parity" or not relay.rare_classes(task.component):
+    if task.proof not in _NEARLY_COMPLETE or not relay.rare_classes(task.component):
         return
     passes, sets, best = PlainPasses(task, options.seed, 0, 2), task.component.sets, 0
     random = np.random.default_rng(passes.rng)
@@ -32,7 +33,7 @@ def run(task: Task, options: Options) -> Slices:
         steps = np.zeros((lengths.max(), 2), np.int32)  # a pass stops where they end
         descend_once(passes.problem, passes.pool, style, steps, 0, passes.rng)
         for length in lengths:
-            if task.over or task.proof != "parity":
+            if task.over or task.proof not in _NEARLY_COMPLETE:
                 return
             passes.finish(steps[:length])
             best = max(best, passes.last_value)
