@@ -125,7 +125,7 @@ def solve(
     time_limit = checked_time_limit(time_limit)
     seed = whole_number(seed, "the seed")
     threads = checked_threads(threads)
-    memory = whole_number(memory_mb, "the memory cap", 1) << 20
+    memory = whole_number(memory_mb, "the memory limit", 1) << 20
 
     from gtopt.core.task import Options
     from gtopt.solver import solving
@@ -153,6 +153,7 @@ def plan(
     after: str | os.PathLike[str] | Result | Iterable[Any] | Claims | None = None,
     progress: Callable[[Progress], None] | None = None,
     certify: bool = False,
+    memory_mb: int = 1024,
 ) -> Plan:
     """Find the least to download so that exchanges give every node the whole universe, and a true bound.
 
@@ -166,25 +167,28 @@ def plan(
         after: A `Result`, a saved result or a schedule. The plan starts with its exchanges.
         progress: Called with the seconds, the best cost and the bound, some 50 times a second.
         certify: Keep the proof of the bound, for `Plan.certificate`.
+        memory_mb: The memory limit for the engines' tables, and also for the steps of the plan.
 
     Returns:
         The best plan that was found, replayed.
 
     Raises:
         InputError: If an argument cannot be used, or `after` is not legal.
+        TooLargeError: If the best plan that was found has too many steps for `memory_mb`.
         SolverError: If gtopt fails one of its own checks.
     """
     check_instance(instance)
     instance._rules.require(rules_of("auto", PLANS), "plan", "use solve")
     time_limit = checked_time_limit(time_limit)
     seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
+    memory = whole_number(memory_mb, "the memory limit", 1) << 20
     after = read_claims(after) if isinstance(after, str | os.PathLike) else after
 
     from gtopt.core.task import Options
     from gtopt.solver import planning
 
     given = None if after is None else _given(after, instance, "the schedule given as `after`")
-    options = Options(seed=seed, threads=threads, certify=bool(certify))
+    options = Options(seed=seed, threads=threads, memory=memory, certify=bool(certify))
     return planning.plan(instance, given, options, time_limit, progress)
 
 

@@ -60,7 +60,7 @@ def _run() -> int:
         return _CLOSED_PIPE
     except (MemoryError, ImportError, OSError, RuntimeError) as error:
         if out_of_memory(error):
-            lower_cap = " or a lower --memory-mb" if sys.argv[1:2] == ["solve"] else ""
+            lower_cap = " or a lower --memory-mb" if sys.argv[1:2] in (["solve"], ["plan"]) else ""
             complain(f"there is not enough memory; allow more, or use a smaller instance{lower_cap}")
         elif isinstance(error, OSError):
             place = error.filename or "standard output"

@@ -28,6 +28,7 @@ from gtopt.result import Result
 
 TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each instance.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="By default, every core.")]
+MemoryLimit = Annotated[int, typer.Option(min=1, help="The memory limit for tables, in MB.")]
 Output = Annotated[str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")]
 Plot = Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")]
 

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from gtopt.api import plan
-from gtopt.cli.outputs import Certificate, Output, Outputs, Plot, Threads, TimeLimit
+from gtopt.cli.outputs import Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
 from gtopt.cli.terminal import live_progress
 from gtopt.instance import Instance
@@ -22,6 +22,7 @@ def command(
     time_limit: TimeLimit = 60,
     seed: Seed = 0,
     threads: Threads = None,
+    memory_mb: MemoryLimit = 1024,
     as_json: Json = False,
     output: Output = None,
     plot: Plot = None,
@@ -41,6 +42,7 @@ def command(
                 after=claims,
                 progress=progress,
                 certify=bool(certificate),
+                memory_mb=memory_mb,
             )
 
     outputs.deliver_each(Inputs(files, hints), planned)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gtopt.api import opened, solve
-from gtopt.cli.outputs import Certificate, Output, Outputs, Plot, Threads, TimeLimit
+from gtopt.cli.outputs import Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
 from gtopt.cli.terminal import live_progress
 from gtopt.errors import GtoptError, InputError
@@ -29,7 +29,7 @@ def command(
     fewest_rounds: Annotated[
         bool, typer.Option("--fewest-rounds", help="Keep the best objective, and take the fewest rounds.")
     ] = False,
-    memory_mb: Annotated[int, typer.Option(min=1, help="What a method may take for its tables.")] = 1024,
+    memory_mb: MemoryLimit = 1024,
     log: Annotated[bool, typer.Option("--log", help="Show CP-SAT's log on standard error.")] = False,
     as_json: Json = False,
     output: Output = None,

@@ -11,6 +11,7 @@ from gtopt.instance import Instance
 from gtopt.result import Positions
 from gtopt.verifier import Replay, verify
 
+FEWEST_STEPS = 20_000  # with fewer, the plain replay is as quick
 _WINDOW = 16_384  # steps; their nodes' sets then fit in the processor's cache
 _LEAST_YIELD = 40  # with fewer than one in this many steps free to run, a plain loop is quicker
 _LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
@@ -39,7 +40,8 @@ def _any(words: NDArray[Any]) -> Any:
 def _run(rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32]) -> bool:
     """Steps that come first for both their nodes touch no node twice, so they can run at once.
 
-    `last` gets the round of each node's latest exchange.
+    `last` gets the round of each node's latest exchange. Any rows beyond those of the nodes stand for
+    downloads, which give without having to gain.
     """
     whole = rows.view(f"V{8 * rows.shape[1]}").ravel()
     first = np.zeros(len(rows), np.int32)
@@ -59,10 +61,11 @@ def _run(rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32])
         i, j = waiting.compress(free, axis=0).T
         a, b = (whole.take(side).view("<u8").reshape(-1, rows.shape[1]) for side in (i, j))
         union = a | b
-        if not len(union) or not (_any(union ^ a) & _any(union ^ b)).all():
+        if not len(union) or not (_any(union ^ a) & (_any(union ^ b) | (j >= len(last)))).all():
             return False
         whole[i] = whole[j] = union.view(whole.dtype).ravel()
-        last[i] = last[j] = np.maximum(last.take(i), last.take(j)) + 1
+        if len(rows) == len(last):
+            last[i] = last[j] = np.maximum(last.take(i), last.take(j)) + 1
         waiting = waiting.compress(~free, axis=0)
     return True
 
@@ -88,6 +91,27 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
         return None
     masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
     return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()))
+
+
+def is_complete_plan(instance: Instance, steps: NDArray[Any]) -> bool:
+    """Whether the steps are a legal plan that completes every node. False leaves it to `verify_plan`.
+
+    A step is two positions of nodes, or a node and -1 - segment for a download.
+    """
+    nodes, segments = len(instance.nodes), len(instance.segments)
+    downloads = np.flatnonzero(steps[:, 1] < 0)
+    if instance._rules.names or not len(steps) or len(downloads) > nodes:
+        return False
+    if steps[:, 0].min() < 0 or steps.min() < -segments or steps.max() >= nodes:
+        return False
+    rows, fetched = _rows(instance), -1 - steps[downloads, 1]
+    sources = np.zeros((len(downloads), rows.shape[1]), rows.dtype)
+    sources[np.arange(len(downloads)), fetched // 64] = np.uint64(1) << (fetched % 64).astype(np.uint64)
+    rows, steps = np.concatenate([rows, sources]), steps.copy()
+    steps[downloads, 1] = nodes + np.arange(len(downloads))
+    if not _run(rows, steps, np.zeros(nodes, np.int32)):
+        return False
+    return int(np.bitwise_count(rows[:nodes]).sum()) == nodes * segments
 
 
 def objective(instance: Instance, steps: NDArray[Any]) -> int:

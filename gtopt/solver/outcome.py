@@ -11,8 +11,6 @@ from gtopt.proof import bulk
 from gtopt.result import Positions, Progress, Proof, Result
 from gtopt.verifier import Replay, verify
 
-_BULK_STEPS = 20_000  # below this the plain replay is as quick
-
 
 class Ending(NamedTuple):
     """Why a method ended as it did, in the words of `Result`."""
@@ -42,7 +40,7 @@ def _replay(
     instance: Instance, options: Options, steps: Array, stated: tuple[int, ...] | None
 ) -> tuple[Schedule | Positions, Replay]:
     positions = Positions(instance, steps)
-    is_long = stated is None and len(steps) >= _BULK_STEPS
+    is_long = stated is None and len(steps) >= bulk.FEWEST_STEPS
     if is_long and (replay := bulk.replay(instance, steps)) is not None:
         return positions, replay
     schedule = positions.labelled()

@@ -21,20 +21,25 @@ from gtopt.methods.downloads.search import Planner
 from gtopt.methods.engines import PLANS, Engine
 from gtopt.passes import TimedPasses
 from gtopt.plans import Plan, Step, delayed_rounds, with_rounds
+from gtopt.proof import bulk
 from gtopt.result import Positions, Progress, Proof
 from gtopt.rules import Contacts, Rules
 from gtopt.solver import proofs, recovery
 from gtopt.solver.exchanging import Exchanging
 from gtopt.solver.portfolio import Entry, Portfolio, entries_for
 from gtopt.solver.starts import Given, Legal, legal
-from gtopt.verifier import Playback, verify_plan
+from gtopt.verifier import PlanTotals, Playback, verify_plan
 
 _YARDSTICK = Engine("schedules", "", "the schedule that a plan is compared with", solves=(PLANS,), rules=())
 _YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
 # Its share, while it could still give a better plan. Under a timing the annealer of plans finds those too.
 _AHEAD, _TIMED_SHARE = 6, 0.25
 # Set aside from the time limit: to label and replay each step, and for each node of a pass that has begun.
-_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 4e-6
+_STEP_SECONDS, _BULK_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 1.2e-6, 3e-6
+_USUAL_STEPS = 4  # for each node, until a first plan shows how many there are
+_STEP_BYTES = 200  # for one step of a `Plan`, with room to save it
+# The head start of the schedules, in deterministic seconds, grows with the words that the sets take.
+_HEAD_START_PER_WORD, _SHORTEST_HEAD_START, _LONGEST_HEAD_START = 3e-6, 0.05, 0.5
 _FEW_NODES = 5000  # up to so many, every better schedule is worth finishing as a plan
 _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
 _MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are listed
@@ -65,6 +70,46 @@ def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rule
     cut = [(i, j, max(first, last[i] + 1, last[j] + 1), end) for i, j, first, end in contacts]
     rows = np.array([row for row in cut if row[2] <= row[3]], np.int64).reshape(-1, 4).T
     return playback.held, rules._replace(contacts=Contacts(instance.nodes, rows[:2], rows[2:]))
+
+
+def _check_memory(steps: int, options: Options) -> None:
+    if (needed := steps * _STEP_BYTES) > options.memory:
+        raise TooLargeError(
+            f"the best plan that was found has {steps:,} steps, which need {needed >> 20:,} MB, and the limit is "
+            f"{options.memory >> 20:,} MB; raise --memory-mb, or use solve, which counts what is left to download"
+        )
+
+
+def _labelled(instance: Instance, positions: Array) -> tuple[Step, ...]:
+    """Turn steps by position into the steps of a `Plan`."""
+    # A download's negative number counts from the end of the labels, where the segments are in reverse.
+    count = len(instance.nodes) + len(instance.segments)
+    labels = np.fromiter(chain(instance.nodes, reversed(instance.segments)), object, count)
+    actions = np.array(["exchange", "download"], object)[(positions[:, 1] < 0).astype(np.int8)]
+    with collector_paused():
+        return tuple(zip(actions, labels[positions[:, 0]], labels[positions[:, 1]]))
+
+
+def _replayed(instance: Instance, positions: Array, steps: Sequence[Any]) -> PlanTotals:
+    """Verify a plan, which is given both by position and by label."""
+    if len(positions) >= bulk.FEWEST_STEPS and bulk.is_complete_plan(instance, positions):
+        downloads = int((positions[:, 1] < 0).sum())
+        return PlanTotals(downloads, downloads)
+    try:
+        return verify_plan(instance, steps)
+    except ScheduleError as error:
+        raise SolverError(f"the plan is illegal ({error}); {BUG}") from None
+
+
+def _finishing_seconds(instance: Instance, task: PlanTask) -> float:
+    """Estimate the time that it takes to stop the search, and to list and replay the best plan."""
+    component = task.component
+    if not component.rules:
+        steps = len(task.steps) or _USUAL_STEPS * len(component.nodes)
+        return _BULK_STEP_SECONDS * steps + _STOPPING_SECONDS * len(component.nodes)
+    # Until there is a first plan, the cost is that of downloading everything.
+    downloads = task.cost * task.segments / instance._total_size if len(task.steps) else 0
+    return _STEP_SECONDS * (len(task.steps) + downloads) + _STOPPING_SECONDS * len(component.nodes)
 
 
 class _Planning:
@@ -99,6 +144,16 @@ class _Planning:
                 return {"schedules": [proofs.entry(self.instance, each) for each in alone.tasks]}
 
             task.must_cost(task.least_cost_of(odd + 1), "schedules", rule)
+
+    def _try_schedules_first(self, task: PlanTask, alone: Exchanging) -> None:
+        """Give the engines of `solve` a head start where a first plan is slow and a schedule may be enough."""
+        effort = min(_LONGEST_HEAD_START, _HEAD_START_PER_WORD * task.component.sets.size)
+        if (
+            effort > _SHORTEST_HEAD_START
+            and alone.least_missing <= task.least_cost
+            and not task.component.timed
+        ):
+            self.budget.together(Portfolio(alone.entries(), effort).work, self.options.threads)
 
     def _start(self, task: PlanTask, alone: Exchanging) -> None:
         nodes, planner, steps = len(task.masks), self._planner(task), alone.steps
@@ -135,25 +190,23 @@ class _Planning:
             self._finish(task, alone.steps, self._planner(task))
         return portfolio.notices
 
-    def _steps(self, task: PlanTask) -> list[Step]:
-        """The task's steps by label, with the downloads of all that they leave missing."""
+    def _steps(self, task: PlanTask) -> Array:
+        """Return the task's steps by position in the instance, and then the downloads of all that is left."""
         play = TimedPasses(task).played(task.steps)
-        incomplete = np.flatnonzero(sizes_of(play.sets) < task.segments)
-        rows, lacking = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
-        steps = np.concatenate([play.steps, np.column_stack([incomplete[rows], -1 - lacking])])
-        node, segments = (
-            [self.instance.nodes[k] for k in task.component.nodes.tolist()],
-            self.instance.segments,
+        lacking = task.segments - sizes_of(play.sets)
+        _check_memory(len(play.steps) + int(lacking.sum()), self.options)
+        incomplete = np.flatnonzero(lacking)
+        rows, segments = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
+        steps = np.concatenate(
+            [play.steps, np.column_stack([incomplete[rows], -1 - segments])], dtype=np.int32
         )
-        with collector_paused():
-            return [
-                ("exchange", node[i], node[j]) if j >= 0 else ("download", node[i], segments[-1 - j])
-                for i, j in zip(*steps.T.tolist())
-            ]
+        is_node = steps >= 0
+        steps[is_node] = task.component.nodes[steps[is_node]]
+        return steps
 
     def attempt(self, compared: bool, options: Options, failures: list[str]) -> Plan:
-        pairs = Positions(self.instance, self.given.steps).labelled()
-        steps: list[Step] = [("exchange", *pair) for pair in pairs]
+        positions = self.given.steps
+        pairs = Positions(self.instance, positions).labelled()
         stated = delayed_rounds(
             self.instance, ((*pair, when) for pair, when in zip(pairs, self.given.stated or ()))
         )
@@ -164,6 +217,7 @@ class _Planning:
             own = replace(options, threads=1 if task.component.timed else options.threads, certify=False)
             alone = Exchanging(self.masks, self.rules, self.missing, own, self.budget)
             self._bound(task, alone)
+            self._try_schedules_first(task, alone)
             self._start(task, alone)
             notices += self._run(task, alone, options, compared)
             if compared:
@@ -173,17 +227,15 @@ class _Planning:
                     task.least_cost - proofs.make_provable([task], options), [proofs.best_rule(task)]
                 )
                 notices += proofs.weaker_notice(proof.bound, task.least_cost)
-            steps += self._steps(task)
+            positions = np.concatenate([positions, self._steps(task)])
             bound = task.least_cost
-        try:
-            downloads, cost = verify_plan(self.instance, with_rounds(self.instance, steps, stated))
-        except ScheduleError as error:
-            raise SolverError(f"the plan is illegal ({error}); {BUG}") from None
+        steps = _labelled(self.instance, positions)
+        downloads, cost = _replayed(self.instance, positions, with_rounds(self.instance, steps, stated))
         if cost < bound or any(cost > task.cost for task in self.tasks):
             raise SolverError(f"the plan costs {cost}, which does not fit its bound of {bound}; {BUG}")
         return Plan(
             instance=self.instance,
-            steps=tuple(steps),
+            steps=steps,
             downloads=downloads,
             bound=bound,
             seconds=self.budget.elapsed(),
@@ -212,7 +264,7 @@ def plan(
 
     def tick() -> None:
         for task in planning.tasks:
-            budget.reserved = _STEP_SECONDS * len(task.steps) + _STOPPING_SECONDS * len(task.component.nodes)
+            budget.reserved = _finishing_seconds(instance, task)
             if progress is not None:
                 progress(Progress(budget.elapsed(), task.cost, task.least_cost))
 

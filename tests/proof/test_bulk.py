@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.proof import bulk
+from gtopt.verifier import verify_plan
 from tests.support import instances
 
 
@@ -26,3 +27,19 @@ def test_it_accepts_just_the_legal_maximal_schedules(instance, window, data):
         patch.setattr(bulk, "_WINDOW", window)
         found = bulk.replay(instance, np.array(steps, np.int32).reshape(-1, 2))
     assert found == (plain if steps and plain and plain.maximal else None)
+
+
+@settings(max_examples=150)
+@given(instances(copies=(1, 40)), st.randoms(use_true_random=False))
+def test_the_bulk_replay_of_a_plan_agrees_with_the_verifier(instance, random):
+    node, segment = instance._index, {label: -1 - k for k, label in enumerate(instance.segments)}
+    steps = list(gtopt.plan(instance, threads=1, time_limit=0).steps)
+    if steps and random.random() < 0.6:
+        steps.insert(random.randrange(len(steps)), random.choice(steps))
+        steps.pop(random.randrange(len(steps)))
+    positions = [(node[a], (node if action == "exchange" else segment)[b]) for action, a, b in steps]
+    try:
+        expected = len(steps) > 0 and verify_plan(instance, steps).downloads <= len(instance.nodes)
+    except gtopt.ScheduleError:
+        expected = False
+    assert bulk.is_complete_plan(instance, np.array(positions, np.int32).reshape(-1, 2)) == expected

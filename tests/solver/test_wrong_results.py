@@ -8,7 +8,8 @@ import pytest
 from ortools.sat.python import cp_model
 
 import gtopt
-from tests.support import ROOT, one_each
+from gtopt.verifier import verify_plan
+from tests.support import ROOT, SHARED, needs_shared, one_each
 
 
 def test_a_large_constant_in_a_plans_objective_does_not_make_its_bound_false():
@@ -89,3 +90,25 @@ def test_the_reason_counts_every_component():
     shown = gtopt.solve(gtopt.Instance(sets, rounds=1))._repr_html_()
     assert "segment 1, for example, reaches at most 5 nodes" in shown
     assert "1 other group of linked nodes must lose" in shown
+
+
+def test_a_plan_that_would_exceed_the_memory_limit_is_refused(command):
+    gtopt.write(one_each(200, rounds=1), "wide.json")
+    refused = command("plan", "wide.json", "--memory-mb", 1, "--time-limit", 0.1)
+    assert (refused.status, "raise --memory-mb" in refused.err) == (2, True)
+    assert command("plan", "wide.json", "--memory-mb", 10, "--time-limit", 0.1).status == 0
+
+
+def test_a_long_plan_is_replayed_in_bulk(monkeypatch):
+    """Step by step, the replay alone took most of a time limit of 2 s."""
+    instance = gtopt.generate("stream", 12_000, 40, 5)
+    monkeypatch.setattr("gtopt.solver.planning.verify_plan", None)
+    plan = gtopt.plan(instance, time_limit=0.3)
+    assert verify_plan(instance, plan.steps) == (plan.downloads, plan.cost)
+
+
+@needs_shared
+def test_a_plan_tries_the_schedules_before_its_own_slow_passes(monkeypatch):
+    instance = gtopt.read_all(SHARED / "suites" / "tails.jsonl.gz")[-1]
+    monkeypatch.setattr("gtopt.methods.downloads.search.Planner.relayed", None)
+    assert gtopt.plan(instance, threads=1).cost == 0
