@@ -1,4 +1,5 @@
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,28 +10,28 @@ from gtopt.base.display import counted
 from gtopt.plans import Plan
 from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, node_order, sampled, spread, time_axis
 from gtopt.result import Result
-from gtopt.verifier import Move, Playback
+from gtopt.verifier import Playback
 
-_MOST_DRAWN = 120
+_MOST_DRAWN = 120  # steps
+_MOST_ROWS = 300
 
 
-def _steps(found: Result | Plan) -> list[tuple[float, int, int, int]]:
-    """For each step: its round, its two nodes, and how much they then hold.
+def _steps(found: Result | Plan) -> Iterator[tuple[float, int, int, int]]:
+    """Yield each step's round, its two nodes, and how many segments they then hold.
 
-    A download names its node twice, and stands between two rounds.
+    A download names its node twice, and lies between two rounds.
     """
-    playback, steps = Playback(found.instance), []
+    playback = Playback(found.instance)
+    held, last = playback.held, playback.last
     if isinstance(found, Plan):
         taken = playback.plan(found._timed_steps)
     else:
         taken = playback.schedule(found._timed_schedule)
-    for move in map(Move._make, taken):
-        held = playback.held[move.node].bit_count()
-        if move.round is None:
-            steps.append((playback.last[move.node] + 0.5, move.node, move.node, held))
+    for node, other, when, _, _ in taken:
+        if when is None:
+            yield last[node] + 0.5, node, node, held[node].bit_count()
         else:
-            steps.append((move.round, move.node, move.other, held))
-    return steps
+            yield when, node, other, held[node].bit_count()
 
 
 def _side_by_side(steps: list[tuple[float, int, int, int]]) -> list[float]:
@@ -53,13 +54,19 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax)
-    instance, steps = result.instance, _steps(result)
+    instance = result.instance
     m, n = len(instance.nodes), max(1, len(instance.segments))
     order, ordered = node_order(result)
-    rows = [order[k] for k in spread(m, 300)]
+    rows = [order[k] for k in spread(m, _MOST_ROWS)]
     row_of = {node: row for row, node in enumerate(rows)}
     sizes = [instance.masks[i].bit_count() for i in rows]
-    rounds = int(max((step[0] for step in steps), default=0)) + 1
+    steps, exchanges, last = [], 0, 0.0
+    for step in _steps(result):
+        exchanges += step[1] != step[2]
+        last = max(last, step[0])
+        if step[1] in row_of or step[2] in row_of:
+            steps.append(step)
+    rounds = int(last) + 1
     if m <= MOST_LABELS and len(steps) <= _MOST_DRAWN:
         if rounds < _MOST_DRAWN:
             for odd in range(1, rounds, 2):
@@ -84,8 +91,8 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
                 if node in row_of:
                     grid[row_of[node], int(when * width / rounds)] = size
         grid = np.maximum.accumulate(grid, axis=1)[:, :width]
-        place = {node: row for row, node in enumerate(order)}
-        marks = [(when, place[i]) for when, i, j, _ in steps if i == j]
+        place = dict(zip(rows, spread(m, _MOST_ROWS)))
+        marks = list({(when, place[i]) for when, i, j, _ in steps if i == j})
         extent = (-0.5, rounds - 0.5, m - 0.5, -0.5)
         image = ax.imshow(grid, aspect="auto", interpolation="nearest", vmin=0, vmax=n, extent=extent)
         ax.figure.colorbar(image, ax=ax, aspect=40, label="segments held", ticks=MaxNLocator(integer=True))
@@ -101,7 +108,6 @@ def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
         )
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
     time_axis(ax, instance)
-    exchanges = len(steps) - len(marks)
     name_ticks(ax.yaxis, [instance.nodes[i] for i in order])
     ax.set(
         title=f"{counted(exchanges, 'exchange')} in {counted(rounds - 1, 'round')}",

@@ -112,3 +112,9 @@ def test_a_plan_tries_the_schedules_before_its_own_slow_passes(monkeypatch):
     instance = gtopt.read_all(SHARED / "suites" / "tails.jsonl.gz")[-1]
     monkeypatch.setattr("gtopt.methods.downloads.search.Planner.relayed", None)
     assert gtopt.plan(instance, threads=1).cost == 0
+
+
+def test_the_plot_of_a_large_plan_marks_each_place_once():
+    plan = gtopt.plan(one_each(400, rounds=1), time_limit=0.1)
+    (marks,) = gtopt.plot.overview(plan).axes[0].collections
+    assert plan.downloads > 70_000 and len(marks.get_offsets()) <= 600
