@@ -36,7 +36,6 @@ _YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
 _AHEAD, _TIMED_SHARE = 6, 0.25
 # Set aside from the time limit: to label and replay each step, and for each node of a pass that has begun.
 _STEP_SECONDS, _BULK_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 1.2e-6, 3e-6
-_USUAL_STEPS = 4  # for each node, until a first plan shows how many there are
 _STEP_BYTES = 200  # for one step of a `Plan`, with room to save it
 # The head start of the schedules, in deterministic seconds, grows with the words that the sets take.
 _HEAD_START_PER_WORD, _SHORTEST_HEAD_START, _LONGEST_HEAD_START = 3e-6, 0.05, 0.5
@@ -75,9 +74,20 @@ def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rule
 def _check_memory(steps: int, options: Options) -> None:
     if (needed := steps * _STEP_BYTES) > options.memory:
         raise TooLargeError(
-            f"the best plan that was found has {steps:,} steps, which need {needed >> 20:,} MB, and the limit is "
-            f"{options.memory >> 20:,} MB; raise --memory-mb, or use solve, which counts what is left to download"
+            f"the best plan that was found has {steps:,} steps, which need {needed >> 20:,} MB, and the "
+            f"limit is {options.memory >> 20:,} MB; raise --memory-mb, or use solve, which counts what is "
+            "left to download"
         )
+
+
+def _completed(task: PlanTask, options: Options) -> Array:
+    """Return the task's steps, followed by the downloads of all that they leave missing."""
+    play = TimedPasses(task).played(task.steps)
+    lacking = task.segments - sizes_of(play.sets)
+    _check_memory(len(play.steps) + int(lacking.sum()), options)
+    incomplete = np.flatnonzero(lacking)
+    rows, segments = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
+    return np.concatenate([play.steps, np.column_stack([incomplete[rows], -1 - segments])], dtype=np.int32)
 
 
 def _labelled(instance: Instance, positions: Array) -> tuple[Step, ...]:
@@ -105,8 +115,7 @@ def _finishing_seconds(instance: Instance, task: PlanTask) -> float:
     """Estimate the time that it takes to stop the search, and to list and replay the best plan."""
     component = task.component
     if not component.rules:
-        steps = len(task.steps) or _USUAL_STEPS * len(component.nodes)
-        return _BULK_STEP_SECONDS * steps + _STOPPING_SECONDS * len(component.nodes)
+        return _BULK_STEP_SECONDS * len(task.steps) + _STOPPING_SECONDS * len(component.nodes)
     # Until there is a first plan, the cost is that of downloading everything.
     downloads = task.cost * task.segments / instance._total_size if len(task.steps) else 0
     return _STEP_SECONDS * (len(task.steps) + downloads) + _STOPPING_SECONDS * len(component.nodes)
@@ -146,7 +155,7 @@ class _Planning:
             task.must_cost(task.least_cost_of(odd + 1), "schedules", rule)
 
     def _try_schedules_first(self, task: PlanTask, alone: Exchanging) -> None:
-        """Give the engines of `solve` a head start where a first plan is slow and a schedule may be enough."""
+        """Run the engines of `solve` first where a first plan is slow and a schedule may be enough."""
         effort = min(_LONGEST_HEAD_START, _HEAD_START_PER_WORD * task.component.sets.size)
         if (
             effort > _SHORTEST_HEAD_START
@@ -191,15 +200,10 @@ class _Planning:
         return portfolio.notices
 
     def _steps(self, task: PlanTask) -> Array:
-        """Return the task's steps by position in the instance, and then the downloads of all that is left."""
-        play = TimedPasses(task).played(task.steps)
-        lacking = task.segments - sizes_of(play.sets)
-        _check_memory(len(play.steps) + int(lacking.sum()), self.options)
-        incomplete = np.flatnonzero(lacking)
-        rows, segments = np.nonzero(to_bools(play.sets[incomplete], task.segments) == 0)
-        steps = np.concatenate(
-            [play.steps, np.column_stack([incomplete[rows], -1 - segments])], dtype=np.int32
-        )
+        """Return the steps of the best plan, by position in the instance."""
+        lists_every_download = not task.component.rules and task.downloads == task.cost
+        steps = task.steps.copy() if lists_every_download else _completed(task, self.options)
+        _check_memory(len(steps), self.options)
         is_node = steps >= 0
         steps[is_node] = task.component.nodes[steps[is_node]]
         return steps
@@ -264,7 +268,7 @@ def plan(
 
     def tick() -> None:
         for task in planning.tasks:
-            budget.reserved = _finishing_seconds(instance, task)
+            budget.reserved = min(_finishing_seconds(instance, task), limit / 2)
             if progress is not None:
                 progress(Progress(budget.elapsed(), task.cost, task.least_cost))
 

@@ -58,8 +58,6 @@ class Relay:
     def _meets(self, node: int, others: deque[int]) -> bool:
         """Whether it could exchange with one of the first few. That one is then last in the queue."""
         masks, own = self.masks, self.masks[node]
-        if not others:
-            return False
         for _ in range(_TRIES):
             other = others[0]
             others.rotate(-1)
@@ -78,7 +76,7 @@ class Relay:
         for node in order:
             if wanted & ~self.masks[node]:
                 ready = [node]
-                if self._meets(node, stragglers):
+                if stragglers and self._meets(node, stragglers):
                     ready.append(stragglers.pop())
                 for each in ready:
                     if self._meets(each, holders):
