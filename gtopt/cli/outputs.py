@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -90,6 +90,16 @@ def finishing(stopped: str | None) -> Iterator[None]:
         raise KeyboardInterrupt
 
 
+def _node_rows(result: Result) -> list[list[Any]]:
+    return [["" if cell is None else cell for cell in row] for row in by_node(result)]
+
+
+class _OpenFiles(NamedTuple):
+    results: Saver | None
+    certificates: Saver | None
+    nodes: Saver | None
+
+
 @dataclass
 class Outputs:
     """Where a command's results go."""
@@ -113,11 +123,8 @@ class Outputs:
                 raise InputError(f"{self.by_node}: two outputs have this name; give each its own")
             check_outputs(self.by_node, None, self.sources, self.certificate)
 
-    def _tell_nodes(self, result: Result, saver: Saver | None) -> None:
-        rows = [["" if cell is None else cell for cell in row] for row in by_node(result)]
-        if saver is not None:
-            saver.add_rows(result.instance.name, NodeRow._fields, rows)
-            return
+    def _print_nodes(self, result: Result) -> None:
+        rows = _node_rows(result)
         from gtopt.bench.markup import Exhibit, show
 
         shown = [k for k in range(len(NodeRow._fields)) if any(row[k] != "" for row in rows)]
@@ -125,22 +132,30 @@ class Outputs:
         with redirect_stdout(sys.stderr if self.as_json else sys.stdout):
             show([Exhibit("By node", "", header, cells, names=1)])
 
-    def _deliver(self, found: Result | Plan, saver: Saver | None, proofs: Saver | None) -> None:
-        """The result comes first, as checking its certificate can take minutes."""
+    def _deliver(self, found: Result | Plan, number: int, files: _OpenFiles) -> None:
+        """Print and save everything about one result. A first stop signal waits until that is done.
 
-        def certify() -> None:
-            if proofs:
-                proofs.add(certificates.render(found))
+        The result itself comes first, since checking its certificate can take minutes.
+        """
+        with finishing(found.stopped):
+            try:
+                deliver(found, files.results, self.as_json)
+                if self.by_node == "-" and isinstance(found, Result):
+                    self._print_nodes(found)
+            except BrokenPipeError:
+                self._save_the_rest(found, number, files)
+                raise
+            self._save_the_rest(found, number, files)
 
-        try:
-            with finishing(found.stopped):
-                deliver(found, saver, self.as_json)
-                if found.stopped == "interrupt":
-                    certify()
-        except BrokenPipeError:
-            certify()
-            raise
-        certify()
+    def _save_the_rest(self, found: Result | Plan, number: int, files: _OpenFiles) -> None:
+        if self.plot:
+            from gtopt.plot import overview
+
+            draw(overview(found), self.plot, number, self.sources)
+        if files.nodes and isinstance(found, Result):
+            files.nodes.add_rows(found.instance.name, NodeRow._fields, _node_rows(found))
+        if files.certificates:
+            files.certificates.add(certificates.render(found))
 
     def deliver_each(self, inputs: Inputs, work: Callable[[Instance], Result | Plan]) -> None:
         """Work on every instance. One that fails is reported, and the others go on."""
@@ -152,12 +167,5 @@ class Outputs:
             for number, instance in enumerate(inputs, 1):
                 place = f"{inputs.place} ({instance.name})"
                 with inputs.surviving(place):
-                    found = work(instance)
-                    self._deliver(found, saver, proofs)
-                    if self.by_node and isinstance(found, Result):
-                        self._tell_nodes(found, nodes)
-                    if self.plot:
-                        from gtopt.plot import overview
-
-                        draw(overview(found), self.plot, number, self.sources)
+                    self._deliver(work(instance), number, _OpenFiles(saver, proofs, nodes))
         inputs.finish()

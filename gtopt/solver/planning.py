@@ -35,7 +35,7 @@ _YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
 # Its share, while it could still give a better plan. Under a timing the annealer of plans finds those too.
 _AHEAD, _TIMED_SHARE = 6, 0.25
 # Set aside from the time limit: to label and replay each step, and for each node of a pass that has begun.
-_STEP_SECONDS, _BULK_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 1.2e-6, 3e-6
+_STEP_SECONDS, _BULK_STEP_SECONDS, _STOPPING_SECONDS = 4e-6, 1.6e-6, 3e-6
 _STEP_BYTES = 200  # for one step of a `Plan`, with room to save it
 # The head start of the schedules, in deterministic seconds, grows with the words that the sets take.
 _HEAD_START_PER_WORD, _SHORTEST_HEAD_START, _LONGEST_HEAD_START = 3e-6, 0.05, 0.5

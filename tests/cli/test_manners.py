@@ -86,7 +86,7 @@ def test_labels_that_would_be_written_alike_are_refused(tmp_path, suffix):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("name", "advised"), [("solve", True), ("plan", False), ("bench", False)])
+@pytest.mark.parametrize(("name", "advised"), [("solve", True), ("plan", True), ("bench", False)])
 def test_a_lack_of_memory_advises_only_flags_that_exist(command, monkeypatch, name, advised):
     def exhausted(**_):
         raise MemoryError
