@@ -87,7 +87,7 @@ class Result:
     stopped: str | None = None
     """Why it ended early, one of `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
     cut_short: bool = False
-    """True when a heuristic's schedule was finished by other means, so it is not that heuristic's own."""
+    """True if this is not a policy's own full result: it was interrupted, or was finished by other means."""
     states: int | None = None
     """The states that `dp` visited."""
     notices: tuple[str, ...] = ()

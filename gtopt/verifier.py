@@ -72,6 +72,10 @@ class Playback:
         self._contacts, self._deadline = instance.contacts, instance.rounds or FOREVER
         self._states_rounds: bool | None = None
 
+    def linked(self, a: int, b: int) -> bool:
+        """Whether nodes that hold these two sets may exchange."""
+        return a != a | b != b
+
     def earliest_round(self, i: int, j: int) -> int | None:
         """The first round, after both nodes' previous ones, in which they can meet. None if there is none."""
         last = self.last

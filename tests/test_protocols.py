@@ -1,6 +1,8 @@
 """Protocols, and results over time."""
 
 import json
+import signal
+import threading
 import time
 from functools import partial
 from itertools import combinations
@@ -71,7 +73,7 @@ def test_a_protocol_is_called_only_when_a_link_is_on_offer_and_cannot_see_or_cha
     views = []
     gtopt.solve(TRACE, gtopt.protocol(lambda view, rng: views.append(view)))
     assert [view.round for view in views] == [3, 4, 10**12, 10**12 + 1]
-    assert set(vars(views[0])) == {"round", "rounds", "links", "sets", "sizes"}
+    assert set(vars(views[0])) == {"round", "rounds", "links", "sets", "sizes", "memory", "encounters"}
     with pytest.raises(TypeError):
         views[0].sets[0] = frozenset()
 
@@ -124,3 +126,52 @@ def test_a_benchmark_sweeps_a_parameter_and_the_slot_and_keeps_them_apart(tmp_pa
     scores = [score for score in gtopt.bench.summarise(tmp_path).scores if "patient" in score.method]
     assert len({(score.group, score.method) for score in scores}) == 4
     assert "meetings.csv" in (tmp_path / "results.csv").read_text()
+
+
+def _slow(view, rng):
+    time.sleep(0.01)
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [(_hang, "endless loop"), (_slow, "make it faster"), (lambda view, rng: [], "gtopt's listing")],
+)
+def test_a_run_that_times_out_says_where_the_time_went(function, cause):
+    with pytest.raises(gtopt.ScheduleError, match=cause) as caught:
+        gtopt.solve(one_each(2, contacts=[(0, 1, 1, 10**9)]), gtopt.protocol(function), time_limit=0)
+    assert ("endless loop" in str(caught.value)) == (function is _hang)
+
+
+def test_many_nodes_without_contacts_are_run_or_refused_for_their_links():
+    assert gtopt.solve(gtopt.Instance([{1}] * 20_000 + [{2}]), largest_gain).objective == 20_003
+    with pytest.raises(gtopt.TooLargeError, match="give contacts"):
+        gtopt.solve(gtopt.Instance([{1}, {2}] * 10_000), largest_gain)
+
+
+def test_an_interrupted_protocol_keeps_its_exchanges():
+    @gtopt.protocol
+    def interrupted(view, rng):
+        if view.round == 4:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            _hang(view, rng)
+        return view.links
+
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("only the main thread gets Ctrl-C")
+    result = gtopt.solve(TRACE, interrupted)
+    assert (result.steps, result.stopped, result.cut_short) == (((0, 1, 3),), "interrupt", True)
+
+
+def test_a_protocol_sees_each_encounter_once_and_starts_each_run_with_no_memory():
+    seen = []
+
+    @gtopt.protocol
+    def watching(view, rng):
+        view.memory["calls"] = view.memory.get("calls", 0) + 1
+        seen.append((view.round, view.encounters, view.memory["calls"]))
+
+    instance = gtopt.Instance([{1}, {1}, {2}], contacts=[(0, 1, 1, 2), (0, 2, 4, 5)])
+    for each in (instance, instance, one_each(2, contacts=[(0, 1)]), one_each(2)):
+        gtopt.solve(each, watching)
+    assert seen == [(4, [(0, 1, 1), (0, 2, 4)], 1), (5, [], 2)] * 2 + [(1, [(0, 1, 1)], 1), (1, [], 1)]
+    assert gtopt.protocols.View(1, None, (), {}, {}).encounters == []

@@ -67,7 +67,10 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
     try:
         random = np.random.default_rng(options.seed) if callable(start) else None
         if isinstance(start, Protocol):
-            found = legal(instance, Given(start.within(budget.limit, instance, random), name_of(start)))
+            played = start.within(budget.limit, instance, random, options.memory)
+            if played.interrupted:
+                budget.stop("interrupt")
+            found = legal(instance, Given(played.steps, name_of(start)))
             return found._replace(stated=found.stated or ())
         if callable(start):
             start = Given(start(instance, random), f"heuristic {name_of(start)}")
@@ -111,7 +114,10 @@ def follow(
 ) -> tuple[Array, Ending]:
     """A heuristic's own schedule. Unless it states its rounds, a greedy pass takes any links that it left."""
     if isinstance(start, Legal) and start.stated is not None:
-        return start.steps, Ending(stated=start.stated)
+        if budget.reason != "interrupt":
+            return start.steps, Ending(stated=start.stated)
+        notice = f"{name_of(method)} was interrupted, so this is only what it had reached by then"
+        return start.steps, Ending(notices=(notice,), cut_short=True, stated=start.stated)
     own = _steps_of(instance, start, options, budget)
     reason = "not-maximal" if callable(method) and budget.reason != "interrupt" else budget.reason
     added = _adopt(instance, tasks, own, options)
