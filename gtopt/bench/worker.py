@@ -1,10 +1,12 @@
 """The process that runs methods, so that one that hangs or crashes takes nothing else with it."""
 
+import ctypes
 import json
 import os
 import pickle
 import queue
 import random
+import signal
 import sys
 import threading
 import traceback
@@ -22,6 +24,7 @@ from gtopt.methods.table import METHODS
 from gtopt.result import Result
 from gtopt.verifier import verify
 
+_PR_SET_PDEATHSIG = 1
 _HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
 
@@ -138,8 +141,15 @@ def _listen(requests: BinaryIO, waiting: queue.SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
+def _end_with_parent() -> None:
+    """Have Linux kill this process when its parent ends, as a method in one long C call blocks `_listen`."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def serve() -> None:
     """Answer each job twice: once when the method is loaded, and once with the outcome."""
+    _end_with_parent()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

@@ -1,14 +1,16 @@
 import sys
 import traceback
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from typing import Annotated
 
 import typer
 
 from gtopt.api import opened, solve
+from gtopt.cli.guarding import guarded
 from gtopt.cli.outputs import Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
 from gtopt.cli.terminal import live_progress
+from gtopt.cli.watchdog import Watchdog
 from gtopt.errors import GtoptError, InputError
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
@@ -43,6 +45,8 @@ def command(
     with redirect_stdout(sys.stderr):  # a user's module may print when it is imported
         chosen, start = resolve(method), opened(warm_start)
     require(chosen)
+    watchdog = Watchdog()
+    chosen, start = guarded(chosen, watchdog), guarded(start, watchdog)
     own_code = callable(chosen) or callable(start)
     sources = [*files, *hints.files, *filter(None, [warm_start])]
     outputs = Outputs(output, plot, certificate, as_json, sources, by_node)
@@ -53,7 +57,7 @@ def command(
             with live_progress() as progress, redirect_stdout(sys.stderr):
                 return solve(
                     instance,
-                    method,
+                    chosen,
                     time_limit,
                     seed,
                     threads,
@@ -72,4 +76,5 @@ def command(
             raised = f"{type(error).__name__} at {frame.filename}, line {frame.lineno}"
             raise InputError(f"the heuristic raised {raised}: {error}") from error
 
-    outputs.deliver_each(Inputs(files, hints), solved)
+    with closing(watchdog):
+        outputs.deliver_each(Inputs(files, hints), solved)

@@ -48,3 +48,10 @@ def stalls(view, rng):
     while view.round == 2:
         time.sleep(0.01)
     return view.links
+
+
+@gtopt.protocol
+def stuck(view, rng):
+    """One call that holds the global lock for an hour."""
+    print("entering", os.getpid(), flush=True)
+    return sum(range(10**12))

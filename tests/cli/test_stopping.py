@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import networkx as nx
 import pytest
 
 import gtopt
 from tests.methods.test_engines import drawn, on_trace
-from tests.support import FOUR, GTOPT, OPEN, run
+from tests.support import FOUR, GTOPT, OPEN, ROOT, run
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's signals and limits")
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -103,3 +104,52 @@ def test_ctrl_c_stops_the_engines_of_every_rule(work, name):
 
     found = work(instance, time_limit=600, threads=2, progress=interrupt)
     assert (found.stopped, found.status) == ("interrupt", "feasible")
+
+
+def test_every_output_is_written_after_sigterm(tmp_path):
+    gtopt.write([FOUR, OPEN], tmp_path / "two.jsonl")
+    flags = ["--json", "--method", "smallest-first", "--time-limit", "600", "--by-node", "n.csv"]
+    with subprocess.Popen(
+        [*GTOPT, "solve", "two.jsonl", *flags, "--plot", "p.png"], cwd=tmp_path, **PIPES
+    ) as child:
+        while not (tmp_path / "n.csv").exists():
+            time.sleep(0.05)
+        time.sleep(1)
+        child.terminate()
+        child.communicate(timeout=100)
+    assert (child.returncode, (tmp_path / "p-2.png").exists()) == (143, True)
+    assert len((tmp_path / "n.csv").read_text().splitlines()) == 1 + 4 + 2000
+
+
+@pytest.mark.parametrize("limit", [0, 600])
+def test_a_protocol_in_one_long_call_cannot_outlast_the_time_limit_or_sigterm(limit):
+    line = [*GTOPT, "solve", "instances/four.json", "--method", "tests.bench.rules:stuck"]
+    with subprocess.Popen([*line, "--time-limit", str(limit)], cwd=ROOT, **PIPES) as child:
+        try:
+            next(each for each in child.stderr if each.startswith("entering"))
+            if limit:
+                time.sleep(0.5)
+                child.terminate()
+            child.wait(timeout=30)
+        finally:
+            child.kill()
+        assert "protocol stuck is stuck in one long call" in child.stderr.read()
+
+
+def test_a_benchmark_worker_in_one_long_call_ends_with_its_parent(tmp_path):
+    import psutil
+
+    line = [*GTOPT, "bench", "instances/four.json", "--methods", "tests.bench.rules:stuck", "-o", tmp_path]
+    with subprocess.Popen(line, cwd=ROOT, **PIPES) as parent:
+        entering = next(each for each in parent.stderr if each.startswith("entering"))
+        worker = psutil.Process(int(entering.split()[1]))
+        time.sleep(0.5)
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        try:
+            deadline = time.monotonic() + 20
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+        finally:
+            worker.kill()
