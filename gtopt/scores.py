@@ -1,6 +1,6 @@
 """What a benchmark found, as plain data for tables and pictures."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 Interval = tuple[float, float]
@@ -144,12 +144,13 @@ class Findings:
     growth: list[Growth] = field(default_factory=list)
     traces: list[tuple[str, str]] = field(default_factory=list)
     """Each group that came from a trace, with its file, window and slot."""
+    warnings: list[str] = field(default_factory=list)
+    """What a reader must know before trusting the figures."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks the later fields."""
-        vars(self).update(
-            {"spreads": {}, "paired": [], "costs": {}, "sweeps": [], "growth": [], "traces": []} | state
-        )
+        """Restore a pickle, with defaults for the fields that an older one lacks."""
+        defaults = {each.name: each.default_factory() for each in fields(self) if callable(each.default_factory)}
+        vars(self).update(defaults | state)
 
     def spread(self, score: Score) -> Spread | None:
         return self.spreads.get(score[:3])

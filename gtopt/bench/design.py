@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from gtopt.base.output import PathLike, extension
 from gtopt.bench import identity
+from gtopt.bench.contenders import Contender
 from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
 from gtopt.bench.sweeps import swept_name, with_deadline
 from gtopt.bench.worker import Job, failure
@@ -19,18 +20,9 @@ from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.files import FORMAT_OF, read_each
 from gtopt.io.hints import Hints
-from gtopt.methods.table import Heuristic, name_of, resolve
 
 Source = Instance | PathLike
-Named = tuple[str, str | Heuristic]
 _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
-
-
-class Contender(NamedTuple):
-    name: str
-    code: str | bytes
-    identity: str
-    modules: tuple[tuple[str, str | None], ...]
 
 
 class Subject(NamedTuple):
@@ -51,50 +43,6 @@ class Run(NamedTuple):
     def title(self) -> str:
         what = "the optimum" if self.contender is None else f"{self.contender.name}, seed {self.seed},"
         return f"{what} on {self.subject.instance.name}"
-
-
-def _with_values(name: str, method: str | Heuristic, parameter: str, values: Sequence[Any]) -> list[Named]:
-    """The method once for each value, if it has that parameter of its own."""
-    if isinstance(method, str) or parameter not in list(inspect.signature(method).parameters)[2:]:
-        return [(name, method)]
-    return [
-        (swept_name(name, parameter, value), resolve(partial(method, **{parameter: value})))
-        for value in values
-    ]
-
-
-def contenders(
-    methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic],
-    parameters: Mapping[str, Sequence[Any]],
-) -> list[Contender]:
-    import cloudpickle
-
-    given = list(methods.items()) if isinstance(methods, Mapping) else [(name_of(m), m) for m in methods]
-    if not given or len(dict(given)) < len(given):
-        raise InputError(
-            "give at least one method, and each name once; a mapping from name to function sets the names"
-        )
-    named = [(name, resolve(method)) for name, method in given]
-    for parameter, values in parameters.items():
-        varied = [each for name, method in named for each in _with_values(name, method, parameter, values)]
-        if varied == named or not values:
-            raise InputError(
-                f"no method has the parameter {quoted(parameter)}; give your function one, after its rng, "
-                "or sweep rounds, slot or a parameter of a --family"
-            )
-        named = varied
-    found = []
-    for name, method in named:
-        try:
-            code = method if isinstance(method, str) else cloudpickle.dumps(method)
-        except Exception as error:
-            raise InputError(
-                f"{quoted(name)} cannot be sent to a worker ({error}); put it in a module"
-            ) from None
-        found.append(
-            Contender(name, code, identity.of_method(method), tuple(identity.modules_of(method).items()))
-        )
-    return found
 
 
 def _files(folder: PathLike) -> Iterator[str]:
@@ -156,6 +104,8 @@ class Design:
     threads: int
     schedules: bool = False
     certificates: bool = False
+    saved_keys: Container[str] = ()
+    """Those of the runs that the folder has."""
 
     def packages(self) -> list[str]:
         """Those whose kernels the workers may use. A worker that needs another compiles it itself."""
@@ -222,10 +172,18 @@ class Design:
         )
 
     def key(self, run: Run) -> str:
-        what = (
-            (None, self.optimum_limit) if run.contender is None else (run.contender.identity, self.time_limit)
-        )
-        return identity.digest(run.subject.content, what, run.seed, self.threads, _KEY_SCHEME)
+        """Return the name under which a run is saved."""
+
+        def key_for(method: str | None, limit: float) -> str:
+            return identity.digest(run.subject.content, (method, limit), run.seed, self.threads, _KEY_SCHEME)
+
+        if run.contender is None:
+            return key_for(None, self.optimum_limit)
+        key = key_for(run.contender.identity, self.time_limit)
+        if key not in self.saved_keys and run.contender.old_identity is not None:
+            old_key = key_for(run.contender.old_identity, self.time_limit)
+            return old_key if old_key in self.saved_keys else key
+        return key
 
     def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> str:
         instance, clock = run.subject.instance, run.subject.instance._clock

@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 
 import gtopt
 from gtopt.base.output import PathLike, reporting, write_text
+from gtopt.bench import old_keys
 from gtopt.errors import InputError, located
 from gtopt.io import source
 from gtopt.io.formats import native
@@ -133,7 +134,8 @@ class Folder:
     def describe(self, settings: Mapping[str, Any], **lists: Any) -> None:
         versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
         versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
-        manifest = {"version": VERSION, "settings": settings, "versions": versions, "machine": _machine()}
+        manifest = {"version": VERSION, "keys": old_keys.SCHEME, "settings": settings}
+        manifest |= {"versions": versions, "machine": _machine()}
         write_text(self.path / MANIFEST, json.dumps(manifest | lists, indent=2) + "\n")
 
     def _append(self, stream: BinaryIO, data: bytes) -> None:

@@ -137,6 +137,8 @@ def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | 
         ]
         logging.getLogger("gtopt").warning(warning[0])
 
+    warning += map(printable, summary.warnings)
+
     shown, credit = tables.tables(summary), _credit(summary)
     write_text(target / "summary.csv", markup.to_csv(*tables.data(summary, "scores")))
     if baseline is not None:

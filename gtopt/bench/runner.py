@@ -11,6 +11,7 @@ import uuid
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +21,8 @@ from gtopt.base.display import printable
 from gtopt.base.limits import available_threads
 from gtopt.base.output import PathLike
 from gtopt.bench import executors, folder, identity, isolation
-from gtopt.bench.design import Design, Run, Source, bad_row, contenders, gather, under_deadlines
+from gtopt.bench.contenders import contenders
+from gtopt.bench.design import Design, Run, Source, bad_row, gather, under_deadlines
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import described
@@ -200,11 +202,12 @@ class _Runner:
 
 
 def _listed(values: Any, name: str) -> list[Any]:
-    if (
-        isinstance(values, str)
-        or not isinstance(values, Iterable)
-        or not (found := list(dict.fromkeys(values)))
-    ):
+    """List the different values of a sweep."""
+    found: list[Any] = []
+    for value in values if isinstance(values, Iterable) and not isinstance(values, str) else ():
+        if not any(type(value) is type(each) and (value == each) is True for each in found):
+            found.append(value)
+    if not found:
         raise InputError(f"{name} is {values!r}; list its values, as in range(1, 7)")
     return found
 
@@ -289,7 +292,7 @@ def run(
     bad_rows = [bad_row(*each) for each in bad]
 
     with folder.opened(output) as home:
-        runner = _Runner(design, home, progress)
+        runner = _Runner(replace(design, saved_keys=home.saved), home, progress)
         settings = {"methods": [contender.name for contender in chosen], "seeds": seeds, "threads": threads}
         settings |= {"time_limit": min(time_limit, 1e300), "optimum_limit": min(optimum_limit, 1e300)}
         settings |= {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"}

@@ -1,5 +1,6 @@
 """The statistics of a benchmark folder."""
 
+import logging
 import os
 import re
 from collections import defaultdict
@@ -11,7 +12,7 @@ from typing import Any
 from gtopt import theory
 from gtopt.base import display
 from gtopt.base.output import PathLike
-from gtopt.bench import growth, markup, paired, sweeps, tables
+from gtopt.bench import growth, markup, old_keys, paired, sweeps, tables
 from gtopt.bench.folder import read_manifest
 from gtopt.bench.rows import Key, Known, Ran, RunTable, read_table
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
@@ -171,7 +172,11 @@ def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     records = [run.record for run in table.runs if run.record is not None]
     with located(os.fspath(folder)):
         pairs = [] if baseline is None else paired.compare(table.runs, known, baseline)
+    warnings = old_keys.warnings_for(manifest, ((run.method, run.key) for run in table.runs))
+    for warning in warnings:
+        logging.getLogger("gtopt").warning(display.printable(warning))
     return Summary(
+        warnings=warnings,
         manifest=manifest,
         scores=scores,
         records=records,

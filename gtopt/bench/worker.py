@@ -16,7 +16,7 @@ from functools import cache
 from typing import Any, BinaryIO
 
 from gtopt.api import solve
-from gtopt.bench import growth, identity
+from gtopt.bench import growth, identity, user_code
 from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
 from gtopt.io.results import certificates
@@ -33,7 +33,7 @@ _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
 class Job:
     instance: Instance
     method: str | bytes
-    """A name, or a pickled function."""
+    """The name of a built-in method, or a pickled function or `Reference`."""
     seed: int
     time_limit: float
     threads: int
@@ -73,7 +73,12 @@ def _warm_up(name: str, timed: bool) -> None:
         solve(_SMALL, name, time_limit=2, threads=1, warm_start="none", bounds=False)
 
 
-_loaded = cache(identity.of_module)  # a module stays as it was when this process imported it
+def _seed_generators(seed: int) -> None:
+    """Seed the global generators, so that a method that draws on them does not depend on earlier runs."""
+    import numpy as np
+
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
 
 
 def _load(job: Job) -> Any:
@@ -83,10 +88,14 @@ def _load(job: Job) -> Any:
         _warm_up(method, timed)
     else:
         _warm_up("selfish" if timed else "smallest-first", timed)
+        _seed_generators(job.seed)
+        user_code.forget_modules()
         method = pickle.loads(job.method)
+        if isinstance(method, user_code.Reference):
+            method = method.load()
     for name, digest in job.modules:
-        if name in sys.modules and _loaded(name) != digest:
-            raise StaleError(f"another copy of the module {name}")
+        if name in sys.modules and identity.of_module(name) != digest:
+            raise StaleError(f"another copy of the module {name}, or the file has just been edited")
     return method
 
 
@@ -107,11 +116,7 @@ def _as_it_ended(result: Result) -> Result:
 
 
 def _run(job: Job, method: Any) -> dict[str, Any]:
-    import numpy as np
-
-    # A heuristic that draws on the global generators must not depend on what ran before it.
-    random.seed(job.seed)
-    np.random.seed(job.seed % 2**32)
+    _seed_generators(job.seed)
     result = solve(
         job.instance, method, job.time_limit, job.seed, job.threads, certify=job.keep == "certificates"
     )

@@ -111,6 +111,17 @@ def name_of(method: str | Heuristic) -> str:
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
+def module_and_attribute(name: str) -> tuple[str, str]:
+    """Split `module:function` or `path.py:function`, and make the module importable."""
+    module, _, attribute = name.rpartition(":")
+    folder = os.getcwd()
+    if module.endswith(".py"):
+        folder, module = os.path.split(os.path.abspath(module[:-3]))
+    if folder not in sys.path:
+        sys.path.append(folder)
+    return module, attribute
+
+
 def resolve(method: str | Heuristic) -> str | Heuristic:
     """A name from the table, or a function. `module:function` is looked up in the current folder too."""
     if isinstance(method, partial) and isinstance(method.func, Protocol):
@@ -123,12 +134,7 @@ def resolve(method: str | Heuristic) -> str | Heuristic:
         )
     if ":" not in method:
         return method.lower()
-    module, _, attribute = method.rpartition(":")
-    folder = os.getcwd()
-    if module.endswith(".py"):
-        folder, module = os.path.split(os.path.abspath(module[:-3]))
-    if folder not in sys.path:
-        sys.path.append(folder)
+    module, attribute = module_and_attribute(method)
     try:
         function: Any = reduce(getattr, attribute.split("."), importlib.import_module(module))
     except (Exception, SystemExit) as error:
