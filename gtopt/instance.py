@@ -14,7 +14,7 @@ from gtopt.base.limits import check_room, check_shape
 from gtopt.base.masks import Label, Parts, mask_of, plain, positions_of
 from gtopt.data.sets import from_pairs, from_sets, to_record
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.rules import Contacts, Rules, TraceClock, checked, weigher
+from gtopt.rules import GIVE_AND_TAKE, Contacts, Rules, TraceClock, checked, weigher
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -60,6 +60,8 @@ class Instance:
         rounds: The deadline.
         contacts: The only pairs that may exchange. A list has pairs, or pairs with a round or with a first
             and a last round. A frame, a networkx graph and its `edges` are read as a file of contacts is.
+        criterion: With "give-and-take", two nodes are linked if each holds a segment that the other lacks.
+            With "none", they are linked whenever their sets differ.
 
     Attributes:
         nodes: The nodes' labels.
@@ -94,6 +96,7 @@ class Instance:
         sizes: Iterable[int] | Mapping[Label, int] | None = None,
         rounds: int | None = None,
         contacts: Any = None,
+        criterion: str = GIVE_AND_TAKE,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
         if is_graph or getattr(nodes, "ndim", None) == 2:
@@ -104,7 +107,7 @@ class Instance:
         else:
             parts = from_sets(nodes, universe)
         self._fill(*parts, name=name, best=best, bound=bound)
-        self.__dict__.update(_rules=checked(self.nodes, self.segments, sizes, rounds, contacts))
+        self.__dict__.update(_rules=checked(self.nodes, self.segments, sizes, rounds, contacts, criterion))
 
     def _fill(
         self,
@@ -156,17 +159,21 @@ class Instance:
             **(notes | {"rules": self._rules, "clock": self._clock} | changes),
         )
 
-    def _ruled(self, sizes: Any = None, rounds: Any = None, contacts: Any = None) -> Instance:
+    def _ruled(
+        self, sizes: Any = None, rounds: Any = None, contacts: Any = None, criterion: Any = None
+    ) -> Instance:
         """The same with these rules in place of its own. Recorded values do not survive a change."""
-        new = checked(self.nodes, self.segments, sizes, rounds, contacts)
+        new = checked(self.nodes, self.segments, sizes, rounds, contacts, criterion)
         rules = self._rules._replace(**{name: getattr(new, name) for name in new.names})
+        if criterion is not None:
+            rules = rules._replace(criterion=new.criterion)
         forgotten: dict[str, None] = {} if rules == self._rules else {"best": None, "bound": None}
         if rules.contacts != self.contacts:
             forgotten["clock"] = None
         return self._noted(rules=rules, flags=self._flags, **forgotten)
 
     def _record(self, **recorded: int | None) -> dict[str, Any]:
-        """The instance in the native format. With rules it is version 2, which an older gtopt refuses."""
+        """Return the instance in the native format."""
         record = to_record(Parts(self.nodes, self.segments, self.masks), self.name, **recorded)
         record["version"] = self._version
         if self.sizes is not None:
@@ -175,10 +182,15 @@ class Instance:
             record["rounds"] = self.rounds
         if self.contacts is not None:
             record["contacts"] = self.contacts.rows(list(map(plain, self.nodes)))
+        if self._rules.criterion is not None:
+            record["criterion"] = self.criterion
         return record
 
     @property
     def _version(self) -> int:
+        """The lowest format version that has the instance's rules, so that an older gtopt refuses its files."""
+        if self._rules.criterion is not None:
+            return 3
         return 2 if self._rules.names else 1
 
     @property
@@ -195,6 +207,11 @@ class Instance:
     def contacts(self) -> Contacts | None:
         """The only pairs that may exchange. None if all may."""
         return self._rules.contacts
+
+    @property
+    def criterion(self) -> str:
+        """What links two nodes: "give-and-take", or "none" if any two different sets are linked."""
+        return self._rules.criterion or GIVE_AND_TAKE
 
     @property
     def _weights(self) -> Sequence[int]:
@@ -294,7 +311,9 @@ class Instance:
         pairs = None
         if self.contacts is not None:
             pairs = [(i, j) for i, j, _, _ in self.contacts.until(self.rounds)]
-        return arrays.link_graph(Parts(self.nodes, self.segments, self.masks), self.name, pairs)
+        return arrays.link_graph(
+            Parts(self.nodes, self.segments, self.masks), self.name, pairs, self._rules.linked
+        )
 
     def transpose(self) -> Instance:
         """The instance with nodes and segments changing places. Recorded values do not carry over.
@@ -350,7 +369,7 @@ class Instance:
         """Equal when the same nodes, in order, hold the same of one universe, under the same rules."""
         if not isinstance(other, Instance):
             return NotImplemented
-        if (self.nodes, self.rounds, self.contacts) != (other.nodes, other.rounds, other.contacts):
+        if self.nodes != other.nodes or self._rules._replace(sizes=None) != other._rules._replace(sizes=None):
             return False
         if self.segments == other.segments:
             return (self.masks, self.sizes) == (other.masks, other.sizes)

@@ -47,6 +47,7 @@ class _History:
 
     def __init__(self, result: Result) -> None:
         self.rounds: list[list[int]] = [[] for _ in result.instance.nodes]
+        self.linked = result.instance._rules.linked
         self.sets = [[mask] for mask in result.instance.masks]
         for move in result._moves():
             for node, gains in ((move.node, move.node_gains), (move.other, move.other_gains)):
@@ -64,7 +65,7 @@ class _History:
         own, theirs = self.before(node, last), self.before(other, last)
         if not theirs & ~self.sets[node][-1]:
             return None
-        if not own & ~theirs:
+        if not self.linked(own, theirs):
             return _NOTHING_TO_GIVE
         return _BUSY if self.is_busy(node, last) or self.is_busy(other, last) else _UNUSED
 
@@ -74,9 +75,8 @@ def _causes(result: Result, history: _History) -> list[str]:
     instance, final = result.instance, result._replay.masks
     if instance.contacts is None:
         distinct = set(final)
-        idle = cache(
-            lambda own: _NO_PARTNER if any(own != own | x != x for x in distinct) else _NOTHING_TO_GIVE
-        )
+        linked = instance._rules.linked
+        idle = cache(lambda own: _NO_PARTNER if any(linked(own, x) for x in distinct) else _NOTHING_TO_GIVE)
         return [
             "time ran out" if rounds[-1:] == [instance.rounds] else idle(mask)
             for mask, rounds in zip(final, history.rounds)

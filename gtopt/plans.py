@@ -13,7 +13,7 @@ from gtopt.instance import Instance
 from gtopt.result import Proof
 from gtopt.verifier import Move, Playback
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest. A plan and its certificate have the version of their instance."""
 PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
 TIMED_PLAN_COLUMNS = [*PLAN_COLUMNS, "round"]

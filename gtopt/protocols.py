@@ -148,9 +148,9 @@ class _Run:
         for node, mask in enumerate(self.playback.held):
             holders[mask].append(node)
         linked: list[tuple[Sequence[int], Sequence[int]]] = []
-        count = 0
+        count, are_linked = 0, self.instance._rules.linked
         for (a, first), (b, second) in combinations(holders.items(), 2):
-            if self.playback.linked(a, b):
+            if are_linked(a, b):
                 linked.append((first, second))
                 count += len(first) * len(second)
                 if count * _LINK_BYTES > self.memory_limit:
@@ -169,7 +169,7 @@ class _Run:
             self.now += 1
 
     def _play_on_contacts(self, contacts: Iterable[tuple[int, int, int, int]]) -> None:
-        held, linked, nodes = self.playback.held, self.playback.linked, self.instance.nodes
+        held, linked, nodes = self.playback.held, self.instance._rules.linked, self.instance.nodes
         waiting = sorted(contacts, key=lambda contact: contact[2])[::-1]
         endless = any(last == FOREVER for *_, last in waiting)
         open_until: dict[Pair, int] = {}

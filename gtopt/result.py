@@ -15,7 +15,7 @@ from gtopt.instance import Holdings, Instance, Schedule
 from gtopt.rules import weigher
 from gtopt.verifier import Move, Playback, Replay, moves, verify
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest. A result and its certificate have the version of their instance."""
 STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains", "round"]
 
@@ -174,6 +174,8 @@ class Result:
         delivered = self.objective - self.instance.held
         if not delivered:
             return None
+        if self._replay._waited is not None:
+            return self._replay._waited / delivered
         gains = ((when, held - before) for (_, before), (when, held) in pairwise(self.growth))
         return sum((when - 1) * gain for when, gain in gains) / delivered
 

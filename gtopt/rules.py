@@ -16,6 +16,7 @@ from gtopt.errors import InputError, TooLargeError, quoted
 
 FOREVER = 1 << 60
 """The last round of a contact that is always open."""
+GIVE_AND_TAKE, NO_CRITERION = CRITERIA = ("give-and-take", "none")
 _FORMS = "[a, b] throughout, or [a, b, round] and [a, b, first, last]"
 
 
@@ -122,11 +123,17 @@ class TraceClock(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """None stands for the paper's rule: segments of size 1, no deadline, and anyone may meet anyone."""
+    """The rules of an instance.
+
+    None stands for the paper's model: segments of size 1, no deadline, anyone may meet anyone, and an
+    exchange needs the Give-and-Take criterion.
+    """
 
     sizes: tuple[int, ...] | None = None
     rounds: int | None = None
     contacts: Contacts | None = None
+    criterion: str | None = None
+    """It is "none" if nodes are linked whenever their sets differ."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -137,10 +144,15 @@ class Rules(NamedTuple):
     def limit_time(self) -> bool:
         return self.rounds is not None or self.contacts is not None
 
-    def require(self, supported: Collection[str], who: str, cure: str) -> None:
+    def linked(self, a: int, b: int) -> bool:
+        """Whether nodes that hold these two sets may exchange."""
+        return a != b if self.criterion else a != a | b != b
+
+    def require(self, supported: Collection[str], who: str, advice: str) -> None:
         """Refuse any rule in force that is not among those named as supported."""
         if ignored := [name for name in self.names if name not in supported]:
-            raise InputError(f"{who} does not support {' or '.join(ignored)}; {cure}")
+            named = ('the criterion "none"' if name == "criterion" else name for name in ignored)
+            raise InputError(f"{who} does not support {' or '.join(named)}; {advice}")
 
     def digest(self) -> str:
         """What tells these rules from any others. It is empty if there are none."""
@@ -151,6 +163,8 @@ class Rules(NamedTuple):
             hashed.update(
                 repr([each.tolist() for each in (contacts.keys, contacts.firsts, contacts.lasts)]).encode()
             )
+        if self.criterion is not None:
+            hashed.update(self.criterion.encode())
         return hashed.hexdigest()
 
     def facts(self) -> list[str]:
@@ -162,6 +176,8 @@ class Rules(NamedTuple):
             found.append(f"a deadline of {counted(self.rounds, 'round')}")
         if self.contacts is not None:
             found.append(f"contacts of {self.contacts}")
+        if self.criterion is not None:
+            found.append("no criterion")
         return found
 
 
@@ -275,11 +291,20 @@ def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
     return Contacts(nodes, ends, spans if spans[0] else None)
 
 
+def checked_criterion(criterion: Any) -> str:
+    """Return one of `CRITERIA`, or raise an error that lists them."""
+    if not isinstance(criterion, str) or criterion.lower() not in CRITERIA:
+        raise InputError(f'the criterion is {quoted(criterion)}; give "{GIVE_AND_TAKE}" or "{NO_CRITERION}"')
+    return criterion.lower()
+
+
 def checked(
-    nodes: Sequence[Label], segments: Sequence[Label], sizes: Any, rounds: Any, contacts: Any
+    nodes: Sequence[Label], segments: Sequence[Label], sizes: Any, rounds: Any, contacts: Any, criterion: Any
 ) -> Rules:
+    """Check the rules as a user gives them, and return them in their stored form."""
     return Rules(
         None if sizes is None else checked_sizes(sizes, segments, len(nodes)),
         None if rounds is None else _whole(rounds, "the number of rounds", MAX_ROUND),
         None if contacts is None else checked_contacts(contacts, nodes),
+        None if criterion is None or checked_criterion(criterion) == GIVE_AND_TAKE else NO_CRITERION,
     )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from gtopt.base.masks import Label
 from gtopt.errors import ScheduleError, quoted
 from gtopt.instance import Holdings, Instance, check_instance
-from gtopt.rules import FOREVER
+from gtopt.rules import FOREVER, NO_CRITERION
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Replay:
     """The final sets, in the form of `Instance.masks`."""
     rounds: int = -1
     """The last round that is used. Only an older pickle has -1."""
+    _waited: int | None = field(default=None, repr=False, compare=False)
+    """The sum of size times (round - 1) over all deliveries, if the replay worked it out."""
 
     @property
     def final_sets(self) -> Mapping[Label, frozenset[Label]]:
@@ -63,18 +65,17 @@ class Playback:
 
     def __init__(self, instance: Instance) -> None:
         check_instance(instance)
-        instance._rules.require(("sizes", "rounds", "contacts"), "the verifier", "use a newer gtopt")
+        instance._rules.require(
+            ("sizes", "rounds", "contacts", "criterion"), "the verifier", "use a newer gtopt"
+        )
         self.instance = instance
         self.held = list(instance.masks)
         self.last = [0] * len(instance.nodes)
         self.cost = 0
         """The total size of the downloads."""
         self._contacts, self._deadline = instance.contacts, instance.rounds or FOREVER
+        self._mutual = instance.criterion != NO_CRITERION
         self._states_rounds: bool | None = None
-
-    def linked(self, a: int, b: int) -> bool:
-        """Whether nodes that hold these two sets may exchange."""
-        return a != a | b != b
 
     def earliest_round(self, i: int, j: int) -> int | None:
         """The first round, after both nodes' previous ones, in which they can meet. None if there is none."""
@@ -107,7 +108,8 @@ class Playback:
         held = self.held
         a, b = held[i], held[j]
         union = a | b
-        if union == a or union == b:  # noqa: SIM109 - a tuple here costs a tenth of the replay
+        # A test against a tuple here would cost a tenth of the replay.
+        if (union == a or union == b) and (self._mutual or a == b):  # noqa: SIM109
             raise ScheduleError(_why_not(self.instance, i, j, a, b))
         if self._states_rounds is not bool(stated):
             if self._states_rounds is not None:
@@ -213,11 +215,12 @@ def verify_plan(instance: Instance, steps: Iterable[Any]) -> PlanTotals:
 
 def _is_maximal(instance: Instance, held: list[int], latest: list[int]) -> bool:
     """Whether no exchange can be added at the end."""
+    linked = instance._rules.linked
     if instance.contacts is None:
-        in_time = (mask for mask, last in zip(held, latest) if last != instance.rounds)
-        return all(small | large == large for small, large in pairwise(sorted(in_time, key=int.bit_count)))
+        in_time = {mask for mask, last in zip(held, latest) if last != instance.rounds}
+        return not any(linked(a, b) for a, b in pairwise(sorted(in_time, key=int.bit_count)))
     return not any(
-        held[i] != held[i] | held[j] != held[j] and max(first, latest[i] + 1, latest[j] + 1) <= last
+        linked(held[i], held[j]) and max(first, latest[i] + 1, latest[j] + 1) <= last
         for i, j, first, last in instance.contacts.until(instance.rounds)
     )
 
@@ -236,6 +239,8 @@ def _why_not(instance: Instance, i: int, j: int, a: int, b: int) -> str:
     first, second = quoted(instance.nodes[i]), quoted(instance.nodes[j])
     if i == j:
         return f"node {first} cannot exchange with itself; name two different nodes"
+    if instance.criterion == NO_CRITERION:
+        return f"nodes {first} and {second} are not linked, as they hold the same; remove the step"
     poor, rich = (first, second) if a | b == b else (second, first)
     return (
         f"nodes {first} and {second} are not linked, as {poor} holds nothing that {rich} lacks; "

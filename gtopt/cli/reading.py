@@ -46,6 +46,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "absent": (list[str], "--absent", "Another word for not held, such as NA."),
     "sizes": (str, "--sizes", "A file with each segment's size."),
     "rounds": (str, "--rounds", "The deadline: a number of rounds, or for a trace a time such as 2h."),
+    "criterion": (str, "--criterion", "give-and-take, or none to let any two different sets exchange."),
     "contacts": (str, "--contacts", "A graph, or a trace, of the only pairs that may exchange."),
     "slot": (str, "--slot", "The length of a round in a trace's time, such as 20 or 5m."),
     "contact_columns": (
@@ -62,7 +63,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
 }
 
 
-RULE_FLAGS = ("sizes", "rounds", "contacts", "slot", "contact_columns", "time_format", "window")
+RULE_FLAGS = ("sizes", "rounds", "criterion", "contacts", "slot", "contact_columns", "time_format", "window")
 
 
 def reads_instances(command: Callable[..., None], names: Collection[str] = _FLAGS) -> Callable[..., None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, product
 from typing import TYPE_CHECKING, Any
 
@@ -193,21 +193,22 @@ def to_graph(instance: Parts, name: str) -> nx.Graph:
     return graph
 
 
-def link_graph(instance: Parts, name: str, pairs: Iterable[tuple[int, int]] | None) -> nx.Graph:
+def link_graph(
+    instance: Parts, name: str, pairs: Iterable[tuple[int, int]] | None, linked: Callable[[int, int], bool]
+) -> nx.Graph:
+    """Build the graph of the links among these pairs of positions, or among all nodes."""
     import networkx as nx
 
     graph = nx.Graph(name=name)
     graph.add_nodes_from(instance.nodes)
     if pairs is not None:
         nodes, masks = instance.nodes, instance.masks
-        graph.add_edges_from(
-            (nodes[i], nodes[j]) for i, j in pairs if masks[i] != masks[i] | masks[j] != masks[j]
-        )
+        graph.add_edges_from((nodes[i], nodes[j]) for i, j in pairs if linked(masks[i], masks[j]))
         return graph
     holders = defaultdict(list)
     for node, mask in zip(instance.nodes, instance.masks):
         holders[mask].append(node)
     for a, b in combinations(holders, 2):
-        if a != a | b != b:
+        if linked(a, b):
             graph.add_edges_from(product(holders[a], holders[b]))
     return graph

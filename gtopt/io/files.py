@@ -153,7 +153,7 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
         **options: The reading flags, which settle what would otherwise be inferred: `sheet`, `encoding`,
             `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`, `weights`,
             `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
-            `sizes`, `rounds` and `contacts`, as in `Instance` or from files. And for a trace, `slot`,
+            `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files. And for a trace, `slot`,
             `window`, `contact_columns` and `time_format`.
 
     Returns:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.rules import is_table_or_graph
+from gtopt.rules import checked_criterion, is_table_or_graph
 
 FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
 PACKED = ("bits", "hex", "base64")
@@ -79,6 +79,7 @@ class Hints:
     contact_columns: Sequence[int | str] | None = None
     time_format: str | None = None
     window: Sequence[Any] | None = None
+    criterion: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
@@ -86,6 +87,8 @@ class Hints:
         for key in given.keys() - known:
             raise InputError(f"there is no reading option {quoted(key)}; choose from {', '.join(known)}")
         given = {key: value for key, value in given.items() if value is not None}
+        if "criterion" in given:
+            given["criterion"] = checked_criterion(given["criterion"])
         if "format" in given:
             given["format"] = checked_format(given["format"], (*FORMATS, *PACKED))
         for key in given.keys() & {"delimiter", "list_delimiter"}:

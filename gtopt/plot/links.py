@@ -24,7 +24,7 @@ def links(instance: Instance, ax: Axes | None = None) -> Axes:
     order = sorted(range(m), key=lambda i: instance.masks[i].bit_count())
     shown = [order[k] for k in spread(m, 300)]
     masks = [instance.masks[i] for i in shown]
-    linked = np.array([[a != a | b != b for b in masks] for a in masks])
+    linked = np.array([[instance._rules.linked(a, b) for b in masks] for a in masks])
     if (offered := instance.contacts) is not None:
         for a, b in np.argwhere(linked):
             linked[a, b] = (

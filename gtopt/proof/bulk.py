@@ -37,11 +37,13 @@ def _any(words: NDArray[Any]) -> Any:
     return found != 0
 
 
-def _run(rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32]) -> bool:
+def _run(
+    rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32], waits: list[int] | None = None
+) -> bool:
     """Steps that come first for both their nodes touch no node twice, so they can run at once.
 
     `last` gets the round of each node's latest exchange. Any rows beyond those of the nodes stand for
-    downloads, which give without having to gain.
+    downloads, which give without having to gain. `waits` gets the rounds that each batch of deliveries waited.
     """
     whole = rows.view(f"V{8 * rows.shape[1]}").ravel()
     first = np.zeros(len(rows), np.int32)
@@ -64,8 +66,10 @@ def _run(rows: NDArray[np.uint64], steps: NDArray[Any], last: NDArray[np.int32])
         if not len(union) or not (_any(union ^ a) & (_any(union ^ b) | (j >= len(last)))).all():
             return False
         whole[i] = whole[j] = union.view(whole.dtype).ravel()
-        if len(rows) == len(last):
-            last[i] = last[j] = np.maximum(last.take(i), last.take(j)) + 1
+        if waits is not None:
+            before = np.maximum(last.take(i), last.take(j))
+            last[i] = last[j] = before + 1
+            waits.append(int(np.einsum("ij,i->", np.bitwise_count(a ^ b), before, dtype=np.int64)))
         waiting = waiting.compress(~free, axis=0)
     return True
 
@@ -75,7 +79,8 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     if instance._rules.names or not len(steps) or steps.min() < 0 or steps.max() >= len(instance.nodes):
         return None
     rows, last = _rows(instance), np.zeros(len(instance.nodes), np.int32)
-    if not _run(rows, steps, last):
+    waits: list[int] = []
+    if not _run(rows, steps, last, waits):
         return None
     # The final sets are a chain just when those of one size are equal, and each lies inside the next.
     sizes = np.einsum("ij->i", np.bitwise_count(rows), dtype=np.int64)
@@ -90,7 +95,7 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     if (chain[:-1] & ~chain[1:]).any():
         return None
     masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
-    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()))
+    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()), sum(waits))
 
 
 def is_complete_plan(instance: Instance, steps: NDArray[Any]) -> bool:

@@ -7,7 +7,8 @@ schedule leaves more than `bound`. The certificate of a plan claims that its exc
 every node everything at some `cost`, and that no plan costs less than `bound`. Nothing in either is trusted.
 
 An instance may give its segments `sizes`, allow only some `rounds`, and name the only `contacts`. The last
-two only forbid steps, so a bound that ignores them holds too.
+two only forbid steps, so a bound that ignores them holds too. With the `criterion` "none", two nodes may
+exchange whenever their sets differ. That allows more steps, so only the proof rules that say so hold then.
 
 Sets are integers, with a bit to a segment, and all arithmetic is exact. The file has six parts: reading,
 replaying, bounds where anyone may meet, bounds from time and contacts, bounds for plans, and the verdict.
@@ -31,7 +32,10 @@ from typing import Any, NamedTuple
 MOST_SEGMENTS = 10**7
 MOST_CELLS = 10**10  # a cell is one node and one segment
 MOST_WORK = 3 * 10**9  # operations on sets of up to 1,000 segments: some minutes
+NEEDS_CRITERION = "the proof needs the Give-and-Take criterion, which the instance does not have"
 TOO_MUCH = "checking it would pass the limit on work"
+
+KEYS_BY_VERSION = ("version name labels", "sizes rounds contacts", "criterion")  # optional, in an instance
 
 Node = Any  # a label
 Sets = dict[Node, int]  # what each node holds
@@ -101,10 +105,6 @@ def inside(a: int, b: int) -> bool:
     return a | b == b
 
 
-def linked(a: int, b: int) -> bool:
-    return a != a | b != b
-
-
 def union_of(sets: Iterable[int]) -> int:
     return reduce(or_, sets, 0)
 
@@ -124,8 +124,7 @@ class Instance:
     """Bit k of a set is the universe's segment k, from 0. With no deadline, it is inf."""
 
     def __init__(self, given: Any, version: int) -> None:
-        optional = "version name labels sizes rounds contacts" if version > 1 else "version name labels"
-        record(given, "the instance", "universe nodes", optional)
+        record(given, "the instance", "universe nodes", " ".join(KEYS_BY_VERSION[:version]))
         require(whole(given.get("version", version), "a version") == version, "the two versions differ")
         require(type(given.get("name", "")) is str, "the name is not text")
         self.read_holdings(given["universe"], given["nodes"], given.get("labels"))
@@ -134,6 +133,9 @@ class Instance:
         if "sizes" in given:
             self.read_sizes(given["sizes"])
         self.deadline: Any = whole(given["rounds"], "rounds", 1) if "rounds" in given else inf
+        require(given.get("criterion", "none") == "none", "the criterion is not known")
+        self.mutual = "criterion" not in given
+        """Whether the Give-and-Take criterion holds."""
         self.anyone = "contacts" not in given
         contacts = [self.read_contact(each) for each in listed(given.get("contacts", []), "contacts")]
         self.contacts = [contact for contact in contacts if contact.first <= contact.last]
@@ -172,6 +174,14 @@ class Instance:
         if not rounds:
             return Contact(1, self.deadline, a, b)
         return Contact(rounds[0], min(rounds[-1], self.deadline), a, b)
+
+    def linked(self, a: int, b: int) -> bool:
+        """Whether nodes that hold these two sets may exchange."""
+        return a != a | b != b if self.mutual else a != b
+
+    def takes_part(self, a: int) -> bool:
+        """Whether a node with this set matters to a plan. With the criterion, a complete node cannot give."""
+        return a != self.everything or not self.mutual
 
     def worth(self, segments: int) -> int:
         """The total size of a set."""
@@ -219,7 +229,10 @@ class Replay:
     def exchange(self, number: int, a: Node, b: Node, stated: int | None = None) -> None:
         """Replay an exchange, in the stated round if there is one."""
         require(a in self.held and b in self.held, f"step {number} names an unknown node")
-        require(linked(self.held[a], self.held[b]), f"in step {number}, one node has nothing to give")
+        require(
+            self.instance.linked(self.held[a], self.held[b]),
+            f"in step {number}, one node has nothing to give",
+        )
         when = self.first_round(a, b, stated or 1)
         if when is None or stated not in (None, when):
             raise Rejected(f"in step {number}, the nodes cannot meet in time")
@@ -564,6 +577,11 @@ def timeless_flooding(network: Network, start: Sets, mutual: bool) -> Sets:
     return {node: reach[leader_of(node)] for node in start}
 
 
+def doublings_of(instance: Instance, rounds: int, lacking: int) -> int:
+    """Return how often a holder can pass something on. With the criterion, it must gain each time."""
+    return min(rounds, lacking) if instance.mutual else rounds
+
+
 def spreading(component: Component, cuts: list[Cut], reach: Kinds, deadline: Any) -> int:
     """A class ends with no more nodes than its holders can serve, than it can reach, or than are not stuck.
 
@@ -573,7 +591,8 @@ def spreading(component: Component, cuts: list[Cut], reach: Kinds, deadline: Any
     doublings = min(deadline, component.nodes.bit_length())
     serves = {}
     for a, count in component.kinds.items():
-        serves[a] = count << min(doublings, (component.one_of_each_class & ~a).bit_count())
+        lacking = (component.one_of_each_class & ~a).bit_count()
+        serves[a] = count << doublings_of(component.instance, doublings, lacking)
     total = 0
     for each in component.classes:
         served = sum(count for a, count in serves.items() if a & each)
@@ -639,7 +658,7 @@ def node_states(network: Network, rule: Any) -> int:
         for u, v in pairs:
             instance.spend(10 * len(layer[u]) * len(layer[v]))
             for (a, first), (b, second) in product(layer[u].items(), layer[v].items()):
-                if linked(a, b):
+                if instance.linked(a, b):
                     require(
                         first + second >= price_after(number, u, a | b) + price_after(number, v, a | b), rises
                     )
@@ -735,8 +754,35 @@ def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -
     return min(bounds)
 
 
+def bound_without_criterion(instance: Instance, proof: Any) -> int:
+    """Bound an instance without the criterion, by the only rules that hold then. All nodes are one component."""
+    kinds = Counter(instance.held.values())
+    common = reduce(and_, kinds)
+    total = instance.worth(common) * len(instance.held)
+    for entry in listed(proof, "the proof", min(1, len(kinds) - 1)):
+        require_only(entry, "cuts potential")
+        record(entry, "a component's proof", "cuts", "" if instance.anyone else "potential")
+        require(entry["cuts"] == [], NEEDS_CRITERION)
+        component = Component(instance, {a ^ common: count for a, count in kinds.items()})
+        network = Network(instance, {node: a ^ common for node, a in instance.held.items()})
+        flood = timeless_flooding if instance.anyone else flooding
+        reach = Counter(flood(network, network.start, False).values())
+        bounds = [spreading(component, [], reach, network.deadline)]
+        if "potential" in entry:
+            bounds.append(node_states(network, entry["potential"]))
+        total += min(bounds)
+    return total
+
+
+def require_only(entry: Any, allowed: str) -> None:
+    """Reject an entry of a proof that has any proof rule but those that hold without the criterion."""
+    require(type(entry) is not dict or set(entry) <= set(allowed.split()), NEEDS_CRITERION)
+
+
 def schedule_bound(instance: Instance, proof: Any) -> int:
     """The proof has an entry for each component with two or more distinct sets, smallest sets first."""
+    if not instance.mutual:
+        return bound_without_criterion(instance, proof)
     parts, total = list(split(Counter(instance.held.values()))), 0
     entries = iter(listed(proof, "the proof", sum(len(part) > 1 for part in parts)))
     for part in parts:
@@ -747,12 +793,12 @@ def schedule_bound(instance: Instance, proof: Any) -> int:
     return total
 
 
-# Bounds for plans. Complete nodes never exchange, so they are left out.
+# Bounds for plans. With the criterion, complete nodes never exchange, so they are left out.
 
 
 def odd_node(network: Network) -> int:
     """Exchanges complete nodes in pairs. So of an odd number, one completes by a download that it keeps."""
-    return len(network.start) % 2 if len(network.start) > 1 else 0
+    return len(network.start) % 2 if len(network.start) > 1 and network.instance.mutual else 0
 
 
 def cost_of_downloads(network: Network, count: int) -> int:
@@ -824,7 +870,7 @@ def cover(network: Network, rule: Any) -> int:
         sources = flooding(network, {node: 1 << place for place, node in enumerate(nodes)}, False)
     doublings = min(network.deadline, len(nodes).bit_length())
     lacking = [(instance.everything ^ a).bit_count() for a in network.start.values()]
-    served_by_seed = 1 << min(doublings, max(lacking) - 1)
+    served_by_seed = 1 << doublings_of(instance, doublings, max(lacking) - 1)
 
     total = 0
     for segment, weighted in enumerate(given):
@@ -840,7 +886,9 @@ def cover(network: Network, rule: Any) -> int:
                     require(seed not in holders, "a weight is on a node that a first holder reaches")
                     reached_by[seed] += weight
         require(max(reached_by.values(), default=0) <= scale, "a seed reaches too much weight")
-        unserved = len(nodes) - sum(1 << min(doublings, lacking[place]) for place in holders)
+        unserved = len(nodes) - sum(
+            1 << doublings_of(instance, doublings, lacking[place]) for place in holders
+        )
         seeds = max(rounded_up(weights, scale), rounded_up(unserved, served_by_seed))
         total += seeds * instance.worth(1 << segment)
     return total
@@ -848,9 +896,11 @@ def cover(network: Network, rule: Any) -> int:
 
 def plan_bound(instance: Instance, proof: Any) -> int:
     """The proof has one entry, or none if every node is complete."""
-    network = Network(instance, {node: a for node, a in instance.held.items() if a != instance.everything})
-    if not listed(proof, "the proof", min(1, len(network.start))):
+    network = Network(instance, {node: a for node, a in instance.held.items() if instance.takes_part(a)})
+    if not listed(proof, "the proof", int(any(a != instance.everything for a in instance.held.values()))):
         return 0
+    if not instance.mutual:
+        require_only(proof[0], "schedules cover")
     entry = record(proof[0], "a plan's proof", "", "family schedules cover matchings")
     bounds = [cost_of_downloads(network, 0)]
     if "family" in entry:
@@ -872,9 +922,7 @@ def start_after(instance: Instance, replay: Replay) -> None:
     if instance.deadline == inf and all(each.last == inf for each in instance.contacts):
         return
     if instance.anyone:
-        free = [
-            v for v, a in instance.held.items() if last[v] < instance.deadline and a != instance.everything
-        ]
+        free = [v for v, a in instance.held.items() if last[v] < instance.deadline and instance.takes_part(a)]
         instance.spend(10 * len(free) ** 2)
         instance.anyone = False
         instance.contacts = [Contact(1, instance.deadline, a, b) for a, b in combinations(free, 2)]
@@ -933,7 +981,7 @@ def check(certificate: Any) -> tuple[str, int, int]:
     """The instance's name, the objective or the cost, and the bound. Raises `Rejected` unless they hold."""
     require(type(certificate) is dict, "the certificate is not an object")
     version = whole(certificate.get("version", 1), "the version")
-    require(version in (1, 2), "the format version is not 1 or 2; use a newer checker")
+    require(version in (1, 2, 3), "the format version is not 1, 2 or 3; use a newer checker")
     if "steps" in certificate:
         value, bound = check_plan(certificate, version)
     else:

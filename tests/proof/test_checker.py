@@ -96,7 +96,7 @@ BAD = [
     ("[" * 100_000, "JSON is broken"),
     ("[]", "not an object"),
     (json.dumps(TRIO)[:-1] + ', "bound": 8}', "key twice"),
-    (changed("version", 3), "newer checker"),
+    (changed("version", 4), "newer checker"),
     (changed("version", True), "not a whole number"),
     (changed("proof", GONE), "lacks one of"),
     (changed("status", "optimal"), "unknown key"),

@@ -14,9 +14,11 @@ from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables.table import lines_of
-from gtopt.rules import Rules, TraceClock
+from gtopt.rules import CRITERIA, Rules, TraceClock
 
-VERSION = 2
+VERSION = 3
+_FIRST_VERSION = {"sizes": 2, "rounds": 2, "contacts": 2, "criterion": 3}
+"""The format version from which each rule is read."""
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound", "trace")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COLUMNS = "the lists look like the columns of a table"
@@ -131,11 +133,11 @@ def _labels(values: Any, what: str) -> list[Label]:
 
 
 def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
-    """Version 1 has no rules. With no version, keys that do not have a rule's form are other people's."""
+    """Return the rules that a record states. Without a version, a key counts only if it has a rule's form."""
     stated = {key: record[key] for key in Rules._fields if record.get(key) is not None}
     if "version" in record:
-        return stated if record["version"] >= 2 else {}
-    sizes, rounds, contacts = map(stated.get, Rules._fields)
+        return {key: value for key, value in stated.items() if record["version"] >= _FIRST_VERSION[key]}
+    sizes, rounds, contacts, criterion = map(stated.get, Rules._fields)
     values = list(sizes.values()) if isinstance(sizes, dict) else sizes
     fits = {
         "sizes": isinstance(values, list)
@@ -144,6 +146,7 @@ def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
         "rounds": type(_whole(rounds)) is int,
         "contacts": isinstance(contacts, list)
         and all(isinstance(c, list) and 2 <= len(c) <= 4 for c in contacts),
+        "criterion": str(criterion).lower() in CRITERIA,
     }
     return {key: value for key, value in stated.items() if fits[key]}
 
@@ -194,6 +197,11 @@ def instance_of(record: Any, name: str) -> Instance:
     notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
     if unknown:
         notes.append(f"ignored the keys {', '.join(map(quoted, unknown))}")
+    if (
+        "version" in record
+        and (later := max((_FIRST_VERSION.get(key, 0) for key in unknown), default=0)) > record["version"]
+    ):
+        notes.append(f'set "version" to {later} if they are meant as rules')
     clock = _clock_in(record) if instance.contacts is not None else None
     return instance._noted(
         source="; ".join(notes + instance._rules.facts()), best=best, bound=bound, clock=clock

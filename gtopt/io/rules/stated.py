@@ -78,9 +78,9 @@ class StatedRules:
 
     def applied(self, instance: Instance) -> Instance:
         hints, notes = self._hints, []
-        if hints.sizes is None and hints.rounds is None and hints.contacts is None:
+        given = {name: getattr(hints, name) for name in Rules._fields}
+        if all(value is None for value in given.values()):
             return instance
-        given = {"sizes": hints.sizes, "rounds": hints.rounds, "contacts": hints.contacts}
         if is_path(hints.sizes):
             with located(source.shown(hints.sizes)):
                 given["sizes"], how = self._size_file.sizes(instance)
@@ -96,9 +96,9 @@ class StatedRules:
         if isinstance(hints.rounds, str):
             given["rounds"] = _rounds_in(hints.rounds, clock)
         ruled = instance._ruled(**given)
-        from_files = {name for name in given if is_path(getattr(hints, name))} - {"rounds"}
+        from_files = {name for name in ("sizes", "contacts") if is_path(getattr(hints, name))}
         direct = [name for name in given if given[name] is not None and name not in from_files]
-        notes += Rules(**{name: getattr(ruled, name) for name in direct}).facts()
+        notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
         described = "; ".join(filter(None, [instance.source, *notes]))
         return ruled._noted(source=described, flags=instance._flags, clock=clock)
 
