@@ -149,7 +149,9 @@ class Findings:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle, with defaults for the fields that an older one lacks."""
-        defaults = {each.name: each.default_factory() for each in fields(self) if callable(each.default_factory)}
+        defaults = {
+            each.name: each.default_factory() for each in fields(self) if callable(each.default_factory)
+        }
         vars(self).update(defaults | state)
 
     def spread(self, score: Score) -> Spread | None:

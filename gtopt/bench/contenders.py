@@ -60,7 +60,9 @@ def _contender(base: str, given: str | Heuristic, keywords: dict[str, Any]) -> C
             printable(f"{name} holds a value that cannot be compared, so its saved runs are never reused.")
         )
     modules = tuple(identity.modules_of(reference or method).items())
-    return Contender(name, base, keywords, code, known or identity.unique(), old_keys.of_method(method), modules)
+    return Contender(
+        name, base, keywords, code, known or identity.unique(), old_keys.of_method(method), modules
+    )
 
 
 def contenders(

@@ -1,12 +1,11 @@
 """What a benchmark is to run: its instances, its methods, and the key and the row of each run."""
 
-import inspect
 import os
 import re
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -117,7 +116,10 @@ class Design:
             "methods.flow",
             "methods.dp",
         ]
-        if any(subject.instance._rules.limit_time for subject in self.subjects):
+        if any(
+            subject.instance._rules.limit_time or subject.instance._rules.criterion
+            for subject in self.subjects
+        ):
             names += [
                 "passes.timed",
                 "methods",

@@ -61,7 +61,11 @@ class _Describer:
 
     def sources(self, *modules: str) -> list[tuple[str, str | None]]:
         """Return a digest of each source file behind these modules and behind what has been described."""
-        files = {name: path for each in {*modules, *self._modules} for name, path in user_code.source_files(each).items()}
+        files = {
+            name: path
+            for each in {*modules, *self._modules}
+            for name, path in user_code.source_files(each).items()
+        }
         return sorted((name, _of_file(path)) for name, path in files.items())
 
     def _parts(self, value: Any) -> Iterable[Any]:

@@ -73,7 +73,9 @@ def _is_stateless(value: Any, file: str, seen: set[int]) -> bool:
     seen.add(id(value))
     if not isinstance(value, FunctionType) or not user_code.is_users(value.__module__):
         module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        return (isinstance(value, ModuleType | type) or inspect.isroutine(value)) and not user_code.is_users(module)
+        return (isinstance(value, ModuleType | type) or inspect.isroutine(value)) and not user_code.is_users(
+            module
+        )
     if value.__code__.co_filename != file or _assigns_globals(value.__code__):
         return False
     bound = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]

@@ -174,6 +174,12 @@ def linked(a: Array, b: Array) -> bool:
 
 
 @helper
+def may_exchange(a: Array, b: Array, mutual: bool) -> bool:
+    """Whether two sets are linked, with the Give-and-Take criterion if `mutual` and else without it."""
+    return linked(a, b) if mutual else not equal(a, b)
+
+
+@helper
 def clear(items: Array) -> None:
     for k in range(len(items)):
         items[k] = 0

@@ -171,7 +171,9 @@ def counting_bound(
         stuck = narrow.get(cut.tobytes(), 0) * (to_bools(cut[None], len(tally.missed))[0] == 0)
         tally.witness[stuck > tally.missed] = _FAMILIES * place + _GIVEN
         np.maximum(tally.missed, stuck, out=tally.missed)
-    doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
+    doubling = parity = 0
+    if component.timing.mutual:  # both arguments need the criterion
+        doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
     proof = "+".join(name for name, loss in (("doubling", doubling), ("parity", parity)) if loss) or "trivial"
     value = component.ceiling - doubling - parity
     return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)

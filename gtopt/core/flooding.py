@@ -162,6 +162,17 @@ def timeless_flood(timing: Timing, sets: Array, mutual: bool = True) -> Array:
     return reach
 
 
+def connected_groups(timing: Timing) -> Array:
+    """For each node, return one node of the group that contacts connect it to, the same for the whole group."""
+    leaders, nothing = np.arange(timing.nodes), ints(timing.nodes, 1)
+    if timing.anyone:
+        return ints(timing.nodes)
+    _join(timing, nothing, nothing.copy(), leaders, np.arange(len(timing.lows)), False)
+    while (leaders != leaders[leaders]).any():
+        leaders = leaders[leaders]
+    return leaders
+
+
 def flood(
     timing: Timing, sets: Array, budget: Budget | None = None, mutual: bool = True, curve: Curve | None = None
 ) -> Array | None:

@@ -85,9 +85,13 @@ class PlanTask(Task):
 
     def count(self) -> None:
         """Each unheld segment is downloaded, and of an odd number of nodes one completes by a download."""
-        self.must_cost(self.least_cost_of(self.unheld.bit_count() + odd_node(len(self.masks))), "unheld")
+        self.must_cost(self.least_cost_of(self.unheld.bit_count() + self.odd_node), "unheld")
 
+    @property
+    def odd_node(self) -> int:
+        """1 if some node must complete by a download that it cannot pass on, and else 0.
 
-def odd_node(nodes: int) -> int:
-    """1 if one of so many incomplete nodes must complete by a download that it cannot pass on."""
-    return nodes % 2 if nodes > 1 else 0
+        With the criterion, exchanges complete nodes in pairs, so that holds for an odd number of nodes.
+        """
+        nodes = len(self.component.nodes)
+        return nodes % 2 if nodes > 1 and self.component.timing.mutual else 0

@@ -60,7 +60,7 @@ class Component:
 
     @property
     def timed(self) -> bool:
-        """Whether a deadline or contacts forbid some schedule."""
+        """Whether its schedules differ from the paper's, by a deadline, by contacts or by the criterion."""
         return bool(self.timing.rules)
 
     @cached_property
@@ -83,20 +83,28 @@ class Component:
 
     @property
     def most_steps(self) -> int:
-        """No schedule is longer: each exchange brings a node a new class and a new initial set."""
+        """An upper bound on the number of steps. Each node that gains gets a new class and a new initial set."""
         if self.downloads:
             return len(self.nodes) * len(self.weights)
+        if not self.timing.mutual:
+            return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights))
         return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
 
     @property
     def horizon(self) -> int:
-        """No chain of exchanges is longer: each has a larger union, which holds more initial sets."""
+        """A length that the chains of exchanges in some optimal schedule do not exceed.
+
+        With the criterion, each exchange of a chain has a larger union, which holds more initial sets.
+        """
+        if not self.timing.mutual:
+            nodes = len(self.nodes)
+            return self.timing.rounds_to_share if self.timing.steady else nodes * (nodes - 1)
         by_size = len(self.weights) - int(sizes_of(self.kinds[:1])[0])
         return by_size if self.downloads else min(len(self.kinds) - 1, by_size)
 
     def under(self, timing: Timing) -> "Component":
-        """The same under another timing. A deadline that no chain of exchanges can reach is dropped."""
-        if timing.anyone and timing.deadline >= self.horizon:
+        """Return the component under another timing, without a deadline that no schedule can reach."""
+        if timing.anyone and timing.mutual and timing.deadline >= self.horizon:
             timing = timing_of(len(self.nodes))
         return replace(self, timing=timing)
 
@@ -198,12 +206,11 @@ def _sized(part: Component, sizes: Array) -> Component:
     return replace(part, weights=weights, held=int(holders_of(part.sets, len(weights)) @ weights))
 
 
-def _timed(
-    parts: list[Component], deadline: int | None, contacts: Array | None, nodes: int
-) -> list[Component]:
-    """Give each component the deadline, and the contacts within it."""
+def _timed(parts: list[Component], rules: Rules, nodes: int) -> list[Component]:
+    """Give each component the deadline, the criterion, and the contacts within it."""
+    deadline, contacts, mutual = rules.rounds, contacts_of(rules), rules.criterion is None
     if contacts is None:
-        return [part.under(timing_of(len(part.nodes), deadline)) for part in parts]
+        return [part.under(timing_of(len(part.nodes), deadline, None, mutual)) for part in parts]
     owner, place = np.full(nodes, -1), ints(nodes)
     for k, part in enumerate(parts):
         owner[part.nodes], place[part.nodes] = k, np.arange(len(part.nodes))
@@ -211,31 +218,39 @@ def _timed(
     contacts[:2] = place[contacts[:2]]
     order = np.argsort(owners, kind="stable")
     own = np.split(contacts[:, order], np.searchsorted(owners[order], np.arange(len(parts))), axis=1)[1:]
-    return [part.under(timing_of(len(part.nodes), deadline, each)) for part, each in zip(parts, own)]
+    return [part.under(timing_of(len(part.nodes), deadline, each, mutual)) for part, each in zip(parts, own)]
 
 
 def _untimed_rules(rules: Rules) -> tuple[str, ...]:
-    return tuple(name for name in rules.names if name not in ("rounds", "contacts"))
+    return tuple(name for name in rules.names if name not in ("rounds", "contacts", "criterion"))
 
 
 def components(masks: Sequence[int], rules: Rules = Rules()) -> list[Component]:  # noqa: B008 - immutable
-    """The components that have a link, smallest sets first. No rule can make a link between two."""
-    parts = _plain_components(masks)
+    """Return the components that have a link, smallest sets first.
+
+    Without the criterion any two different sets are linked, so all the nodes form one component.
+    """
+    parts = _plain_components(masks, split=rules.criterion is None)
     if not rules.names:
         return parts
     if rules.sizes is not None:
         sizes = np.array(rules.sizes, np.int64)
         parts = [_sized(part, sizes) for part in parts]
     parts = [replace(part, untimed_rules=_untimed_rules(rules)) for part in parts]
-    return _timed(parts, rules.rounds, contacts_of(rules), len(masks))
+    return _timed(parts, rules, len(masks))
 
 
 def plan_component(masks: Sequence[int], segments: int, rules: Rules) -> Component | None:
-    """The incomplete nodes, if there are any. A download can part a class, so each segment is its own."""
+    """Return the component of a plan, or None if every node is complete.
+
+    With the criterion, complete nodes take no part. A download can split a class, so each segment is its own.
+    """
     full = (1 << segments) - 1
     nodes = np.array([node for node, mask in enumerate(masks) if mask != full], np.int32)
     if not len(nodes):
         return None
+    if rules.criterion is not None:
+        nodes = np.arange(len(masks), dtype=np.int32)
     kinds, kind_of = _kinds([masks[node] for node in nodes.tolist()], segments)
     weights = np.array(rules.sizes or np.ones(segments), np.int64)
     held = int(worths_of(kinds, planes_of(weights, kinds.shape[1]))[kind_of].sum())
@@ -243,12 +258,12 @@ def plan_component(masks: Sequence[int], segments: int, rules: Rules) -> Compone
     part = Component(
         nodes, kinds, kind_of, weights, held, each, each, timing_of(len(nodes)), _untimed_rules(rules), True
     )
-    return _timed([part], rules.rounds, contacts_of(rules), len(masks))[0]
+    return _timed([part], rules, len(masks))[0]
 
 
-def _plain_components(masks: Sequence[int]) -> list[Component]:
+def _plain_components(masks: Sequence[int], split: bool) -> list[Component]:
     kinds, kind_of = _kinds(masks, max(masks).bit_length())
-    cuts = _cuts(kinds)
+    cuts = _cuts(kinds) if split else [0, len(kinds)]
     part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[kind_of]
     members = np.argsort(part_of, kind="stable").astype(np.int32)
     starts = [0, *np.cumsum(np.bincount(part_of)).tolist()]

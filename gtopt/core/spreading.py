@@ -20,13 +20,19 @@ class Spreading(NamedTuple):
 
 def reach_of(component: Component, budget: Budget) -> Array:
     """For each node, all that it can come to hold without a download."""
-    reach = flood(component.timing, component.sets, budget)
-    return timeless_flood(component.timing, component.sets) if reach is None else reach
+    timing = component.timing
+    reach = flood(timing, component.sets, budget, timing.mutual)
+    return timeless_flood(timing, component.sets, timing.mutual) if reach is None else reach
 
 
 def doublings_of(component: Component) -> Array:
-    """How often each node can pass something on. It uses a round each time, and gains a class."""
+    """Return how often each node can pass something on.
+
+    It uses a round each time, and with the criterion it must also gain a class.
+    """
     most = min(component.timing.deadline, len(component.nodes).bit_length())
+    if not component.timing.mutual:
+        return np.full(len(component.nodes), most)
     return np.minimum(len(component.weights) - sizes_of(component.sets), most)
 
 

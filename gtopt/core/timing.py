@@ -1,4 +1,4 @@
-"""When the nodes of a component may meet, as arrays that kernels can read."""
+"""When the nodes of a component may exchange, as arrays that kernels can read."""
 
 from typing import NamedTuple
 
@@ -29,25 +29,40 @@ class Timing(NamedTuple):
     starts: Ints
     near: Ints
     """The contacts of node v are near[starts[v]:starts[v + 1]], earliest first."""
+    mutual: bool
+    """Whether the Give-and-Take criterion holds, so that both nodes of an exchange must gain."""
 
     @property
     def rules(self) -> tuple[str, ...]:
-        """The names of the rules that it stands for. With none, it forbids no schedule."""
-        if not self.anyone:
-            return ("contacts",) if self.deadline == FOREVER else ("rounds", "contacts")
-        return () if self.deadline == FOREVER else ("rounds",)
+        """The names of the rules that it stands for. With none, it allows just the paper's schedules."""
+        in_force = {
+            "rounds": self.deadline < FOREVER,
+            "contacts": not self.anyone,
+            "criterion": not self.mutual,
+        }
+        return tuple(name for name, applies in in_force.items() if applies)
 
     @property
     def is_mesh(self) -> bool:
         """Whether it is a graph with a deadline."""
-        return self.steady and self.rules == ("rounds", "contacts")
+        return self.steady and not self.anyone and self.deadline < FOREVER
+
+    @property
+    def rounds_to_share(self) -> int:
+        """Without the criterion, the rounds in which steady contacts can bring each node all that it can get.
+
+        That is enough to gather everything in one node along a tree, and to pass it back.
+        """
+        return 2 * ((self.nodes - 1).bit_length() if self.anyone else self.nodes - 1)
 
     @property
     def contacts(self) -> Array:
         return np.array([self.lows, self.highs, self.firsts, self.lasts])
 
     def until(self, deadline: int) -> "Timing":
-        return timing_of(self.nodes, min(deadline, self.deadline), None if self.anyone else self.contacts)
+        return timing_of(
+            self.nodes, min(deadline, self.deadline), None if self.anyone else self.contacts, self.mutual
+        )
 
 
 def contacts_of(rules: Rules) -> Array | None:
@@ -58,27 +73,29 @@ def contacts_of(rules: Rules) -> Array | None:
     return np.array([*np.divmod(keys, len(given.nodes)), firsts, lasts])
 
 
-def timing_of(nodes: int, deadline: int | None = None, contacts: Array | None = None) -> Timing:
+def timing_of(
+    nodes: int, deadline: int | None = None, contacts: Array | None = None, mutual: bool = True
+) -> Timing:
     """`contacts` has the four rows of `Timing.contacts`. The last of them to close sets a deadline too."""
     deadline = FOREVER if deadline is None else deadline
     if contacts is None:
-        return Timing(nodes, deadline, True, True, *ints(7, 0))
+        return Timing(nodes, deadline, True, True, *ints(7, 0), mutual=mutual)
     lows, highs, firsts, lasts = contacts[:, contacts[2] <= deadline]
     lows, highs, firsts, lasts = lows.copy(), highs.copy(), firsts.copy(), np.minimum(lasts, deadline)
     deadline = int(lasts.max(initial=1))
     steady = bool((firsts == 1).all() and (lasts == deadline).all())
     if steady and 2 * len(lows) == nodes * (nodes - 1):
-        return timing_of(nodes, deadline, None)
+        return timing_of(nodes, deadline, None, mutual)
     by_time = np.argsort(firsts, kind="stable")
     ends = np.array([lows[by_time], highs[by_time]]).T.ravel()
     near = by_time[np.argsort(ends, kind="stable") // 2]
     starts = np.concatenate([ints(1), np.cumsum(np.bincount(ends, minlength=nodes))])
-    return Timing(nodes, deadline, False, steady, lows, highs, firsts, lasts, by_time, starts, near)
+    return Timing(nodes, deadline, False, steady, lows, highs, firsts, lasts, by_time, starts, near, mutual)
 
 
 def whole_timing(rules: Rules, nodes: int) -> Timing:
     """The timing of all the nodes of an instance."""
-    return timing_of(nodes, rules.rounds, contacts_of(rules))
+    return timing_of(nodes, rules.rounds, contacts_of(rules), rules.criterion is None)
 
 
 @helper

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 SCHEDULES, PLANS = "schedules", "plans"
 CP_SAT, GLOP = "ortools.sat.python.cp_model", "ortools.linear_solver.pywraplp"
+EVERY_RULE = ("sizes", "rounds", "contacts", "criterion")
+"""The last stands for `criterion="none"`, which an engine refuses unless its row lists it."""
 _DP_FIRST = 16  # nodes; up to so many, nothing is quicker than dp
 
 
@@ -156,7 +158,7 @@ ENGINES = (
     ),
     Engine(
         "annealing", "methods.annealing.engine:run", "passes, and annealing over meetings and downloads",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_needs_annealing,
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
         share=2, searches=True, each_thread=True,
     ),
     Engine(
@@ -186,7 +188,7 @@ ENGINES = (
     ),
     Engine(
         "node-states", "methods.flow.by_node:run", "a bound from the sets that each node can come to hold",
-        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
+        solves=(SCHEDULES,), rules=EVERY_RULE, suits=_has_contacts,
         share=8, wait=_after(0.02), certifies=True, library=GLOP,
     ),
     Engine(
@@ -196,7 +198,7 @@ ENGINES = (
     ),
     Engine(
         "cpsat", "methods.cpsat.engine:run", "the time-indexed model, by cores",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_needs_annealing,
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
         share=2, wait=_after(0.05), library=CP_SAT,
     ),
     Engine(
@@ -210,7 +212,7 @@ ENGINES = (
     ),
     Engine(
         "cover", "methods.downloads.cover:run", "the bound by the seeds that each segment needs",
-        solves=(PLANS,), rules=("sizes", "rounds", "contacts"),
+        solves=(PLANS,), rules=EVERY_RULE,
         share=8, wait=_wait_of_cover, certifies=True, library=GLOP,
     ),
     Engine(

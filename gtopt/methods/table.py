@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.methods import engines
-from gtopt.methods.engines import SCHEDULES, Engine, always, named
+from gtopt.methods.engines import EVERY_RULE, SCHEDULES, Engine, always, named
 from gtopt.protocols import Protocol
 
 Heuristic = Callable[[Instance, Any], Iterable[Any]]
@@ -67,8 +67,6 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.kind == "paper")
 HEURISTICS = (*PAPER_METHODS, "selfish")
-_RULES_OF_HEURISTICS = ("sizes", "rounds", "contacts")
-"""Those of the passes too, which finish a user's own heuristic."""
 
 
 def engines_of(method: str) -> tuple[Engine, ...]:
@@ -83,7 +81,7 @@ def engines_of(method: str) -> tuple[Engine, ...]:
 def rules_of(method: str | Heuristic, problem: str = SCHEDULES) -> tuple[str, ...]:
     """The rules that at least one of a method's engines supports, for schedules or for plans."""
     if not isinstance(method, str) or method in HEURISTICS:
-        return _RULES_OF_HEURISTICS
+        return EVERY_RULE
     # `untimed` only hands the work to the method's other engines, so it adds no rule of its own.
     rows = [each for each in engines_of(method) if problem in each.solves and each.name != "untimed"]
     return tuple(dict.fromkeys(rule for engine in rows for rule in engine.rules))

@@ -11,7 +11,8 @@ import numpy as np
 from gtopt.base.limits import collector_paused
 from gtopt.core.bits import sizes_of, to_bools
 from gtopt.core.budget import Budget
-from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.flooding import connected_groups, timeless_flood
+from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import plan_component
 from gtopt.core.task import NO_STEPS, Options, Slices
 from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
@@ -57,7 +58,9 @@ def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rule
         contacts = rules.contacts.until(deadline)
     elif deadline:
         full = (1 << len(instance.segments)) - 1
-        free = [node for node, mask in enumerate(playback.held) if last[node] < deadline and mask != full]
+        free = [node for node, mask in enumerate(playback.held) if last[node] < deadline]
+        if rules.criterion is None:
+            free = [node for node in free if playback.held[node] != full]
         if len(free) > _MOST_FREE_NODES:
             raise TooLargeError(
                 f"the given schedule leaves {len(free):,} incomplete nodes time to exchange, "
@@ -69,6 +72,18 @@ def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rule
     cut = [(i, j, max(first, last[i] + 1, last[j] + 1), end) for i, j, first, end in contacts]
     rows = np.array([row for row in cut if row[2] <= row[3]], np.int64).reshape(-1, 4).T
     return playback.held, rules._replace(contacts=Contacts(instance.nodes, rows[:2], rows[2:]))
+
+
+def _one_seed_for_each_group(task: PlanTask) -> Array:
+    """List downloads by which one node of each connected group gets all that the group lacks.
+
+    Without the criterion, and with enough time, no plan is cheaper.
+    """
+    timing = task.component.timing
+    seeds = np.unique(connected_groups(timing))
+    reach = timeless_flood(timing, task.component.sets, mutual=False)
+    rows, segments = np.nonzero(to_bools(reach[seeds], task.segments) == 0)
+    return np.column_stack([seeds[rows], -1 - segments])
 
 
 def _check_memory(steps: int, options: Options) -> None:
@@ -146,7 +161,7 @@ class _Planning:
     def _bound(self, task: PlanTask, alone: Exchanging) -> None:
         """If no schedule does with the odd node's download alone, one more is needed."""
         task.count()
-        odd = odd_node(len(task.masks))
+        odd = task.odd_node
         if alone.least_missing > odd * int(task.component.weights.max()):
 
             def rule() -> dict[str, Any]:
@@ -168,6 +183,8 @@ class _Planning:
         nodes, planner, steps = len(task.masks), self._planner(task), alone.steps
         if planner is None or nodes <= _FEW_NODES or alone.missing < nodes:
             self._finish(task, steps, planner)
+        if not task.component.timing.mutual:
+            TimedPasses(task).finish(_one_seed_for_each_group(task))
         if planner is None:
             return
         if nodes >= _RELAY_NODES and (not task.over or not len(task.steps)):

@@ -56,7 +56,8 @@ def _by_time(instance: Instance, task: Task) -> str:
         return f"a segment travels only along contacts, one hop to a round: {example}"
     deadline = component.timing.deadline
     ending = "" if deadline == FOREVER else f", and time ends with round {deadline:,}"
-    return f"holders at most double in a round, and only while they can gain{ending}: {example}"
+    condition = ", and only while they can gain" if component.timing.mutual else ""
+    return f"holders at most double in a round{condition}{ending}: {example}"
 
 
 def reason(instance: Instance, tasks: list[Task]) -> str:

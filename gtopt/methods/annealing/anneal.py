@@ -100,7 +100,7 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
         if downloads and pair == 0 and moved >= 0 and below(rng, _ODDS):
             copy(timetable.fetched[meeting], timetable.fetched[moved])
         edit(timetable, meeting)
-        if downloads and pair == 0 and below(rng, 2):
+        if downloads and timing.mutual and pair == 0 and below(rng, 2):
             make_link(timetable, meeting, heat.classes, rng)
         if former_b < 0 or first_round(timing, former_a, former_b, when) != when:
             break

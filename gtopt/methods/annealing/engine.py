@@ -48,6 +48,7 @@ def _cool(
     room = len(play.steps) + min(2 * len(play.steps) + 64, 1 << 16) + MOST_EDITS
     most_logged = min(2 * room, max(64, _LOG_WORDS // words))
     timetable = new_timetable(component.sets, play.planes, room, most_logged, component.downloads)
+    timetable.tally.mutual = component.timing.mutual
     enter(timetable, play.steps.astype(np.int64), _spread(play))
     heat = Heat.new(idle=idle, classes=len(component.weights))
     saved, effort = ints(4 * room if component.downloads else room, 3), effort * (len(play.steps) + 1)

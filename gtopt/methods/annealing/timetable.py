@@ -18,6 +18,7 @@ from gtopt.core.bits import (
     has,
     ints,
     linked,
+    may_exchange,
     pop,
     push,
     unite,
@@ -55,6 +56,8 @@ class Tally(Record):
     work: int
     downloads: int
     """Whether any are allowed."""
+    mutual: int
+    """Whether the Give-and-Take criterion holds."""
     flips: int
     paid: int
     """What this change adds to the cost of the downloads."""
@@ -209,7 +212,7 @@ def prepare(timetable: Timetable, a: int, b: int, when: int, idle: bool) -> int:
     before_a, before_b = latest(timetable, a, when), latest(timetable, b, when)
     spare = tally.meetings + tally.edits  # past those that this change has removed
     if spare >= len(timetable.meetings) or not (
-        idle or linked(timetable.rows[before_a], timetable.rows[before_b])
+        idle or may_exchange(timetable.rows[before_a], timetable.rows[before_b], tally.mutual > 0)
     ):
         return -1
     meeting = timetable.meetings[spare]
@@ -230,7 +233,7 @@ def _update(timetable: Timetable, meeting: int) -> None:
         unite(rows[len(cells)], rows[a], timetable.fetched[meeting])
         unite(rows[len(cells) + 1], rows[b], timetable.fetched[meeting + 1])
         a, b = len(cells), len(cells) + 1
-    happens = linked(rows[a], rows[b])
+    happens = not tally.mutual or linked(rows[a], rows[b])
     for side in range(2):
         cell, own, other = meeting + side, b if side else a, a if side else b
         other, differs = other if happens else own, 0

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from gtopt.core.timing import Timing
+from gtopt.rules import FOREVER
 
 Pair = tuple[int, int]
 Calendar = dict[int, list[Pair]]
@@ -56,12 +57,19 @@ class _OpenContacts:
         return found
 
 
+def _longest_chain(nodes: int, downloads: bool, mutual: bool) -> int:
+    """Bound the length of a chain of exchanges among so many nodes. docs/cpsat.md has the argument."""
+    if not mutual:
+        return nodes * (nodes - 1)
+    return FOREVER if downloads else nodes - 1
+
+
 def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) -> Calendar | None:
     """The offers of every schedule whose exchanges run as early as they can. None past `most` offers.
 
     Such an exchange falls as its contact opens, or just after one of its nodes met a third. So it ends a
     chain in successive rounds, which began when a contact last opened in its cluster. No chain is longer than
-    `horizon`, nor, without downloads, than the cluster's nodes less one.
+    `horizon`, nor than the size of the cluster allows.
     """
     if timing.anyone:
         return full_calendar(timing, horizon, most)
@@ -84,7 +92,7 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
             if a not in clustered:
                 cluster = graph.cluster(a, now)
                 clustered |= cluster
-                longest = horizon if downloads else min(horizon, len(cluster) - 1)
+                longest = min(horizon, _longest_chain(len(cluster), downloads, timing.mutual))
                 chain_ends.update(dict.fromkeys(cluster, now + longest - 1))
         for node, met in partners.items():
             if now <= chain_ends[node]:

@@ -14,6 +14,7 @@ from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
 from gtopt.methods.cpsat.clauses import FALSE
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
+from gtopt.methods.cpsat.monotone import Monotone
 from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
@@ -84,6 +85,17 @@ class _Search:
         solve(self.model.model, solver, stop, self._tighten, self._take)
 
 
+def _without_criterion(task: Task, options: Options, problem: Problem) -> Slices:
+    model = Monotone(problem, lambda: task.over)
+    if task.over:
+        return
+    yield model.clauses.count * CLAUSE_SECONDS
+    solver = new_solver(task.component, options)
+    if problem.downloads:
+        solver.parameters.optimize_with_core, solver.parameters.linearization_level = False, 2
+    _Search(task, model).run(solver)
+
+
 def run(task: Task, options: Options) -> Slices:
     component = task.component
     most = min(_SHARED_CLAUSES if options.shared else MOST_CLAUSES, options.memory // _CLAUSE_BYTES)
@@ -92,6 +104,9 @@ def run(task: Task, options: Options) -> Slices:
         task.gave_up = ("size", f"{notice}; try auto or flow")
         return
     problem = Problem(to_masks(component.sets), component.weights.tolist(), calendar, component.downloads)
+    if not component.timing.mutual:
+        yield from _without_criterion(task, options, problem._replace(mutual=False))
+        return
     model = TimeIndexed(problem, lambda: task.over)
     if task.over:
         return

@@ -32,6 +32,8 @@ class Problem(NamedTuple):
     """If given, each node may start with anything from its mask up to this."""
     scored: Sequence[int] | None = None
     """The nodes that count in a schedule's objective. By default all do."""
+    mutual: bool = True
+    """Whether the Give-and-Take criterion holds."""
 
 
 class Cell(NamedTuple):
@@ -74,6 +76,7 @@ class TimeIndexed:
                 self._reach[node] |= problem.may_hold[node]
                 for c in positions_of(problem.may_hold[node] & ~mask):
                     self.holds[node][c] = self.clauses.new()
+        self._prepare()
         self.rounds: dict[int, Round] = {}
         for number, pairs in problem.calendar.items():
             self.rounds[number] = self._add_round(pairs, stop)
@@ -81,6 +84,9 @@ class TimeIndexed:
                 return
         self.objective = self._objective()
         self.model.maximize(self.objective)
+
+    def _prepare(self) -> None:
+        """Adjust the starting state before the first round is added."""
 
     def _objective(self) -> Any:
         weights, scored = self.problem.weights, self.problem.scored
@@ -114,7 +120,7 @@ class TimeIndexed:
         partners: dict[int, dict[int, Literal]] = defaultdict(dict)
         offered: dict[int, int] = defaultdict(int)
         for i, j in pairs:
-            if reach[i] & ~masks[j] and reach[j] & ~masks[i]:
+            if (all if self.problem.mutual else any)((reach[i] & ~masks[j], reach[j] & ~masks[i])):
                 made.exchange[i, j] = partners[i][j] = partners[j][i] = clauses.new()
                 offered[i] |= reach[j]
                 offered[j] |= reach[i]
@@ -133,7 +139,8 @@ class TimeIndexed:
                 clauses.one_of(~busy, *partners[node].values())
             made.busy[node] = busy
             # The Give-and-Take criterion: a node is in an exchange exactly when it gains something.
-            clauses.any_of(~busy, *(cell.gains for cell in cells.values()))
+            if self.problem.mutual:
+                clauses.any_of(~busy, *(cell.gains for cell in cells.values()))
             for cell in cells.values():
                 clauses.any_of(busy, ~cell.gains)
             # The union: a node ends with all that its partner held, and gains nothing else.
@@ -143,6 +150,11 @@ class TimeIndexed:
                     clauses.any_of(~together, ~theirs[c], cell.after)
                     clauses.any_of(~together, theirs[c], ~cell.gains)
 
+        if not self.problem.mutual:  # at least one of the two nodes gains
+            for pair, together in made.exchange.items():
+                clauses.any_of(
+                    ~together, *(cell.gains for node in pair for cell in made.cells[node].values())
+                )
         for node, cells in made.cells.items():
             for c, cell in cells.items():
                 self.holds[node][c] = cell.after
@@ -190,10 +202,11 @@ class TimeIndexed:
         for number, each in self.rounds.items():
             values.update({exchange: pair in made[number] for pair, exchange in each.exchange.items()})
             before = {node: masks[node] for node in each.cells}
+            busy = {node for pair in made[number] for node in pair}
             for i, j in made[number]:
                 masks[i] = masks[j] = masks[i] | masks[j]
             for node, cells in each.cells.items():
-                values[each.busy[node]] = masks[node] != before[node]
+                values[each.busy[node]] = node in busy
                 for c, cell in cells.items():
                     values[cell.gains] = bool((masks[node] ^ before[node]) >> c & 1)
                     values[cell.after] = bool(masks[node] >> c & 1)

@@ -41,7 +41,10 @@ def _by_doubling(component: Component) -> Array:
     """The seeds that each segment needs. A seed lacks one segment fewer, once it has downloaded."""
     unserved = np.maximum(0, len(component.nodes) - most_served(component))
     lacking = len(component.weights) - int(sizes_of(component.sets).min())
-    return -(-unserved >> min(int(doublings_of(component).max()), lacking - 1))
+    doublings = int(doublings_of(component).max())
+    if component.timing.mutual:
+        doublings = min(doublings, lacking - 1)
+    return -(-unserved >> doublings)
 
 
 def _rule(weighted: list[list[list[int]]]) -> dict[str, Any]:

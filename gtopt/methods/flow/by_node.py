@@ -200,9 +200,15 @@ def _prices(task: Task, options: Options, model: Model) -> Slices:
 
 
 def run(task: Task, options: Options) -> Slices:
-    """One layer first, as it bounds any timing."""
+    """Bound the task with one layer of states, which holds for any timing, and then with a layer for each round.
+
+    The single layer needs the criterion, under which every exchange leads to larger sets.
+    """
     timing = task.component.timing
-    for in_rounds, applies in ((False, timing.steady), (True, timing.deadline <= _MOST_ROUNDS)):
+    for in_rounds, applies in (
+        (False, timing.steady and timing.mutual),
+        (True, timing.deadline <= _MOST_ROUNDS),
+    ):
         if applies and len(timing.lows) <= _MOST_CONTACTS:
             builder = Builder(task.component, timing)
             fits = builder.unroll() if in_rounds else builder.close()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.base.masks import to_masks
-from gtopt.core.bits import linked, pack, planes_of, weigh_union, worths_of
+from gtopt.core.bits import may_exchange, pack, planes_of, weigh_union, worths_of
 from gtopt.core.reduce import Component
 from gtopt.core.timing import Timing
 from gtopt.jit.kernels import kernel
@@ -65,7 +65,7 @@ class Builder:
     def join(self, state: int, others: dict[int, int]) -> None:
         mask, node = self.masks[state], self.node_of[state]
         for other, second in list(others.items()):
-            if second < state and mask != mask | other != other:
+            if second < state and (mask != mask | other != other if self.timing.mutual else mask != other):
                 made = self.state(node, mask | other), self.state(self.node_of[second], mask | other)
                 self.arcs.append((state, second, *made))
 
@@ -112,16 +112,20 @@ class Builder:
         for pair in last_pairs:
             first, second = (np.array(list(self.layers[-1][node].values())) for node in pair)
             blocks.append(np.empty((len(first) * len(second), 5), np.int64))
-            blocks[-1] = blocks[-1][: _last_arcs(rows, planes, padded, first, second, blocks[-1])]
+            blocks[-1] = blocks[-1][
+                : _last_arcs(rows, planes, padded, first, second, blocks[-1], self.timing.mutual)
+            ]
         return Model(self.layers, np.array(self.node_of), padded, np.concatenate(blocks), in_rounds)
 
 
 @kernel
-def _last_arcs(rows: Rows, planes: Rows, worth: Ints, first: Ints, second: Ints, arcs: Rows) -> int:
+def _last_arcs(
+    rows: Rows, planes: Rows, worth: Ints, first: Ints, second: Ints, arcs: Rows, mutual: bool
+) -> int:
     count = 0
     for a in first:
         for b in second:
-            if linked(rows[a], rows[b]):
+            if may_exchange(rows[a], rows[b], mutual):
                 arcs[count, IN_A], arcs[count, IN_B] = a, b
                 arcs[count, OUT_A] = arcs[count, OUT_B] = NOWHERE
                 arcs[count, GAIN] = 2 * weigh_union(rows[a], rows[b], planes) - worth[a] - worth[b]

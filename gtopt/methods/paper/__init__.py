@@ -1,7 +1,7 @@
 """The paper's five heuristics, and `selfish`. They see the whole instance, as a split would alter them.
 
 The module of each of the five gives `schedule(run)`, and the estimates `table_bytes(m, n)` and
-`operations(m, n)`. Under a deadline or contacts all are played by rounds.
+`operations(m, n)`. Under a deadline or contacts, or without the criterion, all are played by rounds.
 """
 
 from types import ModuleType
@@ -37,7 +37,7 @@ _POLICIES = {
 
 
 def _goes_by_rounds(name: str, instance: Instance) -> bool:
-    return name == "selfish" or instance._rules.limit_time
+    return name == "selfish" or instance._rules.limit_time or instance._rules.criterion is not None
 
 
 def _offers(instance: Instance) -> int:
@@ -76,7 +76,7 @@ def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) ->
 def run(name: str, instance: Instance, options: Options, budget: Budget) -> Array:
     """The heuristic's steps, by position. They stop short of maximal only if the budget stops."""
     m, n = len(instance.nodes), len(instance.segments)
-    room = min(m * min(m, n) // 2 + 1, max(64 * m, 1 << 22))
+    room = min(m * min(m, n) + 1, max(64 * m, 1 << 22))
     while True:
         steps = _steps(name, instance, room, random_state(options.seed), budget.new_flag())
         if len(steps) < room or budget.reason:

@@ -7,7 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import below, equal, holders_of, ints, linked, pop, push, shuffle, unite, weigh_union
+from gtopt.core.bits import (
+    below,
+    equal,
+    holders_of,
+    ints,
+    may_exchange,
+    pop,
+    push,
+    shuffle,
+    unite,
+    weigh_union,
+)
 from gtopt.core.timing import NEVER, next_round, open_contacts, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, Rows, helper, lowest_bit, raised
@@ -39,11 +50,11 @@ def _links_of(play: Play, node: int, row: Array, now: int) -> int:
     timing, total = play.timing, 0
     if timing.anyone:
         for other in range(timing.nodes):
-            total += linked(row, play.sets[other])
+            total += may_exchange(row, play.sets[other], timing.mutual)
         return total
     for at in range(timing.starts[node], timing.starts[node + 1]):
         if timing.lasts[timing.near[at]] >= now:
-            total += linked(row, play.sets[other_end(timing, timing.near[at], node)])
+            total += may_exchange(row, play.sets[other_end(timing, timing.near[at], node)], timing.mutual)
     return total
 
 
@@ -108,7 +119,7 @@ def _rank_links(play: Play, table: _Table, policy: int, count: int, now: int) ->
             a, b = timing.lows[table.listed[k]], timing.highs[table.listed[k]]
         if raised(play.flag):
             return 0
-        if linked(play.sets[a], play.sets[b]):
+        if may_exchange(play.sets[a], play.sets[b], timing.mutual):
             at = below(play.rng, links + 1)
             table.ends[links, 0], table.ends[links, 1] = table.ends[at, 0], table.ends[at, 1]
             table.ranks[links], table.order[links] = table.ranks[at], links

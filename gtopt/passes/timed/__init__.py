@@ -38,9 +38,15 @@ class TimedPasses:
         self.room = max(self.room, len(prefix) + 1)
         play = new_play(timing, component.sets, component.weights, self.room, self.rng, self.task.flag)
         replay(play, np.ascontiguousarray(prefix, np.int64))
-        if timing.anyone:
+        if (
+            not timing.mutual
+            and timing.steady
+            and play.last.max() + timing.rounds_to_share <= timing.deadline
+        ):
+            greedy.gather_and_spread(play, ints(timing.nodes), np.full(timing.nodes, -1))
+        elif timing.anyone:
             greedy.pair_anyone(play, style.width, *ints(2, timing.nodes))
-        elif timing.steady:
+        elif timing.steady and timing.mutual:
             self._on_a_graph(play, style, waits)
         else:
             greedy.take_as_they_come(play)

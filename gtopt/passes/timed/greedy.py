@@ -1,7 +1,7 @@
 """Greedy passes under a deadline or contacts. A raised flag only narrows their choice."""
 
-from gtopt.core.bits import below, linked, only_in, pop, push, shuffle, size, sort_by, weigh_union
-from gtopt.core.timing import other_end
+from gtopt.core.bits import below, may_exchange, only_in, pop, push, shuffle, size, sort_by, weigh_union
+from gtopt.core.timing import Timing, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, helper, raised
 from gtopt.passes.plain.descent import LAST_RESORT, UNIT, Style
@@ -21,7 +21,7 @@ def _pair_by_gain(play: Play, free: Array, count: int, width: int, worth: Array)
         tries = min(1 if raised(play.flag) else width, count - left)
         for k in range(tries):
             at = left + (k if tries == count - left else below(play.rng, count - left))
-            if linked(sets[node], sets[free[at]]):
+            if may_exchange(sets[node], sets[free[at]], play.timing.mutual):
                 gain = (
                     2 * weigh_union(sets[node], sets[free[at]], play.planes) - worth[node] - worth[free[at]]
                 )
@@ -160,3 +160,44 @@ def depth_first(play: Play, path: Ints, on_path: Ints, turns: Ints) -> None:
             elif not on_path[other]:
                 path[length], on_path[other] = other, True
                 length += 1
+
+
+@helper
+def _binomial_tree(order: Array, parent: Array) -> None:
+    """Join all the nodes in a tree that takes the fewest rounds to gather along, and list parents first."""
+    highest = 1
+    for node in range(len(order)):
+        if 2 * highest <= node:
+            highest *= 2
+        order[node], parent[node] = node, node - highest if node else 0
+
+
+@helper
+def _spanning_forest(timing: Timing, order: Array, parent: Array) -> None:
+    """Find a tree for each connected group, breadth first, and list parents first."""
+    listed = done = 0
+    for root in range(len(order)):
+        if parent[root] < 0:
+            order[listed], parent[root] = root, root
+            listed += 1
+        while done < listed:
+            node = order[done]
+            done += 1
+            for at in range(timing.starts[node], timing.starts[node + 1]):
+                other = other_end(timing, timing.near[at], node)
+                if parent[other] < 0:
+                    order[listed], parent[other] = other, node
+                    listed += 1
+
+
+@kernel
+def gather_and_spread(play: Play, order: Ints, parent: Ints) -> None:
+    """Without the criterion, bring each node all that its connected group holds. `parent` starts as all -1."""
+    if play.timing.anyone:
+        _binomial_tree(order, parent)
+    else:
+        _spanning_forest(play.timing, order, parent)
+    count = len(order)
+    for k in range(2 * count):
+        node = order[count - 1 - k] if k < count else order[k - count]
+        make(play, node, parent[node])

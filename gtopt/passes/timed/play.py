@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.bits import exchange, flip, has, ints, linked, planes_of, weigh_class, worths_of
+from gtopt.core.bits import exchange, flip, has, ints, may_exchange, planes_of, weigh_class, worths_of
 from gtopt.core.timing import NEVER, Timing, first_round
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, Steps, helper
@@ -49,7 +49,9 @@ def new_play(timing: Timing, sets: Array, weights: Array, room: int, rng: Array,
 def make(play: Play, a: int, b: int) -> bool:
     """Make an exchange if it is legal and there is room to note it."""
     play.count.work += 8 + 2 * play.sets.shape[1]
-    if play.count.steps == len(play.steps) or not linked(play.sets[a], play.sets[b]):
+    if play.count.steps == len(play.steps) or not may_exchange(
+        play.sets[a], play.sets[b], play.timing.mutual
+    ):
         return False
     when = first_round(play.timing, a, b, max(play.last[a], play.last[b]) + 1)
     if when == NEVER:
