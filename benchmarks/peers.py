@@ -19,8 +19,8 @@ from ortools.sat.python import cp_model
 import gtopt
 from gtopt.bench.design import group_of
 from gtopt.core.timing import whole_timing
+from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import full_calendar
-from gtopt.methods.cpsat.extending import complete_horizon
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 
 LIMIT, THREADS = 5.0, 2

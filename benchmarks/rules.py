@@ -17,8 +17,8 @@ from ortools.sat.python import cp_model
 
 import gtopt
 from gtopt.core.timing import whole_timing
+from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import earliest_calendar
-from gtopt.methods.cpsat.extending import complete_horizon
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_offers
 
 LIMIT = 10

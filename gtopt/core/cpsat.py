@@ -63,7 +63,15 @@ class Objective:
 def new_solver(
     component: Component, options: Options, workers: int = 1, effort: float | None = None
 ) -> cp_model.CpSolver:
-    """One that searches by cores. `effort` is in CP-SAT's own deterministic seconds."""
+    """Return a solver for the model of a component. `effort` limits its deterministic time."""
+    solver = configured_solver(len(component.weights), component.timed, options, workers)
+    if effort is not None:
+        solver.parameters.max_deterministic_time = effort
+    return solver
+
+
+def configured_solver(classes: int, timed: bool, options: Options, workers: int) -> cp_model.CpSolver:
+    """Return a solver that searches by cores, with settings that are safe and suit the time-indexed model."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = workers
@@ -78,15 +86,13 @@ def new_solver(
     # The linear relaxation is too weak to pay for itself. Under a timing the model is built lean already.
     parameters.linearization_level = 0
     parameters.cp_model_probing_level = 0
-    parameters.cp_model_presolve = not component.timed
-    parameters.core_minimization_level = 1 if len(component.weights) <= _FEW_CLASSES else 0
+    parameters.cp_model_presolve = not timed
+    parameters.core_minimization_level = 1 if classes <= _FEW_CLASSES else 0
     if workers > 1:
         parameters.subsolvers.extend(["core", "no_lp", "quick_restart_no_lp"])
         parameters.num_full_subsolvers = min(workers, 3)
     else:
         parameters.optimize_with_core = True
-    if effort is not None:
-        parameters.max_deterministic_time = effort
     if options.log is not None:
         parameters.log_search_progress = True
         parameters.log_to_stdout = False
@@ -101,9 +107,23 @@ def solve(
     on_bound: Callable[[int], object],
     on_solution: Callable[[Sequence[int]], object] | None = None,
 ) -> bool:
-    """Maximise until `stop()`, and return whether the optimum was proven. The model must have a solution.
+    """Run `search` on a model that is known to have a solution, and return whether it proved the optimum."""
+    status = search(model, solver, stop, on_bound, on_solution)
+    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
+        raise SolverError(f"CP-SAT calls a feasible model {status}; {BUG}")
+    return status == cp_model.OPTIMAL
 
-    The two functions are called on this thread. Bounds are taken as CP-SAT reports them on the way, since
+
+def search(
+    model: cp_model.CpModel,
+    solver: cp_model.CpSolver,
+    stop: Callable[[], bool],
+    on_bound: Callable[[int], object],
+    on_solution: Callable[[Sequence[int]], object] | None = None,
+) -> Any:
+    """Solve a model until `stop()` is true, and return CP-SAT's status.
+
+    The two callbacks are called on this thread. Bounds are taken as CP-SAT reports them on the way, since
     its last one means nothing if it has found no solution.
     """
     objective = Objective(model)
@@ -113,7 +133,7 @@ def solve(
     callback = None if on_solution is None else _OnSolution(lambda values: solutions.append(list(values)))
     running: Future[Any] = Future()
 
-    def search() -> None:
+    def run() -> None:
         try:
             running.set_result(solver.solve(model, callback))
         except BaseException as failure:
@@ -125,7 +145,7 @@ def solve(
         while bounds:
             on_bound(objective.bound(bounds.pop(0)))
 
-    threading.Thread(target=search, name="gtopt-cpsat", daemon=True).start()
+    threading.Thread(target=run, name="gtopt-cpsat", daemon=True).start()
     try:
         while not stop() and not wait([running], 0.01).done:
             pass_on()
@@ -137,8 +157,8 @@ def solve(
             wait([running], 0.005)
     status = running.result() if running.done() else cp_model.UNKNOWN
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-        raise SolverError(f"CP-SAT calls a feasible model {status}; {BUG}")
+        return status
     pass_on()
     if status == cp_model.OPTIMAL:
         on_bound(objective.value(solver.response_proto.solution))
-    return status == cp_model.OPTIMAL
+    return status

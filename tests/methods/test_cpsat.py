@@ -3,8 +3,8 @@ from hypothesis import given
 from ortools.sat.python import cp_model
 
 import gtopt
+from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat import engine
-from gtopt.methods.cpsat.extending import complete_horizon
 from gtopt.methods.table import PAPER_METHODS
 from tests import twins
 from tests.support import FOUR, SHARED, instances, needs_shared

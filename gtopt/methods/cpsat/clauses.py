@@ -58,8 +58,9 @@ class Clauses:
             [variable(k) for k, _ in terms], [weight for _, weight in terms]
         )
 
-    def hint(self, values: Mapping[Literal, bool]) -> None:
-        self.model.clear_hints()
-        hint = self.model.proto.solution_hint
-        hint.vars.extend([TRUE, *values])
-        hint.values.extend([1, *map(int, values.values())])
+
+def set_hint(model: cp_model.CpModel, values: Mapping[int, int]) -> None:
+    """Replace a model's hint by these values, which are given by the index of their variable."""
+    model.clear_hints()
+    model.proto.solution_hint.vars.extend(list(values))
+    model.proto.solution_hint.values.extend(list(map(int, values.values())))

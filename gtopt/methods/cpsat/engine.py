@@ -12,7 +12,7 @@ from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import Component
 from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
-from gtopt.methods.cpsat.clauses import FALSE
+from gtopt.methods.cpsat.clauses import FALSE, set_hint
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
 from gtopt.methods.cpsat.monotone import Monotone
 from gtopt.passes import TimedPasses, passes_for
@@ -54,7 +54,7 @@ def _hint(task: Task, model: TimeIndexed) -> None:
         first_rounds = np.full(len(model.holds), inf)
         np.minimum.at(first_rounds, play.steps, play.rounds[:, None])
         steps[:, :2] = np.array(model.renaming(first_rounds.tolist()))[play.steps]
-    model.hint(steps.tolist())
+    set_hint(model.model, model.values(steps.tolist()))
 
 
 class _Search:

@@ -193,12 +193,12 @@ class TimeIndexed:
                 names[old] = new
         return names
 
-    def hint(self, steps: Iterable[Sequence[int]]) -> None:
-        """Give every variable its value under a schedule of `(i, j, round)` that fits the calendar."""
+    def values(self, steps: Iterable[Sequence[int]]) -> dict[Literal, bool]:
+        """Return the value of every variable under a schedule of `(i, j, round)` that fits the model."""
         made: dict[int, set[Pair]] = defaultdict(set)
         for i, j, number in steps:
             made[number].add((min(i, j), max(i, j)))
-        masks, values = list(self.problem.masks), dict[Literal, bool]()
+        masks, values = list(self.problem.masks), {TRUE: True}
         for number, each in self.rounds.items():
             values.update({exchange: pair in made[number] for pair, exchange in each.exchange.items()})
             before = {node: masks[node] for node in each.cells}
@@ -210,7 +210,7 @@ class TimeIndexed:
                 for c, cell in cells.items():
                     values[cell.gains] = bool((masks[node] ^ before[node]) >> c & 1)
                     values[cell.after] = bool(masks[node] >> c & 1)
-        self.clauses.hint(values)
+        return values
 
     def steps(self, values: Sequence[int]) -> list[tuple[int, int]]:
         """The steps of a solution, given as the value of each variable. A download is (node, -1 - class)."""

@@ -85,6 +85,9 @@ class Monotone(TimeIndexed):
         return super()._objective()
 
     def steps(self, values: Sequence[int]) -> list[tuple[int, int]]:
-        """Return the steps of a solution. Some exchanges may be between equal sets, and a replay skips those."""
+        """Return the steps of a solution.
+
+        Some exchanges may be between equal sets, and a replay skips those.
+        """
         downloads = [(node, -1 - c) for (node, c), paid in self.paid.items() if values[paid]]
         return downloads + super().steps(values)

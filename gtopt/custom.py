@@ -1,30 +1,53 @@
 """The CP-SAT model of a whole instance, by label, for users to add their own constraints."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import isclose
 from operator import or_
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
+from gtopt import api
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, TooLargeError, quoted, warn, whole_number
 from gtopt.instance import Instance, Schedule, check_instance
+from gtopt.methods.engines import EVERY_RULE
+from gtopt.rules import NO_CRITERION
 from gtopt.verifier import moves, verify
 
 _MOST_CLAUSES = 60_000_000
 _MOST_STEPS = 20_000_000  # in a list of variables
 _SAFE_TOTAL = 2**24  # of a constraint's coefficients; CP-SAT's presolve has overflowed from about 6e7
+_START_SHARE, _LONGEST_START = 0.1, 2.0  # of the time limit, and in seconds, to find a schedule to start from
+
+
+class ModelSolution(NamedTuple):
+    """What `CpSatModel.solve` found.
+
+    Attributes:
+        status: "optimal", "feasible", "infeasible", or "unknown" if it was stopped before any solution.
+        value: The best solution's value in the model's current objective, or None.
+        bound: No solution of the model is better than this. None if there is no such bound.
+        schedule: The exchanges as `(a, b, round)`, or None. `gtopt.verify` accepts them.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    value: int | None
+    bound: int | None
+    schedule: tuple[tuple[Label, Label, int], ...] | None
 
 
 def complete_horizon(instance: Instance) -> int:
-    """Enough steps for every schedule, once each exchange runs as early as it can.
+    """Return enough steps for every schedule, once each exchange runs as early as it can.
 
     An exchange then ends a chain of exchanges with strictly growing unions. The first union contains two
-    initial sets and is larger than the smallest; each later one has more of both.
+    initial sets and is larger than the smallest; each later one has more of both. Without the criterion, a
+    chain can also pass each of its unions on to all the other nodes.
     """
     kinds = set(instance.masks) - {0}
     growth = reduce(or_, kinds, 0).bit_count() - min(map(int.bit_count, kinds), default=0)
     needed = max(0, min(len(kinds) - 1, growth))
+    if instance.criterion == NO_CRITERION:
+        needed = (needed + 1) * (len(instance.nodes) - 1)
     if instance.contacts is not None and instance.contacts.timed:
         needed = min(max(instance.contacts.firsts) + needed, max(instance.contacts.lasts))
     return min(needed, instance.rounds or needed)
@@ -38,7 +61,7 @@ class CpSatModel:
     themselves, such as one exchange to a step, may need a longer `horizon` than the default.
 
     Args:
-        instance: Its sizes weigh the objective, and its deadline and contacts are kept.
+        instance: Its sizes weigh the objective, and its deadline, contacts and criterion are kept.
         horizon: The number of steps. By default, enough for every schedule.
 
     Attributes:
@@ -57,7 +80,7 @@ class CpSatModel:
         from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_offers
 
         check_instance(instance)
-        instance._rules.require(("sizes", "rounds", "contacts"), "CpSatModel", "use solve")
+        instance._rules.require(EVERY_RULE, "CpSatModel", "use solve")
         self.instance, needed = instance, complete_horizon(instance)
         self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
         self.complete = self.horizon >= needed
@@ -68,7 +91,7 @@ class CpSatModel:
                 f"the model would pass the limit of {_MOST_CLAUSES:,} clauses; "
                 "give a shorter horizon, a longer slot or a smaller instance"
             )
-        self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar))
+        self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar, mutual=timing.mutual))
         self.model, self.objective = self._inner.model, self._inner.objective
         self._own_goal = self._goal()
 
@@ -112,11 +135,64 @@ class CpSatModel:
 
     def hint(self, schedule: Iterable[Any]) -> None:
         """Hint every variable from a schedule. Raises `InputError` if it is illegal or passes the horizon."""
-        steps = [(move.node, move.other, move.round or 0) for move in moves(self.instance, schedule)]
+        from gtopt.methods.cpsat.clauses import set_hint
+
+        steps = self._by_position(schedule)
         needed = max((number for _, _, number in steps), default=0)
         if needed > self.horizon:
             raise InputError(f"the schedule needs {needed} steps; build the model with that horizon")
-        self._inner.hint(steps)
+        set_hint(self.model, self._inner.values(steps))
+
+    def _by_position(self, schedule: Iterable[Any]) -> list[tuple[int, int, int]]:
+        return [(move.node, move.other, move.round or 0) for move in moves(self.instance, schedule)]
+
+    def solve(self, time_limit: float = 60, threads: int | None = None, seed: int = 0) -> ModelSolution:
+        """Solve the model as it now is, with your constraints and your objective.
+
+        The search starts from the model's hint, or from a good schedule, if your constraints allow it. Ctrl-C
+        returns the best so far. The model is left unchanged, so it can be extended and solved again.
+
+        Args:
+            time_limit: The seconds for the whole call, not counting any compiling.
+            threads: How many to use; by default, every core.
+            seed: The random seed.
+
+        Returns:
+            The best solution that was found, and a true bound for this model.
+
+        Raises:
+            InputError: If an argument cannot be used, CP-SAT finds the model invalid, or the objective has a
+                coefficient that is not an integer.
+        """
+        from gtopt.core.budget import Budget
+        from gtopt.core.task import Options
+        from gtopt.methods.cpsat.extended import ExtendedSearch
+
+        budget = Budget(api.checked_time_limit(time_limit))
+        options = Options(seed=whole_number(seed, "the seed"), threads=api.checked_threads(threads))
+        search = ExtendedSearch(self.model, self.instance, options, budget)
+        seconds = min(_START_SHARE * budget.limit, _LONGEST_START)
+        start = api.solve(self.instance, "auto", seconds, seed, options.threads)
+        if start.stopped == "interrupt":
+            budget.stop("interrupt")
+        if self._goal() == self._own_goal:
+            search.tighten(start.bound)  # constraints can only lower the optimum
+        fitting = [step for step in self._by_position(start.schedule) if step[2] <= self.horizon]
+        search.run([self._inner.values(fitting), self._inner.values([])])
+        schedule = None if search.solution is None else self._timed_schedule(search.solution)
+        return ModelSolution(search.status, search.value, search.bound, schedule)
+
+    def _timed_schedule(self, values: Sequence[int]) -> tuple[tuple[Label, Label, int], ...]:
+        """Return the exchanges of a solution with their rounds, once the verifier has accepted them."""
+        nodes = self.instance.nodes
+        schedule = tuple(
+            (nodes[i], nodes[j], number)
+            for number, each in self._inner.rounds.items()
+            for (i, j), exchange in each.exchange.items()
+            if values[exchange]
+        )
+        verify(self.instance, schedule)
+        return schedule
 
     def schedule(self, solver: Any) -> Schedule:
         """A `CpSolver`'s solution as a verified schedule. Under side constraints it need not be maximal.
@@ -125,10 +201,7 @@ class CpSatModel:
         """
         if not len(solver.response_proto.solution):
             raise InputError("the solver has no solution; check its status before asking for the schedule")
-        nodes = self.instance.nodes
-        schedule = tuple((nodes[i], nodes[j]) for i, j in self._inner.steps(solver.response_proto.solution))
-        verify(self.instance, schedule)
-        return schedule
+        return tuple((a, b) for a, b, _ in self._timed_schedule(solver.response_proto.solution))
 
     def bound(self, solver: Any, status: Any) -> int | None:
         """A `CpSolver`'s bound on `objective` in this model, side constraints and horizon included.
