@@ -7,13 +7,12 @@ import importlib
 from types import ModuleType
 
 from gtopt import theory
-from gtopt.api import load, plan, solve
+from gtopt.api import generate, load, plan, solve
+from gtopt.custom import CpSatModel
 from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
-from gtopt.families import generate
 from gtopt.instance import Instance
 from gtopt.io import read, read_all, write
 from gtopt.io.results.loading import check, verify
-from gtopt.methods.cpsat.extending import CpSatModel
 from gtopt.methods.table import METHODS
 from gtopt.nodes import by_node
 from gtopt.plans import Plan

@@ -8,11 +8,14 @@ from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+from gtopt import families
 from gtopt.base.limits import available_threads
-from gtopt.errors import InputError, located, quoted, whole_number
+from gtopt.errors import InputError, located, quoted, warn, whole_number
 from gtopt.instance import Instance, check_instance
+from gtopt.io.hints import RULE_OPTIONS, Hints
 from gtopt.io.results import loading
 from gtopt.io.results.schedules import Claims, read_claims
+from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
 from gtopt.methods.engines import PLANS
 from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve, rules_of
 from gtopt.plans import Plan
@@ -190,6 +193,33 @@ def plan(
     given = None if after is None else _given(after, instance, "the schedule given as `after`")
     options = Options(seed=seed, threads=threads, memory=memory, certify=bool(certify))
     return planning.plan(instance, given, options, time_limit, progress)
+
+
+def generate(family: str, *parameters: int, seed: int = 0, **rules: Any) -> Instance:
+    """Draw a random instance, in which no set is empty or full. It is named `family-parameters-seed`.
+
+    Args:
+        family: uniform, zipf, sparse, nested, stream, cohort or rasch.
+        *parameters: The numbers of nodes and of segments, and then any of the family's own. With `contacts`,
+            the nodes are those of the contacts, and their number may be left out.
+        seed: The same seed always gives the same instance.
+        **rules: `sizes`, `rounds`, `criterion` and `contacts`, and the options for reading a trace, such as
+            `slot` and `window`, all as in `read`.
+
+    Returns:
+        The instance that `gtopt generate` gives. Without contacts, nodes and segments are numbered from 1.
+
+    Raises:
+        InputError: If there is no such family, or a parameter or a rule cannot be used.
+    """
+    for name in rules.keys() - set(RULE_OPTIONS):
+        raise InputError(f"generate has no keyword {quoted(name)}; choose from {', '.join(RULE_OPTIONS)}")
+    if not rules:
+        return families.generate(family, *parameters, seed=seed)
+    instance = StatedRules(Hints.checked(**rules)).generated(family, parameters, seed)
+    if notice := absent_nodes_notice(instance):
+        warn(notice)
+    return instance
 
 
 def load(path: str | os.PathLike[str], instance: Instance) -> Result | Plan:

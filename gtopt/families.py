@@ -93,19 +93,7 @@ FAMILIES = {
 
 
 def generate(family: str, *parameters: int, seed: int = 0) -> Instance:
-    """A random instance named `family-parameters-seed`, with nodes and segments numbered from 1.
-
-    Args:
-        family: uniform, zipf, sparse, nested, stream, cohort or rasch.
-        *parameters: The numbers of nodes and of segments, and then any of the family's own.
-        seed: The same seed always gives the same instance.
-
-    Returns:
-        An instance with no rules, in which no set is empty or full.
-
-    Raises:
-        InputError: If there is no such family, or a parameter is missing or out of range.
-    """
+    """Draw an instance of a family, with no rules. `gtopt.generate` describes the arguments."""
     if family not in FAMILIES:
         raise InputError(f"there is no family {quoted(family)}; choose from {', '.join(FAMILIES)}")
     names = FAMILIES[family].parameters.split()

@@ -84,6 +84,8 @@ class Instance:
     """The flags that repeat that reading."""
     _rules: Rules = Rules()  # noqa: RUF009 - it is immutable, and what older pickles get
     _clock: TraceClock | None = None
+    _network: str = ""
+    """The name of the file that the contacts came from, if there was one."""
 
     def __init__(
         self,
@@ -122,6 +124,7 @@ class Instance:
         flags: str = "",
         rules: Rules = _rules,
         clock: TraceClock | None = None,
+        network: str = "",
     ) -> None:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
@@ -138,6 +141,7 @@ class Instance:
             _flags=flags,
             _rules=rules,
             _clock=clock,
+            _network=network,
         )
 
     @classmethod
@@ -156,7 +160,7 @@ class Instance:
             self.nodes,
             self.segments,
             self.masks,
-            **(notes | {"rules": self._rules, "clock": self._clock} | changes),
+            **(notes | {"rules": self._rules, "clock": self._clock, "network": self._network} | changes),
         )
 
     def _ruled(
@@ -167,9 +171,9 @@ class Instance:
         rules = self._rules._replace(**{name: getattr(new, name) for name in new.names})
         if criterion is not None:
             rules = rules._replace(criterion=new.criterion)
-        forgotten: dict[str, None] = {} if rules == self._rules else {"best": None, "bound": None}
+        forgotten: dict[str, Any] = {} if rules == self._rules else {"best": None, "bound": None}
         if rules.contacts != self.contacts:
-            forgotten["clock"] = None
+            forgotten |= {"clock": None, "network": ""}
         return self._noted(rules=rules, flags=self._flags, **forgotten)
 
     def _record(self, **recorded: int | None) -> dict[str, Any]:
@@ -188,7 +192,7 @@ class Instance:
 
     @property
     def _version(self) -> int:
-        """The lowest format version that has the instance's rules, so that an older gtopt refuses its files."""
+        """The lowest format version that has the instance's rules. An older gtopt refuses it."""
         if self._rules.criterion is not None:
             return 3
         return 2 if self._rules.names else 1

@@ -20,6 +20,14 @@ FORMAT_VERSION = 3
 STEP_COLUMNS = ["step", "node_a", "node_b", "a_gains", "b_gains", "round"]
 
 
+def delivery_ratio(objective: int, held: int, whole: int) -> float:
+    """Return the share of what was missing that an objective has delivered, or 1 if nothing was missing.
+
+    `held` is the objective at the start, and `whole` is the objective when every node is complete.
+    """
+    return (objective - held) / (whole - held) if whole > held else 1.0
+
+
 class Progress(NamedTuple):
     """The best objective and the bound at one moment of a solve."""
 
@@ -162,8 +170,8 @@ class Result:
     @property
     def delivery_ratio(self) -> float:
         """The share of what was missing at the start that has been delivered, or 1 if nothing was missing."""
-        missing = len(self.instance.nodes) * self.instance._total_size - self.instance.held
-        return (self.objective - self.instance.held) / missing if missing else 1.0
+        instance = self.instance
+        return delivery_ratio(self.objective, instance.held, len(instance.nodes) * instance._total_size)
 
     @property
     def mean_delay(self) -> float | None:

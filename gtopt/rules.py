@@ -115,6 +115,11 @@ class TraceClock(NamedTuple):
         return str(moment) if self.kind == "date" else str(moment.time())
 
     @property
+    def slot_seconds(self) -> float | None:
+        """The length of a round in seconds, or None if the trace's times only count."""
+        return None if self.kind == "count" else float(self.slot)
+
+    @property
     def slot_in_words(self) -> str:
         return f"a slot of {self.slot}" if self.kind == "count" else f"a slot of {self.slot} s"
 

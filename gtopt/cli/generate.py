@@ -4,18 +4,18 @@ from typing import Annotated
 import typer
 
 from gtopt.base.output import check_writable
-from gtopt.cli.reading import RULE_FLAGS, Seed, reads_instances
+from gtopt.cli.reading import Seed, reads_instances
 from gtopt.cli.terminal import notice
 from gtopt.families import FAMILIES
 from gtopt.io import write
 from gtopt.io.formats import native
-from gtopt.io.hints import Hints
-from gtopt.io.rules.stated import StatedRules
+from gtopt.io.hints import RULE_OPTIONS, Hints
+from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
 
 _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES.items())
 
 
-@partial(reads_instances, names=RULE_FLAGS)
+@partial(reads_instances, names=RULE_OPTIONS)
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"With its parameters: {_FAMILIES}.")],
     parameters: Annotated[
@@ -31,8 +31,8 @@ def command(
         check_writable(output, hints.files)
     rules = StatedRules(hints)
     first = rules.generated(family, parameters, seed)
-    if first.source:
-        notice(first.source)
+    for text in filter(None, [first.source, absent_nodes_notice(first)]):
+        notice(text)
     instances = (rules.generated(family, parameters, seed + k) if k else first for k in range(count))
     if output == "-":
         for instance in instances:

@@ -20,6 +20,7 @@ from gtopt.cli.summary import summarise, summarise_plan
 from gtopt.cli.terminal import notice
 from gtopt.errors import InputError
 from gtopt.instance import Instance
+from gtopt.io.files import instance_files
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import render_json, table_rows
 from gtopt.nodes import NodeRow, by_node
@@ -115,6 +116,7 @@ class Outputs:
     def __post_init__(self) -> None:
         if self.output == "-":
             self.output, self.as_json = None, True
+        self.sources = [file for source in self.sources for file in instance_files(source)]
         check_outputs(self.output, self.plot, self.sources, self.certificate)
         if self.by_node and self.by_node != "-":
             if delimiter_of(self.by_node) is None:

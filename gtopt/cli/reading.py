@@ -12,11 +12,13 @@ from gtopt.base.output import OutputError
 from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError, SolverError
 from gtopt.instance import Instance
-from gtopt.io.files import described, read_each
+from gtopt.io.files import described, instance_files, read_each
 from gtopt.io.hints import FORMATS, PACKED, TIME_FORMATS, Hints
 from gtopt.io.source import shown
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Instance files; - is standard input.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE", help="Instance files or folders; - is standard input.")
+]
 File = Annotated[str, typer.Argument(metavar="FILE", help="An instance file; - is standard input.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each.")]
 Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
@@ -63,19 +65,28 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
 }
 
 
-RULE_FLAGS = ("sizes", "rounds", "criterion", "contacts", "slot", "contact_columns", "time_format", "window")
+def reads_instances(
+    command: Callable[..., None], names: Collection[str] = _FLAGS, many_traces: bool = False
+) -> Callable[..., None]:
+    """Give a command the reading flags, which reach it together as its `hints`.
 
-
-def reads_instances(command: Callable[..., None], names: Collection[str] = _FLAGS) -> Callable[..., None]:
-    """Give a command the reading flags, which reach it together as its `hints`."""
+    With `many_traces`, --contacts may be repeated, and the command also gets the files as `traces`.
+    """
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
+        if many_traces:
+            arguments["traces"] = list(arguments["contacts"] or ())
+            arguments["contacts"] = arguments["traces"][0] if arguments["traces"] else None
         command(hints=Hints.checked(**{name: arguments.pop(name) for name in names}), **arguments)
 
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "hints"]
+    parameters = [
+        p for p in inspect.signature(command).parameters.values() if p.name not in ("hints", "traces")
+    ]
     for name in names:
         kind, flag, text = _FLAGS[name]
+        if many_traces and name == "contacts":
+            kind, text = list[str], f"{text} Repeat it to compare several."
         option = typer.Option(flag, help=text, show_default=False)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
@@ -96,8 +107,15 @@ class Inputs:
         self._status = 0
         self.place = ""
 
-    def __iter__(self) -> Iterator[Instance]:
+    def _files(self) -> Iterator[str]:
         for path in self._paths:
+            files = list(instance_files(path))
+            if not files:
+                self.fail(f"{path}: there are no instance files in this folder; name the files to read")
+            yield from files
+
+    def __iter__(self) -> Iterator[Instance]:
+        for path in self._files():
             self.place = shown(path)
             items = list(read_each(path, self._hints))
             instances = [item for item in items if isinstance(item, Instance)]

@@ -54,8 +54,8 @@ def _over_time(result: Result) -> list[Fact]:
     if instance._rules.limit_time and result._head(0)[1] <= _MOST_FOLLOWED and result.mean_delay is not None:
         text = f"{result.delivery_ratio:.1%} of what was missing, with a mean delay of "
         text += f"{result.mean_delay:,.1f} rounds"
-        if instance._clock is not None and instance._clock.kind != "count":
-            seconds = round(result.mean_delay * float(instance._clock.slot))
+        if instance._clock is not None and instance._clock.slot_seconds:
+            seconds = round(result.mean_delay * instance._clock.slot_seconds)
             text += f" ({timedelta(seconds=min(10**12, seconds))})"
         facts.append(("delivered", text))
     return [*facts, ("rounds", result._rounds_text())]

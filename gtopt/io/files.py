@@ -31,6 +31,8 @@ FORMAT_OF = {
     ".pairs": "pairs",
     ".lists": "lists",
 }
+MANIFEST = "benchmark.json"
+"""The file that marks a folder as a benchmark's."""
 _TABLES = ("matrix", "pairs", "lists", *PACKED)
 # A .gmt file has a label, a description and then the list.
 _GMT: dict[str, Any] = {"format": "lists", "delimiter": "\t", "label_columns": 1, "ignore_columns": [2]}
@@ -106,6 +108,20 @@ def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | Input
         raise offers.refusal(ambiguity, hints, attempt, len(data)) from None
 
 
+def instance_files(path: PathLike) -> Iterator[str]:
+    """Yield a file itself, or the data files under a folder, without hidden ones and benchmark folders."""
+    if not os.path.isdir(path):
+        yield os.fspath(path)
+    for root, folders, names in os.walk(path):
+        visible = (name for name in folders if not name.startswith("."))
+        folders[:] = sorted(
+            name for name in visible if not os.path.exists(os.path.join(root, name, MANIFEST))
+        )
+        for name in sorted(names):
+            if extension(name) in (*FORMAT_OF, ".xlsx") and not name.startswith((".", "~$")):
+                yield os.path.join(root, name)
+
+
 def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
     """Each instance in a file, or the error that stands in its place. Errors name the file."""
     if not isinstance(path, str | os.PathLike):
@@ -153,8 +169,8 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
         **options: The reading flags, which settle what would otherwise be inferred: `sheet`, `encoding`,
             `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`, `weights`,
             `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
-            `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files. And for a trace, `slot`,
-            `window`, `contact_columns` and `time_format`.
+            `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files. And for a trace,
+            `slot`, `window`, `contact_columns` and `time_format`.
 
     Returns:
         The instance.

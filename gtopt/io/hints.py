@@ -30,6 +30,17 @@ TIME_FORMATS = (
     "one-day",
 )
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
+RULE_OPTIONS = (
+    "sizes",
+    "rounds",
+    "criterion",
+    "contacts",
+    "slot",
+    "contact_columns",
+    "time_format",
+    "window",
+)
+"""The options that give an instance its rules, which `generate` takes too."""
 Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import gtopt
@@ -176,3 +177,43 @@ def test_a_terminal_shows_progress_and_ctrl_c_prints_and_saves_the_best(tmp_path
     assert process.returncode == 130
     assert printed == (tmp_path / "out.json").read_bytes()
     assert gtopt.verify(instance, json.loads(printed)["schedule"]).maximal
+
+
+def test_generate_in_python_gives_what_the_command_gives_and_both_name_the_absent_nodes(command):
+    trace = ROOT / "instances" / "campus.csv"
+    window = ("2025-03-17 09:00", "2025-03-17 10:00")
+    ran = command(
+        "generate", "uniform", 30, 4, "--contacts", trace, "--rounds", "10m", "--seed", 1, "-o", "a.json"
+    )
+    with pytest.warns(UserWarning, match="no contact before the deadline.*--window") as caught:
+        instance = gtopt.generate("uniform", 30, 4, contacts=trace, rounds="10m", seed=1)
+    present = {node for a, b, first, _ in instance.contacts if first <= 2 for node in (a, b)}
+    assert (
+        str(caught[0].message).startswith(f"{20 - len(present)} of the 20")
+        and str(caught[0].message) in ran.err
+    )
+    assert instance == gtopt.read("a.json")
+    flags = ["--window", *window, "--slot", "10m", "--criterion", "none"]
+    command("generate", "uniform", 30, 4, "--contacts", trace, *flags, "-o", "b.json")
+    assert gtopt.generate(
+        "uniform", 30, 4, contacts=trace, window=window, slot="10m", criterion="none"
+    ) == gtopt.read("b.json")
+
+
+@pytest.mark.parametrize("contacts", [[("a", "b", 1), ("b", "c", 2)], nx.path_graph("abc")])
+def test_generate_takes_its_nodes_from_contacts_in_memory(contacts):
+    instance = gtopt.generate("uniform", 6, 2, contacts=contacts)
+    assert (instance.nodes, len(instance.contacts)) == (("a", "b", "c"), 2)
+    assert instance.masks == gtopt.generate("uniform", 3, 6, 2).masks
+
+
+def test_solve_takes_the_instance_files_of_a_folder(command):
+    Path("data/more").mkdir(parents=True)
+    for name, nodes in (("data/a.json", 3), ("data/more/b.json", 4), ("data/.hidden.json", 5)):
+        gtopt.write(gtopt.Instance([{k} for k in range(nodes)]), name)
+    assert [
+        json.loads(line)["objective"] for line in command("solve", "data", "--json").out.splitlines()
+    ] == [8, 16]
+    assert "never overwritten" in command("solve", "data", "-o", "data/a.json").err
+    Path("empty").mkdir()
+    assert "no instance files" in command("solve", "empty").err

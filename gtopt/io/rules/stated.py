@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, located, quoted
-from gtopt.families import FAMILIES, generate
+from gtopt.families import FAMILIES
+from gtopt.families import generate as draw_instance
 from gtopt.instance import Instance
 from gtopt.io import offers, source
 from gtopt.io.hints import AmbiguityError, Hints, is_path
@@ -63,17 +64,25 @@ class StatedRules:
                 raise offers.refusal(ambiguity, self._hints, attempt, 0) from None
 
     def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
-        """A random instance. A file of contacts gives the nodes, so their number may be left out."""
-        if not is_path(self._hints.contacts):
-            return self.applied(generate(family, *parameters, seed=seed))
-        labels = list(dict.fromkeys(map(str, self.trace().labels)))
-        if family in FAMILIES and len(parameters) == len(FAMILIES[family].parameters.split()):
+        """Return a random instance. Contacts give the nodes, so their number may be left out."""
+        contacts = self._hints.contacts
+        states_nodes = family not in FAMILIES or len(parameters) == len(FAMILIES[family].parameters.split())
+        if is_path(contacts):
+            labels: list[Label] = list(dict.fromkeys(map(str, self.trace().labels)))
+            self._traces[tuple(labels)] = self.trace()
+        elif is_table_or_graph(contacts):
+            labels = list(self.trace().labels)
+        elif isinstance(contacts, Sequence) and not states_nodes:
+            rows = (row for row in contacts if isinstance(row, list | tuple))
+            labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
+        else:
+            return self.applied(draw_instance(family, *parameters, seed=seed))
+        if states_nodes and family in FAMILIES:
             if parameters[0] != len(labels):
-                place = source.shown(self._hints.contacts)
+                place = source.shown(contacts) if is_path(contacts) else "the contacts"
                 raise InputError(f"{place}: it has {len(labels):,} nodes, not {parameters[0]:,}; leave m out")
             parameters = parameters[1:]
-        self._traces[tuple(labels)] = self.trace()
-        drawn = generate(family, len(labels), *parameters, seed=seed)
+        drawn = draw_instance(family, len(labels), *parameters, seed=seed)
         return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
 
     def applied(self, instance: Instance) -> Instance:
@@ -85,25 +94,40 @@ class StatedRules:
             with located(source.shown(hints.sizes)):
                 given["sizes"], how = self._size_file.sizes(instance)
             notes.append(f"sizes from {source.shown(hints.sizes)} ({how})")
-        clock = instance._clock if hints.contacts is None else None
+        clock, network = (instance._clock, instance._network) if hints.contacts is None else (None, "")
         if is_path(hints.contacts) or is_table_or_graph(hints.contacts):
             place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
             trace = self.trace(instance.nodes)
             with located(place):
                 given["contacts"], how = trace.among(instance.nodes)
             notes.append(f"contacts from {place}: {how}")
-            clock = trace.clock and trace.clock._replace(file=os.path.basename(place))
+            network = os.path.basename(place)
+            clock = trace.clock and trace.clock._replace(file=network)
         if isinstance(hints.rounds, str):
-            given["rounds"] = _rounds_in(hints.rounds, clock)
+            given["rounds"] = rounds_in(hints.rounds, clock)
         ruled = instance._ruled(**given)
         from_files = {name for name in ("sizes", "contacts") if is_path(getattr(hints, name))}
         direct = [name for name in given if given[name] is not None and name not in from_files]
         notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
         described = "; ".join(filter(None, [instance.source, *notes]))
-        return ruled._noted(source=described, flags=instance._flags, clock=clock)
+        return ruled._noted(source=described, flags=instance._flags, clock=clock, network=network)
 
 
-def _rounds_in(length: str, clock: TraceClock | None) -> int:
+def absent_nodes_notice(instance: Instance) -> str:
+    """Say how many nodes of a trace have no contact before the deadline, or return "" if there are none."""
+    if instance.contacts is None or instance.rounds is None:
+        return ""
+    present = {node for contact in instance.contacts.until(instance.rounds) for node in contact[:2]}
+    if not (absent := len(instance.nodes) - len(present)):
+        return ""
+    return (
+        f"{absent:,} of the {len(instance.nodes):,} nodes have no contact before the deadline. They are "
+        "dealt segments all the same, which lowers the delivery ratio. To leave them out, choose the part "
+        "of the trace with --window START END."
+    )
+
+
+def rounds_in(length: str, clock: TraceClock | None) -> int:
     """The whole rounds in a length of time such as 2h."""
     from gtopt.io.rules.clock import length_of
 
