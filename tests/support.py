@@ -4,8 +4,10 @@ import json
 import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -47,11 +49,13 @@ def instances(draw, nodes=6, segments=7, copies=(1,)):
 
 
 @st.composite
-def ruled(draw, rules=("sizes", "rounds", "contacts"), nodes=6, segments=6):
+def ruled(draw, rules=("sizes", "rounds", "contacts", "criterion"), nodes=6, segments=6):
     """An instance with some of these rules. Traces may be a round or two long, and may start late."""
+    chosen = draw(st.lists(st.sampled_from(rules), min_size=1, unique=True))
+    if "criterion" in chosen:  # exhaustive search then has far more orders to try
+        nodes = min(nodes, 5 if "rounds" in chosen else 4)
     m, n = draw(st.integers(2, nodes)), draw(st.integers(2, segments))
     sets = [positions_of(draw(st.integers(0, 2**n - 1))) for _ in range(m)]
-    chosen = draw(st.lists(st.sampled_from(rules), min_size=1, unique=True))
     pairs = st.lists(st.integers(0, m - 1), min_size=2, max_size=2, unique=True)
     is_trace = "contacts" in chosen and draw(st.booleans())
     late = draw(st.sampled_from([0, 0, 100, 10**14])) if is_trace else 0
@@ -66,6 +70,7 @@ def ruled(draw, rules=("sizes", "rounds", "contacts"), nodes=6, segments=6):
         "sizes": st.lists(sizes, min_size=n, max_size=n),
         "rounds": st.integers(late + 1, late + 4),
         "contacts": st.lists(meetings if is_trace else pairs, min_size=m - 1, max_size=3 * m),
+        "criterion": st.just("none"),
     }
     return gtopt.Instance(sets, universe=list(range(n)), **{rule: draw(choices[rule]) for rule in chosen})
 
@@ -131,3 +136,9 @@ def taken_offers(command, path, refusal):
         found.append([facts["nodes"], facts["segments"], facts["held"]])
     assert len(found) == len(re.findall(r"^ +--", refusal, re.M))
     return found
+
+
+def end_group(process):
+    """Kill a process that has a session of its own, with its children."""
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)

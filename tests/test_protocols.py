@@ -35,7 +35,7 @@ def plain_run(instance):
         pairs = combinations(range(len(sets)), 2)
         links = [(i, j) for i, j in pairs if twins.first_round(instance, i, j, now) == now]
         links = [(instance.nodes[i], instance.nodes[j]) for i, j in links]
-        links = [(a, b) for a, b in links if twins.linked(sets[a], sets[b])]
+        links = [(a, b) for a, b in links if twins.may_exchange(instance, sets[a], sets[b])]
         busy = set()
         for a, b in sorted(links, key=lambda link: -len(sets[link[0]] ^ sets[link[1]])):
             if busy.isdisjoint((a, b)):

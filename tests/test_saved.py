@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import gtopt
+from tests import twins
 from tests.support import ROOT
 
 FIRST = ROOT / "tests" / "saved" / "v1"
@@ -105,3 +106,30 @@ def test_a_released_folder_resumes_with_no_run_and_keeps_its_columns(saved, tmp_
     assert (tmp_path / "runs" / "runs.jsonl").read_text() == (saved / "benchmark" / "runs.jsonl").read_text()
     before, now = ((each / "results.csv").read_text() for each in (saved / "benchmark", tmp_path / "runs"))
     assert all(new.startswith(old) for old, new in zip(before.splitlines(), now.splitlines(), strict=True))
+
+
+def test_a_plan_and_its_certificate_of_version_2_open():
+    folder = RULED / "swept"
+    plans = [
+        gtopt.load(folder / name, gtopt.read(folder / "instance.json"))
+        for name in ("plan.json", "plan-certificate.json")
+    ]
+    assert (
+        plans[0].steps == plans[1].steps
+        and plans[0].after == gtopt.check(folder / "plan-certificate.json").after == 2
+    )
+
+
+def test_what_was_saved_without_the_criterion_opens_whole():
+    folder = ROOT / "tests" / "saved" / "v3"
+    instance = gtopt.read(folder / "instance.json")
+    best, cheapest = twins.exhaustive_with_rules(instance)[0], gtopt.plan(instance).cost
+    assert instance.criterion == "none"
+    assert {json.loads(path.read_text())["version"] for path in folder.glob("*.json")} == {3}
+    assert [
+        gtopt.load(folder / name, instance).objective for name in ("result.json", "certificate.json")
+    ] == [best] * 2
+    assert [gtopt.load(folder / name, instance).cost for name in ("plan.json", "plan-certificate.json")] == [
+        cheapest
+    ] * 2
+    assert gtopt.bench.summarise(folder / "benchmark").prices[0].without_criterion == (best, best)

@@ -10,6 +10,10 @@ def linked(a, b):
     return bool(a - b) and bool(b - a)
 
 
+def may_exchange(instance, a, b):
+    return a != b if instance.criterion == "none" else linked(a, b)
+
+
 def links(sets):
     return [(i, j) for i, j in combinations(range(len(sets)), 2) if linked(sets[i], sets[j])]
 
@@ -203,7 +207,7 @@ def exhaustive_with_rules(instance):
         found = sum(size[segment] for held, _ in state for segment in held), -max(last for _, last in state)
         for i, j in pairs:
             (a, last_a), (b, last_b) = state[i], state[j]
-            if a - b and b - a and (now := when(i, j, max(last_a, last_b) + 1)):
+            if may_exchange(instance, a, b) and (now := when(i, j, max(last_a, last_b) + 1)):
                 found = max(
                     found, best(tuple((a | b, now) if k in (i, j) else x for k, x in enumerate(state)))
                 )
@@ -230,7 +234,7 @@ def least_cost(instance):
         seen.add(state)
         for i, j in pairs:
             (a, last_a), (b, last_b) = state[i], state[j]
-            if a - b and b - a and (now := when(i, j, max(last_a, last_b) + 1)):
+            if may_exchange(instance, a, b) and (now := when(i, j, max(last_a, last_b) + 1)):
                 both = (a | b, now if timed else 0)
                 later = tuple(both if k in (i, j) else x for k, x in enumerate(state))
                 heappush(waiting, (cost, next(order), later))

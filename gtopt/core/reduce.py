@@ -83,7 +83,10 @@ class Component:
 
     @property
     def most_steps(self) -> int:
-        """An upper bound on the number of steps. Each node that gains gets a new class and a new initial set."""
+        """An upper bound on the number of steps.
+
+        Each node that gains gets a new class and a new initial set.
+        """
         if self.downloads:
             return len(self.nodes) * len(self.weights)
         if not self.timing.mutual:

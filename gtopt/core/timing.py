@@ -79,7 +79,7 @@ def timing_of(
     """`contacts` has the four rows of `Timing.contacts`. The last of them to close sets a deadline too."""
     deadline = FOREVER if deadline is None else deadline
     if contacts is None:
-        return Timing(nodes, deadline, True, True, *ints(7, 0), mutual=mutual)
+        return Timing._make([nodes, deadline, True, True, *ints(7, 0), mutual])
     lows, highs, firsts, lasts = contacts[:, contacts[2] <= deadline]
     lows, highs, firsts, lasts = lows.copy(), highs.copy(), firsts.copy(), np.minimum(lasts, deadline)
     deadline = int(lasts.max(initial=1))

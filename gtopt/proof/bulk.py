@@ -43,7 +43,8 @@ def _run(
     """Steps that come first for both their nodes touch no node twice, so they can run at once.
 
     `last` gets the round of each node's latest exchange. Any rows beyond those of the nodes stand for
-    downloads, which give without having to gain. `waits` gets the rounds that each batch of deliveries waited.
+    downloads, which give without having to gain. `waits` gets the rounds that each batch of deliveries
+    waited.
     """
     whole = rows.view(f"V{8 * rows.shape[1]}").ravel()
     first = np.zeros(len(rows), np.int32)

@@ -755,7 +755,10 @@ def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -
 
 
 def bound_without_criterion(instance: Instance, proof: Any) -> int:
-    """Bound an instance without the criterion, by the only rules that hold then. All nodes are one component."""
+    """Bound an instance without the criterion, by the only rules that hold then.
+
+    All nodes are one component.
+    """
     kinds = Counter(instance.held.values())
     common = reduce(and_, kinds)
     total = instance.worth(common) * len(instance.held)

@@ -11,7 +11,7 @@ from hypothesis import assume, given, settings
 
 import gtopt
 from gtopt.core.budget import Budget
-from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import plan_component
 from gtopt.core.task import Options
 from gtopt.methods.downloads import bounds, exact
@@ -43,7 +43,7 @@ def check(instance):
         return
     kinds = task.kinds
     for family in (each for size in range(len(kinds)) for each in combinations(kinds, size + 1)):
-        assert len(bounds.sources(kinds, family, task.full)) + odd_node(len(task.masks)) <= fewest(instance)
+        assert len(bounds.sources(kinds, family, task.full)) + task.odd_node <= fewest(instance)
     list(exact.run(task, Options()))
     assert task.cost == task.least_cost == fewest(instance)
 

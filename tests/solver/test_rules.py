@@ -49,7 +49,7 @@ def test_exact_methods_match_exhaustive_search(method, bounds):
         proven = checked(result)[1]
         assert proven >= best
         assert (proven > best) == any(f"only the bound {proven:,}" in notice for notice in result.notices)
-        assert instance.contacts is not None or proven == best
+        assert instance.contacts is not None or instance.criterion == "none" or proven == best
 
     check()
 

@@ -6,7 +6,7 @@ from itertools import accumulate, combinations
 from operator import or_
 from typing import Any
 
-from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices
 
 Kinds = Mapping[int, int]  # how many incomplete nodes hold each set
@@ -81,7 +81,7 @@ def run(task: PlanTask, options: Options) -> Slices:
         found = sources(kinds, family, task.full) if cells <= _MOST_CELLS else []
         if len(found) > len(task.sources):
             task.sources = found
-            cost = task.least_cost_of(len(found) + odd_node(len(task.masks)))
+            cost = task.least_cost_of(len(found) + task.odd_node)
             task.must_cost(cost, "families", partial(_rule, family))
         yield _OPERATION * (len(kinds) + min(cells, _MOST_CELLS) // 4)
         if task.over:

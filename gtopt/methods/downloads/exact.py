@@ -13,7 +13,7 @@ from operator import or_
 import numpy as np
 
 from gtopt.base.masks import positions_of
-from gtopt.core.plan_task import PlanTask, odd_node
+from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices
 from gtopt.methods.downloads.bounds import classes_of, sources
 
@@ -48,7 +48,7 @@ class Search:
         if len(state) > 1:
             for size in range(1, len(small) + 1):
                 most = max(most, len(sources(kinds, small[:size], self.full)))
-        return most + odd_node(len(state))
+        return most + (len(state) % 2 if len(state) > 1 else 0)
 
     def _meetings(self, state: State, allowed: int) -> Iterator[Meeting]:
         """A set inside its partner must download a segment, and equal sets one each."""

@@ -200,7 +200,7 @@ def _prices(task: Task, options: Options, model: Model) -> Slices:
 
 
 def run(task: Task, options: Options) -> Slices:
-    """Bound the task with one layer of states, which holds for any timing, and then with a layer for each round.
+    """Bound the task with one layer of states for all time, and then with a layer for each round.
 
     The single layer needs the criterion, under which every exchange leads to larger sets.
     """

@@ -192,7 +192,10 @@ def _spanning_forest(timing: Timing, order: Array, parent: Array) -> None:
 
 @kernel
 def gather_and_spread(play: Play, order: Ints, parent: Ints) -> None:
-    """Without the criterion, bring each node all that its connected group holds. `parent` starts as all -1."""
+    """Without the criterion, bring each node all that its connected group holds.
+
+    `parent` starts as all -1.
+    """
     if play.timing.anyone:
         _binomial_tree(order, parent)
     else:
