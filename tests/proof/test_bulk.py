@@ -10,6 +10,8 @@ from gtopt.proof import bulk
 from gtopt.verifier import verify_plan
 from tests.support import instances
 
+pytestmark = pytest.mark.unmutated
+
 
 @settings(max_examples=400)
 @given(instances(nodes=9, copies=(1, 30, 400)), st.sampled_from([2, 5, 64]), st.data())

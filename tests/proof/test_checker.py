@@ -58,6 +58,7 @@ PATH = {  # the same on a path, within one round
         [[["1", 1]], [["2", 3]], [["4", 1]]],
     ]}}],
 }  # fmt: skip
+FREE = {**PATH, "version": 3, "instance": PATH["instance"] | {"criterion": "none"}, "proof": [{"cuts": []}]}
 PRICES = "proof 0 potential prices"
 MATCHED = {  # each class at its worth, and a toll for what an exchange can add
     **PATH,
@@ -160,6 +161,11 @@ BAD = [
     (changed(f"{WEIGHTS} 2 0", [7, 1], PLAN), "on an unknown node"),
     (changed(f"{WEIGHTS} 2 1", [1, 1], PLAN), "too much weight"),
     (changed(f"{WEIGHTS} 0", [[1, 1]], PLAN), "a first holder reaches"),
+    (changed("instance criterion", "none", PATH), "unknown key"),
+    (changed("instance criterion", "some", FREE), "criterion is not known"),
+    (changed("proof 0 cuts", ["1"], FREE), "needs the Give-and-Take criterion"),
+    (changed("proof 0 barrier", [], FREE), "needs the Give-and-Take criterion"),
+    (changed("after_rounds", [1], PLAN), "should have 0"),
     (json.dumps(ENDLESS), "limit on work"),
 ]
 
@@ -178,8 +184,9 @@ def loaded(tree):
 
 
 @pytest.mark.parametrize(("text", "reason"), BAD, ids=[reason for _, reason in BAD])
-def test_each_fault_is_rejected_with_its_reason(text, reason):
-    assert reason in verdict(loaded(SOURCE), text)
+def test_each_fault_is_rejected_with_its_reason(text, reason, monkeypatch):
+    monkeypatch.setattr(checker, "MOST_WORK", 10**7)
+    assert reason in verdict(vars(checker), text)
 
 
 def test_a_certificate_written_from_the_manual_is_accepted():
@@ -197,6 +204,7 @@ def _checks(tree):
 
 
 @pytest.mark.parametrize("number", range(len(_checks(ast.parse(SOURCE)))))
+@pytest.mark.unmutated
 def test_taking_any_check_out_lets_a_fault_through(number):
     tree = ast.parse(SOURCE)
     check = _checks(tree)[number]
@@ -216,6 +224,7 @@ def test_taking_any_check_out_lets_a_fault_through(number):
     assert not all(noticed(*case) for case in cases)
 
 
+@pytest.mark.unmutated
 def test_the_checker_stands_alone(command):
     assert command("checker").out == SOURCE
     nodes = list(ast.walk(ast.parse(SOURCE)))
@@ -231,6 +240,7 @@ def alone(path):
     )
 
 
+@pytest.mark.unmutated
 def test_the_commands_save_and_check_certificates(command):
     files = [ROOT / "instances" / name for name in ("four.json", "birds.csv", "stuck.json")]
     assert command("solve", *files, "--certificate", "all.jsonl.gz").status == 0
@@ -255,6 +265,7 @@ def test_the_commands_save_and_check_certificates(command):
 
 @pytest.mark.parametrize("method", gtopt.METHODS)
 @pytest.mark.parametrize("limit", [0, 0.3])
+@pytest.mark.unmutated
 def test_every_method_gives_a_certificate_however_it_ends(method, limit):
     for instance in (FOUR, gtopt.generate("cohort", 9, 8, 4, seed=2)):
         result = gtopt.solve(instance, method, limit, certify=True)
@@ -262,6 +273,7 @@ def test_every_method_gives_a_certificate_however_it_ends(method, limit):
     assert gtopt.solve(FOUR, method, 0).certificate is None
 
 
+@pytest.mark.unmutated
 def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
     monkeypatch.setattr(lattice, "MOST_SETS", 2)
     result = gtopt.solve(gtopt.Instance([{1, 2, 3}] * 6 + [{1, 4}, {2, 5}]), "dp", certify=True)
@@ -271,6 +283,7 @@ def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
 
 @settings(max_examples=80)
 @given(instances(nodes=7, copies=(1, 2, 40)))
+@pytest.mark.unmutated
 def test_flow_alone_and_dp_are_certified_at_the_optimum(instance):
     for method in ("flow", "dp"):
         result = gtopt.solve(instance, method, warm_start="none", bounds=False, certify=True)
@@ -281,6 +294,7 @@ def test_flow_alone_and_dp_are_certified_at_the_optimum(instance):
     ("shape", "seed", "sign"),
     [(("cohort", 2000, 30, 16), 61, '"on"'), (("cohort", 1000, 50, 30), 4, '"exact"')],
 )
+@pytest.mark.unmutated
 def test_branches_and_the_relaxation_are_certified(shape, seed, sign, tmp_path):
     result = gtopt.solve(gtopt.generate(*shape, seed=seed), threads=1, certify=True)
     (tmp_path / "proof").write_text(json.dumps(result.certificate))
@@ -289,6 +303,7 @@ def test_branches_and_the_relaxation_are_certified(shape, seed, sign, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.unmutated
 def test_small_relaxations_are_certified_at_their_bound(seed, monkeypatch):
     monkeypatch.setattr(wild, "_SIZES", (3, 8))
     monkeypatch.setattr(lattice, "MOST_SETS", 24)
@@ -298,6 +313,7 @@ def test_small_relaxations_are_certified_at_their_bound(seed, monkeypatch):
 
 @needs_shared
 @pytest.mark.parametrize("name", ["tiny", "small", "paper", "structured"])
+@pytest.mark.unmutated
 def test_the_reference_optima_are_certified(name):
     for instance in suite(name):
         result = gtopt.solve(instance, certify=True)
@@ -331,6 +347,7 @@ def _damaged(rng, value):
     return f"{rng.randrange(64):x}" if isinstance(value, str) else value * rng.randint(6, 11) // 10
 
 
+@pytest.mark.unmutated
 def test_no_forgery_claims_a_bound_below_the_optimum():
     rng, accepted = random.Random(0), 0
     for number in range(12_000):
@@ -362,6 +379,7 @@ def test_a_worse_schedule_cannot_be_called_optimal():
         )
 
 
+@pytest.mark.unmutated
 def test_the_summary_says_why(command):
     Path("rare.lists").write_text("a: 1\n" + "".join(f"{name}: 1 2\n" for name in "bcdefghij") + "z: 1 3\n")
     why = "8 nodes of 10 linked must end without segment 3: only 1 has it, with room to pass it on to 1 more"
@@ -372,6 +390,7 @@ def test_the_summary_says_why(command):
 
 @settings(max_examples=80)
 @given(instances(nodes=4, segments=5, copies=(1, 2)))
+@pytest.mark.unmutated
 def test_no_narrow_cut_proves_less_than_the_optimum(instance):
     certificate = gtopt.solve(instance, certify=True).certificate
     for entry in certificate["proof"]:

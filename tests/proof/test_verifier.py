@@ -32,6 +32,7 @@ def test_an_illegal_step_is_named(step, reason):
     assert caught.value.step == 2
 
 
+@pytest.mark.unmutated
 def test_it_imports_no_solver():
     tree = ast.parse((ROOT / "gtopt" / "verifier.py").read_text())
     ours = {
