@@ -90,12 +90,96 @@ class Point(NamedTuple):
     """If not, some of the shortfalls are from the best known objective."""
 
 
+class Delivery(NamedTuple):
+    """The mean delivery ratio and delay of one method, or of the best schedules, over some instances.
+
+    Attributes:
+        ratio: The mean share of what was missing that was delivered.
+        interval: Student's 95% confidence interval for that mean.
+        delay: The mean of the runs' mean delays, in rounds. None if it is not known.
+        most: For the best schedules, the ratio that the bounds allow. It equals `ratio` if all are proven.
+        lost: How many runs failed or were cut short, and are left out of the means.
+    """
+
+    ratio: float
+    interval: Interval | None
+    delay: float | None
+    most: float | None = None
+    lost: int = 0
+
+
 class Sweep(NamedTuple):
-    """Groups that differ in one parameter."""
+    """Results that differ in one factor.
+
+    Attributes:
+        title: The factors that they share, in words.
+        parameter: The factor that varies.
+        points: Each method's shortfall at each value.
+        delivery: Each method's delivery by value, and that of the best schedules under `BEST`.
+        slot_seconds: The length of a round, if it is known and the same throughout.
+    """
 
     title: str
     parameter: str
     points: dict[str, list[Point]]
+    delivery: dict[str, dict[float, Delivery]] | None = None
+    slot_seconds: float | None = None
+
+
+class Price(NamedTuple):
+    """What the Give-and-Take criterion costs, on instances that were solved with it and without it.
+
+    Each interval is the range that the best schedules and the bounds leave, and is not a confidence interval.
+    Its two ends are equal if both optima are proven for every instance.
+
+    Attributes:
+        group: The group of the instances with the criterion.
+        instances: How many pairs there are.
+        proven: For how many both optima are proven.
+        with_criterion: The mean optimum with the criterion.
+        without_criterion: The mean optimum without it.
+        difference: The mean difference between the two.
+        share: The mean difference as a share of the optimum without the criterion.
+    """
+
+    group: str
+    instances: int
+    proven: int
+    with_criterion: Interval
+    without_criterion: Interval
+    difference: Interval
+    share: Interval
+
+
+class Factors(NamedTuple):
+    """What the instances of a group have in common.
+
+    Attributes:
+        family: The family, or else the instances' name without its last number.
+        parameters: The family's parameters, as pairs of a name and a value.
+        trace: What the contacts are called, or "".
+        window: The part of the trace that was kept, or "".
+        slot: The length of a round, or "".
+        slot_seconds: The same in seconds, if the trace has a clock.
+        deadline: In rounds, or None.
+        criterion: "give-and-take" or "none".
+    """
+
+    family: str
+    parameters: tuple[tuple[str, int], ...] = ()
+    trace: str = ""
+    window: str = ""
+    slot: str = ""
+    slot_seconds: float | None = None
+    deadline: int | None = None
+    criterion: str = "give-and-take"
+
+
+class Variant(NamedTuple):
+    """A method without its swept keywords, and their values as text."""
+
+    method: str
+    keywords: tuple[tuple[str, str], ...] = ()
 
 
 class Growth(NamedTuple):
@@ -104,6 +188,7 @@ class Growth(NamedTuple):
     group: str
     rounds: list[int]
     shares: dict[str, list[float]]
+    slot_seconds: float | None = None
 
 
 class Paired(NamedTuple):
@@ -128,6 +213,8 @@ class Paired(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Findings:
+    """All that the tables and the figures of a report are made from."""
+
     manifest: dict[str, Any]
     scores: list[Score]
     records: list[Record]
@@ -146,6 +233,17 @@ class Findings:
     """Each group that came from a trace, with its file, window and slot."""
     warnings: list[str] = field(default_factory=list)
     """What a reader must know before trusting the figures."""
+    headline: str = field(default_factory=str)
+    """The answer in a few sentences."""
+    factors: dict[str, Factors] = field(default_factory=dict)
+    """By group."""
+    variants: dict[str, Variant] = field(default_factory=dict)
+    """By the name of the method."""
+    delivery: dict[tuple[str, str], Delivery] = field(default_factory=dict)
+    """By group and method, over proven and open instances together. The best schedules are under `BEST`."""
+    delivery_by_score: dict[tuple[str, str, bool], tuple[Delivery, Delivery]] = field(default_factory=dict)
+    """The method's and the best schedules', by the first three fields of the score."""
+    prices: list[Price] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle, with defaults for the fields that an older one lacks."""

@@ -37,6 +37,22 @@ def in_bytes(size: int) -> str:
     return f"{value:.3g} {unit}"
 
 
+def time_unit(seconds: float) -> tuple[str, int]:
+    """Return the name and the length in seconds of a unit that suits times up to this one."""
+    for name, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds > 3 * length:
+            return name, length
+    return "s", 1
+
+
+def duration(seconds: float) -> str:
+    """Write a length of time in the largest unit that gives a whole number, such as 90 min or 2 h."""
+    for name, length in (("h", 3600), ("min", 60)):
+        if seconds and seconds % length == 0:
+            return f"{seconds // length:,.0f} {name}"
+    return f"{seconds:,g} s"
+
+
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 99) -> str:
     """The first `names` columns align left, and the rest right."""
 

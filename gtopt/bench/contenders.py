@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from gtopt.base.display import printable
-from gtopt.bench import identity, old_keys, user_code
-from gtopt.bench.sweeps import swept_name
+from gtopt.bench import identity, old_folders, user_code
+from gtopt.bench.factors import swept_name
 from gtopt.errors import InputError, quoted
 from gtopt.methods.table import Heuristic, module_and_attribute, name_of, resolve
 
@@ -46,7 +46,9 @@ def _contender(base: str, given: str | Heuristic, keywords: dict[str, Any]) -> C
     if isinstance(method, str):
         return Contender(name, base, keywords, method, method)
     for parameter, value in keywords.items():
-        name, method = swept_name(name, parameter, value), resolve(partial(method, **{parameter: value}))
+        name = swept_name(name, parameter, value)
+    if keywords:
+        method = resolve(partial(method, **keywords))
     reference = None
     if isinstance(given, str) and not given.startswith("__main__:"):
         reference = user_code.Reference(*module_and_attribute(given), keywords)
@@ -61,7 +63,7 @@ def _contender(base: str, given: str | Heuristic, keywords: dict[str, Any]) -> C
         )
     modules = tuple(identity.modules_of(reference or method).items())
     return Contender(
-        name, base, keywords, code, known or identity.unique(), old_keys.of_method(method), modules
+        name, base, keywords, code, known or identity.unique(), old_folders.of_method(method), modules
     )
 
 

@@ -1,24 +1,25 @@
 """What a benchmark is to run: its instances, its methods, and the key and the row of each run."""
 
 import os
-import re
-from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from gtopt.base.output import PathLike, extension
-from gtopt.bench import identity
+from gtopt.base.output import PathLike
+from gtopt.bench import factors, identity
 from gtopt.bench.contenders import Contender
-from gtopt.bench.folder import CERTIFICATES, MANIFEST, SCHEDULES, render_row
-from gtopt.bench.sweeps import swept_name, with_deadline
+from gtopt.bench.factors import with_deadline
+from gtopt.bench.folder import CERTIFICATES, COLUMNS, SCHEDULES
 from gtopt.bench.worker import Job, failure
-from gtopt.errors import InputError, quoted
+from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
-from gtopt.io.files import FORMAT_OF, read_each
+from gtopt.io.files import instance_files, read_each
 from gtopt.io.hints import Hints
+from gtopt.io.rules.stated import rounds_in
+from gtopt.result import delivery_ratio
+from gtopt.rules import GIVE_AND_TAKE, checked_criterion
+from gtopt.scores import Factors
 
 Source = Instance | PathLike
 _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
@@ -44,17 +45,6 @@ class Run(NamedTuple):
         return f"{what} on {self.subject.instance.name}"
 
 
-def _files(folder: PathLike) -> Iterator[str]:
-    """The data files under a folder, leaving out hidden ones and benchmark folders."""
-    for root, folders, names in os.walk(folder):
-        folders[:] = sorted(
-            f for f in folders if not f.startswith(".") and not Path(root, f, MANIFEST).exists()
-        )
-        for name in sorted(names):
-            if extension(name) in (*FORMAT_OF, ".xlsx") and not name.startswith((".", "~$")):
-                yield os.path.join(root, name)
-
-
 def gather(
     sources: Iterable[Source], readings: Sequence[Hints]
 ) -> tuple[list[Subject], list[tuple[str, str]]]:
@@ -68,7 +58,7 @@ def gather(
             continue
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"{quoted(source)} is not a source; give instances, files or folders")
-        for path in _files(source) if os.path.isdir(source) else [os.fspath(source)]:
+        for path in instance_files(source):
             for item in (item for hints in readings for item in read_each(path, hints)):
                 if isinstance(item, InputError):
                     bad.append((path, str(item)))
@@ -79,18 +69,41 @@ def gather(
     return subjects, bad
 
 
-def under_deadlines(subjects: list[Subject], deadlines: Iterable[int]) -> list[Subject]:
-    timed = ((with_deadline(each.instance, rounds), each.origin) for rounds in deadlines for each in subjects)
-    return [Subject(instance, identity.of_instance(instance), origin) for instance, origin in timed]
+def _changed(subject: Subject, instance: Instance) -> Subject:
+    return Subject(instance, identity.of_instance(instance), subject.origin)
 
 
-def group_of(name: str) -> str:
-    """A name without its last number, so that `uniform-15x20x5-7` is one of `uniform-15x20x5`."""
-    return re.sub(r"(?<=.)[-_]\d+$", "", name)
+def under_deadlines(subjects: list[Subject], deadlines: Iterable[int | str]) -> list[Subject]:
+    """Repeat each subject under each deadline, which is a number of rounds or a time such as 30m."""
+    found = {}
+    for deadline in deadlines:
+        for number, subject in enumerate(subjects):
+            if isinstance(deadline, str):
+                with located(subject.origin):
+                    rounds = rounds_in(deadline, subject.instance._clock)
+            else:
+                rounds = whole_number(deadline, "a deadline", 1)
+            found[rounds, number] = _changed(subject, with_deadline(subject.instance, rounds))
+    return list(found.values())
 
 
-def bad_row(path: str, error: str) -> str:
-    return render_row({"instance": path, "group": path, **failure(error)})
+def in_seconds(subject: Subject) -> Subject:
+    """Take a trace's plain numbers as seconds, which a deadline that is given as a time implies."""
+    clock = subject.instance._clock
+    if clock is None or clock.kind != "count":
+        return subject
+    return subject._replace(instance=subject.instance._noted(clock=clock._replace(kind="number")))
+
+
+def under_criteria(subjects: list[Subject], criteria: Iterable[str]) -> list[Subject]:
+    """Repeat each subject with each criterion."""
+    names = dict.fromkeys(map(checked_criterion, criteria))
+    return [_changed(each, each.instance._ruled(criterion=name)) for name in names for each in subjects]
+
+
+def bad_row(path: str, error: str) -> dict[str, Any]:
+    """Return the row of a file that could not be read."""
+    return {"instance": path, "group": path, **failure(error)}
 
 
 @dataclass(frozen=True)
@@ -130,24 +143,39 @@ class Design:
         return [f"gtopt.{name}" for name in names]
 
     @cached_property
-    def _differing(self) -> dict[str, list[str]]:
-        """For each group by name, what differs among the traces of its instances."""
-        clocks = defaultdict(set)
-        for subject in self.subjects:
-            clocks[group_of(subject.instance.name)].add(subject.instance._clock)
+    def _groups(self) -> dict[int, tuple[str, Factors]]:
+        """The group and the factors of each subject, by its id.
+
+        Equal subjects may be from different traces.
+        """
+        found = factors.grouped([subject.instance for subject in self.subjects])
+        return dict(zip(map(id, self.subjects), found))
+
+    @cached_property
+    def _pair_keys(self) -> dict[str, str]:
+        """For each content, the content of the same instance with the Give-and-Take criterion."""
         return {
-            group: [key for key in ("file", "window", "slot") if len({getattr(c, key, "") for c in each}) > 1]
-            for group, each in clocks.items()
+            content: identity.of_instance(instance._ruled(criterion=GIVE_AND_TAKE))
+            for instance, content, _ in self.subjects
+            if instance.criterion != GIVE_AND_TAKE
         }
 
-    def group(self, instance: Instance) -> str:
-        """Runs on different traces, windows or slots are never pooled."""
-        group, clock = group_of(instance.name), instance._clock
-        if clock is None:
-            return group
-        for key in self._differing[group]:
-            group = swept_name(group, "trace" if key == "file" else key, getattr(clock, key))
-        return group
+    @cached_property
+    def parameter_columns(self) -> dict[str, dict[str, str]]:
+        """The column of each swept keyword, and of each parameter of a family.
+
+        A name in use gets a prefix.
+        """
+        names = {
+            "keyword": [name for contender in self.contenders for name in contender.keywords],
+            "family": [name for _, each in self._groups.values() for name, _ in each.parameters],
+        }
+        columns: dict[str, dict[str, str]] = {}
+        taken = set(COLUMNS)
+        for kind, own in names.items():
+            columns[kind] = {name: f"{kind}_{name}" if name in taken else name for name in own}
+            taken.update(columns[kind].values())
+        return columns
 
     def runs(self, subject: Subject) -> Iterator[Run]:
         return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
@@ -187,28 +215,36 @@ class Design:
             return old_key if old_key in self.saved_keys else key
         return key
 
-    def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> str:
-        instance, clock = run.subject.instance, run.subject.instance._clock
-        return render_row(
-            {
-                **outcome,
-                "instance": instance.name,
-                "group": self.group(instance),
-                "trace": clock and clock.file,
-                "window": clock and clock.window,
-                "slot": clock and clock.slot,
-                "optimum_key": self.key(Run(run.subject)),
-                "method": run.contender and run.contender.name,
-                "seed": run.seed,
-                "nodes": len(instance.nodes),
-                "segments": len(instance.segments),
-                "held": instance.held,
-                "optimum": reference["objective"] if reference["status"] == "optimal" else None,
-                "reference_best": reference.get("objective"),
-                "reference_bound": reference.get("bound"),
-                "recorded_best": instance.best,
-                "recorded_bound": instance.bound,
-                "content": run.subject.content,
-                "key": self.key(run),
-            }
-        )
+    def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a run's row of results.csv. `reference` is the outcome of the search for the optimum."""
+        (instance, content, _), contender = run.subject, run.contender
+        assert contender is not None
+        group, own = self._groups[id(run.subject)]
+        columns, whole = self.parameter_columns, len(instance.nodes) * instance._total_size
+        objective = outcome.get("objective")
+        return {
+            **outcome,
+            **own._asdict(),
+            **{columns["family"][name]: value for name, value in own.parameters},
+            **{columns["keyword"][name]: str(value) for name, value in contender.keywords.items()},
+            "instance": instance.name,
+            "group": group,
+            "method": contender.name,
+            "base_method": contender.method,
+            "seed": run.seed,
+            "nodes": len(instance.nodes),
+            "segments": len(instance.segments),
+            "held": instance.held,
+            "whole": whole,
+            "delivery_ratio": None if objective is None else delivery_ratio(objective, instance.held, whole),
+            "optimum": reference["objective"] if reference["status"] == "optimal" else None,
+            "reference_best": reference.get("objective"),
+            "reference_bound": reference.get("bound"),
+            "reference_mean_delay": reference.get("mean_delay"),
+            "recorded_best": instance.best,
+            "recorded_bound": instance.bound,
+            "content": content,
+            "pair_key": self._pair_keys.get(content, content),
+            "key": self.key(run),
+            "optimum_key": self.key(Run(run.subject)),
+        }

@@ -8,7 +8,7 @@ import os
 import platform
 import sys
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -16,32 +16,31 @@ from typing import Any, BinaryIO
 
 import gtopt
 from gtopt.base.output import PathLike, reporting, write_text
-from gtopt.bench import old_keys
+from gtopt.bench import old_folders
 from gtopt.errors import InputError, located
 from gtopt.io import source
+from gtopt.io.files import MANIFEST
 from gtopt.io.formats import native
 from gtopt.io.labels import as_cell, unguarded
 
 VERSION = 1
-MANIFEST, JOURNAL, RESULTS = "benchmark.json", "runs.jsonl", "results.csv"
+JOURNAL, RESULTS = "runs.jsonl", "results.csv"
 COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
     *("nodes", "segments", "held", "proof", "stopped", "cut_short", "reason"),
     *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content", "key"),
     *("rounds", "exchanges", "trace", "window", "slot", "optimum_key"),
+    *("deadline", "criterion", "delivery_ratio", "mean_delay", "reference_mean_delay", "whole"),
+    *("family", "base_method", "slot_seconds", "pair_key"),
 )
+"""Those that every results.csv has. The columns of parameters follow them."""
 _LATER_COLUMNS = COLUMNS[COLUMNS.index("key") :]  # which older folders lack
 INSTANCES, SCHEDULES, CERTIFICATES, TRACEBACKS = "instances", "schedules", "certificates", "tracebacks"
-_HEADER = ",".join(COLUMNS) + "\n"
 
 
 def kept(kind: str, key: str) -> str:
     """Where in a folder a run's schedule, certificate or traceback is, or an instance by its content."""
     return f"{kind}/{key}.{'txt' if kind == TRACEBACKS else 'json'}"
-
-
-def render_row(row: Mapping[str, Any]) -> str:
-    return ",".join("" if row.get(name) is None else as_cell(row[name]) for name in COLUMNS) + "\n"
 
 
 def read_manifest(folder: PathLike) -> dict[str, Any]:
@@ -70,13 +69,12 @@ def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
             raise InputError(
                 f"line 1: the column {name} is missing; run the same `gtopt bench` to write it again"
             )
+        columns = [*COLUMNS, *(reader.fieldnames or ())]
         torn = 0 if text.endswith("\n") else text.count("\n") + 1
         for row in reader:
-            is_whole = (
-                len(row.get("key", row["content"]) or "") == 24 and row.get("exchanges", "") is not None
-            )
+            is_whole = len(row.get("key", row["content"]) or "") == 24 and None not in row.values()
             if any(row.values()) and (reader.line_num != torn or is_whole):
-                yield reader.line_num, {name: unguarded(row.get(name) or "") for name in COLUMNS}
+                yield reader.line_num, {name: unguarded(row.get(name) or "") for name in columns}
     except csv.Error as error:
         raise InputError(
             f"line {reader.line_num}: {error}; run the same `gtopt bench` to write it again"
@@ -119,6 +117,7 @@ class Folder:
         self._journal = journal
         self._stack = stack
         self._results: BinaryIO | None = None
+        self.columns: Sequence[str] = COLUMNS
         self._synced = time.monotonic()
         self.saved: dict[str, bytes] = {}
         """The journal's line for each key."""
@@ -134,7 +133,7 @@ class Folder:
     def describe(self, settings: Mapping[str, Any], **lists: Any) -> None:
         versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
         versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
-        manifest = {"version": VERSION, "keys": old_keys.SCHEME, "settings": settings}
+        manifest = {"version": VERSION, "keys": old_folders.SCHEME, "settings": settings}
         manifest |= {"versions": versions, "machine": _machine()}
         write_text(self.path / MANIFEST, json.dumps(manifest | lists, indent=2) + "\n")
 
@@ -159,17 +158,23 @@ class Folder:
             (self.path / kind).mkdir(exist_ok=True)
         write_text(self.path / kept(kind, key), text)
 
-    def replace_rows(self, rows: Iterable[str]) -> None:
+    def _line(self, row: Mapping[str, Any]) -> str:
+        cells = (row.get(name) for name in self.columns)
+        return ",".join("" if cell is None or cell == "" else as_cell(cell) for cell in cells) + "\n"
+
+    def replace_rows(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        """Write results.csv again, with just these rows."""
         if self._results is not None:
             self._results.close()
             self._results = None
-        write_text(self.path / RESULTS, _HEADER + "".join(rows))
+        write_text(self.path / RESULTS, ",".join(self.columns) + "\n" + "".join(map(self._line, rows)))
 
-    def add_row(self, row: str) -> None:
+    def add_row(self, row: Mapping[str, Any]) -> None:
+        """Append a row to results.csv."""
         if self._results is None:
             with reporting(self.path / RESULTS):
                 self._results = self._stack.enter_context((self.path / RESULTS).open("ab", buffering=0))
-        self._append(self._results, row.encode())
+        self._append(self._results, self._line(row).encode())
 
 
 @contextmanager

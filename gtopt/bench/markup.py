@@ -1,4 +1,4 @@
-"""A table as terminal text, CSV, Markdown, LaTeX and HTML. Names stay text in each."""
+"""A table as terminal text, CSV, Markdown and HTML. Names stay text in each."""
 
 import html
 import re
@@ -10,26 +10,19 @@ from gtopt.base import display
 from gtopt.io.labels import as_cell
 
 LOSSES = ["failed", "cut short", "left links"]
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},
-}
 
 
 class Exhibit(NamedTuple):
+    """A table of text, with a title and a note that explains it."""
+
     title: str
     note: str
     header: list[str]
     rows: list[list[str]]
     names: int = 2
     """How many columns at the left hold names. The rest align right."""
+    label: str = ""
+    """A short name for LaTeX. By default it is made from the title."""
 
 
 def _narrowed(table: Exhibit) -> list[Exhibit]:
@@ -132,30 +125,6 @@ def to_markdown(table: Exhibit) -> str:
             "",
         ]
     )
-
-
-def to_latex(table: Exhibit) -> str:
-    def text(value: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in value).replace("--", "-{}-")
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(map(text, cells)) + r" \\"
-
-    def alignment(k: int) -> str:
-        if table.header[k] in ("reason", "read as", "files"):
-            return "p{7cm}"
-        return "l" if k < table.names else "r"
-
-    columns = "".join(map(alignment, range(len(table.header))))
-    head = [r"\begin{table*}", r"\centering\small", rf"\caption{{{text(table.title)}. {text(table.note)}}}"]
-    grid = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        line(table.header),
-        r"\hline",
-        *map(line, table.rows),
-    ]
-    return "\n".join([*head, *grid, r"\hline", r"\end{tabular}", r"\end{table*}", ""])
 
 
 def to_html(table: Exhibit) -> str:

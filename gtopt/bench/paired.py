@@ -1,13 +1,16 @@
 """Each method against a baseline, instance by instance."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from statistics import fmean
+from typing import Any
 
-from gtopt.bench.rows import Key, Known, Ran
+from gtopt.bench.factors import swept_name
+from gtopt.bench.rows import Key, Known, Ran, RunTable
 from gtopt.bench.statistics import LEVEL, holm, mean_interval, signed_rank_test
 from gtopt.errors import InputError, quoted
+from gtopt.rules import NO_CRITERION
 from gtopt.scores import Paired
 
 POOLED = "(lone instances)"
@@ -38,31 +41,39 @@ def _gain(pairs: Sequence[tuple[Ran, Ran]], known: Known | None) -> float:
     return float(Fraction(total, len(pairs) * max(1, known.best if known else 1)))
 
 
-def compare(runs: Sequence[Ran], known: Mapping[Key, Known], baseline: str) -> list[Paired]:
-    """Runs are paired by instance and seed, and then averaged within an instance.
+def compare(table: RunTable, baseline: str) -> list[Paired]:
+    """Compare each method with the baseline in each group.
 
-    Three or more groups of one instance are also pooled.
+    Runs are paired by instance and seed, and then averaged within an instance. Three or more groups of one
+    instance are also pooled, if they have the same deadline and criterion.
     """
+    runs, known, factors = table.runs, table.known, table.factors
     methods = list(dict.fromkeys(run.method for run in runs))
     if baseline not in methods:
         raise InputError(
             f"the baseline {quoted(baseline)} was not run here; choose from {', '.join(map(quoted, methods))}"
         )
-    groups: dict[str, dict[Key, None]] = defaultdict(dict)
-    theirs = {(run.instance, run.seed): run for run in runs if run.method == baseline}
+    groups: dict[str, dict[tuple[str, Key], None]] = defaultdict(dict)
+    theirs = {(run.group, run.instance, run.seed): run for run in runs if run.method == baseline}
     pairs = defaultdict(list)
     for run in runs:
-        groups[run.group][run.instance] = None
-        if (run.instance, run.seed) in theirs:
-            pairs[run.instance, run.method].append((run, theirs[run.instance, run.seed]))
-    if len(lone := {key: None for keys in groups.values() if len(keys) == 1 for key in keys}) > 2:
-        groups[POOLED] = lone
+        groups[run.group][run.group, run.instance] = None
+        if partner := theirs.get((run.group, run.instance, run.seed)):
+            pairs[(run.group, run.instance), run.method].append((run, partner))
+    lone: dict[tuple[Any, ...], dict[tuple[str, Key], None]] = defaultdict(dict)
+    for group, keys in groups.items():
+        if len(keys) == 1:
+            lone[factors[group].deadline, factors[group].criterion] |= keys
+    for (deadline, criterion), keys in lone.items():
+        if len(keys) > 2:
+            name = POOLED if len(lone) == 1 or deadline is None else swept_name(POOLED, "deadline", deadline)
+            groups[swept_name(name, "criterion", criterion) if criterion == NO_CRITERION else name] = keys
 
     rows, leans = [], []
     for group, keys in groups.items():
         for method in (each for each in methods if each != baseline):
             both = [key for key in keys if (key, method) in pairs]
-            gains = [_gain(pairs[key, method], known.get(key)) for key in both]
+            gains = [_gain(pairs[key, method], known.get(key[1])) for key in both]
             failures = _failures([pair for key in both for pair in pairs[key, method]])
             p_value, lean = signed_rank_test(gains)
             wins, ties, losses = sum(g > 0 for g in gains), gains.count(0), sum(g < 0 for g in gains)

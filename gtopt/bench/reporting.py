@@ -1,16 +1,14 @@
-"""Writes a benchmark's tables and pictures, and the one page that holds them all."""
+"""Writes a benchmark's tables and figures, and the one page that holds them all."""
 
 import base64
 import html
 import logging
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import gtopt
 from gtopt.base.display import few, printable
 from gtopt.base.output import PathLike, reporting, write_text
-from gtopt.bench import markup, tables
+from gtopt.bench import csv_tables, figures, latex, markup, tables
 from gtopt.bench.summary import Summary, summarise
 
 _PAGE = """<!doctype html>
@@ -41,51 +39,6 @@ h3 {{ margin: 1rem 0 .2rem; font-size: 1rem }} .answer {{ font-size: 1.3rem; col
 """
 
 
-def _pictures(summary: Summary, target: Path) -> list[str]:
-    from gtopt import plot
-    from gtopt.plot.comparison import height_of
-    from gtopt.plot.style import new_figure, save
-
-    measured = any(score.proven and score.best for score in summary.scores)
-    proved = any(record.objective == record.bound and not record.cut_short for record in summary.records)
-    pictures: list[tuple[Callable[..., object], str, float, str, bool]] = [
-        (
-            partial(plot.sweep, number=k),
-            f"sweep-{k + 1}" if k else "sweep",
-            4.5,
-            f"Shortfall against {each.parameter}",
-            True,
-        )
-        for k, each in enumerate(summary.sweeps)
-    ]
-    pictures += [
-        (
-            partial(plot.growth, number=k),
-            f"growth-{k + 1}" if k else "growth",
-            4.5,
-            "Growth round by round",
-            True,
-        )
-        for k in range(len(summary.growth))
-    ]
-    pictures += [
-        (plot.comparison, "comparison", height_of(summary), "Shortfall from the optimum", measured),
-        (plot.within, "within", 4.0, "Instances within a given shortfall", measured),
-        (plot.proven, "proven", 4.0, "Proofs against time", proved),
-    ]
-    parts = []
-    for draw, name, height, title, worth_showing in pictures:
-        figure = new_figure(8, height)
-        draw(summary, figure.add_subplot())
-        save(figure, target / f"{name}.pdf")
-        encoded = base64.b64encode(save(figure, target / f"{name}.png")).decode()
-        title = html.escape(title)
-        image = f'<img width="860" alt="{title}" src="data:image/png;base64,{encoded}">'
-        if worth_showing:
-            parts.append(f"<h2>{title}</h2>\n{image}")
-    return parts
-
-
 def _shortened(value: object) -> str:
     return printable(few(value, len(value)) if isinstance(value, list) else value)
 
@@ -111,13 +64,58 @@ def _credit(summary: Summary) -> str:
     )
 
 
-def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | None = None) -> Summary:
-    """Write summary.csv, report.md, report.tex, report.html and the pictures.
+def _warnings(summary: Summary) -> list[str]:
+    found, planned = len(summary.records) + len(summary.failures), summary.manifest["settings"].get("rows")
+    warnings = []
+    if isinstance(planned, int) and found < planned:
+        warnings = [
+            f"Only {found:,} of {planned:,} runs have finished; the same `gtopt bench` command resumes."
+        ]
+        logging.getLogger("gtopt").warning(warnings[0])
+    return [*map(printable, summary.warnings), *warnings]
+
+
+def _page(
+    summary: Summary,
+    warnings: list[str],
+    shown: list[markup.Exhibit],
+    images: list[tuple[str, bytes]],
+    width: float,
+) -> str:
+    """Return report.html, in which the first tables and the first figures take turns."""
+    parts = [f"<p><strong>{html.escape(text)}</strong></p>" for text in warnings]
+    parts.append(f'<p class="answer">{html.escape(summary.headline)}</p>')
+    pages, drawn = list(map(markup.to_html, [*shown, _setting(summary)])), []
+    for title, image in images:
+        text, data = html.escape(printable(title)), base64.b64encode(image).decode()
+        source = f"data:image/png;base64,{data}"
+        drawn.append(f'<h2>{text}</h2>\n<img width="{108 * width:.0f}" alt="{text}" src="{source}">')
+    parts += [
+        *pages[:1],
+        *drawn[:1],
+        *pages[1:3],
+        *drawn[1:],
+        *pages[3:],
+        f"<p>{html.escape(_credit(summary))}</p>",
+    ]
+    return _PAGE.format(body="\n".join(parts))
+
+
+def report(
+    folder: PathLike,
+    output: PathLike | None = None,
+    *,
+    baseline: str | None = None,
+    figure_width: float | str | None = None,
+) -> Summary:
+    """Write summary.csv, report.md, report.tex, report.html, the LaTeX tables and the figures.
 
     Args:
         folder: What `run` made.
         output: Where to write; by default into the folder.
         baseline: A method to compare every other with, in paired.csv too.
+        figure_width: The width at which the figures will be printed, in inches, or "column" for one column of
+            a two-column paper. The fonts are legible at that size.
 
     Returns:
         What `summarise` gives.
@@ -125,43 +123,28 @@ def report(folder: PathLike, output: PathLike | None = None, *, baseline: str | 
     Raises:
         InputError: As `summarise` does, or if a file cannot be written.
     """
-    summary = summarise(folder, baseline=baseline)
+    width, summary = figures.checked_width(figure_width), summarise(folder, baseline=baseline)
     target = Path(folder if output is None else output)
     with reporting(target):
-        target.mkdir(parents=True, exist_ok=True)
-    found, planned = len(summary.records) + len(summary.failures), summary.manifest["settings"].get("rows")
-    warning = []
-    if isinstance(planned, int) and found < planned:
-        warning = [
-            f"Only {found:,} of {planned:,} runs have finished; the same `gtopt bench` command resumes."
-        ]
-        logging.getLogger("gtopt").warning(warning[0])
+        (target / "tables").mkdir(parents=True, exist_ok=True)
+    warnings, shown, credit = _warnings(summary), tables.tables(summary), _credit(summary)
+    files = {
+        "scores": "summary.csv",
+        "paired": baseline and "paired.csv",
+        "prices": summary.prices and "price.csv",
+    }
+    for name, file in files.items():
+        if isinstance(file, str):
+            write_text(target / file, markup.to_csv(*csv_tables.TABLES[name](summary)))
 
-    warning += map(printable, summary.warnings)
-
-    shown, credit = tables.tables(summary), _credit(summary)
-    write_text(target / "summary.csv", markup.to_csv(*tables.data(summary, "scores")))
-    if baseline is not None:
-        write_text(target / "paired.csv", markup.to_csv(*tables.data(summary, "paired")))
-    answer = tables.headline(summary)
-    opening = [markup.markdown_text(text) + "\n" for text in (answer, *warning)]
+    opening = [markup.markdown_text(text) + "\n" for text in (*warnings, summary.headline)]
     write_text(target / "report.md", "\n".join([*opening, *map(markup.to_markdown, shown), credit + "\n"]))
-    remarks = ["% " + text for text in (answer, *warning, credit)]
-    write_text(target / "report.tex", "\n".join([*remarks, *map(markup.to_latex, shown)]))
-
-    parts = [f'<p class="answer">{html.escape(answer)}</p>']
-    parts += [f"<p><strong>{html.escape(text)}</strong></p>" for text in warning]
-    pages, pictures = (
-        [markup.to_html(table) for table in [*shown, _setting(summary)]],
-        _pictures(summary, target),
+    floats = latex.floats(shown)
+    write_text(
+        target / "report.tex", latex.document([*warnings, summary.headline, credit], list(floats.values()))
     )
-    parts += [
-        *pages[:1],
-        *pictures[:1],
-        *pages[1:3],
-        *pictures[1:],
-        *pages[3:],
-        f"<p>{html.escape(credit)}</p>",
-    ]
-    write_text(target / "report.html", _PAGE.format(body="\n".join(parts)))
+    for label, text in floats.items():
+        write_text(target / "tables" / f"{label}.tex", "".join(f"% {each}\n" for each in warnings) + text)
+    images = figures.save_all(summary, target, width)
+    write_text(target / "report.html", _page(summary, warnings, shown, images, width))
     return summary

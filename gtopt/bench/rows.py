@@ -1,33 +1,40 @@
-"""The rows of results.csv as runs, and what they show of each instance."""
+"""Reads the rows of results.csv as runs, and works out what they show about each instance."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gtopt.base.output import PathLike
+from gtopt.bench import old_folders
 from gtopt.bench.folder import RESULTS, read_rows
 from gtopt.errors import InputError, located
-from gtopt.scores import Record
+from gtopt.scores import Factors, Record, Variant
 
 Key = tuple[str, str]
 """An instance's name and content."""
 
 
 class Ran(NamedTuple):
+    """One row of results.csv. What an older folder does not record is None or empty."""
+
     instance: Key
     group: str
     method: str
     seed: str
     key: str
     record: Record | None
-    """None if it failed."""
+    """None if the run failed."""
     held: int
+    whole: int | None
+    """The objective when every node is complete."""
     rounds: int | None
     exchanges: int | None
     left_links: bool
-    optimum_key: str = ""
-    trace: str = ""
-    """Its file, window and slot, in words."""
+    delay: float | None
+    optimum_delay: float | None
+    optimum_key: str
+    pair_key: str
+    """The same for two instances that differ only in the criterion."""
 
     @property
     def own(self) -> int | None:
@@ -36,54 +43,116 @@ class Ran(NamedTuple):
 
 
 class Known(NamedTuple):
+    """The highest objective and the lowest bound of any run on an instance."""
+
     best: int
     bound: int
 
 
 class RunTable(NamedTuple):
+    """The contents of results.csv."""
+
     runs: list[Ran]
     known: dict[Key, Known]
     failures: list[tuple[str, str, str, str]]
     claims: dict[Key, tuple[int | None, int | None]]
     """The best and the bound that an instance's file records."""
+    factors: dict[str, Factors]
+    """By group."""
+    variants: dict[str, Variant]
+    """By the name of the method."""
 
 
-def _take(row: Mapping[str, str], table: RunTable) -> None:
-    def number(column: str) -> int | None:
-        return int(row[column]) if row[column] else None
+def _whole(cell: str) -> int | None:
+    return int(cell) if cell else None
 
+
+def _real(cell: str) -> float | None:
+    """Read a number that a spreadsheet may have saved with a decimal comma."""
+    return float(cell.replace(",", ".")) if cell else None
+
+
+def _parameters(row: Mapping[str, str], manifest: Mapping[str, Any], kind: str) -> list[tuple[str, str]]:
+    """List the parameters of one kind that a row has values for."""
+    listed = manifest.get("columns")
+    columns = listed.get(kind, {}) if isinstance(listed, dict) else {}
+    return [(name, row[column]) for name, column in columns.items() if row.get(column)]
+
+
+def _factors(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Factors:
+    if not row["criterion"]:
+        return old_folders.factors_of(row)
+    return Factors(
+        family=row["family"],
+        parameters=tuple((name, int(value)) for name, value in _parameters(row, manifest, "family")),
+        trace=row["trace"],
+        window=row["window"],
+        slot=row["slot"],
+        slot_seconds=_real(row["slot_seconds"]),
+        deadline=_whole(row["deadline"]),
+        criterion=row["criterion"],
+    )
+
+
+def _variant(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Variant:
+    if not row["base_method"]:
+        return old_folders.variant_of(row["method"])
+    return Variant(row["base_method"], tuple(_parameters(row, manifest, "keyword")))
+
+
+def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) -> None:
     key, record = (row["instance"], row["content"]), None
+    group, method = row["group"], row["method"]
     values = [table.known[key]] if key in table.known else []
     if row["reference_best"]:
         values.append(Known(int(row["reference_best"]), int(row["reference_bound"])))
     if row["status"] == "failed":
-        table.failures.append((row["instance"], row["method"], row["seed"], row["reason"]))
+        table.failures.append((row["instance"], method, row["seed"], row["reason"]))
     else:
         values.append(Known(int(row["objective"]), int(row["bound"])))
         seconds, cut = float(row["seconds"].replace(",", ".")), row["cut_short"].lower() == "true"
-        record = Record(key, row["group"], row["method"], *values[-1], seconds, cut)
+        record = Record(key, group, method, *values[-1], seconds, cut)
     if row["recorded_best"] or row["recorded_bound"]:
-        table.claims[key] = number("recorded_best"), number("recorded_bound")
+        table.claims[key] = _whole(row["recorded_best"]), _whole(row["recorded_bound"])
     if values:
         table.known[key] = Known(max(each.best for each in values), min(each.bound for each in values))
-    if row["method"]:
-        names = key, row["group"], row["method"], row["seed"], row["key"]
-        cost = number("rounds"), number("exchanges"), row["stopped"] == "not-maximal"
-        trace = ", ".join(
-            filter(None, [row["trace"], row["window"], row["slot"] and f"a slot of {row['slot']}"])
+    if not method:  # the row of a file that could not be read
+        return
+    if group not in table.factors:
+        table.factors[group] = _factors(row, manifest)
+    if method not in table.variants:
+        table.variants[method] = _variant(row, manifest)
+    table.runs.append(
+        Ran(
+            instance=key,
+            group=group,
+            method=method,
+            seed=row["seed"],
+            key=row["key"],
+            record=record,
+            held=_whole(row["held"]) or 0,
+            whole=_whole(row["whole"]),
+            rounds=_whole(row["rounds"]),
+            exchanges=_whole(row["exchanges"]),
+            left_links=row["stopped"] == "not-maximal",
+            delay=_real(row["mean_delay"]),
+            optimum_delay=_real(row["reference_mean_delay"]),
+            optimum_key=row["optimum_key"],
+            pair_key=row["pair_key"],
         )
-        table.runs.append(Ran(*names, record, number("held") or 0, *cost, row["optimum_key"], trace))
+    )
 
 
-def read_table(folder: PathLike) -> RunTable:
-    table = RunTable([], {}, [], {})
+def read_table(folder: PathLike, manifest: Mapping[str, Any]) -> RunTable:
+    """Read a folder's results.csv. The manifest says which columns are parameters."""
+    table = RunTable([], {}, [], {}, {}, {})
     with located(str(Path(folder, RESULTS))):
         for line, row in read_rows(folder):
             try:
-                _take(row, table)
+                _take(row, manifest, table)
             except ValueError:
                 raise InputError(
-                    f"line {line}: a number is damaged; run the same `gtopt bench` to mend it"
+                    f"line {line}: a number is damaged; run the same `gtopt bench` to write it again"
                 ) from None
             known = table.known.get((row["instance"], row["content"]))
             if known and known.best > known.bound:

@@ -11,7 +11,6 @@ import uuid
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +21,16 @@ from gtopt.base.limits import available_threads
 from gtopt.base.output import PathLike
 from gtopt.bench import executors, folder, identity, isolation
 from gtopt.bench.contenders import contenders
-from gtopt.bench.design import Design, Run, Source, bad_row, gather, under_deadlines
+from gtopt.bench.design import (
+    Design,
+    Run,
+    Source,
+    bad_row,
+    gather,
+    in_seconds,
+    under_criteria,
+    under_deadlines,
+)
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import described
@@ -71,7 +79,7 @@ class _Runner:
         self.home = home
         self.progress = progress
         self.total = len(design.subjects) * len(design.contenders) * len(design.seeds)
-        self.done = self.failed = 0
+        self.done = self.failed = self.optima_done = 0
         self.made: set[str] = set()
         """The keys of the runs that this command has made."""
 
@@ -93,10 +101,11 @@ class _Runner:
     def _is_due(self, run: Run) -> bool:
         return self._settled(run) is None
 
-    def rows(self) -> Iterator[str]:
+    def rows(self) -> Iterator[dict[str, Any]]:
         """The rows that need no more work, in the order of the design. Counts them as it goes."""
-        self.done = self.failed = 0
+        self.done = self.failed = self.optima_done = 0
         for subject in self.design.subjects:
+            self.optima_done += not self._is_due(Run(subject))
             reference = self._saved(Run(subject))
             for run in self.design.runs(subject):
                 if reference and (outcome := self._settled(run)):
@@ -146,6 +155,8 @@ class _Runner:
         if run.contender is not None:
             self.home.add_row(self.design.row(run, outcome, self._saved(Run(run.subject)) or {}))
             self.done += 1
+        else:
+            self.optima_done += 1
 
     def _missing(self, runs: Iterable[Run]) -> Iterator[Run]:
         return filter(self._is_due, runs)
@@ -180,10 +191,10 @@ class _Runner:
                 future = executor.submit(isolation.execute, self.design.job(run), token, paths)
                 flying[future] = run
                 future.add_done_callback(finished.put)
+            if self.progress is not None:
+                self.progress(self.done + self.optima_done, self.total + len(self.design.subjects))
             if not flying:
                 return
-            if self.progress is not None:
-                self.progress(self.done, self.total)
             try:
                 future = finished.get(timeout=0.2)
             except queue.Empty:
@@ -212,6 +223,15 @@ def _listed(values: Any, name: str) -> list[Any]:
     return found
 
 
+def readings_of(reading: Mapping[str, Any], traces: Any, slots: Any) -> list[Hints]:
+    """List the reading options once for each trace and slot of a sweep. Either may be None."""
+    options = [dict(reading)]
+    for option, name, values in (("contacts", "traces", traces), ("slot", "slots", slots)):
+        if values is not None:
+            options = [{**each, option: value} for each in options for value in _listed(values, name)]
+    return [Hints.checked(**each) for each in options]
+
+
 def run(
     sources: Source | Iterable[Source],
     output: PathLike,
@@ -227,9 +247,11 @@ def run(
     progress: Callable[[int, int], None] | None = None,
     schedules: bool = False,
     certificates: bool = False,
-    deadlines: Iterable[int] | None = None,
+    deadlines: Iterable[int | str] | None = None,
     slots: Iterable[float | str] | None = None,
     parameters: Mapping[str, Iterable[Any]] | None = None,
+    criteria: Iterable[str] | None = None,
+    traces: Iterable[PathLike] | None = None,
 ) -> Outcome:
     """Run every method on every instance with every seed, into `output`/results.csv. Calling again resumes.
 
@@ -244,12 +266,14 @@ def run(
         workers: Local processes; by default as many as the cores allow.
         scheduler: The address of a Dask scheduler, to run there instead.
         reading: Options for `gtopt.read`.
-        progress: Called with the runs done and their total.
+        progress: Called with the runs done and their total. The search for each optimum counts as a run.
         schedules: Keep each run's result, and its instance, in the folder.
         certificates: Keep a checked certificate of each optimum there.
-        deadlines: Run every instance under each of these numbers of rounds, as a sweep.
-        slots: Read the trace that `reading` names with each of these slots, as a sweep.
-        parameters: Values for a keyword of your own methods, as a sweep: `{"patience": [1, 2, 4]}`.
+        deadlines: Run every instance under each of these deadlines: rounds, or on a trace times such as "1h".
+        slots: Read the trace that `reading` names with each of these slots.
+        parameters: Values for a keyword of your own methods, such as `{"patience": [1, 2, 4]}`.
+        criteria: Run every instance with each of these. With both, the report gives the criterion's price.
+        traces: Read every file with each of these files of contacts. Several sweeps make a full grid.
 
     Returns:
         The counts of what was run.
@@ -272,31 +296,35 @@ def run(
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
-    hints = [Hints.checked(**(reading or {}))]
-    if slots is not None:
-        hints = [Hints.checked(**{**(reading or {}), "slot": slot}) for slot in _listed(slots, "slots")]
+    hints = readings_of(reading or {}, traces, slots)
     subjects, bad = gather(sources, hints)
     files = defaultdict(list)
     for subject in subjects:
         if subject.instance.source:
             files[subject.origin].append(subject.instance)
     if deadlines is not None:
-        rounds = [whole_number(each, "a deadline", 1) for each in _listed(deadlines, "deadlines")]
-        subjects = under_deadlines(subjects, rounds)
-    design = Design(
-        subjects, chosen, seeds, time_limit, optimum_limit, threads, bool(schedules), bool(certificates)
-    )
+        deadlines = _listed(deadlines, "deadlines")
+        subjects = under_deadlines(subjects, deadlines)
+    if any(isinstance(deadline, str) for deadline in deadlines or [hints[0].rounds]):
+        subjects = list(map(in_seconds, subjects))
+    if criteria is not None:
+        subjects = under_criteria(subjects, _listed(criteria, "criteria"))
     readings = {origin: described(instances) for origin, instances in files.items()}
     for origin, how in readings.items():
         _LOG.warning(printable(f"{origin}: read as {how}"))
     bad_rows = [bad_row(*each) for each in bad]
 
     with folder.opened(output) as home:
-        runner = _Runner(replace(design, saved_keys=home.saved), home, progress)
+        kept = bool(schedules), bool(certificates)
+        design = Design(subjects, chosen, seeds, time_limit, optimum_limit, threads, *kept, home.saved)
+        runner = _Runner(design, home, progress)
         settings = {"methods": [contender.name for contender in chosen], "seeds": seeds, "threads": threads}
         settings |= {"time_limit": min(time_limit, 1e300), "optimum_limit": min(optimum_limit, 1e300)}
         settings |= {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"}
-        home.describe(settings, readings=list(readings.items()))
+        columns = design.parameter_columns
+        home.columns = [*folder.COLUMNS, *columns["keyword"].values(), *columns["family"].values()]
+        facts = {"columns": columns, "readings": list(readings.items())}
+        home.describe(settings, **facts)
         home.replace_rows([*bad_rows, *runner.rows()])
         reused = runner.done
         if runner.has_work():
@@ -310,9 +338,7 @@ def run(
             home.replace_rows([*bad_rows, *runner.rows()])
         lost = list(runner.to_repeat())
         to_repeat = [(each.title, reason) for each, reason in lost]
-        home.describe(
-            settings, readings=list(readings.items()), to_repeat=to_repeat, made_by=runner.versions()
-        )
+        home.describe(settings, **facts, to_repeat=to_repeat, made_by=runner.versions())
     if to_repeat:
         (title, reason), more = to_repeat[0], f", and {len(lost) - 1:,} more" if len(lost) > 1 else ""
         _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; the same command tries again"))

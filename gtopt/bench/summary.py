@@ -2,22 +2,21 @@
 
 import logging
 import os
-import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from statistics import fmean
 from typing import Any
 
 from gtopt import theory
 from gtopt.base import display
 from gtopt.base.output import PathLike
-from gtopt.bench import growth, markup, old_keys, paired, sweeps, tables
+from gtopt.bench import csv_tables, growth, markup, old_folders, paired, price, sweeps, tables
 from gtopt.bench.folder import read_manifest
-from gtopt.bench.rows import Key, Known, Ran, RunTable, read_table
-from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
+from gtopt.bench.headline import headline
+from gtopt.bench.rows import Ran, RunTable, read_table
+from gtopt.bench.samples import Sample, best_delivery_of, delivery_of, is_proven
 from gtopt.errors import InputError, located, quoted
-from gtopt.scores import Cost, Findings, Interval, Point, Score, Spread, Sweep, Worst
+from gtopt.scores import BEST, Delivery, Factors, Findings, Score
 
 
 class Summary(Findings):
@@ -26,116 +25,79 @@ class Summary(Findings):
     Attributes:
         scores: A `Score` for each group and method.
         paired: With a baseline, a row for each group and other method.
+        prices: The price of the criterion, for each group that was run with it and without it.
     """
 
     def to_frame(self, table: str = "scores") -> Any:
-        """A pandas frame of the "scores" or of the "paired" comparisons, as their CSV files have them."""
-        if table not in ("scores", "paired"):
-            raise InputError(f'there is no table {quoted(table)}; choose "scores" or "paired"')
-        header, rows = tables.data(self, table)
+        """Return the "scores", the "paired" comparisons or the "prices" as a pandas frame."""
+        if table not in csv_tables.TABLES:
+            raise InputError(f'there is no table {quoted(table)}; choose "scores", "paired" or "prices"')
+        header, rows = csv_tables.TABLES[table](self)
         return display.frame(rows, header)
 
     def __repr__(self) -> str:
         return f"Summary({len(self.scores)} scores, {len(self.records)} runs, {len(self.failures)} failures)"
 
     def _repr_html_(self) -> str:
-        return display.card(tables.headline(self), *map(markup.to_html, tables.tables(self)))
+        return display.card(self.headline or "Benchmark", *map(markup.to_html, tables.tables(self)))
 
 
-def _coverage(group: str) -> float | None:
-    if shape := re.fullmatch(r"uniform-(\d{1,9})x(\d{1,9})x(\d{1,9})", group):
+def _coverage(factors: Factors) -> float | None:
+    """Return Lemma 2's probability for a uniform group."""
+    if factors.family == "uniform" and len(factors.parameters) == 3:
         with suppress(InputError):
-            return theory.coverage_probability(*map(int, shape.groups()))
+            return theory.coverage_probability(*(dict(factors.parameters)[name] for name in "mnk"))
     return None
 
 
-class _Sample:
-    """Finished runs. Seeds on one instance are not independent, so the units are instances, if several."""
+def _scored(table: RunTable) -> dict[str, Any]:
+    """Score each method on the proven and on the open instances of each group.
 
-    def __init__(self, runs: list[Ran], known: Mapping[Key, Known]) -> None:
-        self.runs, self.known = runs, known
-        self.by_instance: dict[Key, list[Ran]] = defaultdict(list)
-        for run in runs:
-            self.by_instance[run.instance].append(run)
-        self.units = list(self.by_instance.values()) if len(self.by_instance) > 1 else [[run] for run in runs]
-
-    def of(self, measure: Callable[[Ran], float]) -> list[float]:
-        return [fmean(map(measure, unit)) for unit in self.units]
-
-    def short(self, run: Ran) -> float:
-        return _below(run.own or 0, self.known[run.instance].best)
-
-    def interval(self) -> Interval | None:
-        """No schedule loses what is held at the start."""
-        worst = max(_below(run.held, self.known[run.instance].best) for run in self.runs)
-        return shortfall_interval(self.of(self.short), worst)
-
-    def spread(self) -> Spread:
-        worst = max(self.runs, key=self.short)
-        name, content = worst.instance
-        shortfalls = [fmean(map(self.short, unit)) for unit in self.by_instance.values()]
-        return Spread(
-            shortfalls, self.interval(), Worst(self.short(worst), name, worst.seed, content, worst.key)
-        )
-
-    def cost(self) -> Cost:
-        left_links = sum(run.left_links for run in self.runs)
-        if any(run.rounds is None for run in self.runs):
-            return Cost(left_links=left_links)
-        rounds, exchanges = self.of(lambda run: run.rounds or 0), self.of(lambda run: run.exchanges or 0)
-        return Cost(fmean(rounds), fmean(exchanges), left_links)
-
-    def measured(self, score: Score) -> Score:
-        known = self.known
-        objectives = self.of(lambda run: run.own or 0)
-        success = fmean(self.of(lambda run: run.own == known[run.instance].best))
-        from_bound = self.of(lambda run: _below(run.own or 0, known[run.instance].bound))
-        return score._replace(
-            best=fmean(self.of(lambda run: known[run.instance].best)),
-            mean=fmean(objectives),
-            mean_interval=mean_interval(objectives),
-            success=success if score.proven else None,
-            success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
-            shortfall=(fmean(self.of(self.short)), fmean(from_bound)),
-            seconds=fmean(self.of(lambda run: run.record.seconds if run.record else 0)),
-        )
-
-
-def _below(value: int, best: int) -> float:
-    return 1 - value / best if best else 0
-
-
-def _is_proven(run: Ran, table: RunTable) -> bool:
-    return run.instance in table.known and table.known[run.instance].best == table.known[run.instance].bound
-
-
-def _sweeps(table: RunTable) -> list[Sweep]:
-    finished: dict[str, dict[str, list[Ran]]] = defaultdict(lambda: defaultdict(list))
+    Returns fields of a summary.
+    """
+    cells = defaultdict(list)
     for run in table.runs:
-        if run.own is not None:
-            finished[run.group][run.method].append(run)
+        cells[run.group, run.method, is_proven(run, table.known)].append(run)
+    coverage = {group: _coverage(factors) for group, factors in table.factors.items()}
+    scores, spreads, costs, delivery = [], {}, {}, {}
+    for cell, runs in cells.items():
+        failed, whole = sum(run.record is None for run in runs), [run for run in runs if run.own is not None]
+        instances, cut_short = len({run.instance for run in runs}), len(runs) - failed - len(whole)
+        score = Score(*cell, instances, len(runs), failed, cut_short, coverage[cell[0]])
+        if whole:
+            sample = Sample(whole, table.known)
+            score, spreads[cell], costs[cell] = sample.measured(score), sample.spread(), sample.cost()
+        if own := delivery_of(runs, table.known):
+            delivery[cell] = own, best_delivery_of(whole, table.known)
+        scores.append(score)
+    return {"scores": scores, "spreads": spreads, "costs": costs, "delivery_by_score": delivery}
 
-    def point(value: float, runs: list[Ran]) -> Point:
-        sample, proven = _Sample(runs, table.known), all(_is_proven(run, table) for run in runs)
-        return Point(value, fmean(sample.of(sample.short)), sample.interval(), proven)
 
-    found = []
-    for title, parameter, groups in sweeps.series(finished):
-        points = defaultdict(list)
-        for value, group in groups.items():
-            for method, runs in finished[group].items():
-                points[method].append(point(value, runs))
-        found.append(Sweep(title, parameter, dict(points)))
-    for group, methods in finished.items():
-        by_parameter: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
-        for method, runs in methods.items():
-            if swept := sweeps.swept_value(method):
-                name, parameter, value = swept
-                by_parameter[parameter][name].append(point(value, runs))
-        for parameter, varied in by_parameter.items():
-            if max(map(len, varied.values())) > 1:
-                found.append(Sweep(group, parameter, {name: sorted(each) for name, each in varied.items()}))
-    return found[: sweeps.MOST]
+def _delivery(table: RunTable) -> dict[tuple[str, str], Delivery]:
+    """Return the delivery of each method and of the best schedules, in the groups where time matters."""
+    cells: dict[tuple[str, str], list[Ran]] = defaultdict(list)
+    for run in table.runs:
+        if table.factors[run.group].trace or table.factors[run.group].deadline:
+            cells[run.group, BEST].append(run)
+            cells[run.group, run.method].append(run)
+    found = {
+        cell: (best_delivery_of if cell[1] == BEST else delivery_of)(runs, table.known)
+        for cell, runs in cells.items()
+    }
+    return {cell: delivery for cell, delivery in found.items() if delivery is not None}
+
+
+def _warnings(manifest: Mapping[str, Any], runs: Sequence[Ran]) -> list[str]:
+    warnings = old_folders.warnings_for(manifest, ((run.method, run.key) for run in runs))
+    for warning in warnings:
+        logging.getLogger("gtopt").warning(display.printable(warning))
+    return warnings
+
+
+def _trace_in_words(factors: Factors) -> str:
+    return ", ".join(
+        filter(None, [factors.trace, factors.window, factors.slot and f"a slot of {factors.slot}"])
+    )
 
 
 def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
@@ -153,40 +115,26 @@ def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     Raises:
         InputError: If the folder is no benchmark's or is damaged, or the baseline was not run there.
     """
-    manifest, table = read_manifest(folder), read_table(folder)
-    cells = defaultdict(list)
-    for run in table.runs:
-        cells[run.group, run.method, _is_proven(run, table)].append(run)
-    coverage = {group: _coverage(group) for group in {group for group, _, _ in cells}}
-    scores, spreads, costs = [], {}, {}
-    for cell, runs in cells.items():
-        failed, whole = sum(run.record is None for run in runs), [run for run in runs if run.own is not None]
-        instances, cut_short = len({run.instance for run in runs}), len(runs) - failed - len(whole)
-        score = Score(*cell, instances, len(runs), failed, cut_short, coverage[cell[0]])
-        if whole:
-            sample = _Sample(whole, table.known)
-            score, spreads[cell], costs[cell] = sample.measured(score), sample.spread(), sample.cost()
-        scores.append(score)
-    known = table.known
-    recorded = [(key[0], *claimed, *known[key]) for key, claimed in table.claims.items() if key in known]
-    records = [run.record for run in table.runs if run.record is not None]
+    manifest = read_manifest(folder)
+    table = read_table(folder, manifest)
+    known, delivery, prices = table.known, _delivery(table), price.find(table)
     with located(os.fspath(folder)):
-        pairs = [] if baseline is None else paired.compare(table.runs, known, baseline)
-    warnings = old_keys.warnings_for(manifest, ((run.method, run.key) for run in table.runs))
-    for warning in warnings:
-        logging.getLogger("gtopt").warning(display.printable(warning))
+        pairs = [] if baseline is None else paired.compare(table, baseline)
     return Summary(
-        warnings=warnings,
+        **_scored(table),
         manifest=manifest,
-        scores=scores,
-        records=records,
-        failures=table.failures,
-        recorded=recorded,
-        spreads=spreads,
-        paired=pairs,
         folder=os.fspath(folder),
-        costs=costs,
-        sweeps=_sweeps(table),
-        growth=growth.of_groups(folder, table.runs),
-        traces=list(dict.fromkeys((run.group, run.trace) for run in table.runs if run.trace)),
+        warnings=_warnings(manifest, table.runs),
+        headline=headline(table, prices),
+        records=[run.record for run in table.runs if run.record is not None],
+        failures=table.failures,
+        recorded=[(key[0], *claimed, *known[key]) for key, claimed in table.claims.items() if key in known],
+        paired=pairs,
+        factors=table.factors,
+        variants=table.variants,
+        delivery=delivery,
+        prices=prices,
+        sweeps=sweeps.find(table, delivery),
+        growth=growth.of_groups(folder, table),
+        traces=[(group, _trace_in_words(each)) for group, each in table.factors.items() if each.trace],
     )

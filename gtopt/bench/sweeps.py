@@ -1,51 +1,142 @@
-"""Sweeps: groups whose names differ in one parameter, as uniform-20x30x5 and uniform-40x30x5 do."""
+"""Finds the sweeps of a benchmark: series of results that differ in one factor."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from math import isfinite
+from statistics import fmean
+from typing import Any, NamedTuple
 
-from gtopt.families import FAMILIES
-from gtopt.instance import Instance
+from gtopt.base.display import counted, duration
+from gtopt.bench.factors import swept_name
+from gtopt.bench.rows import Ran, RunTable
+from gtopt.bench.samples import Sample, is_proven
+from gtopt.rules import NO_CRITERION
+from gtopt.scores import BEST, Delivery, Factors, Point, Sweep
 
-MOST = 6
-
-
-def with_deadline(instance: Instance, rounds: int) -> Instance:
-    """Its name gains `-in` and the deadline, before any last number, to put it in a group of its own."""
-    name = re.sub(r"(?:-in\d+)?((?<=.)[-_]\d+)?$", rf"-in{rounds}\1", instance.name, count=1)
-    return instance._ruled(rounds=rounds)._noted(name=name)
-
-
-def swept_name(name: str, parameter: str, value: object) -> str:
-    """That of a method or a group at one value of a parameter."""
-    return f"{name} [{parameter}={value}]"
-
-
-def swept_value(name: str) -> tuple[str, str, float] | None:
-    """What `swept_name` was given, if the value is a number."""
-    found = re.fullmatch(r"(.*) \[(\w+)=(-?\d{1,30}(?:\.\d{1,30})?(?:e-\d\d?)?)\]", name)
-    return found and (found[1], found[2], float(found[3]) if set(found[3]) & set(".e") else int(found[3]))
+MOST = 12
+DEADLINE = "rounds"
+Cell = tuple[str, str]
+"""A group and a method."""
 
 
-def _readings(group: str) -> Iterator[tuple[str, str, float]]:
-    """For each parameter in a group's name: the name with a letter in its place, the parameter, its value."""
-    if swept := swept_value(group):
-        yield swept
-    name, bracket, rest = group.partition(" [")
-    if timed := re.fullmatch(r"(.*)-in(\d{1,16})", name):
-        yield timed[1] + bracket + rest, "rounds", int(timed[2])
-    if (shape := re.fullmatch(r"([a-z]+)-(\d{1,16}(?:x\d{1,16})+)(-in\d+)?", name)) and shape[1] in FAMILIES:
-        values = shape[2].split("x")
-        for k, (parameter, value) in enumerate(zip(FAMILIES[shape[1]].parameters.split(), values)):
-            others = ", ".join([*values[:k], parameter, *values[k + 1 :]])
-            yield f"{shape[1]} ({others}){shape[3] or ''}{bracket}{rest}", parameter, int(value)
+class _Series(NamedTuple):
+    title: str
+    parameter: str
+    lines: dict[str, dict[float, Cell]]
+    slot_seconds: float | None
 
 
-def series(groups: Iterable[str]) -> list[tuple[str, str, dict[float, str]]]:
-    """The title, the parameter and the group for each value, of the longest sweeps."""
-    found: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
-    for group in groups:
-        for title, parameter, value in _readings(group):
-            found[title, parameter][value] = group
-    longest = sorted(found.items(), key=lambda item: -len(item[1]))[:MOST]
-    return [(*names, dict(sorted(each.items()))) for names, each in longest if len(each) > 1]
+def _number(text: str) -> float | None:
+    """Read a factor's value as a number, or return None if it is something else."""
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    if not isfinite(value):
+        return None
+    return int(value) if value.is_integer() else value
+
+
+def described(factors: Factors, varied: str = "") -> str:
+    """Describe a group's factors in words, without the one that is varied."""
+    values = ",".join(name if name == varied else str(value) for name, value in factors.parameters)
+    parts = [factors.trace, factors.window, f"{factors.family} ({values})" if values else factors.family]
+    if factors.deadline is not None and varied != DEADLINE:
+        seconds = factors.slot_seconds and factors.slot_seconds * factors.deadline
+        parts.append(f"in {duration(seconds) if seconds else counted(factors.deadline, 'round')}")
+    if factors.criterion == NO_CRITERION:
+        parts.append("no criterion")
+    return ", ".join(filter(None, parts))
+
+
+def _axes(factors: Factors) -> Iterator[tuple[str, float, Any]]:
+    """Yield each numeric factor, its value, and what the other groups of a sweep over it must share."""
+    if factors.deadline is not None:
+        yield DEADLINE, factors.deadline, factors._replace(deadline=None)
+    if (slot := _number(factors.slot)) is not None:
+        rest = factors._replace(slot="", slot_seconds=None)
+        yield "slot", slot, rest
+        if factors.deadline is not None:  # the deadline may have been given as a time
+            yield "slot", slot, (rest._replace(deadline=None), round(slot * factors.deadline, 6))
+    for name, value in factors.parameters:
+        yield (
+            name,
+            value,
+            factors._replace(parameters=tuple(each for each in factors.parameters if each[0] != name)),
+        )
+
+
+def _over_groups(table: RunTable) -> Iterator[_Series]:
+    series: dict[tuple[str, Any], dict[float, str]] = defaultdict(dict)
+    for group, factors in table.factors.items():
+        for parameter, value, shared in _axes(factors):
+            series[parameter, shared][value] = group
+    slots = {factors.slot for factors in table.factors.values() if factors.slot}
+    for (parameter, _), groups in series.items():
+        if len(groups) > 1:
+            first = table.factors[groups[min(groups)]]
+            lines = {
+                method: {value: (groups[value], method) for value in sorted(groups)}
+                for method in table.variants
+            }
+            title = described(first, parameter)
+            if parameter != "slot" and first.slot and len(slots) > 1:
+                title += f", slot {first.slot}"
+            yield _Series(title, parameter, lines, None if parameter == "slot" else first.slot_seconds)
+
+
+def _over_keywords(table: RunTable) -> Iterator[_Series]:
+    lines: dict[str, dict[str, dict[float, str]]] = defaultdict(lambda: defaultdict(dict))
+    for method, variant in table.variants.items():
+        for keyword, text in variant.keywords:
+            name = variant.method
+            for other in (each for each in variant.keywords if each[0] != keyword):
+                name = swept_name(name, *other)
+            if (value := _number(text)) is not None:
+                lines[keyword][name][value] = method
+    for keyword, by_name in lines.items():
+        for group, factors in table.factors.items():
+            cells = {
+                name: {value: (group, each[value]) for value in sorted(each)}
+                for name, each in by_name.items()
+            }
+            yield _Series(described(factors), keyword, cells, factors.slot_seconds)
+
+
+def _sweep(
+    series: _Series,
+    table: RunTable,
+    finished: Mapping[Cell, Sequence[Ran]],
+    delivery: Mapping[Cell, Delivery],
+) -> Sweep:
+    points: dict[str, list[Point]] = defaultdict(list)
+    delivered: dict[str, dict[float, Delivery]] = defaultdict(dict)
+    for name, cells in series.lines.items():
+        for value, cell in cells.items():
+            if runs := finished.get(cell):
+                sample, proven = (
+                    Sample(list(runs), table.known),
+                    all(is_proven(run, table.known) for run in runs),
+                )
+                points[name].append(Point(value, fmean(sample.of(sample.short)), sample.interval(), proven))
+            for line, own in ((BEST, (cell[0], BEST)), (name, cell)):
+                if own in delivery:
+                    delivered[line][value] = delivery[own]
+    return Sweep(series.title, series.parameter, dict(points), dict(delivered) or None, series.slot_seconds)
+
+
+def find(table: RunTable, delivery: Mapping[Cell, Delivery]) -> list[Sweep]:
+    """Return the sweeps over the deadline, and then the longest of the others."""
+    finished = defaultdict(list)
+    for run in table.runs:
+        if run.own is not None:
+            finished[run.group, run.method].append(run)
+
+    def length(series: _Series) -> int:
+        return len(
+            {value for cells in series.lines.values() for value, cell in cells.items() if cell in finished}
+        )
+
+    found = [series for series in (*_over_groups(table), *_over_keywords(table)) if length(series) > 1]
+    found.sort(key=lambda series: (series.parameter != DEADLINE, -length(series)))
+    return [_sweep(series, table, finished, delivery) for series in found[:MOST]]

@@ -1,22 +1,20 @@
-"""What a benchmark found, as tables for a person and as rows for a program."""
+"""What a benchmark found, as tables for a person."""
 
 from collections import Counter, defaultdict
 from pathlib import Path
-from statistics import fmean
-from typing import Any
 
-from gtopt.base.display import counted, printable
-from gtopt.bench import folder
-from gtopt.bench.design import group_of
+from gtopt.base.display import printable
+from gtopt.bench import delivery_tables, folder
+from gtopt.bench.factors import group_of
 from gtopt.bench.markup import LOSSES, Exhibit
 from gtopt.bench.paired import UNDECIDED
-from gtopt.scores import Cost, Findings, Interval, Paired, Score, Worst
+from gtopt.scores import Findings, Interval, Paired, Score, Worst
 
 _MOST_LISTED = 30
 
 
-def _span(interval: Interval | None, form: str, joint: str = "-") -> str:
-    return "" if interval is None else f" ({100 * interval[0]:{form}}{joint}{100 * interval[1]:{form}})"
+def _ends(interval: Interval | None, form: str) -> str:
+    return "" if interval is None else f"{interval[0]:{form}} to {interval[1]:{form}}"
 
 
 def _observed(summary: Findings, score: Score) -> list[str]:
@@ -35,21 +33,29 @@ def _intervals(summary: Findings) -> Exhibit:
     rows = []
     for score in summary.scores:
         if (spread := summary.spread(score)) and score.shortfall:
-            success = f"{score.success:.0%}{_span(score.success_interval, '.0f')}" if score.proven else "open"
+            target = "optimum" if score.proven else "best known"
+            success = (
+                [f"{score.success:.0%}", _ends(score.success_interval, ".0%")] if score.proven else ["", ""]
+            )
             rows.append(
                 [
                     score.group,
                     score.method,
-                    f"{score.shortfall[0]:.2%}{_span(spread.interval, '.2f')}",
-                    success,
+                    target,
+                    f"{score.shortfall[0]:.2%}",
+                    _ends(spread.interval, ".2%"),
+                    *success,
                 ]
             )
     return Exhibit(
-        "How sure the means are",
-        "With 95% intervals. The shortfall's allows for a rare bad run that has not shown up, so it is wide "
-        "for few instances.",
-        ["group", "method", "shortfall", "success"],
+        "Confidence intervals",
+        "Each CI is a 95% confidence interval for the mean to its left, and shows only the chance in drawing "
+        "the instances. That of the shortfall allows for a rare bad run that has not shown up, so it is wide "
+        "for few instances. It does not include the gap between the best known schedule and the bound.",
+        ["group", "method", "from", "shortfall", "95% CI", "success", "95% CI"],
         rows,
+        names=3,
+        label="intervals",
     )
 
 
@@ -68,41 +74,24 @@ def _costs(summary: Findings) -> Exhibit:
         " ".join(notes),
         ["group", "method", "rounds", "exchanges", "seconds", *LOSSES],
         rows,
+        label="costs",
     )
-
-
-def headline(summary: Findings) -> str:
-    """The answer in a sentence: how far the best and the worst method fall short."""
-    shortfalls: dict[str, list[float]] = defaultdict(list)
-    for score in summary.scores:
-        if spread := summary.spread(score):
-            shortfalls[score.method] += spread.shortfalls
-    if not shortfalls:
-        return "No run has given a schedule of its own."
-    (least, best), *rest = sorted((fmean(each), method) for method, each in shortfalls.items())
-    instances = len({record.instance for record in summary.records})
-    is_proven = all(score.proven for score in summary.scores)
-    target = "the proven optimum" if is_proven else "the best known schedule"
-    text = f"On {counted(instances, 'instance')}, {best} falls {least:.2%} short of {target} on average"
-    if rest and rest[-1][0] == least:
-        text += ", as does every other method"
-    elif rest:
-        text += f"; the furthest, {rest[-1][1]}, falls {rest[-1][0]:.2%} short"
-    if not is_proven:
-        text += ". Not every optimum is proven, so the true shortfalls may be larger"
-    if lost := sum(score.failed + score.cut_short for score in summary.scores):
-        text += f". Left out, as failed or cut short: {counted(lost, 'run')}"
-    return printable(text + ".")
 
 
 def _paired(rows: list[Paired]) -> Exhibit:
     def cells(row: Paired) -> list[str]:
         ends = None if row.difference_low is None else (row.difference_low, row.difference_high or 0.0)
-        mean = (
-            "" if row.mean_difference is None else f"{row.mean_difference:+.2%}{_span(ends, '+.2f', ' to ')}"
-        )
+        mean = "" if row.mean_difference is None else f"{row.mean_difference:+.2%}"
         p_value = f"{row.p_value:.2g}" if row.p_value >= 1e-4 else "<0.0001"
-        return [row.group, row.method, row.verdict, f"{row.wins}/{row.ties}/{row.losses}", mean, p_value]
+        return [
+            row.group,
+            row.method,
+            row.verdict,
+            f"{row.wins}/{row.ties}/{row.losses}",
+            mean,
+            _ends(ends, "+.2%"),
+            p_value,
+        ]
 
     undecided, left_out = (
         sum(row.verdict.startswith(UNDECIDED) for row in rows),
@@ -110,9 +99,10 @@ def _paired(rows: list[Paired]) -> Exhibit:
     )
     note = (
         "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with "
-        "Student's 95% interval, which is too narrow if a rare large difference has not shown up. Runs are "
-        "paired by seed, and one that failed or was cut short scores 0. p is from Wilcoxon's exact "
-        "signed-rank test, with Holm's correction: it tests the ranks of the differences, not their mean."
+        "Student's 95% confidence interval (CI), which is too narrow if a rare large difference has not "
+        "shown up. Runs are paired by seed, and one that failed or was cut short scores 0. p is from "
+        "Wilcoxon's exact signed-rank test, with Holm's correction: it tests the ranks of the differences, "
+        "not their mean."
     )
     if undecided:
         note += f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
@@ -121,9 +111,10 @@ def _paired(rows: list[Paired]) -> Exhibit:
     return Exhibit(
         f"Against the baseline {rows[0].baseline if rows else ''}",
         note,
-        ["group", "method", "verdict", "W/T/L", "gain", "p"],
+        ["group", "method", "verdict", "W/T/L", "gain", "95% CI", "p"],
         list(map(cells, rows)),
         names=3,
+        label="paired",
     )
 
 
@@ -175,22 +166,30 @@ def _recorded(summary: Findings) -> list[list[str]]:
 
 
 def tables(summary: Findings) -> list[Exhibit]:
-    """The first has the answer."""
+    """Return the tables that have any rows, the most important first."""
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
     failures = summary.failures
     found = [
+        *delivery_tables.prices(summary),
+        *delivery_tables.by_deadline(summary),
         Exhibit(
             "Against proven optima",
-            "The mean shortfall, its range over the instances, and the share of runs that reach the optimum.",
-            ["group", "method", "runs", "optimum", "objective", "shortfall", "range", "success"],
+            "The mean objective and shortfall, the lowest and the highest shortfall of any instance, and "
+            "the share of runs that reach the optimum. Objectives count segments, or their total size.",
+            ["group", "method", "runs", "optimum", "objective", "shortfall", "min-max", "success"],
             [_observed(summary, score) for score in summary.scores if score.proven],
+            label="proven",
         ),
         Exhibit(
             "Open instances",
-            "With no proven optimum, the shortfall lies between that from the best known and from the bound.",
-            ["group", "method", "runs", "best", "objective", "from best", "from bound", "range"],
+            "These optima are not proven, so the true mean shortfall lies between that from the best known "
+            "schedule and that from the bound. This range is not a confidence interval. The last column "
+            "has the lowest and the highest shortfall of any instance, from the best known.",
+            ["group", "method", "runs", "best", "objective", "from best", "from bound", "min-max"],
             [_observed(summary, score) for score in summary.scores if not score.proven],
+            label="open",
         ),
+        *delivery_tables.by_group(summary),
         _paired(summary.paired),
         _intervals(summary),
         _costs(summary),
@@ -240,23 +239,3 @@ def tables(summary: Findings) -> list[Exhibit]:
         for table in found
         if table.rows
     ]
-
-
-def data(summary: Findings, table: str) -> tuple[list[str], list[list[Any]]]:
-    """The "scores" or the "paired" comparisons in full precision, under a header."""
-    if table == "paired":
-        return list(Paired._fields), list(map(list, summary.paired))
-    fields = [*Score._fields, "mean_shortfall_interval", *Cost._fields]
-    is_pair = [name.endswith("interval") or name == "shortfall" for name in fields]
-    header = []
-    for name, pair in zip(fields, is_pair):
-        stem = name.removesuffix("_interval")
-        header += [f"{stem}_low", f"{stem}_high"] if pair else [name]
-    rows: list[list[Any]] = []
-    for score in summary.scores:
-        spread = summary.spread(score)
-        values: list[Any] = [*score, spread.interval if spread else None, *summary.cost(score)]
-        rows.append([])
-        for value, pair in zip(values, is_pair):
-            rows[-1] += (value or [None, None]) if pair else [value]
-    return header, rows

@@ -18,7 +18,7 @@ from gtopt.methods.table import resolve
 @cache
 def _is_users_file(path: str) -> bool:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    libraries = [Path(folder).resolve() for folder in (*folders, Path(__file__).parent.parent)]
+    libraries = [Path(folder).resolve() for folder in (*folders, str(Path(__file__).parent.parent))]
     file = Path(path).resolve()
     installed = "site-packages" in file.parts or any(file.is_relative_to(each) for each in libraries)
     return file.suffix == ".py" and not installed
@@ -91,7 +91,7 @@ class Reference(NamedTuple):
     def load(self) -> Any:
         """Import the module afresh, so that no state is left from an earlier run, and return the method."""
         forget_modules(self.module.partition(".")[0])
-        method = reduce(getattr, self.attribute.split("."), importlib.import_module(self.module))
+        method: Any = reduce(getattr, self.attribute.split("."), importlib.import_module(self.module))
         return resolve(partial(method, **self.keywords) if self.keywords else method)
 
 

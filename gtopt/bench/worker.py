@@ -121,7 +121,7 @@ def _run(job: Job, method: Any) -> dict[str, Any]:
         job.instance, method, job.time_limit, job.seed, job.threads, certify=job.keep == "certificates"
     )
     result = _as_it_ended(result)
-    names = "status", "objective", "bound", "proof", "stopped", "rounds"
+    names = "status", "objective", "bound", "proof", "stopped", "rounds", "mean_delay"
     facts = {name: getattr(result, name) for name in names} | {"exchanges": result._head(0)[1]}
     if job.instance._rules.limit_time:
         facts |= growth.kept(result, with_flooding=job.method == "auto")

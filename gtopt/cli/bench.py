@@ -1,77 +1,69 @@
-import re
+"""`gtopt bench`."""
+
 import sys
-from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Annotated
 
 import typer
 
 from gtopt.cli.reading import Seed, reads_instances
+from gtopt.cli.sweeps import Grid, grid_of
 from gtopt.cli.terminal import complain, notice
-from gtopt.errors import InputError, quoted
-from gtopt.families import FAMILIES
+from gtopt.instance import Instance
 from gtopt.io.hints import Hints
-from gtopt.io.rules.stated import StatedRules
+from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
 from gtopt.methods.table import PAPER_METHODS
 
-_MOST_VALUES = 1000
-DEADLINE, SLOT = "rounds", "slot"
+
+def _generated(grid: Grid, hints: Hints, seeds: range) -> list[Instance]:
+    """Generate the families with each trace and slot, and say once how each trace was read."""
+    from gtopt.bench.runner import readings_of
+
+    readings = readings_of(vars(hints), grid.rules.get("traces"), grid.rules.get("slots"))
+    found = [
+        rules.generated(*shape, seed)
+        for rules in map(StatedRules, readings)
+        for shape in grid.shapes
+        for seed in seeds
+    ]
+    for instance in {instance.source: instance for instance in found}.values():
+        for text in filter(None, [instance.source, absent_nodes_notice(instance)]):
+            notice(text)
+    return [instance._noted(source="") for instance in found]
 
 
-class Varied(NamedTuple):
-    parameter: str
-    values: list[Any]
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Show the runs done on a terminal, with the time so far, as one optimum can take a minute."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (
+        SpinnerColumn(),
+        *Progress.get_default_columns()[:3],
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task("optima and runs", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _values(word: str) -> Sequence[Any]:
-    """A range, a number, or else a word such as 5m."""
-    if span := re.fullmatch(r"(\d{1,15})(?:\.\.(\d{1,15}))?", word):
-        return range(int(span[1]), int(span[2] or span[1]) + 1)
-    return [float(word)] if re.fullmatch(r"-?\d*\.?\d+(?:e-?\d\d?)?", word) else [word]
+def _show_price(folder: str) -> None:
+    from gtopt import bench
+    from gtopt.bench import delivery_tables, markup
+
+    markup.show(delivery_tables.prices(bench.summarise(folder)))
 
 
-def _sweep(text: str) -> Varied:
-    parts = re.fullmatch(r"\s*([A-Za-z_]\w*)\s*[= ]\s*(\S.*)", text)
-    spans = [_values(word) for word in re.findall(r"[^, ]+", parts[2])] if parts else []
-    if parts is None or not spans or not all(spans):
-        raise InputError(
-            f"--sweep is {quoted(text)}; give a parameter and its values, as m=10,20,40 or rounds=1..6"
-        )
-    if (count := sum(map(len, spans))) > _MOST_VALUES:
-        raise InputError(f"--sweep has {count:,} values, past the limit of {_MOST_VALUES:,}; give fewer")
-    values = list(dict.fromkeys(value for span in spans for value in span))
-    if not any(isinstance(value, str) for value in values):
-        values.sort()
-    return Varied(DEADLINE if parts[1].lower() in (DEADLINE, "deadline", "r") else parts[1], values)
-
-
-def _shape(text: str) -> tuple[str, list[int]]:
-    parts = re.fullmatch(r"\s*([a-z]+)((?:[ ,:x-]+[0-9]{1,18})+)\s*", text)
-    if parts is None:
-        raise InputError(
-            f"--family is {quoted(text)}; give a name and its parameters, such as uniform-15x20x5"
-        )
-    return parts[1], [int(number) for number in re.findall("[0-9]+", parts[2])]
-
-
-def _parameters_of(family: str) -> list[str]:
-    return FAMILIES[family].parameters.split() if family in FAMILIES else []
-
-
-def _swept_shapes(family: str, values: list[int], varied: Varied) -> list[tuple[str, list[int]]]:
-    names, parameter = _parameters_of(family), varied.parameter.lower()
-    if parameter not in names:
-        raise InputError(f"{family} has no parameter {parameter}; sweep {', '.join(names)} or {DEADLINE}")
-    at = names.index(parameter) - (len(names) - len(values))
-    if at < 0:
-        raise InputError(
-            f"--family {family} leaves out {parameter}; give all of {', '.join(names)} to sweep it"
-        )
-    return [(family, [*values[:at], value, *values[at + 1 :]]) for value in varied.values]
-
-
-@reads_instances
+@partial(reads_instances, many_traces=True)
 def command(
     hints: Hints,
+    traces: list[str],
     output: Annotated[str, typer.Option("--output", "-o", help="The folder. Running again resumes.")],
     files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files or folders.")] = None,
     family: Annotated[
@@ -79,9 +71,11 @@ def command(
     ] = None,
     count: Annotated[int, typer.Option(min=1, help="How many of each family.")] = 100,
     sweep: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            metavar="NAME=VALUES", help="Vary m=10,20,40, rounds=1..6, slot=20,1m or a method's own keyword."
+            metavar="NAME=VALUES",
+            help="Vary m=10,20,40, rounds=30m,1h, slot=20,1m, criterion=give-and-take,none or a method's own "
+            "keyword. Repeat it for a grid.",
         ),
     ] = None,
     methods: Annotated[str, typer.Option(help="Names or module:function, with commas.")] = ",".join(
@@ -106,40 +100,14 @@ def command(
     ] = False,
 ) -> None:
     """Compare methods against proven optima."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
     from gtopt import bench
     from gtopt.bench.folder import read_manifest
 
-    shapes, swept, readings = list(map(_shape, family or [])), dict[str, Any](), [hints]
-    if sweep is not None:
-        varied = _sweep(sweep)
-        if varied.parameter == DEADLINE:
-            swept["deadlines"] = varied.values
-        elif varied.parameter.lower() == SLOT:
-            swept["slots"] = varied.values
-            readings = [Hints.checked(**vars(hints) | {SLOT: value}) for value in varied.values]
-        elif any(varied.parameter.lower() in _parameters_of(name) for name, _ in shapes):
-            if files:
-                raise InputError(f"only a --family has the parameter {varied.parameter}; leave the files out")
-            shapes = [each for shape in shapes for each in _swept_shapes(*shape, varied)]
-        else:
-            swept["parameters"] = {varied.parameter: varied.values}
-    generated = [
-        rules.generated(*shape, seed + k)
-        for rules in map(StatedRules, readings)
-        for shape in shapes
-        for k in range(count)
-    ]
-    for how in dict.fromkeys(filter(None, (instance.source for instance in generated))):
-        notice(how)
-    generated = [instance._noted(source="") for instance in generated]
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task("runs", total=None)
+    grid = grid_of(family or [], sweep or [], has_files=bool(files))
+    if len(traces) > 1:
+        grid.rules["traces"] = [*traces, *grid.rules.get("traces", ())]
+    generated = _generated(grid, hints, range(seed, seed + count))
+    with _progress_bar() as progress:
         try:
             outcome = bench.run(
                 [*(files or []), *generated],
@@ -154,18 +122,21 @@ def command(
                 reading=vars(hints),
                 schedules=schedules,
                 certificates=certificates,
-                progress=lambda done, total: bar.update(task, completed=done, total=total),
-                **swept,
+                progress=progress,
+                parameters=grid.keywords,
+                **grid.rules,
             )
         except KeyboardInterrupt:
             notice(f"Stopped. The finished runs are in {output}, and the same command resumes.")
             raise typer.Exit(130) from None
+    if "criteria" in grid.rules:
+        _show_price(output)
     for problem in outcome.bad_inputs:
         complain(problem)
     print(
         f"{outcome.rows:,} rows in {outcome.path} ({outcome.reused:,} from before, {outcome.failed:,} failed)"
     )
-    notice(f"`gtopt report {output}` makes the tables and pictures.")
+    notice(f"`gtopt report {output}` makes the tables and figures.")
     if outcome.bad_inputs:
         raise typer.Exit(2)
     if read_manifest(output)["to_repeat"]:

@@ -4,6 +4,7 @@ With `mutual`, nothing passes where one side cannot yet have anything that the o
 brings a node more than that, which is its *reach*. docs/bounds.md has the proof.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -163,7 +164,7 @@ def timeless_flood(timing: Timing, sets: Array, mutual: bool = True) -> Array:
 
 
 def connected_groups(timing: Timing) -> Array:
-    """For each node, return one node of the group that contacts connect it to, the same for the whole group."""
+    """For each node, return a representative of the group that contacts connect it to."""
     leaders, nothing = np.arange(timing.nodes), ints(timing.nodes, 1)
     if timing.anyone:
         return ints(timing.nodes)
@@ -217,9 +218,11 @@ def flooding_total(instance: Instance, budget: Budget | None = None) -> int | No
     return None if reach is None else instance._worth(reach)
 
 
-def flooding_growth(instance: Instance, last_round: int, points: int) -> list[tuple[int, int]]:
-    """The same in the form of `Result.growth`, at up to so many evenly spaced rounds."""
-    rounds = np.unique(np.linspace(0, last_round, points).astype(np.int64))
+def flooding_growth(
+    instance: Instance, last_round: int, points: int, also: Sequence[int] = ()
+) -> list[tuple[int, int]]:
+    """Return what flooding holds after so many evenly spaced rounds, and after the rounds in `also`."""
+    rounds = np.union1d(np.linspace(0, last_round, points).astype(np.int64), np.array(also, np.int64))
     sizes = np.array(instance._weights, np.int64)
     curve = Curve(rounds, ints(len(rounds)), planes_of(sizes, max(1, (len(sizes) + 63) // 64)))
     flood_of(instance, curve=curve)

@@ -8,13 +8,14 @@ from gtopt.plot.links import links
 from gtopt.plot.overview import overview
 from gtopt.plot.progress import progress
 from gtopt.plot.proven import proven
-from gtopt.plot.sweep import sweep
+from gtopt.plot.sweep import delivery, sweep
 from gtopt.plot.timeline import timeline
 from gtopt.plot.within import within
 
 __all__ = [
     "comparison",
     "contacts",
+    "delivery",
     "growth",
     "holdings",
     "links",

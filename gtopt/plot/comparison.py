@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from gtopt.base.display import counted
-from gtopt.plot.style import DARK, as_text, axes, finished, line_style, shortfall_axis, spread
+from gtopt.plot.style import DARK, as_text, axes, finished, is_narrow, line_style, shortfall_axis, spread
 from gtopt.scores import Findings, Score
 
 _MOST_ROWS = 90
@@ -34,7 +34,7 @@ def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax)
-    scores = _shown(summary)
+    scores, narrow = _shown(summary), is_narrow(ax)
     methods = list(dict.fromkeys(score.method for score in summary.scores))
     jitter = np.random.default_rng(0)
     y, names, most = -0.3, {}, 0.0
@@ -45,7 +45,9 @@ def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
         title += "" if coverage is None else f", coverage {coverage:.3g}"
         y += 1.3
         style: dict[str, Any] = {"fontsize": 9, "weight": "bold", "va": "center", "backgroundcolor": "white"}
-        ax.annotate(title, (0, y), (8, 0), "data", "offset points", **style)
+        if narrow:
+            title, style["fontsize"] = as_text(group, 30), 7
+        ax.annotate(title, (0, y), (8, 0), "data", "offset points", in_layout=False, **style)
         for score in members:
             y += 1
             names[y], found = as_text(score.method, 26), summary.spread(score)
@@ -59,22 +61,31 @@ def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
                 ax.plot(100 * np.array(found.interval), [y, y], "|-", color="#BBBBBB", linewidth=1, zorder=1)
             ax.plot(100 * score.shortfall[0], y, "D", color="white", markeredgecolor=DARK, markersize=5)
             most = max(most, dots[-1])
-            for x, text in ((42, f"{score.shortfall[0]:.2%}"), (88, f"{score.success:.0%}")):
-                _margin(ax, x, y, text)
+            if not narrow:
+                _margin(ax, 42, y, f"{score.shortfall[0]:.2%}")
+                _margin(ax, 88, y, f"{score.success:.0%}")
     if not scores:
         ax.text(0.5, 0.5, "no run has a proven optimum to compare with", ha="center", transform=ax.transAxes)
     more = sum(bool(score.proven and score.best) for score in summary.scores) > len(scores)
-    shortfall_axis(ax, most, f"shortfall, first {_MOST_ROWS} rows" if more else "shortfall from the optimum")
-    ax.set_yticks(list(names), list(names.values()), fontsize=9)
+    shortfall_axis(ax, most, f"shortfall, first {_MOST_ROWS} rows" if more else "shortfall")
+    ax.set_yticks(list(names), list(names.values()), fontsize=7 if narrow else 9)
     ax.set(ylim=(max(y, 1) + 0.7, 0.3))
-    for x, text in ((42, "mean"), (88, "optimal")):
+    for x, text in () if narrow else ((42, "mean"), (88, "optimal")):
         _margin(ax, x, 1, text).set_fontweight("bold")
     keys = [
         Line2D([], [], marker="o", linestyle="", color="#888888", markersize=4),
         Line2D([], [], marker="D", color=DARK, markerfacecolor="white", markersize=5),
     ]
-    labels = ["one instance", "mean, with its 95% interval"]
-    ax.legend(keys, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
+    labels = ["one instance", "mean, with its 95% CI"]
+    ax.legend(
+        keys,
+        labels,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=1 if narrow else 2,
+        frameon=False,
+        fontsize=7 if narrow else 9,
+    )
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.tick_params(axis="y", length=0)
     return finished(ax)

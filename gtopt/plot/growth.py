@@ -2,8 +2,20 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from gtopt.base.display import time_unit
 from gtopt.errors import InputError
-from gtopt.plot.style import BLUE, DARK, as_text, axes, finished, line_style, side_legend, time_axis
+from gtopt.plot.style import (
+    BLUE,
+    DARK,
+    as_text,
+    axes,
+    finished,
+    is_narrow,
+    line_style,
+    set_title,
+    side_legend,
+    time_axis,
+)
 from gtopt.result import Result
 from gtopt.scores import BEST, FLOODING, Findings
 
@@ -23,7 +35,10 @@ def _of_result(result: Result, ax: Axes) -> None:
     ax.hlines(held[-1], rounds[-1], last, BLUE)
     if result.flooding is not None:
         ax.step(
-            *zip(*flooding_growth(instance, last, _POINTS)), where="post", label="flooding", **_FLOODING_STYLE
+            *zip(*flooding_growth(instance, last, _POINTS, rounds)),
+            where="post",
+            label="flooding",
+            **_FLOODING_STYLE,
         )
     ax.axhline(result.bound, color=DARK, linewidth=0.8, linestyle="--", label="bound")
     lines = ax.get_lines()
@@ -45,13 +60,17 @@ def _of_benchmark(summary: Findings, ax: Axes, number: int) -> None:
     found, lines = summary.growth[number], []
     methods = list(dict.fromkeys(score.method for score in summary.scores))
     styles = {FLOODING: _FLOODING_STYLE, BEST: {"color": "black", "linewidth": 2.4}}
+    unit, factor = "round", 1.0
+    if found.slot_seconds:
+        name, length = time_unit(found.rounds[-1] * found.slot_seconds)
+        unit, factor = f"time from the start ({name})", found.slot_seconds / length
+    times = [factor * number for number in found.rounds]
     for name, shares in found.shares.items():
         style = styles.get(name) or line_style(methods.index(name))
-        lines += ax.step(found.rounds, [100 * share for share in shares], where="post", **style)
+        lines += ax.step(times, [100 * share for share in shares], where="post", **style)
     note = f"\n{_FLOODING_NOTE}" if FLOODING in found.shares else ""
-    ax.set_title(f"{as_text(found.group, 60)}: means{note}", fontsize=9)
-    ax.set(xlabel="round", ylabel="share of everything that is held", xlim=(0, None))
-    ax.yaxis.set_major_formatter("{x:g}%")
+    set_title(ax, as_text(found.group, 80) + ("" if is_narrow(ax) else note))
+    ax.set(xlabel=unit, ylabel="mean share held (%)", xlim=(0, None))
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)
     side_legend(ax, lines, [name.strip("()") if name in styles else name for name in found.shares])
 

@@ -34,7 +34,7 @@ def proven(summary: Findings, ax: Axes | None = None) -> Axes:
     total = max(instances.values(), default=1)
     ceiling = ax.axhline(total, color=DARK, linewidth=0.6)
     ax.set(xscale="log", xlim=(start, end), ylim=(-0.02 * total, 1.05 * total))
-    ax.set(xlabel="seconds", ylabel="instances proven optimal by the run itself")
+    ax.set(xlabel="seconds", ylabel="instances proven by the run")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     side_legend(ax, [ceiling, *lines], [f"all {total:,} instances", *methods])
     return finished(ax)

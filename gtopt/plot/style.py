@@ -1,8 +1,10 @@
 """What the pictures share."""
 
 import io
+import textwrap
 import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Iterator, Sequence, Sized
+from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,8 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#9
 BLUE, ORANGE = COLOURS[:2]
 MOST_LABELS = 32
 _SMALLEST_FONT = 6  # points
+_PRINT_FONT = 8  # points
+_NARROW = 5  # inches
 DARK = "#333333"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -55,6 +59,16 @@ def new_figure(width: float, height: float) -> Figure:
     return _Shown(figsize=(width, height), dpi=130, layout="constrained")
 
 
+@contextmanager
+def figure_at_width(width: float, height: float | None, lines: int) -> Iterator[Figure]:
+    """Yield a figure to be printed at this width in inches, with fonts to suit and room for so many lines."""
+    if width >= _NARROW:
+        yield new_figure(width, height or 4.3)
+        return
+    with matplotlib.rc_context({"font.size": _PRINT_FONT, "axes.titlesize": _PRINT_FONT, "savefig.dpi": 300}):
+        yield new_figure(width, height or 2.7 + 0.11 * lines)
+
+
 def legend_above(ax: Axes, keys: list[Any]) -> None:
     """In one row, between the axes and their title."""
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
@@ -75,12 +89,32 @@ def line_style(number: int) -> dict[str, Any]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes, "linewidth": 1.8}
 
 
+def is_narrow(ax: Axes) -> bool:
+    """Whether the figure is about as wide as one column of a paper."""
+    return ax.figure.bbox.width / ax.figure.dpi < _NARROW
+
+
 def side_legend(ax: Axes, lines: Sequence[Any], names: Sequence[str]) -> None:
-    texts = [as_text(name, 26) for name in names]
-    ax.legend(
-        lines, texts, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9, handlelength=3
-    )
+    """Put the legend beside the axes, or below them in a narrow figure."""
+    texts = [as_text(name, 34) for name in names]
+    if is_narrow(ax):
+        columns = 2 if max(map(len, texts), default=0) <= 22 else 1
+        spacing = {"handlelength": 2.6, "columnspacing": 1, "labelspacing": 0.3}
+        ax.figure.legend(lines, texts, loc="outside lower center", ncols=columns, frameon=False, **spacing)
+    else:
+        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        ax.legend(lines, texts, frameon=False, fontsize=9, handlelength=3, **place)
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def wrapped(ax: Axes, text: str) -> str:
+    """Break a title or a label into lines that fit the figure."""
+    return "\n".join(textwrap.fill(line, 48 if is_narrow(ax) else 80) for line in text.splitlines())
+
+
+def set_title(ax: Axes, text: str) -> None:
+    """Give the axes a title that fits the figure."""
+    ax.set_title(wrapped(ax, text), fontsize=_PRINT_FONT if is_narrow(ax) else 10)
 
 
 def shortfall_axis(ax: Axes, most: float, label: str) -> None:
@@ -88,9 +122,13 @@ def shortfall_axis(ax: Axes, most: float, label: str) -> None:
     ticks = [0, 0.1, 0.3, 1, 3, 10, 30, 100]
     end = next(tick for tick in ticks[2:] if tick >= min(most, 100))
     ax.set_xscale("symlog", linthresh=0.1, linscale=0.5)
-    ax.set_xticks([tick for tick in ticks if tick <= end], [f"{tick:g}%" for tick in ticks if tick <= end])
+    shown = [tick for tick in ([0, 1, 10, 100] if is_narrow(ax) and end > 3 else ticks) if tick <= end]
+    ax.set_xticks(shown, [f"{tick:g}%" for tick in shown])
     ax.set_xticks([], minor=True)
-    ax.set(xlim=(-0.015, 1.1 * end), xlabel=f"{label} (logarithmic above 0.1%)")
+    ax.set(
+        xlim=(-0.015, 1.1 * end),
+        xlabel=wrapped(ax, label + ("\n" if is_narrow(ax) else " ") + "(logarithmic above 0.1%)"),
+    )
     ax.grid(axis="x", color="#E8E8E8", linewidth=0.8)
     ax.set_axisbelow(True)
 

@@ -55,3 +55,27 @@ def stuck(view, rng):
     """One call that holds the global lock for an hour."""
     print("entering", os.getpid(), flush=True)
     return sum(range(10**12))
+
+
+@gtopt.protocol
+def picky(view, rng, least=1, most=99):
+    """It draws on its generator and its memory, so a run that is set up differently scores differently."""
+    view.memory["met"] = view.memory.get("met", 0) + len(view.encounters)
+    links = [(a, b) for a, b in view.links if least <= len(view.sets[a] ^ view.sets[b]) <= most]
+    return [links[k] for k in rng.permutation(len(links))][: 1 + view.memory["met"] % 3]
+
+
+_used = set()
+
+
+def _use(link):
+    _used.add(link)
+
+
+@gtopt.protocol
+def once(view, rng):
+    """It keeps its state in the module, and changes it through a helper."""
+    new = [link for link in view.links if link not in _used]
+    for link in new:
+        _use(link)
+    return new

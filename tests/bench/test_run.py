@@ -4,11 +4,8 @@ import os
 import re
 import shutil
 import signal
-import socket
 import subprocess
-import sys
 import time
-from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +16,7 @@ import gtopt
 from gtopt import bench
 from gtopt.bench import folder, identity, isolation, worker
 from tests.bench import rules
-from tests.support import GTOPT, ROOT
+from tests.support import GTOPT, ROOT, end_group
 
 INSTANCES = [gtopt.generate("uniform", m, 9, 3) for m in (4, 5, 6)]
 SLOW = [
@@ -208,51 +205,6 @@ def test_a_killed_optimum_and_a_failed_import_are_reported_and_made_again(tmp_pa
     assert rows(tmp_path)[0]["optimum"]
 
 
-def _free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return str(probe.getsockname()[1])
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """Starts the manual's own commands, on free ports, once they are seen to name only 127.0.0.1."""
-    distributed = pytest.importorskip("distributed")
-    port, manual = _free_port(), (ROOT / "docs" / "bench.md").read_text()
-    address = f"tcp://127.0.0.1:{port}"
-    with ExitStack() as stack:
-
-        def dask(role, *more, **variables):
-            (line,) = re.findall(rf"^dask {role} .*", manual, re.M)
-            assert "--host 127.0.0.1 " in line and "--dashboard-address 127.0.0.1:" in line
-            words = (
-                line.replace("8786", port)
-                .replace(":8787", ":0")
-                .replace("--nthreads 4", "--nthreads 1")
-                .split()
-            )
-            command, environment = [sys.executable, "-m", *words, *more], os.environ | variables
-            process = subprocess.Popen(
-                command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL, start_new_session=True
-            )
-            stack.enter_context(process)
-            stack.callback(_end, process)
-            return process
-
-        def workers(count, **variables):
-            started = [dask("worker", **variables) for _ in range(count)]
-            with distributed.Client(address, timeout=60) as client:
-                client.wait_for_workers(count, timeout=60)
-            return started
-
-        yield address, dask("scheduler"), workers
-
-
-def _end(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-
-
 def test_dask_listens_locally_survives_a_worker_and_says_once_that_the_scheduler_is_lost(
     tmp_path, unbroken, cluster
 ):
@@ -266,13 +218,13 @@ def test_dask_listens_locally_survives_a_worker_and_says_once_that_the_scheduler
 
     process = start(tmp_path / "hit", "--scheduler", address)
     wait_for_rows(tmp_path / "hit", 10, process)
-    _end(workers[0])
+    end_group(workers[0])
     assert process.wait() == 0
     assert rows(tmp_path / "hit") == unbroken
 
     process = start(tmp_path / "lost", "--scheduler", address, stderr=subprocess.PIPE, text=True)
     wait_for_rows(tmp_path / "lost", 3, process)
-    _end(scheduler)
+    end_group(scheduler)
     (line,) = process.communicate(timeout=80)[1].splitlines()
     assert (process.returncode, "was lost" in line) == (2, True)
 

@@ -1,0 +1,115 @@
+"""The means and intervals of a set of runs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
+
+from gtopt.bench.rows import Key, Known, Ran
+from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
+from gtopt.result import delivery_ratio
+from gtopt.scores import Cost, Delivery, Interval, Score, Spread, Worst
+
+
+class Sample:
+    """Finished runs. Seeds on one instance are not independent, so the units are instances, if several."""
+
+    def __init__(self, runs: list[Ran], known: Mapping[Key, Known]) -> None:
+        self.runs, self.known = runs, known
+        self.by_instance: dict[Key, list[Ran]] = defaultdict(list)
+        for run in runs:
+            self.by_instance[run.instance].append(run)
+        self.units = list(self.by_instance.values()) if len(self.by_instance) > 1 else [[run] for run in runs]
+
+    def of(self, measure: Callable[[Ran], float]) -> list[float]:
+        """Return the mean of a measure in each unit."""
+        return [fmean(map(measure, unit)) for unit in self.units]
+
+    def short(self, run: Ran) -> float:
+        """Return a run's shortfall from the best known objective."""
+        return shortfall(run.own or 0, self.known[run.instance].best)
+
+    def interval(self) -> Interval | None:
+        """Return the interval for the mean shortfall. At worst, a run keeps what was held at the start."""
+        worst = max(shortfall(run.held, self.known[run.instance].best) for run in self.runs)
+        return shortfall_interval(self.of(self.short), worst)
+
+    def spread(self) -> Spread:
+        """Return the shortfall of each instance, and the worst run."""
+        worst = max(self.runs, key=self.short)
+        name, content = worst.instance
+        shortfalls = [fmean(map(self.short, unit)) for unit in self.by_instance.values()]
+        return Spread(
+            shortfalls, self.interval(), Worst(self.short(worst), name, worst.seed, content, worst.key)
+        )
+
+    def cost(self) -> Cost:
+        """Return the mean rounds and exchanges."""
+        left_links = sum(run.left_links for run in self.runs)
+        if any(run.rounds is None for run in self.runs):
+            return Cost(left_links=left_links)
+        rounds, exchanges = self.of(lambda run: run.rounds or 0), self.of(lambda run: run.exchanges or 0)
+        return Cost(fmean(rounds), fmean(exchanges), left_links)
+
+    def measured(self, score: Score) -> Score:
+        """Fill in a score's means."""
+        known = self.known
+        objectives = self.of(lambda run: run.own or 0)
+        success = fmean(self.of(lambda run: run.own == known[run.instance].best))
+        from_bound = self.of(lambda run: shortfall(run.own or 0, known[run.instance].bound))
+        return score._replace(
+            best=fmean(self.of(lambda run: known[run.instance].best)),
+            mean=fmean(objectives),
+            mean_interval=mean_interval(objectives),
+            success=success if score.proven else None,
+            success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
+            shortfall=(fmean(self.of(self.short)), fmean(from_bound)),
+            seconds=fmean(self.of(lambda run: run.record.seconds if run.record else 0)),
+        )
+
+
+def shortfall(value: int, best: int) -> float:
+    """Return the share by which a value falls short of the best."""
+    return 1 - value / best if best else 0
+
+
+def is_proven(run: Ran, known: Mapping[Key, Known]) -> bool:
+    """Whether the optimum of a run's instance is proven."""
+    return run.instance in known and known[run.instance].best == known[run.instance].bound
+
+
+def _ratio(run: Ran, objective: int) -> float:
+    return delivery_ratio(objective, run.held, run.whole or 0)
+
+
+def _mean_delay(
+    runs: Sequence[Ran], known: Mapping[Key, Known], delay: Callable[[Ran], float | None]
+) -> float | None:
+    """Average a delay over the runs that have one, which are those that delivered something."""
+    timed = [run for run in runs if delay(run) is not None]
+    return fmean(Sample(timed, known).of(lambda run: delay(run) or 0)) if timed else None
+
+
+def delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Delivery | None:
+    """Return one method's mean delivery ratio and delay, or None if no run has them."""
+    finished = [run for run in runs if run.own is not None and run.whole is not None]
+    if not finished:
+        return None
+    ratios = Sample(finished, known).of(lambda run: _ratio(run, run.own or 0))
+    # A run that is reused from an older folder has no delay, and the others alone would mislead.
+    is_recorded = all(run.delay is not None or run.own == run.held for run in finished)
+    delay = _mean_delay(finished, known, lambda run: run.delay) if is_recorded else None
+    return Delivery(fmean(ratios), mean_interval(ratios), delay, lost=len(runs) - len(finished))
+
+
+def best_delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Delivery | None:
+    """Return the mean delivery of the best known schedules, on the instances of these runs."""
+    each = list(
+        {run.instance: run for run in runs if run.instance in known and run.whole is not None}.values()
+    )
+    if not each:
+        return None
+    ratios = [_ratio(run, known[run.instance].best) for run in each]
+    most = fmean(_ratio(run, known[run.instance].bound) for run in each)
+    is_recorded = all(run.optimum_delay is not None or known[run.instance].best == run.held for run in each)
+    delay = _mean_delay(each, known, lambda run: run.optimum_delay) if is_recorded else None
+    return Delivery(fmean(ratios), mean_interval(ratios), delay, most)
