@@ -1,19 +1,22 @@
 """Files that are recognisably something else. Each is refused by name, with a way to convert it."""
 
 import re
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import NamedTuple
 
 from gtopt.errors import InputError
 
 _HEAD = 20_000
-_COMMENTS = r"\A(?:[ \t]*(?:[#%].*)?\n)*[ \t]*"
+_COMMENTS = r"\A(?:[ \t]*(?:(?:[#%]|//).*)?\n|[ \t]*/\*[^\0]*?\*/)*+[ \t]*"
 
 
 class Kind(NamedTuple):
+    """A kind of file, the pattern that it is known by, and what to do about it."""
+
     name: str
     sign: str
-    cure: str
+    advice: str
 
 
 def _through_networkx(reader: str) -> str:
@@ -35,7 +38,7 @@ KINDS = (
     Kind("a GraphML graph", r"\A\s*<[^\0]{0,2000}?graphml", _through_networkx("read_graphml")),
     Kind(
         "a DOT graph",
-        _COMMENTS + r"(?:strict )?(?:di)?graph\b[^\n:,]*\{",
+        _COMMENTS + r"(?:strict )?(?:di)?graph\b[^\n:,]*\s*\{",
         _through_networkx("nx_pydot.read_dot"),
     ),
     Kind(
@@ -54,7 +57,20 @@ KINDS = (
         r"\A(?:[ \t]*(?:c(?: .*)?)?\n)*(?-i:p [a-z]+) \d+ \d+",
         "remove the `c` and `p` lines, and any letter or closing 0 that is not a segment",
     ),
-    Kind("a UCINET DL file", r"\A\s*dl[\s,]+n[rcm]?\s*=", "export the matrix from UCINET as CSV"),
+    Kind(
+        "a UCINET DL file",
+        r"\A\s*dl[\s,]+(?:n[rcm]?[\s,]*[=\d]|format\b)",
+        "export the matrix from UCINET as CSV",
+    ),
+    Kind("a GDF graph", _COMMENTS + r"(?:node|edge)def ?>", "export its edges from Gephi as a CSV table"),
+    Kind(
+        "a SoNIA file",
+        _COMMENTS
+        + r"(?:nodeid|alphaid)\t[^\0]*^(?:fromid|toid)\t|"
+        + _COMMENTS
+        + r"nodeid\t.*\b(?:nodesize|nodeshape|colorname)\b",
+        "save its table of arcs as CSV",
+    ),
     Kind("a NEXUS file", r"\A\s*#nexus\b", "save the lines of its matrix alone, as a label and a bit string"),
     Kind(
         "a MARK file of encounter histories",
@@ -100,11 +116,16 @@ def _is_or_library(text: str) -> bool:
     return False
 
 
+def recognised(text: str, kinds: Iterable[Kind]) -> tuple[Kind | None, int]:
+    """Return the first of these kinds that the text is, and the line that shows it."""
+    head = text[:_HEAD]
+    signs = ((kind, re.search(kind.sign, head, re.I | re.M)) for kind in kinds)
+    return next(((kind, head.count("\n", 0, sign.end() - 1) + 1) for kind, sign in signs if sign), (None, 1))
+
+
 def refuse(text: str) -> None:
     """Raise if the text is of a known kind that is not read."""
-    head = text[:_HEAD]
-    signs = ((kind, re.search(kind.sign, head, re.I | re.M)) for kind in KINDS)
-    kind, line = next(((k, head.count("\n", 0, sign.end() - 1) + 1) for k, sign in signs if sign), (None, 1))
+    kind, line = recognised(text, KINDS)
     kind = kind or (_OR_LIBRARY if _is_or_library(text) else None)
     if kind:
-        raise InputError(f"line {line}: this is {kind.name}, which gtopt does not read; {kind.cure}")
+        raise InputError(f"line {line}: this is {kind.name}, which gtopt does not read; {kind.advice}")

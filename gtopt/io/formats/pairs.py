@@ -19,6 +19,7 @@ from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError, either
 from gtopt.io.labels import as_cells, unguarded
+from gtopt.io.tables.cells import is_heading
 from gtopt.io.tables.collector import Collector
 from gtopt.io.tables.kinds import is_pandas_header, most, repeats
 from gtopt.io.tables.marks import nonsense
@@ -62,7 +63,8 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
     body = [row for row in body if len(row) > 1]
     if len(top) < 2 or not body:
         return False
-    if len(top) > 2 and is_text(top[2]) and not any(is_text(row[2]) for row in body if row[2:]):
+    weights = [row[2] for row in body if row[2:]] or [""]
+    if len(top) > 2 and is_heading(top[2], weights, lambda cell: not is_text(cell), share=1):
         return bool(WEIGHT_HEADING.fullmatch(top[2])) or top[0] not in {row[0] for row in body}
     if top[:2] == ["node", "segment"] or (is_pandas_header(top) and any(map(is_text, body[0][:2]))):
         return True

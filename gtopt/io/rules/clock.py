@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.errors import InputError, quoted
-from gtopt.io.rules import numbers
-from gtopt.io.tables import moments
+from gtopt.io.tables import moments, numbers
 from gtopt.io.tables.moments import DAY, ORDERS, Time
 
 _HOUR = 3600
@@ -29,6 +28,7 @@ _UNIT_WORDS = {
 _COMPACT = {8: ("%Y%m%d", DAY), 10: ("%Y%m%d%H", _HOUR), 12: ("%Y%m%d%H%M", 60), 14: ("%Y%m%d%H%M%S", 1)}
 _RECENT = (6 * 10**8, 3 * 10**9)  # seconds since 1970, from 1989 to 2065
 _SERIAL_DAYS, _SERIAL_1970 = (20_000, 80_000), 25_569  # a spreadsheet counts days from 1899
+_UNLIKE = "is not a time like the others; write numbers, or dates as 2024-05-31 13:45"
 _NEARLY = Fraction(1, 50)  # of a second
 
 
@@ -78,25 +78,47 @@ def length_of(given: object, unit: Time | None, flag: str) -> Fraction:
     return length * UNITS[parts[2]] / (unit or 1) if parts[2] else length
 
 
+def local_reading(timing: Clock, cells: Sequence[str]) -> Callable[[str], Time]:
+    """Return a reader that takes a time without an offset to be in the zone of a column's cells.
+
+    It raises `ClockError` for such a time if the cells have several offsets.
+    """
+    zoned = [cell for cell in cells if ":" in cell and moments.has_offset(cell)]
+    offsets = {timing.read(moments.without_zone(cell)) - timing.read(cell) for cell in zoned}
+
+    def read(text: str) -> Time:
+        if not offsets or moments.has_offset(text):
+            return timing.read(text)
+        if len(offsets) > 1:
+            raise ClockError(
+                text, "has no offset, and the file's times have several; add one, such as +02:00"
+            )
+        return timing.read(text) - min(offsets)
+
+    return read
+
+
 def whole_times(*groups: Sequence[Time]) -> tuple[list[NDArray[Any]], int]:
     """Each group as whole numbers of one tick, and the ticks in a unit. Huge ones stay Python's integers."""
     ticks = lcm(*{time.denominator for group in groups for time in group})
     whole = [group if ticks == 1 else [int(time * ticks) for time in group] for group in groups]
     fits = all(-(2**61) < min(group, default=0) <= max(group, default=0) < 2**61 for group in whole)
-    return [np.array(group, np.int64 if fits else object) for group in whole], ticks
+    if fits:
+        return [np.array(group, np.int64) for group in whole], ticks
+    return [np.array(list(map(int, group)), object) for group in whole], ticks
 
 
 def _in_order(values: Sequence[Time], rows: NDArray[Any]) -> bool:
     return bool((np.diff(np.array(values, float)[rows]) >= 0).all())
 
 
-def _read_all(read: Callable[[str], Time], cells: Sequence[str]) -> list[Time]:
+def read_all(read: Callable[[str], Time], cells: Sequence[str], problem: str = _UNLIKE) -> list[Time]:
+    """Read each cell, and raise `ClockError` with the problem for the first that cannot be read."""
     times = []
     for cell in cells:
         try:
             times.append(read(cell))
         except ValueError:
-            problem = "is not a time like the others; write numbers, or dates as 2024-05-31 13:45"
             raise ClockError(cell, problem) from None
     return times
 
@@ -109,7 +131,7 @@ def _dates(cells: Sequence[str], stated: str | None) -> tuple[Clock, list[Time]]
     readings, errors = {}, []
     for order in orders:
         try:
-            readings[order] = _read_all(partial(moments.moment, order=order), cells)
+            readings[order] = read_all(partial(moments.moment, order=order), cells)
         except ClockError as error:
             errors.append(error)
     if not readings:
@@ -134,7 +156,7 @@ def _thousands(cells: Sequence[str], rows: NDArray[Any], stated: str | None, del
         return mark
     if stated == "decimal" or any(mark not in cell and len(cell) > 3 for cell in cells):
         return ""
-    grouped, decimal = (_read_all(partial(numbers.value_of, thousands=each), cells) for each in (mark, ""))
+    grouped, decimal = (read_all(partial(numbers.value_of, thousands=each), cells) for each in (mark, ""))
     if _in_order(grouped, rows) != _in_order(decimal, rows):
         return mark if _in_order(grouped, rows) else ""
     if mark == "." and (delimiter != ";" or all(mark in cell for cell in cells)):
@@ -156,7 +178,7 @@ def _compact(cells: Sequence[str]) -> tuple[Clock, list[Time]] | None:
         layout, unit = _COMPACT[width]
         clock = Clock(partial(_compact_date, layout=layout, unit=unit), unit, "date")
         with suppress(ClockError):
-            return clock, _read_all(clock.read, cells)
+            return clock, read_all(clock.read, cells)
     return None
 
 
@@ -189,9 +211,9 @@ def _numbers(
     read = partial(
         numbers.value_of, thousands="" if are_whole else _thousands(cells, rows, stated, delimiter)
     )
-    times = list[Time](map(int, cells)) if are_whole else _read_all(read, cells)
+    times = list[Time](map(int, cells)) if are_whole else read_all(read, cells)
     if stated == "serial" or (stated not in UNITS and _is_serial(cells, times, heading)):
-        return Clock(_serial_day, DAY, "date"), _read_all(_serial_day, cells)
+        return Clock(_serial_day, DAY, "date"), read_all(_serial_day, cells)
     unit, earliest, latest = UNITS.get(stated or "") or unit_in(heading), min(times), max(times)
     possible = [unit] if unit else [UNITS[name] for name in ("s", "ms", "us", "ns")]
     for each in possible:
@@ -212,7 +234,7 @@ def read_column(
     if 2 * sum(map(numbers.is_number, usual)) > len(usual):
         return _numbers(cells, rows, heading, stated, delimiter)
     if 2 * sum(map(moments.is_time_of_day, usual)) > len(usual):
-        return Clock(moments.time_of_day, 1, "time of day"), _read_all(moments.time_of_day, cells)
+        return Clock(moments.time_of_day, 1, "time of day"), read_all(moments.time_of_day, cells)
     return _dates(cells, stated)
 
 

@@ -8,8 +8,9 @@ from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
 from gtopt.io.labels import spans, unguarded
-from gtopt.io.rules import numbers
 from gtopt.io.rules.opening import opened
+from gtopt.io.tables import numbers
+from gtopt.io.tables.cells import is_heading, is_missing
 from gtopt.io.tables.kinds import most
 from gtopt.io.tables.moments import is_date
 from gtopt.io.tables.table import Row, Table
@@ -23,7 +24,10 @@ _WITH_UNIT = re.compile(r"(?P<number>[-+\d.,' _\u202f]*\d(?:[.,]|[eE][-+]?\d+)?)
 _UNIT_HEADING = re.compile(r"(?:.*[ _.-])?units?", re.I)
 _LISTING = re.compile(
     r"^ *(?:\d+ +)?[-dlcbps](?:[-r][-w][-xsStT]){3}[.+@]? +\d+ +(?:\S+ +){1,2}?(?P<size>\d[\d.,]*[BKMGT]?) +"
-    r"(?:\d{4}-\d\d-\d\d \d\d:\d\d\S*(?: [-+]\d{4})?|\S+ +\S+ +(?:\d\d?:\d\d|\d{4})) +(?P<name>.+)$",
+    r"(?:(?:\d{4}-)?\d\d-\d\d(?: \d\d:\d\d\S*(?: [-+]\d{4})?)?"  # the ISO styles
+    r"|(?!\S+ +(?:\d{4}-)?\d\d-\d\d )"  # or a month and a day in either order, and a time or a year
+    r"(?=(?:\d\d?\.? +)?\S*[^\W\d]|\d\d? +\d\d? )\S+ +\S+ +(?:\d\d?:\d\d|\d{4}))"
+    r" +(?P<name>.+)$",
     re.M,
 )
 """A line of `ls -l`."""
@@ -149,13 +153,17 @@ def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
     sizes: dict[str, int] = {}
     others = []
     for k, ((line, cells), name, cell) in enumerate(zip(rows, map(unguarded, columns[label]), written)):
-        is_heading = k == 0 and not cell[:1].isdigit()
         if name not in segments or (k == 0 and _HEADING.fullmatch(columns[column][0])):
-            if not is_heading:
+            if k or not is_heading(cell, written[1:], _looks_like_size, share=0):
                 others.append(line)
             continue
         if any(cells[usual:]):  # a comma between thousands has cut the cell
             cell = ",".join(cells[column:]) + "?"
+        if is_missing(cell):
+            raise InputError(
+                f"{table.place(line, column)}: the size of segment {quoted(name)} is {quoted(cell)}, which "
+                "marks a missing value; give it a size"
+            )
         size = _size(cell, thousands)
         if size is None or sizes.setdefault(name, size) != size:
             earlier = f", and {sizes[name]} above" if size else ""

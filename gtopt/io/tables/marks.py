@@ -1,18 +1,16 @@
 """What a cell says: a positive number for present, 0 for absent, or None for anything else."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 
 from gtopt.errors import quoted
 from gtopt.io.hints import AmbiguityError, Flags, Hints
+from gtopt.io.tables import numbers
 
 _PRESENT = ("x", "true", "yes", "×", "✓", "✔")
 _ABSENT = ("", ".", "false", "no")
 # These count only where a table is plainly written in them; elsewhere they are more likely typos.
 _DIALECTS = (("y", "n"), ("t", "f"), ("+", "-"), ("present", "absent"), ("wahr", "falsch"), ("vrai", "faux"))
-_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?) ?%?")
-_GROUPED = re.compile(r"([1-9]\d{0,2}(?:[ ,.'\u202f]\d{3})+)([.,]\d+)?")
 
 
 class Marks(dict[str, float | None]):
@@ -31,11 +29,8 @@ class Marks(dict[str, float | None]):
     def __missing__(self, cell: str) -> float | None:
         text = cell.lower().replace("−", "-")
         value = self._words.get(text)
-        if value is None and len(text) < 100:
-            if number := _NUMBER.fullmatch(text):
-                value = float(number[1].replace(",", "."))
-            elif number := _GROUPED.fullmatch(text):
-                value = float(re.sub(r"\D", "", number[1]) + (number[2] or "").replace(",", "."))
+        if value is None:
+            value = numbers.amount_of(text)
         if len(self) < 100_000:
             self[cell] = value
         return value

@@ -17,12 +17,21 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.I)
 HALF_DAY = re.compile(r"[ap]\.?m\.?", re.I)
 ZONE = re.compile(r"Z|UTC|GMT|(?:UTC|GMT)?([-+])(\d\d?)(?::?(\d\d))?")
+_ZONE_HOURS = {
+    "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "BST": 1, "JST": 9, "KST": 9, "AEST": 10,
+    "AEDT": 11, "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
+    "PST": -8, "PDT": -7,
+}  # fmt: skip
+_REGIONS = "Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada"
+ZONE_NAME = re.compile(rf"{'|'.join(_ZONE_HOURS)}|(?:{_REGIONS})(?:/[\w+-]{{1,30}}){{1,2}}")
+"""The common abbreviations of zones, and names such as Europe/Paris."""
+_NAMED_ZONE = re.compile(rf"(.*\d(?: ?[AaPp][Mm])?) ?\[?({ZONE_NAME.pattern})\]?( \d{{4}})?")
 _OF_DAY = re.compile(
     rf"(?:^|[ T,:_]+)(?P<hour>\d{{1,3}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
     rf"(?: ?(?P<half>(?i:{HALF_DAY.pattern})))?(?: ?(?P<zone>{ZONE.pattern}))?(?= |$)"
 )
 # The first try at a time of day must not start in the year of 05/Mar/2024:10:15.
-_YEAR_THEN_TIME = re.compile(r"(?<=/\d{4}):(?=\d\d:\d\d:\d\d)")
+_YEAR_THEN_TIME = re.compile(r"(?:(?<=/\d{4}):|(?<=\d{4}/\d\d/\d\d)-)(?=\d\d:\d\d:\d\d)")
 _BY_ORDER = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y"), "ymd": ("%y %m %d",)}
 _SELF_EVIDENT = ("%Y %m %d", "%Y M%m %d", "%d M%m %Y", "M%m %d %Y", "%d M%m %y", "M%m %d %y")
 
@@ -76,11 +85,49 @@ def time_of_day(text: str) -> Time:
     return _into_day(parts)
 
 
+def _offset_in(zone: str, local: Time) -> int:
+    """Return the seconds by which a named zone is ahead of UTC at a local time.
+
+    Raises `ValueError` for an unknown zone, and for a time that a change of the clocks repeats or skips.
+    """
+    if zone in _ZONE_HOURS:
+        return 3600 * _ZONE_HOURS[zone]
+    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+    try:
+        when = (_EPOCH + timedelta(seconds=int(local))).replace(tzinfo=ZoneInfo(zone))
+    except (ZoneInfoNotFoundError, OSError):
+        raise ValueError(zone) from None
+    offset = when.utcoffset()
+    if offset is None or offset != when.replace(fold=1).utcoffset():
+        raise ValueError(zone)
+    return int(offset.total_seconds())
+
+
+def without_zone(text: str) -> str:
+    """Return a time as it would be written without its offset and the name of its zone."""
+    if named := _NAMED_ZONE.fullmatch(text):
+        text = named[1] + (named[3] or "")
+    parts = _OF_DAY.search(text)
+    return (
+        text[: parts.start("zone")].rstrip() + text[parts.end("zone") :] if parts and parts["zone"] else text
+    )
+
+
+def has_offset(text: str) -> bool:
+    """Whether a time states its offset from UTC, or its zone."""
+    return without_zone(text) != text
+
+
 def moment(text: str, order: str) -> Time:
     """The seconds since 1970 of a date, with or without its time. Raises `ValueError` if it is none."""
     if text[4:5] == "-" or text[8:9] == "T":
         with suppress(ValueError):
             return seconds_of(datetime.fromisoformat(text))
+    if named := _NAMED_ZONE.fullmatch(text):
+        local = named[1] + (named[3] or "")
+        seconds = moment(local, order)
+        return seconds if has_offset(local) else seconds - _offset_in(named[2], seconds)
     text = _YEAR_THEN_TIME.sub(" ", text)
     if not (parts := _OF_DAY.search(text)):
         return _day(text, order)

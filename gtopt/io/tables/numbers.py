@@ -2,16 +2,34 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from gtopt.io.tables.moments import Time, exact
 
 NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d\d?)?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'_\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_AMOUNT = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,2})?) ?%?")
+_GROUPED_AMOUNT = re.compile(r"([1-9]\d{0,2}(?:[ ,.'\u202f]\d{3})+)([.,]\d+)?")
 _KEPT_DECIMALS = 5  # by a spreadsheet that writes an exponent
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with or without marks between its thousands."""
     return bool(NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell))
+
+
+def amount_of(cell: str) -> float | None:
+    """Read a cell in lower case as a count, a weight or a percentage, or return None.
+
+    Only the sign of an amount matters, so each cell is read by itself, whatever its column does with commas.
+    """
+    if len(cell) >= 100:
+        return None
+    if number := _AMOUNT.fullmatch(cell):
+        return float(number[1].replace(",", "."))
+    if number := _GROUPED_AMOUNT.fullmatch(cell):
+        return float(re.sub(r"\D", "", number[1]) + (number[2] or "").replace(",", "."))
+    return None
 
 
 def thousands_mark(cells: Iterable[str]) -> tuple[str, bool]:
@@ -54,3 +72,8 @@ def as_whole(cell: str) -> str | None:
     ):
         return str(int(value))
     return None
+
+
+def as_decimal(value: Time) -> str:
+    """Write an exact number in plain decimal digits."""
+    return f"{Decimal(value.numerator) / value.denominator:f}"
