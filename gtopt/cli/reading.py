@@ -56,6 +56,12 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         "--contact-columns",
         "A trace's two nodes, any time or start and end, and any duration=, state= or weight=.",
     ),
+    "contact_rows": (list[str], "--contact-rows", "Only rows with this value in this column are contacts."),
+    "still_open": (list[str], "--still-open", "An end or a duration that means open until the trace ends."),
+    "no_contact": (list[str], "--no-contact", "A time, a duration or a weight that means no contact."),
+    "exclusive_ends": (bool, "--exclusive-ends", "An interval does not include its end."),
+    "contact_skip": (int, "--contact-skip", "How many lines come before the table of contacts."),
+    "contact_delimiter": (str, "--contact-delimiter", "What separates the cells of the table of contacts."),
     "time_format": (str, "--time-format", f"What a trace's times are: {', '.join(TIME_FORMATS)}."),
     "window": (
         tuple[str, str],

@@ -170,7 +170,8 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
             `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`, `weights`,
             `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
             `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files. And for a trace,
-            `slot`, `window`, `contact_columns` and `time_format`.
+            `slot`, `window`, `time_format`, `exclusive_ends`, `contact_columns`, `contact_rows`,
+            `still_open`, `no_contact`, `contact_skip` and `contact_delimiter`.
 
     Returns:
         The instance.

@@ -1,8 +1,9 @@
 """What the user says about a file. Whatever is left as None is inferred."""
 
 import os
+import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -29,17 +30,14 @@ TIME_FORMATS = (
     "days",
     "one-day",
 )
+_WORD_LISTS = ("present", "absent", "contact_rows", "still_open", "no_contact")  # their flags may be repeated
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
-RULE_OPTIONS = (
-    "sizes",
-    "rounds",
-    "criterion",
-    "contacts",
-    "slot",
-    "contact_columns",
-    "time_format",
-    "window",
+CONTACT_OPTIONS = (
+    *("slot", "window", "time_format", "exclusive_ends", "contact_columns", "contact_rows"),
+    *("still_open", "no_contact", "contact_skip", "contact_delimiter"),
 )
+"""The options that say how a file of contacts is read."""
+RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", *CONTACT_OPTIONS)
 """The options that give an instance its rules, which `generate` takes too."""
 Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
@@ -91,43 +89,27 @@ class Hints:
     time_format: str | None = None
     window: Sequence[Any] | None = None
     criterion: str | None = None
+    contact_rows: Sequence[str] = ()
+    """Each is COLUMN=VALUE."""
+    still_open: Sequence[str] = ()
+    no_contact: Sequence[str] = ()
+    exclusive_ends: bool = False
+    contact_skip: int | None = None
+    contact_delimiter: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
+        """Build hints from a user's options, or raise an error that names the one at fault."""
         known = [field.name for field in fields(cls)]
         for key in given.keys() - known:
             raise InputError(f"there is no reading option {quoted(key)}; choose from {', '.join(known)}")
         given = {key: value for key, value in given.items() if value is not None}
-        if "criterion" in given:
-            given["criterion"] = checked_criterion(given["criterion"])
-        if "format" in given:
-            given["format"] = checked_format(given["format"], (*FORMATS, *PACKED))
-        for key in given.keys() & {"delimiter", "list_delimiter"}:
-            given[key] = _checked_delimiter(given[key], _flag(key))
-        for key in given.keys() & {"skip", "skip_last", "label_columns"}:
-            given[key] = whole_number(given[key], _flag(key))
-        for key in given.keys() & {"columns", "ignore_columns", "contact_columns"}:
-            given[key] = _checked_columns(given[key], _flag(key))
-        if len(given.get("columns", "ab")) not in (2, 3):
-            raise InputError(
-                f"--columns is {quoted(given['columns'])}; give the node's, the segment's and any weight's, "
-                "as 1,3 or user,item"
-            )
-        if given.get("time_format", TIME_FORMATS[0]) not in TIME_FORMATS:
-            raise InputError(
-                f"--time-format is {quoted(given['time_format'])}; give {', '.join(TIME_FORMATS)}"
-            )
-        window = given.get("window", ("start", "end"))
-        if not isinstance(window, list | tuple) or len(window) != 2:
-            raise InputError(f"--window is {quoted(window)}; give a start and an end")
-        if isinstance(given.get("rounds"), str) and given["rounds"].strip().lstrip("+-").isdecimal():
-            given["rounds"] = int(given["rounds"])
-        for key in given.keys() & {"slot", "contact_columns", "time_format", "window"}:
-            if not is_path(given.get("contacts")) and not is_table_or_graph(given.get("contacts")):
+        for key in given.keys() & _CHECKS:
+            given[key] = _CHECKS[key](given[key], _flag(key))
+        has_file = is_path(given.get("contacts")) or is_table_or_graph(given.get("contacts"))
+        for key in CONTACT_OPTIONS:
+            if not has_file and given.get(key, ()) not in ((), [], False):
                 raise InputError(f"{_flag(key)} is about a file of contacts; give one with --contacts")
-        for key in ("present", "absent"):
-            if isinstance(given.get(key), str):
-                given[key] = [given[key]]
         return cls(**given)
 
     @property
@@ -153,7 +135,7 @@ class Hints:
                 words.append(flag if value else "--no-" + flag[2:])
             elif field.name == "window":
                 words += [flag, *(shlex.quote(str(end)) for end in value)]
-            elif field.name in ("present", "absent"):
+            elif field.name in _WORD_LISTS:
                 words += [f"{flag}={shlex.quote(word)}" for word in value]
             else:
                 text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
@@ -192,3 +174,59 @@ def checked_format(name: object, known: Sequence[str] = FORMATS) -> str:
     if name not in known:
         raise InputError(f"there is no format {quoted(name)}; choose from {', '.join(known)}")
     return name
+
+
+def _checked_pair_columns(given: Any, flag: str) -> list[int | str]:
+    columns = _checked_columns(given, flag)
+    if len(columns) not in (2, 3):
+        raise InputError(
+            f"{flag} is {quoted(columns)}; give the node's, the segment's and any weight's, as 1,3 or "
+            "user,item"
+        )
+    return columns
+
+
+def _checked_time_format(given: Any, flag: str) -> str:
+    if given not in TIME_FORMATS:
+        raise InputError(f"{flag} is {quoted(given)}; give {', '.join(TIME_FORMATS)}")
+    return given
+
+
+def _checked_window(given: Any, flag: str) -> Sequence[Any]:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise InputError(f"{flag} is {quoted(given)}; give a start and an end")
+    return given
+
+
+def _checked_rounds(given: Any, flag: str) -> Any:
+    return int(given) if isinstance(given, str) and re.fullmatch(r"\s*[-+]?\d{1,99}\s*", given) else given
+
+
+def _checked_words(given: Any, flag: str) -> list[str]:
+    return [str(word) for word in ([given] if isinstance(given, str | int | float) else given)]
+
+
+def _checked_rows(given: Any, flag: str) -> list[str]:
+    conditions = _checked_words(given, flag)
+    for condition in conditions:
+        if not re.match(r"[^=]+=", condition):
+            raise InputError(
+                f"{flag} is {quoted(condition)}; give a column and a value, as type=contact or 2=CONN"
+            )
+    return conditions
+
+
+_CHECKS: dict[str, Callable[[Any, str], Any]] = {
+    "format": lambda given, flag: checked_format(given, (*FORMATS, *PACKED)),
+    "criterion": lambda given, flag: checked_criterion(given),
+    "columns": _checked_pair_columns,
+    "time_format": _checked_time_format,
+    "window": _checked_window,
+    "rounds": _checked_rounds,
+    **dict.fromkeys(("delimiter", "list_delimiter", "contact_delimiter"), _checked_delimiter),
+    **dict.fromkeys(("skip", "skip_last", "label_columns", "contact_skip"), whole_number),
+    **dict.fromkeys(("ignore_columns", "contact_columns"), _checked_columns),
+    **dict.fromkeys(_WORD_LISTS, _checked_words),
+    "contact_rows": _checked_rows,
+}
+"""For each option that needs it, the function that checks a value and puts it in its stored form."""

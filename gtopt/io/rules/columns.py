@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from itertools import count, islice, zip_longest
 from typing import Any
@@ -12,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.errors import InputError
-from gtopt.io.rules import clock, numbers
-from gtopt.io.tables import moments
+from gtopt.io.rules import clock
+from gtopt.io.tables import moments, numbers
+from gtopt.io.tables.cells import is_infinite, is_missing
 from gtopt.io.tables.kinds import is_stamp, most
 from gtopt.io.tables.table import Row, Table
 
@@ -36,9 +38,23 @@ class Column:
 
     def __init__(self, values: list[str], codes: NDArray[Any], heading: str = "") -> None:
         self.values, self.codes, self.heading = values, codes, heading
+        self.form = ""
+        """How --contact-columns says to read it, as in `3:min`."""
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        return [
+            value for value in self.values[:_LOOKED_AT] if not is_missing(value) and not is_infinite(value)
+        ]
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it has nothing but marks such as NA and Inf."""
+        return not self._sample
 
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return most(test, [value for value in self.values[:_LOOKED_AT] if value])
+        """Whether most of its distinct cells pass a test, leaving out marks such as NA."""
+        return most(test, self._sample)
 
     def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
         """For each row, whether its cell passes."""
@@ -91,11 +107,14 @@ class Column:
 
     def follows_from(self, keys: NDArray[Any]) -> bool:
         """Whether rows with the same key have the same cell, and enough keys recur to show it."""
-        by_key = np.zeros(keys.max() + 1, self.codes.dtype)
-        by_key[keys] = self.codes
-        return bool((by_key[keys] == self.codes).all()) and 2 * int(
-            np.count_nonzero(np.bincount(keys))
-        ) <= len(keys)
+        return is_function(keys, self.codes) and 2 * int(np.count_nonzero(np.bincount(keys))) <= len(keys)
+
+
+def is_function(keys: NDArray[Any], codes: NDArray[Any]) -> bool:
+    """Whether rows with the same key always have the same code."""
+    by_key = np.zeros(keys.max() + 1, codes.dtype)
+    by_key[keys] = codes
+    return bool((by_key[keys] == codes).all())
 
 
 def _is_day(cell: str) -> bool:
@@ -145,6 +164,8 @@ class Columns:
         self.all = [Column(list(values), np.concatenate(codes)) for values, codes in zip(known, parts)]
         self.merged: set[int] = set()
         """The columns that have become part of a clock further off."""
+        self.parts: dict[int, Sequence[int]] = {}
+        """For each column that was added, the columns of the file that it is made from."""
         # Where spaces cut a clock into pieces, it has one heading. Otherwise each piece has its own.
         is_aligned = len(header) >= table.width
         if is_aligned:
@@ -210,11 +231,41 @@ class Columns:
             pieces = self._find(test)
             if timed and len(pieces) == 1 and len(self.all[pieces[0]].values) > 1:
                 self._add_to(timed, pieces[0], lambda time, piece: time.joined(_signed(piece)))
+        self._join_zone_names(timed)
+
+    def _join_zone_names(self, timed: list[int]) -> None:
+        """Join a column of names such as CEST to the times, unless it moves them all alike."""
+        names = self._find(lambda column: column.mostly(moments.ZONE_NAME.fullmatch))
+        if not timed or len(names) != 1:
+            return
+        zones = self.all[names[0]]
+        if len(zones.values) > 1 or "/" in zones.values[0]:
+            times = [(self.all[k].times, self.all[k].joined(zones).times) for k in timed]
+            offsets = [local - utc for local, utc in times if local is not None and utc is not None]
+            if len(offsets) < len(times) or np.ptp(offsets):
+                self._add_to(timed, names[0], Column.joined)
+        self.merged.add(names[0])
 
     def _add_to(self, clocks: list[int], piece: int, join: Callable[[Column, Column], Column]) -> None:
         for k in clocks:
             self.all[k] = _headed(join(self.all[k], self.all[piece]), self.all[k].heading)
         self.merged.add(piece)
+
+    def copy(self) -> "Columns":
+        """Return the same table, to which columns can be added without changing this one."""
+        other = copy(self)
+        other.all, other.parts = list(self.all), dict(self.parts)
+        return other
+
+    def add(self, column: Column, parts: Sequence[int]) -> int:
+        """Add a column that is made from some of the file's, and return its position."""
+        self.parts[len(self.all)] = parts
+        self.all.append(column)
+        return len(self.all) - 1
+
+    def name(self, k: int) -> str:
+        """Return a column's number in the file, or the numbers of its parts."""
+        return "+".join(str(part + 1) for part in self.parts.get(k, [k]))
 
     @property
     def header(self) -> list[str]:
@@ -224,7 +275,8 @@ class Columns:
         self.lines, self.all = self.lines[rows], [column.of_rows(rows) for column in self.all]
 
     def place(self, row: int, column: int | None = None) -> str:
-        return self.table.place(int(self.lines[row]), column)
+        own = column if column is None else self.parts.get(column, [column])[0]
+        return self.table.place(int(self.lines[row]), own)
 
 
 def _headed(column: Column, heading: str) -> Column:

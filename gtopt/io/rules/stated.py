@@ -13,7 +13,7 @@ from gtopt.families import FAMILIES
 from gtopt.families import generate as draw_instance
 from gtopt.instance import Instance
 from gtopt.io import offers, source
-from gtopt.io.hints import AmbiguityError, Hints, is_path
+from gtopt.io.hints import CONTACT_OPTIONS, AmbiguityError, Hints, is_path
 from gtopt.io.rules import sizes
 from gtopt.rules import Rules, TraceClock, is_table_or_graph
 
@@ -54,8 +54,7 @@ class StatedRules:
 
         def attempt(stated: Hints, wary: bool) -> offers.Offer:
             found = self._contact_file.trace(stated, known)
-            columns = replace(stated, contact_columns=found.columns)
-            return offers.Offer(columns.as_flags(), found.preview())
+            return offers.Offer(replace(stated, **found.flags).as_flags(), found.preview())
 
         with located(source.shown(self._hints.contacts)):
             try:
@@ -94,13 +93,20 @@ class StatedRules:
             with located(source.shown(hints.sizes)):
                 given["sizes"], how = self._size_file.sizes(instance)
             notes.append(f"sizes from {source.shown(hints.sizes)} ({how})")
+        flags = instance._flags
         clock, network = (instance._clock, instance._network) if hints.contacts is None else (None, "")
         if is_path(hints.contacts) or is_table_or_graph(hints.contacts):
             place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
             trace = self.trace(instance.nodes)
             with located(place):
                 given["contacts"], how = trace.among(instance.nodes)
-            notes.append(f"contacts from {place}: {how}")
+            own = {name: getattr(hints, name) for name in CONTACT_OPTIONS} | trace.flags
+            notes.append(
+                f"contacts from {place}: {how}"
+                + (f"; as flags: {Hints(**own).as_flags()}" if trace.flags else "")
+            )
+            if inferred := {name: value for name, value in trace.flags.items() if not getattr(hints, name)}:
+                flags = f"{flags} {Hints(**inferred).as_flags()}".strip()
             network = os.path.basename(place)
             clock = trace.clock and trace.clock._replace(file=network)
         if isinstance(hints.rounds, str):
@@ -110,7 +116,7 @@ class StatedRules:
         direct = [name for name in given if given[name] is not None and name not in from_files]
         notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
         described = "; ".join(filter(None, [instance.source, *notes]))
-        return ruled._noted(source=described, flags=instance._flags, clock=clock, network=network)
+        return ruled._noted(source=described, flags=flags, clock=clock, network=network)
 
 
 def absent_nodes_notice(instance: Instance) -> str:
