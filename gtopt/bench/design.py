@@ -137,7 +137,7 @@ class Design:
                 "passes.timed",
                 "methods",
                 "methods.annealing",
-                "methods.matchings",
+                "methods.shared_matchings",
                 "methods.symmetric",
             ]
         return [f"gtopt.{name}" for name in names]

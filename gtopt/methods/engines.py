@@ -172,12 +172,13 @@ ENGINES = (
         share=8, wait=_after(0.01),
     ),
     Engine(
-        "matchings", "methods.matchings.engine:run", "the bound by one matching to a round, for all segments",
+        "shared-matchings", "methods.shared_matchings.engine:run", "the bound by one matching to a round, "
+        "for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
         share=4, wait=_after(0.02), certifies=True,
     ),
     Engine(
-        "matching", "methods.matching:run", "the bound by who can finish together",
+        "finishing-pairs", "methods.finishing_pairs:run", "the bound by who can finish together",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
         wait=_after(0.02), counts=True, certifies=True,
     ),
@@ -187,7 +188,8 @@ ENGINES = (
         share=8, wait=_after(0.01), certifies=True, library=GLOP,
     ),
     Engine(
-        "node-states", "methods.flow.by_node:run", "a bound from the sets that each node can come to hold",
+        "node-states", "methods.node_states.engine:run", "a bound from the sets that each node can come to "
+        "hold",
         solves=(SCHEDULES,), rules=EVERY_RULE, suits=_has_contacts,
         share=8, wait=_after(0.02), certifies=True, library=GLOP,
     ),

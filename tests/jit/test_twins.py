@@ -45,7 +45,7 @@ def real_work():
             if engine.name in ("commonest-first", "by-kinds", "heights"):
                 engine = engine._replace(suits=always)
             if engine.name not in ("cpsat", "parts", "untimed"):
-                effort = 0.05 if engine.name in ("node-states", "matchings", "symmetric") else 0.002
+                effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002
                 worked(instance, problem, [engine], effort, bounds=engine.counts)
     for method in gtopt.METHODS:
         if gtopt.METHODS[method].kind in ("paper", "baseline"):

@@ -88,7 +88,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
         engine = engine._replace(suits=FOR_LARGE_INSTANCES[name])
     size = 4 if problem == PLANS else 6
     drawing = ruled(engine.rules, size, size) if engine.rules else instances(size, size)
-    if name in ("matchings", "symmetric"):
+    if name in ("shared-matchings", "symmetric"):
         drawing = meshes(size)
 
     @cases(40)
@@ -126,8 +126,8 @@ NEEDED_FOR = {
     "annealing": (lambda: on_trace(24, 120, 20), 0.02),
     "groups": (lambda: one_each(30, rounds=5), 0.02),
     "symmetric": (lambda: on_graph(nx.hypercube_graph(6), 2000, 1, rounds=6), 0.15),
-    "matchings": (lambda: on_graph(nx.barabasi_albert_graph(64, 2, seed=1), 50, 5, rounds=4), 0.8),
-    "matching": (lambda: on_graph(nx.complete_bipartite_graph(20, 100), 50, 5), 0.15),
+    "shared-matchings": (lambda: on_graph(nx.barabasi_albert_graph(64, 2, seed=1), 50, 5, rounds=4), 0.8),
+    "finishing-pairs": (lambda: on_graph(nx.complete_bipartite_graph(20, 100), 50, 5), 0.15),
     "layers": (lambda: drawn("cohort 200 16 8", rounds=3), 0.15),
     "node-states": (lambda: on_graph(nx.barabasi_albert_graph(100, 2, seed=1), 50, 5, rounds=2), 1),
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),

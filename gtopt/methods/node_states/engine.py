@@ -19,9 +19,9 @@ from gtopt.core.task import Options, Slices, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
-from gtopt.methods.flow import node_program
 from gtopt.methods.flow.master import parameters
-from gtopt.methods.flow.node_states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
+from gtopt.methods.node_states.program import close_gap
+from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
 from gtopt.passes.timed import TimedPasses
 
 _MOST_CONTACTS, _MOST_ROUNDS = 20_000, 64
@@ -179,7 +179,7 @@ def _search(task: Task, options: Options, model: Model, best: _Best, effort: flo
     """The program is exact only if the model has the rounds, or the instance has no deadline."""
     is_exact = model.in_rounds or "rounds" not in task.component.rules
     if is_exact and best.premium is not None and "cpsat" not in options.dropped:
-        yield from node_program.run(task, options, model, best.scale, best.premium, effort)
+        yield from close_gap(task, options, model, best.scale, best.premium, effort)
 
 
 def _prices(task: Task, options: Options, model: Model) -> Slices:

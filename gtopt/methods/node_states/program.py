@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 from gtopt.core.cpsat import new_solver, solve
 from gtopt.core.task import Options, Slices, Task
 from gtopt.jit.language import Array
-from gtopt.methods.flow.node_states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Model
+from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Model
 from gtopt.passes import TimedPasses
 
 _MOST_ARCS, _ARCS_FOR_EFFORT = 50_000, 10_000
@@ -31,8 +31,10 @@ def _useful(arcs: Array, nodes: int, states: int) -> Array:
         arcs = arcs[kept]
 
 
-def run(task: Task, options: Options, model: Model, scale: int, premium: Array, effort: float) -> Slices:
-    """`premium` must have passed its check."""
+def close_gap(
+    task: Task, options: Options, model: Model, scale: int, premium: Array, effort: float
+) -> Slices:
+    """Search for a better schedule, or prove that there is none. `premium` must have passed its check."""
     component, nodes, best = task.component, len(task.component.nodes), task.value
     slack = model.slack(premium, scale)
     room = scale * (component.held - best - 1) + sum(premium[:nodes].tolist())
