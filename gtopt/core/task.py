@@ -44,6 +44,8 @@ class Options:
     """Which copy this is, of an engine that has one for each thread."""
     dropped: tuple[str, ...] = ()
     """The engines that failed a check, and must not run again."""
+    checkable: bool = False
+    """Whether only those bounds are wanted that the certificate checker can follow."""
 
     @property
     def shared(self) -> bool:
@@ -245,6 +247,21 @@ class Scoreboard:
 def stretch(number: int, most: int) -> int:
     """The rule for restarts: every second try gets twice the effort, every fourth four times, and so on."""
     return min(number & -number, most)
+
+
+class Stalled(float):
+    """The deterministic time of a slice, from an engine that does not expect to gain much more.
+
+    Attributes:
+        setbacks: How many signs of that the engine has seen. The portfolio lowers its priority for each.
+    """
+
+    setbacks: float
+
+    def __new__(cls, seconds: float, setbacks: float = 1) -> Self:
+        work = super().__new__(cls, seconds)
+        work.setbacks = setbacks
+        return work
 
 
 Slices = Iterator[float]

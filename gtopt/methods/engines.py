@@ -1,7 +1,7 @@
 """The table of engines, which serves `solve` and `plan`. docs/methods.md is checked against it.
 
-An engine is a generator `run(task, options)` that improves a task's schedule or its bound, and yields its
-cost in nominal seconds after each short slice. Its module is imported only when its first turn comes.
+An engine is a generator `run(task, options)` that improves a task's schedule or its bound. After each short
+slice of work it yields the slice's deterministic time. Its module is imported when its first turn comes.
 """
 
 from __future__ import annotations
@@ -58,7 +58,7 @@ def _nodes(least: int = 0, most: float = float("inf")) -> Test:
 
 
 def _few_kinds(part: Component) -> bool:
-    """Heights compare each distinct set with each other."""
+    """Whether the component suits the height bound, which is quadratic in the number of distinct sets."""
     return len(part.nodes) > _DP_FIRST and len(part.kinds) <= 3000
 
 
@@ -67,7 +67,10 @@ def _after(seconds: float) -> Seconds:
 
 
 def _head_starts(count: float) -> Seconds:
-    """One is about the time in which the passes settle an easy instance, so that it loads nothing else."""
+    """Return a start delay, in multiples of the time that the greedy passes need for an easy instance.
+
+    Such an instance is then solved before the engine's module is imported.
+    """
     return lambda part: count * (0.008 + 2e-6 * len(part.kinds))
 
 
@@ -81,28 +84,39 @@ def _wait_of_cover(part: Component) -> float:
 
 
 class Engine(NamedTuple):
+    """A row of `ENGINES`: where an engine's code is, what it accepts, and how it is scheduled."""
+
     name: str
     code: str
     """`module:function`, within gtopt."""
     summary: str
     solves: tuple[str, ...]
     rules: tuple[str, ...]
-    """It is never given a component with any other rule."""
+    """The rules that it supports. It is never given a component with any other rule."""
     suits: Test = always
+    """Whether it is worth running on a component."""
     share: float = 1
-    """Of the time, beside the others. They were tuned on the suites."""
+    """Its share of the time, relative to the other engines. The shares were tuned on the benchmark suites."""
+    backoff: float = 2
+    """Its share is divided by this for each setback that it reports with `Stalled`."""
     wait: Seconds = _after(0)
-    """The nominal seconds, for each share, that the others get before its first turn."""
+    """The deterministic time that each other engine gets, per unit of share, before this one starts."""
     searches: bool = False
     """Whether it is a random search for schedules."""
     each_thread: bool = False
     """Whether each thread runs a copy, with a random stream of its own."""
+    own_threads: bool = False
+    """Whether it starts its own threads when it runs alone."""
     counts: bool = False
     """Whether it is one of the counting bounds, which `bounds=False` turns off."""
     certifies: bool = False
-    """Whether the checker has a rule for its bounds, so that it can prove those of others again."""
+    """Whether the checker can follow its bounds, so that it can prove those of other engines again."""
+    delegates: bool = False
+    """Whether it only hands the work to the method's other engines."""
+    reports_states: bool = False
+    """Whether a result of this method always gives the number of states that it searched."""
     library: str = ""
-    """What it needs of OR-Tools."""
+    """The module of OR-Tools that it needs."""
 
     def takes(self, part: Component) -> bool:
         problem = PLANS if part.downloads else SCHEDULES
@@ -150,11 +164,12 @@ ENGINES = (
     Engine(
         "flow", "methods.flow.engine:run", "branch and price on the lattice of unions",
         solves=(SCHEDULES,), rules=("sizes",),
-        share=16, wait=_head_starts(1), certifies=True, library=GLOP,
+        share=16, backoff=8, wait=_head_starts(1), certifies=True, library=GLOP,
     ),
     Engine(
         "dp", "methods.dp.engine:run", "memoised search over canonical states",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(most=32), share=8, wait=_wait_of_dp,
+        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(most=32),
+        share=8, wait=_wait_of_dp, reports_states=True,
     ),
     Engine(
         "annealing", "methods.annealing.engine:run", "passes, and annealing over meetings and downloads",
@@ -164,7 +179,7 @@ ENGINES = (
     Engine(
         "groups", "methods.groups:run", "gossip within groups, and annealing over who joins which",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"), suits=_deadline_alone,
-        share=4, wait=_after(0.005),
+        share=4, backoff=3, wait=_after(0.005),
     ),
     Engine(
         "symmetric", "methods.symmetric.engine:run", "annealing over schedules with a graph's symmetries",
@@ -172,10 +187,11 @@ ENGINES = (
         share=8, wait=_after(0.01),
     ),
     Engine(
-        "shared-matchings", "methods.shared_matchings.engine:run", "the bound by one matching to a round, "
+        "shared-matchings", "methods.shared_matchings.engine:run",
+        "the bound by one matching to a round, "
         "for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
-        share=4, wait=_after(0.02), certifies=True,
+        share=4, backoff=4, wait=_after(0.02), certifies=True,
     ),
     Engine(
         "finishing-pairs", "methods.finishing_pairs:run", "the bound by who can finish together",
@@ -185,23 +201,23 @@ ENGINES = (
     Engine(
         "layers", "methods.flow.engine:run", "`flow` with the lattice once for each round",
         solves=(SCHEDULES,), rules=("sizes", "rounds"), suits=_deadline_alone,
-        share=8, wait=_after(0.01), certifies=True, library=GLOP,
+        share=8, backoff=8, wait=_after(0.01), certifies=True, library=GLOP,
     ),
     Engine(
         "node-states", "methods.node_states.engine:run", "a bound from the sets that each node can come to "
         "hold",
         solves=(SCHEDULES,), rules=EVERY_RULE, suits=_has_contacts,
-        share=8, wait=_after(0.02), certifies=True, library=GLOP,
+        share=8, backoff=3, wait=_after(0.02), certifies=True, library=GLOP,
     ),
     Engine(
         "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_timed,
-        share=0.5, wait=_after(0.01), certifies=True,
+        share=0.5, wait=_after(0.01), certifies=True, delegates=True,
     ),
     Engine(
         "cpsat", "methods.cpsat.engine:run", "the time-indexed model, by cores",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
-        share=2, wait=_after(0.05), library=CP_SAT,
+        share=2, backoff=6, wait=_after(0.05), own_threads=True, library=CP_SAT,
     ),
     Engine(
         "parts", "methods.cpsat.parts:run", "the same model for groups of nodes, whose losses add up",

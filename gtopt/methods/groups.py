@@ -14,7 +14,7 @@ import numpy as np
 
 from gtopt.base.masks import positions_of
 from gtopt.core.bits import below, ints, random_state, to_bools, worst_accepted
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
+from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Grid, Ints, helper, raised
 from gtopt.passes import TimedPasses
@@ -23,7 +23,6 @@ _MOST_CELLS = 20_000_000  # nodes times classes
 _MOST_ROUNDS = 12  # past this, the sources are too many to list
 _TEMPERATURES = (0.5, 0.08)  # in the mean weight, for each seat that shares its sources
 _FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with each try
-_GIVING_WAY = 3  # a factor on its costs for each try that fell short of the best
 
 
 class Seating(NamedTuple):
@@ -170,7 +169,7 @@ def run(task: Task, options: Options) -> Slices:
     rounds = min(rounds, (nodes - 1).bit_length(), _MOST_ROUNDS)
     patterns = [_pattern(sizes, nodes, rounds) for sizes in _divisions(nodes, rounds)]
     passes, rng = TimedPasses(task, options.seed), random_state(options.seed)
-    random, slowness = np.random.default_rng(rng), 1
+    random, failures = np.random.default_rng(rng), 0
     reached = [0] * len(patterns)
     for number in count():
         # Each pattern is tried once, and then only the best.
@@ -184,12 +183,12 @@ def run(task: Task, options: Options) -> Slices:
         stages = max(_STAGES, effort // SLICE) if len(sources) > 1 else 0
         for temperature in np.geomspace(*_TEMPERATURES, stages) * component.weights.mean() * max(ends):
             change_seats(seating, temperature, effort // stages // swap_cost, rng, task.flag)
-            yield slowness * OPERATION * effort / stages
+            yield Stalled(OPERATION * effort / stages, failures)
         play = passes.played(np.concatenate([_downloads(task, seating, sources), seating.node_at[steps]]))
         task.offer(play.steps, play.value)
         reached[chosen] = play.value
         if len(patterns) == len(sources) == 1:
             return
         if number >= len(patterns) - 1:
-            slowness = 1 if play.value >= before else slowness * _GIVING_WAY
-        yield slowness * OPERATION * 50 * len(steps) * component.sets.shape[1]
+            failures = 0 if play.value >= before else failures + 1
+        yield Stalled(OPERATION * 50 * len(steps) * component.sets.shape[1], failures)

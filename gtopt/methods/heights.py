@@ -7,7 +7,7 @@ from operator import or_
 
 from gtopt.base.masks import positions_of, to_masks
 from gtopt.core.bits import pack
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.passes.plain import PlainPasses
 
 _MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
@@ -71,7 +71,7 @@ def run(task: Task, options: Options) -> Slices:
     everything, value, tried = reduce(or_, kinds), 0, set[int]()
     misses = 0  # schedules in a row that suggested nothing
     while not task.over:
-        yield _IDLE * 2 ** min(misses, _MOST_DOUBLINGS)
+        yield Stalled(_IDLE, min(misses, _MOST_DOUBLINGS))
         if value == task.value:
             continue
         value, bound, ends = task.value, task.bound, Counter(to_masks(passes.final_sets()))

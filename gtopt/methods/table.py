@@ -82,8 +82,7 @@ def rules_of(method: str | Heuristic, problem: str = SCHEDULES) -> tuple[str, ..
     """The rules that at least one of a method's engines supports, for schedules or for plans."""
     if not isinstance(method, str) or method in HEURISTICS:
         return EVERY_RULE
-    # `untimed` only hands the work to the method's other engines, so it adds no rule of its own.
-    rows = [each for each in engines_of(method) if problem in each.solves and each.name != "untimed"]
+    rows = [each for each in engines_of(method) if problem in each.solves and not each.delegates]
     return tuple(dict.fromkeys(rule for engine in rows for rule in engine.rules))
 
 

@@ -7,6 +7,7 @@ from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.errors import BUG, ScheduleError, SolverError
 from gtopt.instance import Instance, Schedule
 from gtopt.jit.language import Array
+from gtopt.methods.engines import named
 from gtopt.proof import bulk
 from gtopt.result import Positions, Progress, Proof, Result
 from gtopt.verifier import Replay, verify
@@ -86,7 +87,7 @@ def replayed(
         seconds=seconds,
         stopped=_stopped(ending, replay, board.budget),
         cut_short=ending.cut_short,
-        states=sum(states) if states or name == "dp" else None,
+        states=sum(states) if states or any(row.reports_states for row in named(name)) else None,
         notices=notices,
         trace=(*board.trace, Progress(seconds, replay.objective, board.bound)),
         rounds_bound=ending.rounds_bound,

@@ -136,6 +136,13 @@ def _finishing_seconds(instance: Instance, task: PlanTask) -> float:
     return _STEP_SECONDS * (len(task.steps) + downloads) + _STOPPING_SECONDS * len(component.nodes)
 
 
+def _share_of_comparison(task: PlanTask, alone: Exchanging) -> float:
+    """Return the share of the time for the best schedule without downloads, beside the plan's engines."""
+    if task.component.timed:
+        return 1 if task.over else _TIMED_SHARE
+    return _AHEAD if task.gap and alone.least_missing < task.cost else 1
+
+
 class _Planning:
     """The task of one plan, and beside it the schedules that it is compared with."""
 
@@ -199,17 +206,13 @@ class _Planning:
             if is_news or alone.missing < task.cost:
                 seen = alone.missing
                 self._finish(task, alone.steps, planner)
-            if planner is None:
-                yield cost if task.over else cost / _TIMED_SHARE
-            elif task.gap and alone.least_missing < task.cost:
-                yield (cost + planner.work()) / _AHEAD
-            else:
-                yield cost + planner.work()
+            yield cost if planner is None else cost + planner.work()
 
     def _run(self, task: PlanTask, alone: Exchanging, options: Options, compared: bool) -> list[str]:
         compare = partial(self._comparing, task, alone, Portfolio(alone.entries()))
         entries = entries_for(task, replace(options, memory=options.memory // 2))
-        entries += [Entry(_YARDSTICK, alone, compare) for _ in range(alone.options.threads)]
+        share = partial(_share_of_comparison, task, alone)
+        entries += [Entry(_YARDSTICK, alone, compare, share=share) for _ in range(alone.options.threads)]
         portfolio = Portfolio(entries, _YARDSTICK_SECONDS if compared else 0, lambda: task.over)
         self.budget.together(portfolio.work, options.threads)
         if alone.missing < task.cost:

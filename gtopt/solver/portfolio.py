@@ -15,6 +15,7 @@ from gtopt.jit.allowance import ALLOWANCE
 from gtopt.methods.engines import Engine
 from gtopt.methods.table import engines_of
 
+_MOST_SETBACKS = 40  # more would make no difference, and could overflow
 _REWARD = 4  # a slice that narrowed the gap is charged its cost divided by this
 
 
@@ -44,6 +45,13 @@ class Entry:
     due: float = 0.0
     """The lowest goes next."""
     slices: Slices | None = None
+    share: Callable[[], float] | None = None
+    """Its share of the time, if that changes and is not the one in the engine's row."""
+
+    def charge(self, work: float) -> float:
+        """Return the deterministic time that a slice counts as, which is more for an engine that has stalled."""
+        setbacks = min(getattr(work, "setbacks", 0), _MOST_SETBACKS)
+        return float(work * self.engine.backoff**setbacks / (self.share() if self.share else 1))
 
 
 def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None = None) -> list[Entry]:
@@ -58,6 +66,7 @@ def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None =
         for engine in (engines_of(options.method) if engines is None else engines)
         if engine.takes(task.component) and engine.name not in options.dropped
         if options.bounds or not engine.counts
+        if engine.certifies or not options.checkable
         for stream in range(options.threads if engine.each_thread else 1)
     ]
 
@@ -137,10 +146,11 @@ class Portfolio:
                 entry = self._next(None)
                 continue
             gap = entry.task.gap
-            cost = _next_slice(entry)
-            if cost is None:
+            work = _next_slice(entry)
+            if work is None:
                 entry = self._next(None)
                 continue
+            cost = entry.charge(work)
             entry.due += cost / entry.engine.share / (_REWARD if entry.task.gap < gap else 1)
             yield cost
             entry = self._next(entry)
@@ -150,6 +160,6 @@ def run(tasks: Sequence[Task], options: Options, budget: Budget, effort: float =
     """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
     waiting = entries(tasks, options)
     portfolio = Portfolio(waiting, effort)
-    # Alone, CP-SAT takes all the threads for its own workers.
-    budget.together(portfolio.work, 1 if options.method == "cpsat" else min(options.threads, len(waiting)))
+    has_own_threads = not options.shared and all(entry.engine.own_threads for entry in waiting)
+    budget.together(portfolio.work, 1 if has_own_threads else min(options.threads, len(waiting)))
     return portfolio.notices

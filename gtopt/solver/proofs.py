@@ -8,7 +8,6 @@ from gtopt.base.masks import plain_labels
 from gtopt.core.flooding import timeless_flood
 from gtopt.core.task import Options, Task
 from gtopt.instance import Instance
-from gtopt.methods.table import engines_of
 from gtopt.result import Proof
 from gtopt.solver.portfolio import Portfolio, entries_for
 
@@ -25,8 +24,7 @@ def _prove_again(task: Task, options: Options) -> None:
     twin.counting, twin.arguments = task.counting, task.arguments
     twin.offer(task.steps, task.value)
     twin.tighten(max(provable(task), task.value), "flow")
-    others = tuple(engine.name for engine in engines_of("auto") if not engine.certifies)
-    provers = replace(options, method="auto", threads=1, bounds=True, dropped=options.dropped + others)
+    provers = replace(options, method="auto", threads=1, bounds=True, checkable=True)
     for _ in Portfolio(entries_for(twin, provers)).slices():
         if twin.bound <= task.bound:
             break

@@ -14,7 +14,7 @@ from gtopt.errors import TooLargeError, located
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
 from gtopt.methods import paper
-from gtopt.methods.engines import named
+from gtopt.methods.engines import ENGINES
 from gtopt.methods.table import HEURISTICS, METHODS, PAPER_METHODS, Heuristic, name_of
 from gtopt.passes import passes_for
 from gtopt.proof import bulk
@@ -140,7 +140,7 @@ def _warm_up(
     allowance = _WARM_SHARE * min(budget.limit, 60)
     for task in tasks:
         spent = 0.0
-        search = entries_for(task, options, named("smallest-first", "annealing"))[0]
+        search = entries_for(task, options, [row for row in ENGINES if row.searches])[0]
         for cost in search.start():
             spent += cost
             if spent >= min(_WARM_SEARCH_SECONDS, allowance / 2 / len(tasks)):

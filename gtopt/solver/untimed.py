@@ -7,10 +7,9 @@ from dataclasses import replace
 from itertools import chain
 
 from gtopt.core.task import NO_STEPS, Options, Slices, Task
+from gtopt.methods.table import engines_of
 from gtopt.passes import passes_for
 from gtopt.solver.portfolio import Portfolio, entries_for
-
-_AT_WORK_ALREADY = ("annealing", "cpsat")  # they would take a plan under sizes, with or without the timing
 
 
 def run(task: Task, options: Options) -> Slices:
@@ -20,9 +19,9 @@ def run(task: Task, options: Options) -> Slices:
     if twin.counting is not None:
         twin.tighten(twin.counting.value, twin.counting.proof)
     seen, known = 0, list(twin.arguments)
-    engines = Portfolio(
-        entries_for(twin, replace(options, threads=1, dropped=(*options.dropped, *_AT_WORK_ALREADY)))
-    )
+    # An engine that takes the task with its timing is at work already.
+    rows = [engine for engine in engines_of(options.method) if not engine.takes(task.component)]
+    engines = Portfolio(entries_for(twin, replace(options, threads=1), rows))
     for cost in chain([0.0], engines.slices(), [0.0]):
         if twin.value > seen:
             seen = twin.value

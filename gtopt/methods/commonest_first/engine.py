@@ -8,7 +8,7 @@ import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices, Task, stretch
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
 from gtopt.jit.language import Array
 from gtopt.methods.commonest_first.climb import NOBODY, Bias, Climb, Counters, Cut, Facts, Move, Player, Stand
 from gtopt.methods.commonest_first.settings import STRIDES, STYLES, Settings
@@ -32,8 +32,8 @@ _PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the fir
 _MOST_STRETCH = 16
 _REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
 _SET_UP = 200_000  # operations
-_GIVING_WAY = 8  # a factor on its costs, once other engines are clearly ahead:
-_CLEAR_LEAD = 0.001  # by more than the gap, and than this share
+_CLEAR_LEAD = 0.001  # other engines are clearly ahead if they lead by this share, and by more than the gap
+_LAGGING = 3  # the setbacks that this counts as
 
 
 class Odds(NamedTuple):
@@ -73,8 +73,8 @@ class Sweeper:
         component = task.component
         self.task, self.view = task, view
         self.counted = 0
-        self.handicap = 1
-        """A factor on its costs, by which it gives way to other engines."""
+        self.lags = False
+        """Whether other engines are clearly ahead."""
         self.lacking = ints(view.levels)
         """How many nodes the best schedule leaves without each class."""
         self.passes = PlainPasses(task, options.seed, stream, 1)
@@ -125,7 +125,7 @@ class Sweeper:
             going = advance(climb, sweep, SLICE)
             if state.level == classes and task.component.ceiling - state.loss > task.value:
                 self._offer(climb.moves[: climb.now.moves], set_of, len(climb.rows))
-            yield float(climb.counters.work - spent) * 2 * OPERATION * self.handicap
+            yield Stalled(float(climb.counters.work - spent) * 2 * OPERATION, _LAGGING * self.lags)
             spent = climb.counters.work
         if going or state.level < classes:
             return too_much, None
@@ -173,9 +173,9 @@ def run(task: Task, options: Options, by_kinds: bool = False) -> Slices:
     if not fits(component, by_kinds):
         return
     # Where the sweeps by kinds work too, they are the more likely to gain.
-    slowness = 2 if not by_kinds and fits(component, True) else 1
+    has_better_rival = not by_kinds and fits(component, True)
     for cost in _series(task, options, stream, by_kinds):
-        yield cost * slowness
+        yield Stalled(cost, getattr(cost, "setbacks", 0) + has_better_rival)
 
 
 def _series(task: Task, options: Options, stream: int, by_kinds: bool) -> Slices:
@@ -205,7 +205,6 @@ def _series(task: Task, options: Options, stream: int, by_kinds: bool) -> Slices
         if found is not None and loss <= least:
             best, least = found, loss
         record = max(record, component.ceiling - loss)
-        lags = number > 2 * _STALE and task.value - record > max(task.gap, _CLEAR_LEAD * task.value)
-        sweeper.handicap = _GIVING_WAY if lags else 1
+        sweeper.lags = number > 2 * _STALE and task.value - record > max(task.gap, _CLEAR_LEAD * task.value)
         if stale > _STALE:
             best, least, stale = None, component.ceiling, 0

@@ -10,7 +10,7 @@ from gtopt.base.masks import to_masks
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import Component
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
@@ -19,7 +19,7 @@ from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
 _SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
-_FIRST_EFFORT, _COST_OF_EFFORT = 1.0, 6  # a search that has stalled gives way
+_FIRST_EFFORT = 1.0  # deterministic seconds
 _PATIENCE = 1.5  # seconds without progress, for each unit of effort
 _PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other engine lowers the bound
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
@@ -133,5 +133,5 @@ def run(task: Task, options: Options) -> Slices:
             search.run(new_solver(component, options, effort=effort))
         else:
             search.run(new_solver(component, options), patience=effort * patience)
-        yield effort * _COST_OF_EFFORT
+        yield Stalled(effort)
         effort *= 3

@@ -1,21 +1,24 @@
 """Chooses between the full lattice and its relaxation. OR-Tools is imported only once it is needed."""
 
-from gtopt.core.task import NO_STEPS, Options, Slices, Task
+from gtopt.core.task import NO_STEPS, Options, Slices, Stalled, Task
 from gtopt.methods.flow import lattice, layers, wild
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
 _PATIENCE = 0.3  # nominal seconds in which the bound does not fall
-_GIVING_WAY = 8  # a factor on its costs after that
 
 
 def run(task: Task, options: Options) -> Slices:
-    """In a portfolio it gives way where heights bound too, as the schedule is then likelier at fault."""
+    """Bound a task by the flow model.
+
+    Where the height bound applies too, a bound that has stopped falling counts as a setback, since the
+    schedule is then the more likely to be short of the optimum.
+    """
     idle, bound = 0.0, task.bound
     for cost in _work(task, options):
         idle, bound = idle + cost if bound == task.bound else 0.0, task.bound
-        gives_way = options.shared and task.counting and task.counting.narrow and idle > _PATIENCE
-        yield cost * (_GIVING_WAY if gives_way else 1)
+        is_stalled = bool(task.counting and task.counting.narrow and idle > _PATIENCE)
+        yield Stalled(cost, getattr(cost, "setbacks", 0) + is_stalled)
 
 
 def _work(task: Task, options: Options) -> Slices:

@@ -14,7 +14,7 @@ import numpy as np
 
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import pack, to_bools
-from gtopt.core.task import NO_STEPS, Options, Slices, Task
+from gtopt.core.task import NO_STEPS, Options, Slices, Stalled, Task
 from gtopt.jit.language import Array
 from gtopt.methods.flow import lattice
 from gtopt.methods.flow.argument import Model
@@ -23,7 +23,6 @@ from gtopt.methods.flow.potential import check_arcs
 _SIZES = (32, 256, 1024, 3000)
 _MOST_KINDS = 3000  # and classes
 _MOST_MISFITS = 40
-_GIVING_WAY = 8  # a factor on its costs in a portfolio, while the gap is too wide for branching
 _HOPE = 4  # segments; branching seldom lowers a bound by more
 
 
@@ -123,4 +122,4 @@ def run(task: Task, options: Options) -> Slices:
         if tree.value >= task.bound + _HOPE:
             continue
         for cost in tree.search():
-            yield cost * (_GIVING_WAY if options.shared and task.gap > _HOPE else 1)
+            yield Stalled(cost, task.gap > _HOPE)

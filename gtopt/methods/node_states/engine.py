@@ -15,7 +15,7 @@ from ortools.linear_solver import pywraplp
 
 from gtopt.core.bits import pack
 from gtopt.core.reduce import Component
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
@@ -127,7 +127,7 @@ class _Program:
         most = max(200, 8_000_000 // size)
         self.solver.SetSolverSpecificParametersAsString(parameters(False, most))
         while (status := self.solver.Solve()) != self.solver.OPTIMAL and self.solver.iterations() >= most:
-            yield 0.3  # it gives way, as the smoothed model has left little to gain
+            yield Stalled(1.2e-8 * size * most)  # the smoothed model has left little to gain
         yield 1e-3 + size * (2e-6 + 1.2e-8 * self.solver.iterations())
         duals = [row.dual_value() for row in self.rows] if status == self.solver.OPTIMAL else None
         return None if duals is None else self.unit * np.maximum([*duals, 0], 0)
@@ -178,7 +178,7 @@ def _smoothed(task: Task, model: Model, best: _Best) -> Generator[float, None, A
 def _search(task: Task, options: Options, model: Model, best: _Best, effort: float) -> Slices:
     """The program is exact only if the model has the rounds, or the instance has no deadline."""
     is_exact = model.in_rounds or "rounds" not in task.component.rules
-    if is_exact and best.premium is not None and "cpsat" not in options.dropped:
+    if is_exact and best.premium is not None and not options.checkable:
         yield from close_gap(task, options, model, best.scale, best.premium, effort)
 
 

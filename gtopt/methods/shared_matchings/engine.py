@@ -8,7 +8,7 @@ import numpy as np
 
 from gtopt.core.bits import from_bools, ints, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
+from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task
 from gtopt.jit.language import Array
 from gtopt.methods.shared_matchings.descent import Relaxation, Settings, descend, rises
 
@@ -19,7 +19,6 @@ _STEPS = (0.15, 0.002)  # the first and the last of a descent
 _BLURS = (0.4, 0.01)  # in the mean weight, times the root of the number of classes
 _STAGES, _FIRST_PASSES, _DESCENTS = 24, 10, 3  # each descent is three times as long as the last
 _FIRST_SECONDS = 1.5  # nominal; on a large graph the first descent is cut to about this
-_GIVING_WAY = 4  # a factor on the costs of each later descent, which gains little
 _HIGHEST_PRICE = 1 << 12
 _SCALE = 1 << 12
 _TOLL_PASSES = 8
@@ -122,7 +121,7 @@ def run(task: Task, options: Options) -> Slices:
             left = first_passes * 3**descent
             while left > 0:
                 descend(lp, min(left, at_once), task.flag)
-                yield OPERATION * operations * min(left, at_once) * _GIVING_WAY**descent
+                yield Stalled(OPERATION * operations * min(left, at_once), descent)  # later ones gain little
                 left -= at_once
             if stage % 3 == 0:
                 _bound(task, lp, scale)

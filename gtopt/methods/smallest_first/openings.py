@@ -1,10 +1,11 @@
 """For long tails: a thrifty opening lifts the crowds of small sets, and a cheap pass then completes all."""
 
 from itertools import count
+from math import log2
 
 import numpy as np
 
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.passes.plain import PlainPasses, relay
 from gtopt.passes.plain.descent import UNIT, Style, descend_once
 
@@ -37,4 +38,5 @@ def run(task: Task, options: Options) -> Slices:
                 return
             passes.finish(steps[:length])
             best = max(best, passes.last_value)
-        yield (passes.spent - before) * (1 + (number / _HOPE) ** 2 + (1 - best / task.bound) / _LAG)
+        doubt = 1 + (number / _HOPE) ** 2 + (1 - best / task.bound) / _LAG
+        yield Stalled(passes.spent - before, log2(doubt))
