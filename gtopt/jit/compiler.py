@@ -6,11 +6,9 @@ A third spares the children some work.
 """
 
 import inspect
-import os
 import pickle
 import pkgutil
 import sys
-import threading
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -102,9 +100,11 @@ def build(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
-def serve(names: list[str]) -> None:
-    """A compiler process, which ends when its parent does."""
-    threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+def build_all(names: list[str]) -> None:
+    """Compile the named kernels that are not in the cache.
+
+    It alters Numba, so only a child process calls it.
+    """
     functions = [pkgutil.resolve_name(name).function for name in names]
     with suppress(AttributeError):
         # Each helper is optimised within its kernel. Doing so by itself too would take half as long again.
@@ -112,5 +112,5 @@ def serve(names: list[str]) -> None:
         optimise = library._optimize_final_module
         library._optimize_final_module = lambda code: code.name in helpers or optimise(code)
     for function in functions:
-        build(function)
-    os._exit(0)
+        if load(function) is None:
+            build(function)

@@ -2,7 +2,8 @@
 
 Both ways give the same result. A kernel that is in the cache is loaded. Otherwise small calls run as
 plain Python until they have taken a fraction of a compile; the call that passes this
-allowance is undone, and made again compiled.
+allowance is undone, and made again compiled. Where other engines can work meanwhile, it raises
+`NotReadyError` instead of waiting for the compiler.
 """
 
 import os
@@ -16,11 +17,13 @@ import numpy as np
 
 from gtopt.base.limits import available_threads
 from gtopt.jit import cache, processes
-from gtopt.jit.allowance import ALLOWANCE, PREPARING, TooSlowError
+from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, TooSlowError
 from gtopt.jit.language import F
 
 _PLAIN_BYTES = 150_000  # the arrays of some 150 nodes; more would only use up the allowance
 _HURRIED_BYTES = 8_000_000  # after Ctrl-C, one cheap pass over this much ends before a compile does
+# The longest plain call of an engine that keeps others waiting: before and after a compiler has started.
+_SHARED_SECONDS, _COMPILING_SECONDS = 0.25, 0.02
 _plain_seconds = 1.5  # the allowance of each kernel
 
 
@@ -56,6 +59,11 @@ class Kernel:
         self.compiled: Callable[..., Any] | None = None
         self._spent = 0.0
 
+    @property
+    def _can_postpone(self) -> bool:
+        """The kernels that all engines share are waited for, since no other engine could go on either."""
+        return ALLOWANCE.can_postpone and self.name.startswith("gtopt.methods.")
+
     def __call__(self, *arguments: Any) -> Any:
         if self.compiled is not None or _is_off():
             return (self.compiled or self.plain)(*arguments)
@@ -65,6 +73,8 @@ class Kernel:
         size = sum(array.nbytes for array in arrays)
         patient = cached or size > _HURRIED_BYTES
         allowance = min(_plain_seconds - self._spent, ALLOWANCE.remaining() / 2)
+        if self._can_postpone:
+            allowance = min(allowance, _COMPILING_SECONDS if processes.has_started() else _SHARED_SECONDS)
         if not cached and size <= _PLAIN_BYTES and allowance > 0:
             before = [array.copy() for array in arrays]
             try:
@@ -105,6 +115,8 @@ class Kernel:
             ):
                 kernels.sort(key=lambda each: each is not self)
                 processes.order([each.name for each in kernels if not each.load()])
+            if self._can_postpone and processes.is_at_work(self.name):
+                raise NotReadyError(lambda: not processes.is_at_work(self.name))
             processes.wait(lambda: self.load() or give_up() or not processes.is_at_work(self.name))
         if not self.load() and not give_up():
             self.compiled = import_module("gtopt.jit.compiler").build(self.function)

@@ -1,5 +1,6 @@
 """Compiles kernels into the cache in child processes: side by side, and so that Ctrl-C need not wait."""
 
+import atexit
 import logging
 import os
 import subprocess
@@ -10,18 +11,21 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from gtopt.jit import cache
+from gtopt.jit.child import GO_ON
 
 _START = """import gc, sys
 gc.disable()
 sys.path.insert(0, sys.argv[1])
 sys.modules["scipy"] = None  # Numba would import it, for a BLAS that no kernel uses
-from gtopt.jit.compiler import serve
-serve(sys.argv[2:])"""
+from gtopt.jit.child import main
+main(sys.argv[2:])"""
 # With every helper inlined, more optimisation only takes longer.
 _SETTINGS = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
 _NOTICE = "gtopt is compiling kernels, outside the time limit. `gtopt compile` compiles them all ahead."
+_LEFT_RUNNING = "gtopt goes on compiling kernels for the next run, for up to a minute (process ids: %s)."
 _LOCK = threading.Lock()
 _children: dict[str, subprocess.Popen[bytes]] = {}
+_abandoned: set[subprocess.Popen[bytes]] = set()
 
 
 def order(names: list[str], notice: bool = True) -> None:
@@ -32,16 +36,40 @@ def order(names: list[str], notice: bool = True) -> None:
                 logging.getLogger("gtopt").warning(_NOTICE)
             line = [sys.executable, "-P", "-c", _START, str(cache.PACKAGE.parent), *names]
             hushed = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "stdin": subprocess.PIPE}
-            child = subprocess.Popen(line, env=_SETTINGS | os.environ, start_new_session=True, **hushed)  # type: ignore[call-overload]
+            child = subprocess.Popen(line, env=_SETTINGS | os.environ, process_group=0, **hushed)  # type: ignore[call-overload]
             _children.update(dict.fromkeys(names, child))
 
 
+def has_started() -> bool:
+    """Whether this process has had any kernel compiled."""
+    return bool(_children)
+
+
+def abandon() -> None:
+    """Let the compilers that have been started end with this process, as is expected after Ctrl-C."""
+    _abandoned.update(list(_children.values()))
+
+
+@atexit.register
+def _leave_running() -> None:
+    """Let the compilers finish after this process, so that the cache gets filled, and say so."""
+    running = [child for child in set(_children.values()) - _abandoned if child.poll() is None]
+    for child in running:
+        with suppress(OSError):
+            os.write(child.stdin.fileno(), GO_ON)  # type: ignore[union-attr]
+        child.returncode = 0  # it is left running on purpose, so `Popen` need not warn
+    if running:
+        numbers = ", ".join(str(number) for number in sorted(child.pid for child in running))
+        logging.getLogger("gtopt").warning(_LEFT_RUNNING, numbers)
+
+
 def is_at_work(name: str) -> bool:
+    """Whether the process that was given a kernel is still running."""
     return name in _children and _children[name].poll() is None
 
 
 def wait(done: Callable[[], bool]) -> None:
-    """A terminal shows how far the work is."""
+    """Wait until `done()` is true, and show the progress of the compilers on a terminal."""
     terminal = sys.stderr is not None and sys.stderr.isatty()
     while not done():
         if terminal:

@@ -12,6 +12,7 @@ from gtopt.core.budget import Budget
 from gtopt.core.task import NO_STEPS, Options, Task
 from gtopt.errors import TooLargeError, located
 from gtopt.instance import Instance
+from gtopt.jit.allowance import NotReadyError, postponing
 from gtopt.jit.language import Array
 from gtopt.methods import paper
 from gtopt.methods.engines import ENGINES
@@ -162,7 +163,9 @@ def warm(instance: Instance, tasks: list[Task], start: Checked, options: Options
     elif start != "none" or options.method == "smallest-first":
         first_passes(tasks, options)
         if METHODS[options.method].kind == "exact":
-            _warm_up(instance, tasks, PAPER_METHODS if start is None else (), options, budget)
+            # The exact method does not need this better start, so it does not wait for the compiler.
+            with postponing(), suppress(NotReadyError):
+                _warm_up(instance, tasks, PAPER_METHODS if start is None else (), options, budget)
 
 
 def first_passes(tasks: list[Task], options: Options) -> None:
