@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from gtopt.base import signals
 from gtopt.core.bits import new_flag
-from gtopt.jit import allowance
+from gtopt.jit import allowance, processes
 from gtopt.jit.language import Array
 
 T = TypeVar("T")
@@ -25,6 +25,8 @@ class Budget:
         self.reason: str | None = None
         self._start = time.monotonic() - allowance.PREPARING.seconds()
         self._flags: list[Array] = []
+        self._deferred_tick: Callable[[], None] | None = None
+        """The callback of a watch that has not started yet."""
 
     def elapsed(self) -> float:
         """Seconds since the start, without those spent compiling and loading kernels."""
@@ -32,6 +34,11 @@ class Budget:
 
     def remaining(self) -> float:
         return max(0.0, self.limit - self.reserved - self.elapsed())
+
+    @property
+    def is_unwatched(self) -> bool:
+        """Whether the work is still on the calling thread, with no other thread to keep the time."""
+        return self._deferred_tick is not None
 
     def new_flag(self) -> Array:
         """A flag that is raised when the budget stops. Its owner may raise it sooner."""
@@ -44,6 +51,8 @@ class Budget:
     def stop(self, reason: str) -> None:
         if self.reason in (None, "error") or reason == "interrupt":
             self.reason = reason
+        if reason == "interrupt":
+            processes.abandon()
         for flag in self._flags:
             flag[0] = 1
 
@@ -52,17 +61,25 @@ class Budget:
         if self.reason == "error":
             self.reason = None
 
+    def _guarded(self, work: Callable[[], T]) -> T:
+        """Call `work`, and let its kernels know how much time is left."""
+        own = allowance.ALLOWANCE
+        before = own.remaining, own.interrupted
+        own.remaining, own.interrupted = self.remaining, lambda: self.reason == "interrupt"
+        try:
+            return work()
+        except BaseException:
+            self.stop("error")
+            raise
+        finally:
+            own.remaining, own.interrupted = before
+
     def _started(self, work: Callable[[], object], failures: list[BaseException]) -> threading.Thread:
         def guarded() -> None:
-            allowance.ALLOWANCE.remaining, allowance.ALLOWANCE.interrupted = (
-                self.remaining,
-                lambda: self.reason == "interrupt",
-            )
             try:
-                work()
+                self._guarded(work)
             except BaseException as failure:
                 failures.append(failure)
-                self.stop("error")
 
         thread = threading.Thread(target=guarded, name="gtopt")
         try:
@@ -74,6 +91,12 @@ class Budget:
 
     def together(self, work: Callable[[], object], threads: int) -> None:
         """Call `work` on this thread and on `threads - 1` more."""
+        if (tick := self._deferred_tick) is not None:
+            self._deferred_tick = None
+            try:
+                return self._watched(lambda: self.together(work, threads), tick)
+            finally:
+                self._deferred_tick = tick
         failures: list[BaseException] = []
         others = [self._started(work, failures) for _ in range(threads - 1)]
         try:
@@ -87,24 +110,34 @@ class Budget:
         if failures:
             raise failures[0]
 
-    def watch(self, work: Callable[[], T], tick: Callable[[], None]) -> T:
-        """Run `work` on another thread, while this one keeps the time, takes Ctrl-C and calls `tick`."""
+    def _watched(self, work: Callable[[], T], tick: Callable[[], None]) -> T:
         results: list[T] = []
         failures: list[BaseException] = []
-        if not self.remaining():
-            self.stop("time")
-        with signals.deferring(lambda: self.stop("interrupt")):
-            try:
-                worker = self._started(lambda: results.append(work()), failures)
+        try:
+            worker = self._started(lambda: results.append(work()), failures)
+            worker.join(_TICK)
+            while worker.is_alive():
+                if not self.remaining():
+                    self.stop("time")
+                tick()
                 worker.join(_TICK)
-                while worker.is_alive():
-                    if not self.remaining():
-                        self.stop("time")
-                    tick()
-                    worker.join(_TICK)
-            except BaseException:
-                self.stop("error")
-                raise
+        except BaseException:
+            self.stop("error")
+            raise
         if failures:
             raise failures[0]
         return results[0]
+
+    def watch(self, work: Callable[[], T], tick: Callable[[], None], is_brief: bool = False) -> T:
+        """Run `work` on another thread, while this one keeps the time, takes Ctrl-C and calls `tick`.
+
+        `is_brief` promises that all of the work takes only milliseconds, except what it runs through
+        `together`. Only that part then gets a thread, which costs as much as a small solve does.
+        """
+        if not self.remaining():
+            self.stop("time")
+        with signals.deferring(lambda: self.stop("interrupt")):
+            if not is_brief:
+                return self._watched(work, tick)
+            self._deferred_tick = tick
+            return self._guarded(work)

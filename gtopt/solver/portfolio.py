@@ -2,6 +2,7 @@
 
 import heapq
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -11,11 +12,13 @@ from typing import Protocol
 from gtopt.core.budget import Budget
 from gtopt.core.task import AT_WORK, Options, Slices, Task
 from gtopt.errors import SolverError
-from gtopt.jit.allowance import ALLOWANCE
+from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, postponing
 from gtopt.methods.engines import Engine
 from gtopt.methods.table import engines_of
 
 _MOST_SETBACKS = 40  # more would make no difference, and could overflow
+_IDLE_SECONDS = 0.01  # between looks at the compiler, when no engine is ready
+_OPENING_SECONDS = 0.001  # deterministic; a solve that needs no more than this starts no thread
 _REWARD = 4  # a slice that narrowed the gap is charged its cost divided by this
 
 
@@ -49,7 +52,7 @@ class Entry:
     """Its share of the time, if that changes and is not the one in the engine's row."""
 
     def charge(self, work: float) -> float:
-        """Return the deterministic time that a slice counts as, which is more for an engine that has stalled."""
+        """Return the time that a slice counts as, which is more for an engine that has stalled."""
         setbacks = min(getattr(work, "setbacks", 0), _MOST_SETBACKS)
         return float(work * self.engine.backoff**setbacks / (self.share() if self.share else 1))
 
@@ -111,6 +114,9 @@ class Portfolio:
         """The nominal seconds that are left, and whether they are being counted yet."""
         self._turn = count()
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
+        self._postponed: list[tuple[Entry, Callable[[], bool]]] = []
+        """The entries whose kernels are being compiled, each with a test for the end of its wait."""
+        self._has_choice = len({entry.engine.name for entry in waiting}) > 1
         self._lock = threading.Lock()
         self.notices: list[str] = []
         searches = {entry.engine.code for entry in waiting if entry.engine.searches}
@@ -121,6 +127,9 @@ class Portfolio:
         with self._lock:
             if returned is not None:
                 heapq.heappush(self._waiting, (returned.due, next(self._turn), returned))
+            for postponed in [each for each in self._postponed if each[1]()]:
+                self._postponed.remove(postponed)
+                heapq.heappush(self._waiting, (postponed[0].due, next(self._turn), postponed[0]))
             while self._waiting:
                 entry = heapq.heappop(self._waiting)[-1]
                 if not entry.task.over:
@@ -128,7 +137,33 @@ class Portfolio:
                 entry.slices = None
             return None
 
+    def start_searches(self) -> None:
+        """Run the first slices of the searches that start at once. They settle most small instances."""
+        spent = 0.0
+        while spent < _OPENING_SECONDS and self._waiting and self._waiting[0][-1].engine.searches:
+            entry = heapq.heappop(self._waiting)[-1]
+            if entry.task.over:
+                return
+            if (cost := self._advance(entry)) is not None:
+                heapq.heappush(self._waiting, (entry.due, next(self._turn), entry))
+                spent += cost
+
+    def _postpone(self, entry: Entry, is_ready: Callable[[], bool]) -> None:
+        """Set an engine aside until its kernels are ready.
+
+        It then starts again, and the clock waits for it.
+        """
+        entry.slices = None
+
+        def is_done() -> bool:
+            return entry.task.over or is_ready()
+
+        with self._lock:
+            self._postponed.append((entry, is_done))
+        PREPARING.run_until(is_done)
+
     def work(self) -> None:
+        """Run slices on this thread until no engine is left, or the effort is used up."""
         ALLOWANCE.expected = self._expected
         for cost in self.slices():
             if self._counts():
@@ -136,23 +171,35 @@ class Portfolio:
                 if self._effort <= 0:
                     return
 
+    def _advance(self, entry: Entry) -> float | None:
+        """Run one slice and return what it counts as, or None if the entry leaves the queue."""
+        if entry.slices is None and (problem := entry.engine.missing_library()):
+            self.notices.append(f"auto went on without {entry.engine.name}, as {problem}; reinstall ortools")
+            return None
+        gap = entry.task.gap
+        try:
+            with postponing(self._has_choice):
+                work = _next_slice(entry)
+        except NotReadyError as waiting:
+            self._postpone(entry, waiting.is_ready)
+            return None
+        if work is None:
+            return None
+        cost = entry.charge(work)
+        entry.due += cost / entry.engine.share / (_REWARD if entry.task.gap < gap else 1)
+        return cost
+
     def slices(self) -> Slices:
+        """Run the engines in turn, and yield what each slice counts as."""
         entry = self._next(None)
-        while entry is not None:
-            if entry.slices is None and (problem := entry.engine.missing_library()):
-                self.notices.append(
-                    f"auto went on without {entry.engine.name}, as {problem}; reinstall ortools"
-                )
-                entry = self._next(None)
-                continue
-            gap = entry.task.gap
-            work = _next_slice(entry)
-            if work is None:
-                entry = self._next(None)
-                continue
-            cost = entry.charge(work)
-            entry.due += cost / entry.engine.share / (_REWARD if entry.task.gap < gap else 1)
-            yield cost
+        while entry is not None or self._postponed:
+            if entry is None:
+                time.sleep(_IDLE_SECONDS)
+                yield _IDLE_SECONDS
+            elif (cost := self._advance(entry)) is None:
+                entry = None
+            else:
+                yield cost
             entry = self._next(entry)
 
 
@@ -160,6 +207,10 @@ def run(tasks: Sequence[Task], options: Options, budget: Budget, effort: float =
     """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
     waiting = entries(tasks, options)
     portfolio = Portfolio(waiting, effort)
+    if budget.is_unwatched and budget.reason is None:
+        portfolio.start_searches()
+    if all(task.over for task in tasks) or not waiting:
+        return portfolio.notices
     has_own_threads = not options.shared and all(entry.engine.own_threads for entry in waiting)
     budget.together(portfolio.work, 1 if has_own_threads else min(options.threads, len(waiting)))
     return portfolio.notices

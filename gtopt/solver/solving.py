@@ -15,6 +15,15 @@ from gtopt.solver import outcome, portfolio, proofs, reasons, recovery, shorteni
 from gtopt.solver.outcome import Ending
 from gtopt.solver.starts import Start
 
+_BRIEF_NODES, _BRIEF_SEGMENTS = 200, 1000
+
+
+def _is_brief(instance: Instance, options: Options) -> bool:
+    """Whether every stage but the portfolio takes only milliseconds."""
+    is_small = len(instance.nodes) <= _BRIEF_NODES and len(instance.segments) <= _BRIEF_SEGMENTS
+    has_further_search = options.certify or options.fewest_rounds or not options.shared
+    return is_small and instance.contacts is None and not has_further_search
+
 
 def solve(
     instance: Instance,
@@ -24,7 +33,10 @@ def solve(
     limit: float,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    """A heuristic is a start that no engine follows."""
+    """Solve an instance and return the verified result.
+
+    If `method` is a heuristic, its schedule is returned without further search.
+    """
     require(method)
     require_rules(method, instance)
     budget = Budget(limit)
@@ -56,7 +68,8 @@ def solve(
             result = replace(result, rounds_bound=least)
         return result
 
-    return budget.watch(lambda: recovery.persevering(reduce, attempt, options, budget), board.tick)
+    is_brief = start is None and _is_brief(instance, options)
+    return budget.watch(lambda: recovery.persevering(reduce, attempt, options, budget), board.tick, is_brief)
 
 
 def run(tasks: list[Task], options: Options, budget: Budget) -> tuple[Array, Ending]:
