@@ -22,6 +22,7 @@ from gtopt.core.timing import whole_timing
 from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import full_calendar
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
+from gtopt.methods.cpsat.redundant import forbid_delay
 
 LIMIT, THREADS = 5.0, 2
 Peer = Callable[[gtopt.Instance], int | None]
@@ -38,7 +39,7 @@ def cpsat(instance: gtopt.Instance) -> int | None:
     timing = whole_timing(instance._rules, len(instance.nodes))
     calendar = full_calendar(timing, complete_horizon(instance), most=sys.maxsize)
     built = TimeIndexed(Problem(instance.masks, [1] * len(instance.segments), calendar))
-    built.forbid_delay()
+    forbid_delay(built)
     built.order_equal_nodes()
     built.model.add(built.objective <= trivial_bound(instance))
     solver = cp_model.CpSolver()

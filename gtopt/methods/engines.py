@@ -43,6 +43,10 @@ def _mesh(part: Component) -> bool:
     return part.timing.is_mesh
 
 
+def _trace(part: Component) -> bool:
+    return not part.timing.steady
+
+
 def _large_trace(part: Component) -> bool:
     """With fewer nodes, the whole model does better than any parts."""
     return not part.timing.steady and len(part.nodes) > 100
@@ -213,6 +217,11 @@ ENGINES = (
         "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_timed,
         share=0.5, wait=_after(0.01), certifies=True, delegates=True,
+    ),
+    Engine(
+        "relaxed", "methods.cpsat.engine:run_relaxed", "the optimum without the criterion, as a bound",
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_trace,
+        share=8, wait=_after(0.045), library=CP_SAT,
     ),
     Engine(
         "cpsat", "methods.cpsat.engine:run", "the time-indexed model, by cores",

@@ -116,7 +116,8 @@ READ = {
     "a mark for still open": (INTERVALS + "1,3,1,-1\n", ONE | {"still_open": [-1]}, [*TWO, (1, 3, 2, 5)]),
     "a row that runs backwards": (INTERVALS + "1,3,3,1\n", ONE | {"no_contact": ["backwards"]}, TWO),
     "titles and a delimiter": (
-        "made in May\n" + INTERVALS.replace(",", "~"), ONE | {"contact_skip": 1, "contact_delimiter": "~"}, TWO
+        "made in May\n" + INTERVALS.replace(",", "~"),
+        ONE | {"contact_skip": 1, "contact_delimiter": "~"}, TWO
     ),
     "nested events": (NESTED, ONE | {"contact_columns": "a,b,t,state=state:nested"},
                       [(1, 2, 1, 5), (2, 3, 5, 5)]),
@@ -129,7 +130,8 @@ READ = {
     "JSON lists": (json.dumps([[0, 2, 1, 2], [3, 4, 2, 3]]), ONE | {"contact_columns": "3,4,1,2"}, TWO),
     "native contacts": (json.dumps({"contacts": TWO}), {}, TWO),
     "attribute dictionaries": ("1 2 {'start': 0, 'end': 2}\n2 3 {'start': 3, 'end': 4}\n", ONE, TWO),
-    "the ONE": (table("0 CONN 1 2 up", "1 C M1 1 3", "2 CONN 1 2 down", "3 CONN 2 3 up", "4 C M2 1 3"), ONE, TWO),
+    "the ONE": (table("0 CONN 1 2 up", "1 C M1 1 3", "2 CONN 1 2 down", "3 CONN 2 3 up", "4 C M2 1 3"),
+        ONE, TWO),
     "KONECT": (table("% sym unweighted", "1 2 1 10", "2 3 1 11", "1 3 1 13"), ONE, THREE),
     "GEXF with ends": (gexf(two_edges('start="0" end="2"')), ONE, TWO),
     "GEXF with an open end": (gexf(two_edges('start="0" endopen="3"', 'start="3" endopen="5"')), ONE, TWO),
@@ -158,7 +160,8 @@ READ = {
     "Pajek lists": (table("*Vertices 3", "*Edgeslist", "2 1 3"), {}, PATH),
     "Pajek matrix": (table("*Vertices 3", "*Matrix", "0 1 0", "1 0 1", "0 1 0"), {}, PATH),
     "DIMACS counted twice": (table("p edge 3 4", "e 1 2", "e 2 3"), {}, PATH),
-    "Matrix Market": (table("%%MatrixMarket matrix coordinate pattern symmetric", "3 3 2", "2 1", "3 2"), {}, PATH),
+    "Matrix Market": (table("%%MatrixMarket matrix coordinate pattern symmetric", "3 3 2", "2 1", "3 2"),
+        {}, PATH),
     "a labelled matrix": (table(",1,2,3", "1,0,1,0", "2,1,0,1", "3,0,1,0"), {}, PATH),
     "an adjacency list": (table("1: 2", "2: 1 3", "3: 2"), {}, PATH),
     "many blank lines": ("\n" * 30_000 + "1 2\n2 3\n", {}, PATH),
@@ -171,14 +174,16 @@ REFUSED = {
     "a huge end": (INTERVALS + "1,3,1,1e19\n", {}, "--still-open"),
     "nested events": (NESTED, {}, "state=4:nested"),
     "two spellings of an id": ("001 2\n2 1\n1 3\n", {}, "1:int"),
-    "lists of times": (table("Source,Target,timeset", '1,2,"<[1, 2]>"', '2,3,"<[3, 4]>"'), {}, "lists of times"),
+    "lists of times": (table("Source,Target,timeset", '1,2,"<[1, 2]>"', '2,3,"<[3, 4]>"'),
+        {}, "lists of times"),
     "unknown zones": (
         table("a,b,time,tz", "1,2,2024-03-31 01:59,home", "2,3,2024-03-31 03:00,away"), {}, "home"
     ),
     "times in words": (instants("when", "day 1 noon", "day 2 noon", "day 4 dusk"), {}, "day 1 noon"),
     "a negative duration": (lasting("duration", "5", "-5"), {"contact_columns": "1,2,3,duration=4"}, "-5"),
     "mixed durations": (lasting("duration", "5 min", "long"), {}, "column 4"),
-    "bad minutes and seconds": (lasting("duration (mm:ss)", "02:00", "01:75"), {"contact_columns": "1,2,3,duration=4"}, "01:75"),
+    "bad minutes and seconds": (lasting("duration (mm:ss)", "02:00", "01:75"),
+        {"contact_columns": "1,2,3,duration=4"}, "01:75"),
     "dates in either order": (instants("date", "01/02/2024", "02/02/2024", "04/02/2024"), {}, "dmy"),
     "thousands or a decimal": (instants("time", "1,000", "1,500", "2,500", separator=";"), {}, "thousands"),
     "perhaps serial dates": (instants("t", "45443.2511", "45443.5022", "45444.1033"), {}, "serial"),

@@ -12,7 +12,7 @@ from gtopt.core.bits import ints
 from gtopt.jit import kernels
 from gtopt.jit.allowance import TooSlowError
 from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, always
-from gtopt.methods.flow import by_node
+from gtopt.methods.node_states import engine as node_states
 from gtopt.methods.symmetric import engine as symmetric
 from gtopt.passes.plain import PlainPasses
 from gtopt.passes.timed.greedy import depth_first
@@ -37,6 +37,8 @@ def real_work():
         (on_graph(nx.cycle_graph(6), 8, 2, rounds=2), SCHEDULES),
         (on_graph(nx.path_graph(6), 8, 2), SCHEDULES),
         (on_trace(8, 14, 6), SCHEDULES),
+        (drawn("uniform 7 8 2", criterion="none"), SCHEDULES),
+        (on_graph(nx.path_graph(6), 8, 2, criterion="none"), SCHEDULES),
         (drawn("nested 6 8"), PLANS),
         (on_trace(8, 14, 6), PLANS),
     ]
@@ -44,7 +46,7 @@ def real_work():
         for engine in ENGINES:
             if engine.name in ("commonest-first", "by-kinds", "heights"):
                 engine = engine._replace(suits=always)
-            if engine.name not in ("cpsat", "parts", "untimed"):
+            if engine.name not in ("cpsat", "relaxed", "parts", "untimed"):
                 effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002
                 worked(instance, problem, [engine], effort, bounds=engine.counts)
     for method in gtopt.METHODS:
@@ -86,6 +88,6 @@ def test_every_kernel_does_what_its_plain_twin_does(monkeypatch):
             if name.startswith("gtopt.") and constant in vars(module):
                 monkeypatch.setattr(module, constant, value)
     monkeypatch.setattr(symmetric, "_FIRST_TRIES", 40)
-    monkeypatch.setattr(by_node, "_WHOLE_LP", 0)
+    monkeypatch.setattr(node_states, "_WHOLE_LP", 0)
     real_work()
     assert not ", ".join(kernel.name for kernel in every if not compared[kernel.name])

@@ -19,8 +19,8 @@ from tests.support import plan_task_of, tasks_of
 TIMINGS = ("plain", "deadline", "graph", "mesh", "trace", "late trace")
 KINDS = [(timing, criterion) for timing in TIMINGS for criterion in ("give-and-take", "none")]
 PROVERS = {
-    SCHEDULES: ("heights", "flow", "layers", "matching", "matchings", "node-states"),
-    PLANS: ("families", "cover", "matchings"),
+    SCHEDULES: ("heights", "flow", "layers", "finishing-pairs", "shared-matchings", "node-states"),
+    PLANS: ("families", "cover", "shared-matchings"),
 }
 
 

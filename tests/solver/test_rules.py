@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.core.task import Options
-from gtopt.methods import matching
+from gtopt.methods import finishing_pairs
 from gtopt.methods.annealing import engine
-from gtopt.methods.flow import by_node
+from gtopt.methods.node_states import engine as node_states
 from gtopt.methods.table import HEURISTICS
 from gtopt.passes.timed import TimedPasses
 from gtopt.proof import checker
@@ -87,7 +87,7 @@ def test_each_bound_is_true(instance):
     tasks = tasks_of(instance, bounds=True)
     for task in tasks:
         if not task.component.timing.anyone:
-            list(matching.run(task, Options())), list(by_node.run(task, Options()))
+            list(finishing_pairs.run(task, Options())), list(node_states.run(task, Options()))
     bound = instance.held + sum(task.bound - task.component.held for task in tasks)
     assert bound >= exhaustive_with_rules(instance)[0]
 

@@ -106,4 +106,19 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
         left -= len(pairs)
         if left < 0 or graph.looked_at > 20 * most:
             return None
-    return offers
+    return without_repeats(offers) if timing.mutual else offers
+
+
+def without_repeats(calendar: Calendar) -> Calendar:
+    """Drop each candidate whose nodes have had no other candidate since the pair's previous one."""
+    kept = Calendar()
+    latest: dict[int, list[Pair]] = {}  # for each node, its candidates in the last round that had any
+    for number, pairs in calendar.items():
+        own = [pair for pair in pairs if not latest.get(pair[0]) == latest.get(pair[1]) == [pair]]
+        latest.update({node: [] for pair in own for node in pair})
+        for pair in own:
+            for node in pair:
+                latest[node].append(pair)
+        if own:
+            kept[number] = own
+    return kept

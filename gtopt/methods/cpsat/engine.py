@@ -1,6 +1,7 @@
 """Runs CP-SAT on the whole model of one component, keeping our own incumbent."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -15,11 +16,13 @@ from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
 from gtopt.methods.cpsat.monotone import Monotone
+from gtopt.methods.cpsat.redundant import forbid_delay, forbid_needless_downloads, keep_subsets
 from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
 _SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
 _FIRST_EFFORT = 1.0  # deterministic seconds
+_RELAXED_EFFORT = 0.6  # for the bound without the criterion, which most traces reach much sooner
 _PATIENCE = 1.5  # seconds without progress, for each unit of effort
 _PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other engine lowers the bound
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
@@ -85,43 +88,62 @@ class _Search:
         solve(self.model.model, solver, stop, self._tighten, self._take)
 
 
-def _without_criterion(task: Task, options: Options, problem: Problem) -> Slices:
-    model = Monotone(problem, lambda: task.over)
-    if task.over:
+def _problem_of(task: Task, calendar: Calendar, mutual: bool) -> Problem:
+    component = task.component
+    masks, weights = to_masks(component.sets), component.weights.tolist()
+    return Problem(masks, weights, calendar, component.downloads, mutual=mutual)
+
+
+def run_relaxed(task: Task, options: Options) -> Slices:
+    """Bound a task that has the criterion by its optimum without it, and try that optimum's steps."""
+    most = min(_SHARED_CLAUSES, options.memory // _CLAUSE_BYTES)
+    # These candidates are enough for every schedule with the criterion, which is all that a bound needs.
+    if (calendar := calendar_of(task.component, most)) is None:
         return
+    model = Monotone(_problem_of(task, calendar, mutual=False), lambda: task.over)
     yield model.clauses.count * CLAUSE_SECONDS
-    solver = new_solver(task.component, options)
-    if problem.downloads:
-        solver.parameters.optimize_with_core, solver.parameters.linearization_level = False, 2
-    _Search(task, model).run(solver)
+    if not task.over:
+        _Search(task, model).run(new_solver(task.component, options, effort=_RELAXED_EFFORT))
+
+
+def _exact_model(task: Task, calendar: Calendar) -> TimeIndexed:
+    """Build the model of a task. If the task is over meanwhile, the model is left unfinished."""
+    component = task.component
+    if not component.timing.mutual:
+        return Monotone(_problem_of(task, calendar, mutual=False), lambda: task.over)
+    model = TimeIndexed(_problem_of(task, calendar, mutual=True), lambda: task.over)
+    additions: list[Callable[[TimeIndexed], None]] = [forbid_delay, partial(_add_known_bounds, task)]
+    additions.append(forbid_needless_downloads if component.downloads else keep_subsets)
+    if component.timing.anyone:
+        additions.append(TimeIndexed.order_equal_nodes)
+    for add in additions:
+        if not task.over:
+            add(model)
+    return model
 
 
 def run(task: Task, options: Options) -> Slices:
-    component = task.component
+    """Solve the time-indexed model of a task, unless it would be too large."""
+    component, is_monotone = task.component, not task.component.timing.mutual
     most = min(_SHARED_CLAUSES if options.shared else MOST_CLAUSES, options.memory // _CLAUSE_BYTES)
     if (calendar := calendar_of(component, most)) is None:
-        notice = f"the CP-SAT model would pass the cap of {most:,} clauses, so it was not built"
+        notice = f"the CP-SAT model would exceed the limit of {most:,} clauses, so it was not built"
         task.gave_up = ("size", f"{notice}; try auto or flow")
         return
-    problem = Problem(to_masks(component.sets), component.weights.tolist(), calendar, component.downloads)
-    if not component.timing.mutual:
-        yield from _without_criterion(task, options, problem._replace(mutual=False))
-        return
-    model = TimeIndexed(problem, lambda: task.over)
+    model = _exact_model(task, calendar)
     if task.over:
         return
-    model.forbid_delay()
-    if component.timing.anyone:
-        model.order_equal_nodes()
-    _add_known_bounds(task, model)
     size = clauses_for(calendar, len(component.nodes), len(component.weights))
     yield model.clauses.count * CLAUSE_SECONDS
 
-    spare = (options.memory - size * _CLAUSE_BYTES) // (size * _WORKER_CLAUSE_BYTES + _WORKER_BYTES)
     search = _Search(task, model)
     if not options.shared:
+        if is_monotone:
+            search.run(new_solver(component, options))
+            return
         if len(task.steps) and not component.downloads:
             _hint(task, model)
+        spare = (options.memory - size * _CLAUSE_BYTES) // (size * _WORKER_CLAUSE_BYTES + _WORKER_BYTES)
         search.run(new_solver(component, options, min(options.threads, 1 + spare)))
         return
     # A search cannot be paused, so it starts again with ever more effort. On one thread that is counted, so

@@ -160,15 +160,6 @@ class TimeIndexed:
                 self.holds[node][c] = cell.after
         return made
 
-    def forbid_delay(self) -> None:
-        """An exchange that was on offer a round earlier waits only for one of its nodes."""
-        for number, this in self.rounds.items():
-            last = self.rounds.get(number - 1, Round())
-            for (i, j), exchange in this.exchange.items():
-                if (i, j) in last.exchange:
-                    self.clauses.any_of(~exchange, last.busy[i], last.busy[j])
-        self.clauses.flush()
-
     def _equal_nodes(self) -> list[list[int]]:
         groups: dict[int, list[int]] = {}
         for node, mask in enumerate(self.problem.masks):

@@ -18,6 +18,7 @@ from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.task import Options, Slices, Task
 from gtopt.methods.cpsat.calendar import Calendar, Pair, earliest_calendar, offers_in
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for
+from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
 from gtopt.passes import TimedPasses
 
 _MOST_OFFERS = 60_000
@@ -108,6 +109,8 @@ def _group_bound(
     model = TimeIndexed(problem, lambda: task.over)
     if task.over:
         return known
+    forbid_delay(model)
+    keep_subsets(model)
     bounds, solver = [known], new_solver(task.component, options, effort=effort)
     proven = solve(model.model, solver, lambda: task.over or min(bounds) <= reached, bounds.append)
     yield 3 * CLAUSE_SECONDS * model.clauses.count + (0 if proven else 3 * effort)
