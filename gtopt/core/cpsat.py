@@ -1,7 +1,7 @@
 """Runs CP-SAT on any model, by our own clock and with safe settings."""
 
+import atexit
 import threading
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from fractions import Fraction
@@ -17,7 +17,24 @@ from gtopt.errors import BUG, SolverError
 CLAUSE_SECONDS = 2e-6  # nominal, to build one
 _FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
 _FLOAT_ERROR = 2.0**-48  # in a bound that CP-SAT reports, relative to the magnitude of the objective
-_STOP_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
+# Some steps of the core-based search go on for over a second after a stop. Its thread then ends by itself.
+_STOP_SECONDS = 0.1
+_EXIT_SECONDS = 10.0  # CP-SAT is known to deadlock beside pyarrow on macOS, so no wait is endless
+_stopping: set[Future[Any]] = set()
+
+
+@atexit.register
+def _wait_for_searches() -> None:
+    """Wait for the searches that have been told to stop, as Python cannot exit safely while one runs."""
+    wait(list(_stopping), _EXIT_SECONDS)
+
+
+def _stop(solver: cp_model.CpSolver, running: Future[Any]) -> None:
+    """Stop a search. A request that comes before the search has started is lost, so it is repeated."""
+    while not running.done():
+        solver.stop_search()
+        wait([running], 0.005)
+    _stopping.discard(running)
 
 
 class _OnSolution(cp_model.CpSolverSolutionCallback):
@@ -65,6 +82,8 @@ def new_solver(
 ) -> cp_model.CpSolver:
     """Return a solver for the model of a component. `effort` limits its deterministic time."""
     solver = configured_solver(len(component.weights), component.timed, options, workers)
+    # For plans, this step of the core-based search takes seconds for each core.
+    solver.parameters.cover_optimization = not component.downloads
     if effort is not None:
         solver.parameters.max_deterministic_time = effort
     return solver
@@ -150,11 +169,10 @@ def search(
         while not stop() and not wait([running], 0.01).done:
             pass_on()
     finally:
-        # A stop that comes before the search has started is lost, so it is repeated.
-        patience = time.monotonic() + _STOP_SECONDS
-        while not running.done() and time.monotonic() < patience:
-            solver.stop_search()
-            wait([running], 0.005)
+        if not running.done():
+            _stopping.add(running)
+            threading.Thread(target=_stop, args=(solver, running), name="gtopt-cpsat", daemon=True).start()
+            wait([running], _STOP_SECONDS)
     status = running.result() if running.done() else cp_model.UNKNOWN
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         return status

@@ -68,6 +68,7 @@ class _Search:
         self.last_gain = 0.0
 
     def _take(self, values: Sequence[int]) -> None:
+        """Offer the task the legal steps of a solution, which is given as the value of each variable."""
         self.passes.finish(np.array(self.model.steps(values), np.int32).reshape(-1, 2))
 
     def _tighten(self, bound: int) -> None:
@@ -95,15 +96,16 @@ def _problem_of(task: Task, calendar: Calendar, mutual: bool) -> Problem:
 
 
 def run_relaxed(task: Task, options: Options) -> Slices:
-    """Bound a task that has the criterion by its optimum without it, and try that optimum's steps."""
-    most = min(_SHARED_CLAUSES, options.memory // _CLAUSE_BYTES)
+    """Bound a task that has the criterion by its optimum without the criterion."""
+    component = task.component
     # These candidates are enough for every schedule with the criterion, which is all that a bound needs.
-    if (calendar := calendar_of(task.component, most)) is None:
+    calendar = calendar_of(component, min(_SHARED_CLAUSES, options.memory // _CLAUSE_BYTES))
+    if calendar is None:
         return
     model = Monotone(_problem_of(task, calendar, mutual=False), lambda: task.over)
     yield model.clauses.count * CLAUSE_SECONDS
     if not task.over:
-        _Search(task, model).run(new_solver(task.component, options, effort=_RELAXED_EFFORT))
+        _Search(task, model).run(new_solver(component, options, effort=_RELAXED_EFFORT))
 
 
 def _exact_model(task: Task, calendar: Calendar) -> TimeIndexed:
@@ -136,15 +138,15 @@ def run(task: Task, options: Options) -> Slices:
     size = clauses_for(calendar, len(component.nodes), len(component.weights))
     yield model.clauses.count * CLAUSE_SECONDS
 
-    search = _Search(task, model)
+    own = _Search(task, model)
     if not options.shared:
         if is_monotone:
-            search.run(new_solver(component, options))
+            own.run(new_solver(component, options))
             return
         if len(task.steps) and not component.downloads:
             _hint(task, model)
         spare = (options.memory - size * _CLAUSE_BYTES) // (size * _WORKER_CLAUSE_BYTES + _WORKER_BYTES)
-        search.run(new_solver(component, options, min(options.threads, 1 + spare)))
+        own.run(new_solver(component, options, min(options.threads, 1 + spare)))
         return
     # A search cannot be paused, so it starts again with ever more effort. On one thread that is counted, so
     # that runs repeat. On several, it keeps its thread for as long as its bound falls.
@@ -152,8 +154,8 @@ def run(task: Task, options: Options) -> Slices:
     patience = (_PATIENCE if component.timing.steady else _PATIENCE_ON_TRACE) + size / _SLOW_CLAUSES
     while not task.over:
         if options.threads == 1:
-            search.run(new_solver(component, options, effort=effort))
+            own.run(new_solver(component, options, effort=effort))
         else:
-            search.run(new_solver(component, options), patience=effort * patience)
+            own.run(new_solver(component, options), patience=effort * patience)
         yield Stalled(effort)
         effort *= 3
