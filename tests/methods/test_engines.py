@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtopt
-from gtopt.core.task import NO_STEPS, Options
+from gtopt.core.task import AT_WORK, NO_STEPS, Options, Task
 from gtopt.methods.engines import ENGINES, PLANS, always
 from gtopt.passes import passes_for
 from gtopt.rules import Rules
@@ -90,6 +90,8 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     drawing = ruled(engine.rules, size, size) if engine.rules else instances(size, size)
     if name in ("shared-matchings", "symmetric"):
         drawing = meshes(size)
+    if name in ("groups", "layers"):
+        drawing = meshes(size).map(lambda instance: instance._ruled(contacts=None))
 
     @cases(40)
     @given(drawing)
@@ -131,6 +133,7 @@ NEEDED_FOR = {
     "layers": (lambda: drawn("cohort 200 16 8", rounds=3), 0.15),
     "node-states": (lambda: on_graph(nx.barabasi_albert_graph(100, 2, seed=1), 50, 5, rounds=2), 1),
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),
+    "relaxed": (lambda: on_trace(80, 400, 30), 0.3),
     "cpsat": (lambda: on_trace(16, 60, 20), 0.8),
     "parts": (lambda: on_trace(400, 2000, 30), 0.8),
     "families": (lambda: drawn("cohort 200 16 8"), 0.02),
@@ -143,14 +146,24 @@ NEEDED_FOR = {
 
 
 @pytest.mark.parametrize("name", BY_NAME)
-def test_each_engine_makes_a_difference(name):
+def test_each_engine_makes_a_difference(name, monkeypatch):
+    improvers, changed = set(), Task._changed
+
+    def recorded(task, gain, drop):
+        improvers.add(AT_WORK.engine if gain or drop else None)
+        changed(task, gain, drop)
+
+    monkeypatch.setattr(Task, "_changed", recorded)
     make, effort = NEEDED_FOR[name]
     if make is long_tail and not SHARED.is_dir():
         pytest.skip("the reference data is not here")
     instance, problem = make(), BY_NAME[name].solves[0]
     others = [engine for engine in ENGINES if engine.name != name]
-    gaps = [sum(task.gap for task in worked(instance, problem, rows, effort)) for rows in (ENGINES, others)]
-    assert gaps[0] < gaps[1]
+    with_it = worked(instance, problem, ENGINES, effort)
+    assert name in improvers
+    assert sum(task.gap for task in with_it) < sum(
+        task.gap for task in worked(instance, problem, others, effort)
+    )
 
 
 class MoreRules(Rules):

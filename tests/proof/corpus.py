@@ -84,7 +84,7 @@ def _worked(instance, problem, name):
             task.bound += 1  # so that the engine runs even if counting is enough
         if name in ("flow", "layers"):
             passes_for(task).complete(NO_STEPS, 1)
-        Portfolio(entries_for(task, Options(dropped=("cpsat",)), engines), 0.02).work()
+        Portfolio(entries_for(task, Options(checkable=name != "heights"), engines), 0.02).work()
     return tasks
 
 
