@@ -33,12 +33,14 @@ with suppress(RuntimeError):
 
 
 def checked_time_limit(seconds: Any) -> float:
+    """Return a time limit in seconds, or raise `InputError` if it is not a number of 0 or more."""
     if not isinstance(seconds, Real) or not float(seconds) >= 0:
         raise InputError(f"the time limit is {quoted(seconds)}; give 0 or more seconds")
     return float(seconds)
 
 
 def checked_threads(threads: Any) -> int:
+    """Return the number of threads to use, which by default is all that are available."""
     wanted = available_threads() if threads is None else whole_number(threads, "the number of threads", 1)
     return min(wanted, _MOST_THREADS)
 

@@ -77,6 +77,8 @@ def _rasch(draw: Draw, m: int, n: int, d: int) -> Iterator[int]:
 
 
 class Family(NamedTuple):
+    """A family of random instances: the names of its parameters, and its generator of sets."""
+
     parameters: str
     sets: Callable[..., Iterator[int]]
 

@@ -50,6 +50,7 @@ class Positions(NamedTuple):
     steps: Any
 
     def labelled(self) -> Schedule:
+        """Return the schedule with node labels in place of positions."""
         label = self.instance.nodes.__getitem__
         with collector_paused():
             return tuple(zip(*(map(label, side.tolist()) for side in self.steps.T)))

@@ -42,6 +42,7 @@ class Contacts(Sequence[tuple[Any, ...]]):
         self.keys, self.firsts, self.lasts = (array("q", each.astype(np.int64).tobytes()) for each in merged)
 
     def by_position(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield each contact with node positions in place of labels."""
         for key, first, last in zip(self.keys, self.firsts, self.lasts):
             yield key // len(self.nodes), key % len(self.nodes), first, last
 
@@ -121,6 +122,7 @@ class TraceClock(NamedTuple):
 
     @property
     def slot_in_words(self) -> str:
+        """The length of a round, for the "read as" line."""
         return f"a slot of {self.slot}" if self.kind == "count" else f"a slot of {self.slot} s"
 
     def __str__(self) -> str:
@@ -147,6 +149,7 @@ class Rules(NamedTuple):
 
     @property
     def limit_time(self) -> bool:
+        """Whether there is a deadline or there are contacts."""
         return self.rounds is not None or self.contacts is not None
 
     def linked(self, a: int, b: int) -> bool:
@@ -218,6 +221,7 @@ def finder(labels: Iterable[Label]) -> Callable[[Any], int | None]:
 
 
 def checked_sizes(sizes: Any, segments: Sequence[Label], nodes: int) -> tuple[int, ...]:
+    """Return the size of each segment, or raise `InputError`."""
     if hasattr(sizes, "items"):
         given = dict(sizes.items())
         values, find = list(given.values()), finder(given)
@@ -267,6 +271,7 @@ def is_table_or_graph(contacts: Any) -> bool:
 
 
 def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
+    """Build the contacts from what a user has given, or raise `InputError`."""
     if isinstance(contacts, Contacts) and contacts.nodes == nodes:
         return contacts
     if is_table_or_graph(contacts):

@@ -54,6 +54,8 @@ class Score(NamedTuple):
 
 
 class Worst(NamedTuple):
+    """The run in which a method fell furthest short."""
+
     shortfall: float
     instance: str
     seed: str
@@ -253,7 +255,9 @@ class Findings:
         vars(self).update(defaults | state)
 
     def spread(self, score: Score) -> Spread | None:
+        """Return the spread of the runs behind a score, if it is known."""
         return self.spreads.get(score[:3])
 
     def cost(self, score: Score) -> Cost:
+        """Return the time and memory of the runs behind a score."""
         return self.costs.get(score[:3], Cost())

@@ -39,6 +39,8 @@ class Replay:
 
 
 class PlanTotals(NamedTuple):
+    """The number of a plan's downloads, and their total size."""
+
     downloads: int
     cost: int
 
@@ -123,6 +125,7 @@ class Playback:
         return when
 
     def download(self, node: int, segment: int) -> None:
+        """Replay a download, or raise `ScheduleError` if the node holds the segment."""
         instance = self.instance
         if self.held[node] >> segment & 1:
             raise ScheduleError(

@@ -76,6 +76,7 @@ def card(title: str, *tables: str) -> str:
 
 
 def frame(rows: Any, columns: Sequence[Any], index: Sequence[Any] | None = None) -> Any:
+    """Return the rows as a pandas frame, or raise `InputError` if pandas is not installed."""
     try:
         import pandas
     except ImportError:

@@ -19,6 +19,7 @@ _LABEL_BYTES = 48  # the least that a label takes: an object, and a place in a t
 
 
 def available_threads() -> int:
+    """Return the number of processors that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -46,6 +47,7 @@ def check_shape(nodes: int, segments: int) -> None:
 
 
 def check_bytes(size: int) -> None:
+    """Raise `TooLargeError` if a file of this size exceeds the limit."""
     if size > MAX_BYTES:
         raise TooLargeError(f"the data is past the limit of {MAX_BYTES >> 20} MiB, unpacked; split the file")
 

@@ -73,6 +73,7 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:
+    """Write data to a file, and compress it if the name ends in `.gz`."""
     if os.fspath(path).lower().endswith(".gz"):
         data = gzip.compress(data, mtime=0)
     with reporting(path):
@@ -95,6 +96,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write text to a file as UTF-8."""
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 

@@ -26,6 +26,8 @@ _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder
 
 
 class Subject(NamedTuple):
+    """An instance in a benchmark, with its digest and its origin."""
+
     instance: Instance
     content: str
     origin: str
@@ -41,6 +43,7 @@ class Run(NamedTuple):
 
     @property
     def title(self) -> str:
+        """A description of the run for messages."""
         what = "the optimum" if self.contender is None else f"{self.contender.name}, seed {self.seed},"
         return f"{what} on {self.subject.instance.name}"
 
@@ -108,6 +111,8 @@ def bad_row(path: str, error: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Design:
+    """The instances, methods, seeds and limits of a benchmark."""
+
     subjects: list[Subject]
     contenders: list[Contender]
     seeds: Sequence[int]
@@ -178,6 +183,7 @@ class Design:
         return columns
 
     def runs(self, subject: Subject) -> Iterator[Run]:
+        """Return the runs of every method and seed on one instance."""
         return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
 
     def kept(self, run: Run) -> str | None:
@@ -187,6 +193,7 @@ class Design:
         return SCHEDULES if self.schedules else None
 
     def job(self, run: Run) -> Job:
+        """Return what a worker needs for a run, without the instance's name or recorded values."""
         # Recorded values are for the report. No method gets to see them.
         instance = run.subject.instance._noted(name="", best=None, bound=None, source="")
         if run.contender is None:

@@ -15,6 +15,7 @@ Pool = tuple[Executor, Callable[[], int]]
 
 @contextmanager
 def local(workers: int, token: str) -> Iterator[Pool]:
+    """Provide an executor that runs jobs in processes on this machine."""
     executor = ThreadPoolExecutor(workers, "gtopt-bench")
     try:
         yield executor, lambda: workers
@@ -42,6 +43,7 @@ def _hushed() -> Iterator[None]:
 
 @contextmanager
 def cluster(address: str, token: str) -> Iterator[Pool]:
+    """Provide an executor that runs jobs on a Dask cluster."""
     try:
         from distributed import Client
     except ImportError:

@@ -44,6 +44,7 @@ def kept(kind: str, key: str) -> str:
 
 
 def read_manifest(folder: PathLike) -> dict[str, Any]:
+    """Read the description of a benchmark folder."""
     path = Path(folder, MANIFEST)
     if not path.is_file():
         raise InputError(
@@ -131,6 +132,7 @@ class Folder:
         journal.truncate(whole)
 
     def describe(self, settings: Mapping[str, Any], **lists: Any) -> None:
+        """Save the description of the benchmark, with the versions of the libraries."""
         versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
         versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
         manifest = {"version": VERSION, "keys": old_folders.SCHEME, "settings": settings}
@@ -143,6 +145,7 @@ class Folder:
                 data = data[stream.write(data) :]
 
     def record(self, key: str, outcome: Mapping[str, Any]) -> None:
+        """Save the outcome of one run."""
         self.saved[key] = json.dumps({"key": key, **outcome}).encode() + b"\n"
         self._append(self._journal, self.saved[key])
         if time.monotonic() > self._synced + 1:
@@ -151,9 +154,11 @@ class Folder:
             self._synced = time.monotonic()
 
     def has(self, kind: str, key: str) -> bool:
+        """Whether the folder keeps a file of this kind for a key."""
         return (self.path / kept(kind, key)).is_file()
 
     def keep(self, kind: str, key: str, text: str) -> None:
+        """Save a file of this kind under a key."""
         with reporting(self.path / kind):
             (self.path / kind).mkdir(exist_ok=True)
         write_text(self.path / kept(kind, key), text)

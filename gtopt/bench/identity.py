@@ -24,10 +24,12 @@ SCALARS = (type(None), type(...), bool, int, float, complex, str, bytes, range)
 
 
 def digest(*parts: object) -> str:
+    """Return a hash of some values."""
     return hashlib.blake2b(repr(parts).encode("utf-8", "backslashreplace"), digest_size=12).hexdigest()
 
 
 def of_instance(instance: Instance) -> str:
+    """Return a hash of an instance's sets and rules."""
     rules = filter(None, [instance._rules.digest()])
     return digest(instance.nodes, instance.segments, list(map(hex, instance.masks)), *rules)
 

@@ -72,6 +72,7 @@ def _lines(table: Exhibit, width: int) -> Iterator[str]:
 
 
 def show(shown: list[Exhibit], headline: str = "") -> None:
+    """Print tables on the terminal."""
     from rich.console import Console
 
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
@@ -93,6 +94,8 @@ def show(shown: list[Exhibit], headline: str = "") -> None:
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Format rows as CSV, so that a spreadsheet keeps users' text as text."""
+
     def cell(value: Any) -> str:
         if value is None:
             return ""
@@ -103,10 +106,12 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def markdown_text(value: str) -> str:
+    """Escape text for Markdown."""
     return re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", html.escape(value, False))
 
 
 def to_markdown(table: Exhibit) -> str:
+    """Format a table as Markdown."""
     text = markdown_text
 
     def line(cells: list[str]) -> str:
@@ -128,6 +133,7 @@ def to_markdown(table: Exhibit) -> str:
 
 
 def to_html(table: Exhibit) -> str:
+    """Format a table as HTML."""
     parts = [f"<h2>{html.escape(table.title)}</h2>", f"<p>{html.escape(table.note)}</p>"]
     for part in _narrowed(table):
         if part.title:

@@ -31,6 +31,8 @@ _SMALL = Instance([{1, 2}, {2, 3}, {3, 4}, {4, 5}, {1, 5}])
 
 @dataclass(frozen=True)
 class Job:
+    """One run, as it is sent to a worker."""
+
     instance: Instance
     method: str | bytes
     """The name of a built-in method, or a pickled function or `Reference`."""

@@ -76,6 +76,7 @@ def _run() -> int:
 
 
 def exit_status() -> int:
+    """Run the command and return its exit status."""
     with signals.interrupting() as interrupts:
         try:
             status = _run()
@@ -85,6 +86,7 @@ def exit_status() -> int:
 
 
 def main() -> None:
+    """Run the `gtopt` command and exit."""
     # Under pythonw, and in some daemons, there are none.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
     sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115

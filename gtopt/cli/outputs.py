@@ -42,6 +42,7 @@ _PICTURES = (".png", ".pdf", ".svg")
 def check_outputs(
     output: str | None, plot: str | None, inputs: list[str], certificate: str | None = None
 ) -> None:
+    """Refuse output paths that cannot be written, before any work is done."""
     paths = [path for path in (output, plot, certificate) if path]
     for path in paths:
         check_writable(path, inputs)
@@ -74,6 +75,7 @@ def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
 
 
 def draw(figure: Any, plot: str, number: int, inputs: list[str]) -> None:
+    """Save the plot of one result."""
     from gtopt.plot.style import save
 
     path = Path(plot) if number == 1 else Path(plot).with_stem(f"{Path(plot).stem}-{number}")

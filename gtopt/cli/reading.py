@@ -134,6 +134,7 @@ class Inputs:
                     yield item
 
     def fail(self, error: object) -> None:
+        """Report bad input, and remember it for the exit status."""
         complain(error)
         self._status = max(self._status, 2)
 
@@ -151,5 +152,6 @@ class Inputs:
             self._status = 3
 
     def finish(self) -> None:
+        """Exit with an error status if anything has failed."""
         if self._status:
             raise typer.Exit(self._status)

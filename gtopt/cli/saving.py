@@ -16,6 +16,7 @@ _SLOW = 0.3  # a rewrite that takes this long is waited for, or a printed result
 
 
 def delimiter_of(path: str) -> str | None:
+    """Return the delimiter for a `.csv` or `.tsv` path, and None for any other."""
     return {".csv": ",", ".tsv": "\t"}.get(extension(path))
 
 
@@ -40,9 +41,11 @@ class Saver:
         self._failure: BaseException | None = None
 
     def add(self, line: str) -> None:
+        """Add one line to the output."""
         self._add(_Part("", (), [line]))
 
     def add_rows(self, name: str, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+        """Add the table rows of one result to the output."""
         self._add(_Part(name, columns, [str(self.delimiter).join(map(as_cell, row)) for row in rows]))
 
     def _add(self, part: _Part) -> None:
@@ -74,6 +77,7 @@ class Saver:
         return "".join(text)
 
     def flush(self) -> None:
+        """Write all that has been added so far."""
         with self._lock:
             parts, start = self._parts[:], time.monotonic()
             if len(parts) > self._saved:
@@ -81,6 +85,7 @@ class Saver:
                 self._saved, self._seconds = len(parts), time.monotonic() - start
 
     def keep_up(self, done: threading.Event) -> None:
+        """Write the output at intervals until `done` is set."""
         try:
             while not done.wait(_PAUSE) and not is_stream(Path(self._path)):  # a pipe is written once
                 self.flush()

@@ -62,6 +62,7 @@ def _over_time(result: Result) -> list[Fact]:
 
 
 def summarise(result: Result) -> None:
+    """Print the summary of a result."""
     instance = result.instance
     m, n = len(instance.nodes), len(instance.segments)
     sizes = [mask.bit_count() for mask in result._replay.masks]
@@ -87,4 +88,5 @@ def summarise(result: Result) -> None:
 
 
 def summarise_plan(plan: Plan) -> None:
+    """Print the summary of a plan."""
     show(_title(plan), plan._facts())

@@ -16,10 +16,12 @@ _INDENT = 13
 
 
 def notice(text: object) -> None:
+    """Print a message on standard error."""
     print(printable(text), file=sys.stderr)
 
 
 def complain(error: object) -> None:
+    """Print an error and its details on standard error."""
     details = error.details if isinstance(error, InputError) else ()
     notice(f"error: {error.args[0] if isinstance(error, InputError) else error}")
     for line in details:

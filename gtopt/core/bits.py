@@ -17,6 +17,7 @@ _LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
 
 
 def ints(*shape: int) -> Array:
+    """Return an array of zeros with 64-bit integers."""
     return np.zeros(shape, np.int64)
 
 
@@ -26,6 +27,7 @@ def places(*shape: int) -> Array:
 
 
 def new_flag() -> Array:
+    """Return a lowered flag, which another thread can raise to stop a kernel."""
     return np.zeros(1, np.uint64)
 
 
@@ -40,16 +42,19 @@ def pack(masks: Sequence[int], width: int) -> Array:
 
 
 def to_bools(rows: Array, width: int) -> Array:
+    """Unpack bit sets into a matrix of zeros and ones."""
     return np.unpackbits(rows.view(np.uint8), axis=1, count=width, bitorder="little")
 
 
 def from_bools(cells: Array) -> Array:
+    """Pack a matrix of zeros and ones into bit sets."""
     packed = np.zeros((len(cells), 8 * max(1, (cells.shape[1] + 63) // 64)), np.uint8)
     packed[:, : (cells.shape[1] + 7) // 8] = np.packbits(cells, axis=1, bitorder="little")
     return packed.view(np.int64)
 
 
 def sizes_of(rows: Array) -> Array:
+    """Return the number of members of each set."""
     return np.einsum("ij->i", np.bitwise_count(rows.view(np.uint64)), dtype=np.int64)  # as `sum`, but sooner
 
 
@@ -76,6 +81,7 @@ def planes_of(weights: Array, words: int) -> Array:
 
 
 def worths_of(rows: Array, planes: Array) -> Array:
+    """Return the total weight of each set."""
     return sum((sizes_of(rows & plane) << digit for digit, plane in enumerate(planes)), ints(len(rows)))
 
 
@@ -114,6 +120,7 @@ def worst_accepted(rng: Array, temperature: float) -> float:
 
 @helper
 def shuffle(rng: Array, items: Array, count: int) -> None:
+    """Shuffle the first `count` items in place."""
     for k in range(count - 1, 0, -1):
         other = below(rng, k + 1)
         items[k], items[other] = items[other], items[k]
@@ -121,16 +128,19 @@ def shuffle(rng: Array, items: Array, count: int) -> None:
 
 @helper
 def has(row: Array, bit: int) -> int:
+    """Return 1 if the set has this member, and else 0."""
     return (row[bit >> 6] >> (bit & 63)) & 1
 
 
 @helper
 def flip(row: Array, bit: int) -> None:
+    """Add a member to a set, or remove it if it is there."""
     row[bit >> 6] ^= np.int64(1) << (bit & 63)
 
 
 @helper
 def size(row: Array) -> int:
+    """Return the number of members of a set."""
     total = 0
     for w in range(len(row)):
         total += popcount(row[w])
@@ -148,6 +158,7 @@ def only_in(a: Array, b: Array) -> int:
 
 @helper
 def inside(a: Array, b: Array) -> bool:
+    """Whether `a` is a subset of `b`."""
     for w in range(len(a)):
         if a[w] & ~b[w]:
             return False
@@ -156,6 +167,7 @@ def inside(a: Array, b: Array) -> bool:
 
 @helper
 def equal(a: Array, b: Array) -> bool:
+    """Whether two sets are equal."""
     for w in range(len(a)):
         if a[w] != b[w]:
             return False
@@ -164,6 +176,7 @@ def equal(a: Array, b: Array) -> bool:
 
 @helper
 def linked(a: Array, b: Array) -> bool:
+    """Whether each of two sets has a member that the other lacks."""
     gives = takes = 0
     for w in range(len(a)):
         gives |= a[w] & ~b[w]
@@ -181,30 +194,35 @@ def may_exchange(a: Array, b: Array, mutual: bool) -> bool:
 
 @helper
 def clear(items: Array) -> None:
+    """Set every item to 0."""
     for k in range(len(items)):
         items[k] = 0
 
 
 @helper
 def copy(target: Array, source: Array) -> None:
+    """Copy one set into another."""
     for w in range(len(source)):
         target[w] = source[w]
 
 
 @helper
 def unite(target: Array, a: Array, b: Array) -> None:
+    """Store the union of `a` and `b` in `target`."""
     for w in range(len(a)):
         target[w] = a[w] | b[w]
 
 
 @helper
 def exchange(a: Array, b: Array) -> None:
+    """Replace both sets by their union."""
     for w in range(len(a)):
         a[w] = b[w] = a[w] | b[w]
 
 
 @helper
 def digest(row: Array) -> int:
+    """Return a hash of a set."""
     hashed = 0
     for w in range(len(row)):
         hashed ^= mix(row[w] + 0x9E3779B97F4A7 * (w & 1023) + w)  # no word waits for the last
@@ -213,6 +231,7 @@ def digest(row: Array) -> int:
 
 @helper
 def weigh(row: Array, weights: Array) -> int:
+    """Return the total weight of a set."""
     total = 0
     for w in range(len(row)):
         word = row[w]
@@ -235,6 +254,7 @@ def weigh_union(a: Array, b: Array, planes: Array) -> int:
 
 @helper
 def weigh_class(c: int, planes: Array) -> int:
+    """Return the weight of one class."""
     total = 0
     for digit in range(len(planes)):
         total += has(planes[digit], c) << digit

@@ -17,6 +17,8 @@ _WITHOUT_CLASS, _SMALLEST_SETS, _ONE_SET, _GIVEN, _FAMILIES = range(5)
 
 
 class CountingBound(NamedTuple):
+    """An upper bound from counting the nodes that must miss each class."""
+
     value: int
     proof: str
     missed: Array
@@ -33,6 +35,7 @@ class CountingBound(NamedTuple):
         return [self.cut(kinds, number) for number in np.unique(self.witness[self.missed > 0]).tolist()]
 
     def cut(self, kinds: Array, number: int) -> Array:
+        """Return the cut that has this number."""
         k, family = divmod(number, _FAMILIES)
         if family == _WITHOUT_CLASS:
             return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
@@ -52,6 +55,7 @@ class Tally(NamedTuple):
 
 
 def new_tally(classes: int, words: int) -> Tally:
+    """Allocate the working arrays for the counting bounds."""
     return Tally(ints(classes), ints(classes), ints(words), ints(words), ints(words))
 
 
@@ -158,12 +162,14 @@ def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tall
 
 @kernel
 def counting_loss(kinds: Rows, counts: Ints, weights: Ints, given: Rows, tally: Tally) -> tuple[int, int]:
+    """Run `count_losses` as a kernel."""
     return count_losses(kinds, counts, weights, given, tally)
 
 
 def counting_bound(
     component: Component, given: Array | None = None, narrow: Mapping[bytes, int] | None = None
 ) -> CountingBound:
+    """Return the best counting bound for a component."""
     given = component.kinds[:0] if given is None else given
     narrow = narrow or {}
     tally = new_tally(len(component.weights), component.kinds.shape[1])

@@ -33,6 +33,7 @@ class Budget:
         return max(0.0, time.monotonic() - allowance.PREPARING.seconds() - self._start)
 
     def remaining(self) -> float:
+        """Return the seconds that are left for searching."""
         return max(0.0, self.limit - self.reserved - self.elapsed())
 
     @property
@@ -49,6 +50,7 @@ class Budget:
         return flag
 
     def stop(self, reason: str) -> None:
+        """Raise every flag, and record the reason."""
         if self.reason in (None, "error") or reason == "interrupt":
             self.reason = reason
         if reason == "interrupt":

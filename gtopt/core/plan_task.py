@@ -29,10 +29,12 @@ class PlanTask(Task):
 
     @property
     def cost(self) -> int:
+        """The cost of the best plan so far."""
         return self.component.ceiling - self.value
 
     @property
     def least_cost(self) -> int:
+        """The lower bound on the cost."""
         return self.component.ceiling - self.bound
 
     @property
@@ -42,22 +44,27 @@ class PlanTask(Task):
 
     @property
     def least_downloads(self) -> int:
+        """A lower bound on the number of downloads."""
         return -(-self.least_cost // int(self.component.weights.max()))
 
     @property
     def segments(self) -> int:
+        """The number of segments."""
         return len(self.component.weights)
 
     @cached_property
     def full(self) -> int:
+        """The set of all segments, as a mask."""
         return (1 << self.segments) - 1
 
     @cached_property
     def masks(self) -> list[int]:
+        """The initial set of each node, as a mask."""
         return to_masks(self.component.sets)
 
     @cached_property
     def kinds(self) -> Counter[int]:
+        """The number of nodes that hold each distinct set."""
         return Counter(self.masks)
 
     @cached_property
@@ -67,6 +74,7 @@ class PlanTask(Task):
 
     @cached_property
     def by_size(self) -> Array:
+        """The nodes, with those that hold least first."""
         return np.argsort(sizes_of(self.component.sets), kind="stable")
 
     @cached_property

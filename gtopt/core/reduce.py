@@ -70,10 +70,12 @@ class Component:
 
     @cached_property
     def sets(self) -> Array:
+        """The initial set of each node."""
         return self.kinds.take(self.kind_of, axis=0)
 
     @cached_property
     def counts(self) -> Array:
+        """The number of nodes that hold each distinct set."""
         return np.bincount(self.kind_of, minlength=len(self.kinds))
 
     @cached_property
@@ -112,6 +114,7 @@ class Component:
         return replace(self, timing=timing)
 
     def until(self, deadline: int) -> "Component":
+        """Return the same component with this deadline."""
         return self.under(self.timing.until(deadline))
 
     def untimed(self) -> "Component":

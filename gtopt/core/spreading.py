@@ -12,6 +12,8 @@ from gtopt.jit.language import Array
 
 
 class Spreading(NamedTuple):
+    """An upper bound from how far each class can spread in the time that there is."""
+
     value: int
     proof: str
     most: Array

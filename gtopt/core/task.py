@@ -70,7 +70,8 @@ class ContradictionError(SolverError):
 class Argument(Protocol):
     """What a method keeps of its bound, for a certificate."""
 
-    def bound(self) -> int: ...
+    def bound(self) -> int:
+        """Return the bound that the argument proves."""
 
     def rule(self) -> dict[str, Any]:
         """What a component's entry in a certificate needs for this bound."""
@@ -84,9 +85,11 @@ class Shown:
     entry: Callable[[], dict[str, Any]] = dict
 
     def bound(self) -> int:
+        """Return the bound that the argument proves."""
         return self.value
 
     def rule(self) -> dict[str, Any]:
+        """Return the argument's entry in a certificate."""
         return self.entry()
 
 
@@ -123,10 +126,12 @@ class Task:
 
     @property
     def over(self) -> bool:
+        """Whether the engines should stop working on the task."""
         return bool(self.flag[0])
 
     @property
     def gap(self) -> int:
+        """The bound minus the value of the best schedule."""
         return self.bound - self.value
 
     @cached_property
@@ -235,6 +240,7 @@ class Scoreboard:
             self.trace.append(Progress(self.budget.elapsed(), self.best, self.bound))
 
     def tick(self) -> None:
+        """Update the time that is reserved for the replay, and report the progress."""
         tasks = [task for known in self._tasks if (task := known())]
         self.budget.reserved = self._step_seconds * sum(len(task.steps) for task in tasks)
         if self.budget.elapsed() > self.pause:

@@ -13,6 +13,8 @@ NEVER = 0
 
 
 class Timing(NamedTuple):
+    """The deadline, the contacts and the criterion of a component."""
+
     nodes: int
     deadline: int
     """The last round in which anyone can meet, or FOREVER."""
@@ -57,9 +59,11 @@ class Timing(NamedTuple):
 
     @property
     def contacts(self) -> Array:
+        """The contacts as four rows: the two nodes, the first round and the last."""
         return np.array([self.lows, self.highs, self.firsts, self.lasts])
 
     def until(self, deadline: int) -> "Timing":
+        """Return the same timing with this deadline, unless its own is earlier."""
         return timing_of(
             self.nodes, min(deadline, self.deadline), None if self.anyone else self.contacts, self.mutual
         )
@@ -119,6 +123,7 @@ def first_round(timing: Timing, a: int, b: int, earliest: int) -> int:
 
 @helper
 def other_end(timing: Timing, contact: int, node: int) -> int:
+    """Return the other node of a contact."""
     return timing.lows[contact] + timing.highs[contact] - node
 
 

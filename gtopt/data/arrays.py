@@ -88,6 +88,7 @@ def _warn_of_numbers(values: NDArray[Any], segments: list[Label]) -> None:
 
 
 def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Label] | None) -> Parts:
+    """Read holdings from an array or a frame that has a row for each node."""
     if hasattr(array, "columns") and hasattr(array, "index"):
         array = _indexed(array) if nodes is None and segments is None else array
         nodes = array.index if nodes is None else nodes
@@ -135,12 +136,14 @@ def masks_of(rows: Any, columns: Any, m: int, n: int) -> list[int]:
 
 
 def to_array(masks: Sequence[int], width: int) -> NDArray[np.bool_]:
+    """Convert masks to a matrix with a row for each node."""
     size = (width + 7) // 8
     packed = np.frombuffer(b"".join([mask.to_bytes(size, "little") for mask in masks]), np.uint8)
     return np.unpackbits(packed.reshape(len(masks), size), axis=1, count=width, bitorder="little").view(bool)
 
 
 def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Parts:
+    """Read holdings from a bipartite graph of nodes and segments."""
     if nodes is None:
         sides = dict(graph.nodes(data="bipartite"))
         for vertex, side in sides.items():

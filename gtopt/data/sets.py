@@ -124,6 +124,7 @@ def _frame_rows(frame: Any, columns: Sequence[Label] | None) -> Iterable[tuple[A
 
 
 def from_pairs(pairs: Any, columns: Sequence[Label] | None, universe: Any) -> Parts:
+    """Read holdings from pairs of a node and a segment."""
     if hasattr(pairs, "columns"):
         pairs = _frame_rows(pairs, columns)
     elif columns is not None or not _is_collection(pairs):

@@ -188,6 +188,7 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
 
 
 def render(instances: list[Instance], filename: str, format: str | None) -> str:
+    """Format instances in the format that is named, or that the file's extension implies."""
     suffix = extension(filename)
     if suffix in (".xlsx", ".xls") or (format is None and suffix not in FORMAT_OF):
         raise InputError(

@@ -56,11 +56,14 @@ class AmbiguityError(InputError):
 
 
 def either(option: str, likely: object = True, other: object = False) -> list[Flags]:
+    """Return the two settings of an option, the likelier first."""
     return [{option: likely}, {option: other}]
 
 
 @dataclass(frozen=True)
 class Hints:
+    """The reading options that a user has given."""
+
     format: str | None = None
     transpose: bool = False
     sheet: str | int | None = None
@@ -144,6 +147,7 @@ class Hints:
 
 
 def is_path(value: object) -> bool:
+    """Whether a value names a file."""
     return isinstance(value, str | os.PathLike)
 
 
@@ -170,6 +174,7 @@ def _checked_columns(given: Any, flag: str) -> list[int | str]:
 
 
 def checked_format(name: object, known: Sequence[str] = FORMATS) -> str:
+    """Return the standard name of a format, or raise `InputError` if it is not known."""
     name = {"native": "json"}.get(str(name).lower(), str(name).lower())
     if name not in known:
         raise InputError(f"there is no format {quoted(name)}; choose from {', '.join(known)}")

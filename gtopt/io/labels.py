@@ -35,12 +35,14 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    """Remove the apostrophe that protects a label in a spreadsheet."""
     if text.startswith("'") and (_is_special(text) or SEGMENT_HEADING.fullmatch(text.lstrip("'"))):
         return text[1:]
     return text
 
 
 def in_quotes(text: str) -> str:
+    """Quote a cell if CSV requires it."""
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -16,6 +16,8 @@ _TRIED_BYTES = 40_000_000  # over all tries, so that a large file is refused in 
 
 
 class Offer(NamedTuple):
+    """Suggested flags, and what the file gives when it is read with them."""
+
     flags: str
     gives: str
     """The counts, and the first nodes."""
@@ -26,6 +28,7 @@ Attempt = Callable[[Hints, bool], Offer]
 
 
 def refusal(ambiguity: AmbiguityError, hints: Hints, attempt: Attempt, size: int) -> InputError:
+    """Return the error for an ambiguous file, with each set of flags that reads it."""
     tried = [hints.as_flags()]
     most_tries = min(_MOST_TRIES, max(_FEWEST_TRIES, _TRIED_BYTES // (size + 1)))
 

@@ -32,6 +32,7 @@ _OTHER_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, struct.error)
 
 
 def shown(path: PathLike) -> str:
+    """Return the name of a file as messages give it."""
     return "standard input" if path == "-" else os.fspath(path)
 
 

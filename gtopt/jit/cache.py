@@ -70,6 +70,7 @@ def has(kernel: str) -> bool:
 
 
 def read(name: str) -> bytes | None:
+    """Return a saved kernel, or None if it is missing or damaged."""
     for folder in folders()[0]:
         with suppress(OSError):
             sealed = (folder / name).read_bytes()
@@ -79,6 +80,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, code: bytes) -> None:
+    """Save a kernel, if a cache folder can be written."""
     if (folder := folders()[1]) is not None:
         with suppress(OSError):  # a full disk only costs the next run a compile
             (draft := folder / f"{os.getpid()}.tmp").write_bytes(_seal(code))

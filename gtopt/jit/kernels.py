@@ -53,6 +53,8 @@ def _is_off() -> bool:
 
 
 class Kernel:
+    """A function that runs as plain Python or compiled, whichever is quicker."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.name = f"{function.__module__}.{function.__name__}"
@@ -93,6 +95,7 @@ class Kernel:
         return (self.compiled or self.plain)(*arguments)
 
     def plain(self, *arguments: Any, deadline: float = inf) -> Any:
+        """Call the function as plain Python, and raise `TooSlowError` after the deadline."""
         ALLOWANCE.deadline = deadline
         try:
             with np.errstate(all="ignore"):  # words wrap around, as they do when compiled
@@ -101,6 +104,7 @@ class Kernel:
             ALLOWANCE.deadline = inf
 
     def load(self) -> bool:
+        """Load the compiled kernel from the cache, and return whether it is ready."""
         if self.compiled is None and cache.has(self.name):
             from gtopt.jit import compiler
 

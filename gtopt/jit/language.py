@@ -48,10 +48,12 @@ class Record(_Scalar):
 
     @classmethod
     def zeros(cls, count: int) -> Array:
+        """Return an array of records whose fields are all 0."""
         return np.zeros(count, cls.layout)
 
     @classmethod
     def new(cls, **values: float) -> Self:
+        """Return one record with these fields, and the others 0."""
         record = cls.zeros(1)[0]
         for name, value in values.items():
             record[name] = value
@@ -68,15 +70,18 @@ def helper(function: F) -> F:
 
 
 def popcount(word: int) -> Any:
+    """Return the number of bits that are set in a word."""
     poll()
     return np.int64((int(word) & _WORD).bit_count())
 
 
 def lowest_bit(word: int) -> Any:
+    """Return the position of the lowest bit that is set in a word."""
     return np.int64((int(word) & -int(word)).bit_length() - 1)
 
 
 def scramble(word: Any) -> Any:
+    """Return a non-negative hash of a word."""
     poll()
     word = int(word) & _WORD
     for shift, factor in SCRAMBLE:

@@ -24,6 +24,7 @@ _DP_FIRST = 16  # nodes; up to so many, nothing is quicker than dp
 
 
 def always(part: Component) -> bool:
+    """Accept every component."""
     return True
 
 
@@ -123,10 +124,12 @@ class Engine(NamedTuple):
     """The module of OR-Tools that it needs."""
 
     def takes(self, part: Component) -> bool:
+        """Whether the engine supports a component's problem and rules, and suits it."""
         problem = PLANS if part.downloads else SCHEDULES
         return problem in self.solves and set(part.rules) <= set(self.rules) and self.suits(part)
 
     def load(self) -> Any:
+        """Import the engine and return its generator function."""
         module, _, function = self.code.partition(":")
         return getattr(importlib.import_module(f"gtopt.{module}"), function)
 

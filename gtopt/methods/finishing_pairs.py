@@ -38,6 +38,7 @@ def _falling_short(growing: Array, needy: Array, tails: Array, heads: Array, bar
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Bound a task by a maximum matching of the nodes that can finish together."""
     component, timing, reach = task.component, task.component.timing, task.reach
     growing = (reach != component.sets).any(axis=1)
     lows, highs = np.divmod(np.unique(timing.lows * timing.nodes + timing.highs), timing.nodes)

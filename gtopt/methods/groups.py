@@ -26,6 +26,8 @@ _FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with
 
 
 class Seating(NamedTuple):
+    """An assignment of nodes to the places of a fixed gossip pattern."""
+
     node_at: Ints
     class_starts: Ints
     classes: Ints
@@ -134,6 +136,7 @@ def change_seats(seating: Seating, temperature: float, tries: int, rng: Ints, fl
 
 
 def new_seating(task: Task, sources: list[Array], ends: list[int], node_at: Array) -> Seating:
+    """Allocate a seating for a task."""
     component = task.component
     holders, classes = np.nonzero(to_bools(component.sets, len(component.weights)))
     seats = np.concatenate(sources)
@@ -162,6 +165,7 @@ def _downloads(task: Task, seating: Seating, sources: list[Array]) -> Array:
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Search for a good assignment of the nodes to gossip groups."""
     component, rounds = task.component, task.component.timing.deadline
     nodes = len(component.nodes)
     if nodes * len(component.weights) > min(_MOST_CELLS, options.memory // 24):

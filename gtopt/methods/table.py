@@ -95,14 +95,17 @@ def require(method: str | Heuristic) -> None:
 
 
 def require_rules(method: str | Heuristic, instance: Instance) -> None:
+    """Raise `InputError` if a method does not support all of an instance's rules."""
     instance._rules.require(rules_of(method), name_of(method), "use auto or cpsat")
 
 
 def is_heuristic(method: str | Heuristic) -> bool:
+    """Whether a method gives one schedule without searching or bounding."""
     return callable(method) or method in HEURISTICS
 
 
 def name_of(method: str | Heuristic) -> str:
+    """Return a method's name as results give it."""
     if isinstance(method, partial) and isinstance(method.func, Protocol):
         return method.func.__name__
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)

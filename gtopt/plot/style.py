@@ -36,6 +36,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def axes(ax: Axes | None) -> Axes:
+    """Return the given axes, or those of a new figure."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -44,6 +45,7 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def finished(ax: Axes) -> Axes:
+    """Fit the fonts to the figure, and return the axes."""
     fit_fonts(ax)
     return ax
 
@@ -56,6 +58,7 @@ class _Shown(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """Return a figure of this size in inches."""
     return _Shown(figsize=(width, height), dpi=130, layout="constrained")
 
 
@@ -175,6 +178,7 @@ def time_axis(ax: Axes, instance: Instance) -> None:
 
 
 def sampled(shown: Sized, count: int) -> str:
+    """Return a note for a title if only a sample is drawn, and else nothing."""
     return f"\n({len(shown):,} of {count:,}, evenly spaced)" if len(shown) < count else ""
 
 
@@ -194,5 +198,6 @@ def _rendered(figure: Figure, format: str) -> bytes:
 
 
 def save(figure: Figure, path: Path) -> bytes:
+    """Save a figure in the format that the file's extension names."""
     write_bytes(path, picture := _rendered(figure, path.suffix[1:].lower()))
     return picture

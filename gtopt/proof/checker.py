@@ -51,23 +51,27 @@ class Rejected(Exception):
 
 
 def require(holds: object, reason: str) -> None:
+    """Reject the certificate for this reason unless the condition holds."""
     if not holds:
         raise Rejected(reason)
 
 
 def whole(value: Any, what: str, least: int = 0) -> int:
+    """Return a value that must be a whole number."""
     require(type(value) is int, f"{what} is not a whole number")
     require(value >= least, f"{what} is below {least}")
     return value
 
 
 def listed(value: Any, what: str, length: int | None = None) -> list[Any]:
+    """Return a value that must be a list, perhaps of a given length."""
     require(type(value) is list, f"{what} is not a list")
     require(length in (None, len(value)), f"{what} should have {length} entries")
     return value
 
 
 def wholes(values: Any, what: str, length: int) -> list[int]:
+    """Return a value that must be a list of whole numbers, none below 0."""
     require(set(map(type, listed(values, what, length))) <= {int}, f"{what} are not whole numbers")
     require(min(values, default=0) >= 0, f"{what} go below 0")
     return values
@@ -82,38 +86,47 @@ def record(value: Any, what: str, keys: str, optional: str = "") -> dict[str, An
 
 
 def bits(value: Any) -> int:
+    """Read a set that is written in hexadecimal."""
     require(type(value) is str and re.fullmatch("[0-9a-f]+", value), "a set is not hexadecimal text")
     return int(value, 16)
 
 
 def sets_in(values: Any, what: str) -> list[int]:
+    """Read a list of sets."""
     return [bits(value) for value in listed(values, what)]
 
 
 def labels(values: Any, what: str) -> list[Any]:
+    """Return a value that must be a list of labels."""
     require(set(map(type, listed(values, what))) <= {int, str}, f"{what} has a label of the wrong type")
     return values
 
 
 def numbered(values: Any, what: str) -> dict[Any, int]:
+    """Return the position of each label, and reject repeated labels."""
     places = {label: place for place, label in enumerate(labels(values, what))}
     require(len(places) == len(values), f"{what} has a label twice")
     return places
 
 
 def inside(a: int, b: int) -> bool:
+    """Whether `a` is a subset of `b`."""
     return a | b == b
 
 
 def union_of(sets: Iterable[int]) -> int:
+    """Return the union of some sets."""
     return reduce(or_, sets, 0)
 
 
 def rounded_up(numerator: int, denominator: int) -> int:
+    """Divide, and round up."""
     return -(-numerator // denominator)
 
 
 class Contact(NamedTuple):
+    """Two nodes, and the first and last rounds in which they may exchange."""
+
     first: int
     last: Any  # a whole number, or inf
     a: Node
@@ -141,6 +154,7 @@ class Instance:
         self.contacts = [contact for contact in contacts if contact.first <= contact.last]
 
     def read_holdings(self, universe: Any, rows: Any, names: Any) -> None:
+        """Read the initial set of each node."""
         if type(rows) is dict and names is None:
             names, rows = list(rows), list(rows.values())
         nodes = len(listed(rows, "nodes"))
@@ -162,12 +176,14 @@ class Instance:
             self.held[name] = sum(1 << self.place[segment] for segment in members)
 
     def read_sizes(self, given: Any) -> None:
+        """Read the size of each segment."""
         sizes = [whole(size, "a size", 1) for size in listed(given, "sizes", len(self.place))]
         self.planes = []
         for digit in range(max(sizes, default=0).bit_length()):
             self.planes.append(int("".join(str(size >> digit & 1) for size in reversed(sizes)), 2))
 
     def read_contact(self, given: Any) -> Contact:
+        """Read one contact."""
         a, b = labels(listed(listed(given, "a contact")[:2], "a contact", 2), "a contact")
         rounds = [whole(each, "a round", 1) for each in given[2:]]
         require(self.held.keys() >= {a, b} and len(rounds) < 3, "a contact is not two nodes and its rounds")
@@ -240,6 +256,7 @@ class Replay:
         self.last_round[a] = self.last_round[b] = when
 
     def download(self, number: int, node: Node, segment: Any) -> None:
+        """Replay a download."""
         known = node in self.held and segment in self.instance.place
         require(known, f"step {number} names an unknown node or segment")
         bit = 1 << self.instance.place[segment]
@@ -257,6 +274,7 @@ class Replay:
             self.exchange(number, node, other, stated)
 
     def total(self) -> int:
+        """Return the total size that the nodes hold."""
         return sum(count * self.instance.worth(a) for a, count in Counter(self.held.values()).items())
 
 
@@ -377,6 +395,7 @@ class Lattice(NamedTuple):
     rounds: int  # 0 if they are not counted
 
     def worth(self, state: int) -> int:
+        """Return the value of a state."""
         return self.instance.worth(self.valued if state & self.wild else self.valued & state)
 
 
@@ -505,6 +524,7 @@ class Network:
             self.deadline = max((each.last for each in self.contacts), default=1)
 
     def pairs_in(self, number: int) -> Iterable[tuple[Node, Node]]:
+        """Return the pairs that are in contact in a round."""
         if self.instance.anyone:
             return combinations(self.start, 2)
         self.instance.spend(len(self.contacts))
@@ -667,6 +687,7 @@ def node_states(network: Network, rule: Any) -> int:
 
 
 def priced(given: Any) -> Prices:
+    """Read a list of sets with their prices."""
     pairs = (listed(each, "a price", 2) for each in listed(given, "prices"))
     return {bits(a): whole(price, "a price") for a, price in pairs}
 
@@ -939,6 +960,7 @@ def start_after(instance: Instance, replay: Replay) -> None:
 
 
 def check_schedule(certificate: Any, version: int) -> tuple[int, int]:
+    """Check the certificate of a schedule, and return its objective and its bound."""
     record(certificate, "the certificate", "version instance schedule objective bound proof")
     instance = Instance(certificate["instance"], version)
     objective, bound = whole(certificate["objective"], "the objective"), whole(certificate["bound"], "bound")
@@ -993,6 +1015,7 @@ def check(certificate: Any) -> tuple[str, int, int]:
 
 
 def claim_of(certificate: Any) -> str:
+    """Check a certificate, and describe what it proves."""
     name, value, bound = check(certificate)
     what = "the least cost" if "steps" in certificate else "the optimum"
     if certificate.get("after"):
@@ -1003,6 +1026,7 @@ def claim_of(certificate: Any) -> str:
 
 
 def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object, and reject one that repeats a key."""
     require(len(dict(items)) == len(items), "an object has a key twice")
     return dict(items)
 
@@ -1021,12 +1045,14 @@ def documents(text: str) -> Iterator[Any]:
 
 
 def text_of(path: str) -> str:
+    """Read a file, which may be gzipped."""
     with gzip.open(path) if path.endswith(".gz") else open(path, "rb") as stream:
         data = stream.read()
     return data.decode(json.detect_encoding(data))
 
 
 def main(paths: list[str]) -> int:
+    """Check the certificates in these files, print the verdicts, and return the exit status."""
     failed = False
     for path in paths:
         number = 1

@@ -24,22 +24,27 @@ class Exchanging:
 
     @property
     def missing(self) -> int:
+        """The total size that the best schedule leaves missing."""
         return self._missing_at_first - sum(task.value - task.component.held for task in self.tasks)
 
     @property
     def least_missing(self) -> int:
+        """A lower bound on what any schedule leaves missing."""
         return self.missing - self.gap
 
     @property
     def gap(self) -> int:
+        """The sum of the gaps of the components."""
         return sum(task.gap for task in self.tasks)
 
     @property
     def over(self) -> bool:
+        """Whether no component needs more work."""
         return all(task.over for task in self.tasks)
 
     @property
     def steps(self) -> Array:
+        """The best schedule, by position in the instance."""
         return starts.best_steps(self.tasks, self.options)
 
     def entries(self) -> list[portfolio.Entry]:

@@ -30,6 +30,7 @@ class Ending(NamedTuple):
 
 
 def ending_of(tasks: list[Task], notices: list[str], options: Options, budget: Budget) -> Ending:
+    """Say why the engines stopped, and collect their notices."""
     unproven = [task for task in tasks if task.gap]
     # In a portfolio, the other engines go on when one gives up.
     gave_up = [task.gave_up for task in unproven if task.gave_up and not options.shared]
@@ -63,6 +64,7 @@ def _stopped(ending: Ending, replay: Replay, budget: Budget) -> str | None:
 def replayed(
     instance: Instance, steps: Array, ending: Ending, tasks: list[Task], board: Scoreboard, options: Options
 ) -> Result:
+    """Verify a schedule against what the engines claim, and build the result."""
     name = options.method
     schedule, replay = _replay(instance, options, steps, ending.stated)
     as_claimed = ending.stated is not None or (replay.maximal and replay.objective == board.best)

@@ -281,6 +281,7 @@ def plan(
     limit: float,
     progress: Callable[[Progress], None] | None,
 ) -> Plan:
+    """Find the cheapest plan within the time limit, and return it verified."""
     budget = Budget(limit)
     planning = _Planning(
         instance, Legal(NO_STEPS) if after is None else legal(instance, after), options, budget

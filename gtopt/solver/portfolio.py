@@ -32,10 +32,12 @@ class Open(Protocol):
     """What an engine works on: a task, or several."""
 
     @property
-    def over(self) -> bool: ...
+    def over(self) -> bool:
+        """Whether the engines should stop."""
 
     @property
-    def gap(self) -> int: ...
+    def gap(self) -> int:
+        """The distance between the bound and the best value."""
 
 
 @dataclass

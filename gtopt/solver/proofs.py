@@ -45,6 +45,7 @@ def make_provable(tasks: Sequence[Task], options: Options) -> int:
 
 
 def best_rule(task: Task) -> dict[str, Any]:
+    """Return the certificate entry of the task's strongest argument."""
     return min(task.arguments, key=lambda argument: argument.bound()).rule()
 
 
@@ -70,6 +71,7 @@ def entry(instance: Instance, task: Task) -> dict[str, Any]:
 
 
 def weaker_notice(proven: int, bound: int) -> tuple[str, ...]:
+    """Return a notice if the certificate proves less than the solver did."""
     if proven == bound:
         return ()
     return (

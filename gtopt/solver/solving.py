@@ -73,6 +73,7 @@ def solve(
 
 
 def run(tasks: list[Task], options: Options, budget: Budget) -> tuple[Array, Ending]:
+    """Run the engines on the tasks, and return the best schedule and why they stopped."""
     notices = portfolio.run(tasks, options, budget)
     starts.first_passes(tasks, options)
     paused = any(task.gap and task.over for task in tasks)
@@ -84,6 +85,7 @@ def run(tasks: list[Task], options: Options, budget: Budget) -> tuple[Array, End
 
 
 def explain(instance: Instance, tasks: list[Task], ending: Ending, bound: int, options: Options) -> Ending:
+    """Add the reason for the bound, and the proof if a certificate is wanted."""
     ending = ending._replace(reason=reasons.reason(instance, tasks))
     if not options.certify:
         return ending

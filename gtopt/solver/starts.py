@@ -51,6 +51,7 @@ Checked = str | Legal | None
 
 
 def legal(instance: Instance, given: Given) -> Legal:
+    """Verify a schedule from outside, and convert it to positions."""
     schedule = given.schedule
     with located(given.place):
         if isinstance(schedule, Iterable):

@@ -13,6 +13,7 @@ from gtopt.solver.portfolio import Portfolio, entries_for
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Run the other engines on a copy of the task without its timing, and pass on what they find."""
     twin, passes = task.twin(task.component.untimed()), passes_for(task, options.seed)
     twin.counting = task.counting
     passes_for(twin, options.seed).complete(NO_STEPS, 1)

@@ -78,6 +78,7 @@ def strings(table: Table) -> tuple[str, list[str]]:
 
 
 def parse(table: Table, format: str) -> Reading:
+    """Read a table in which each node's set is one packed field."""
     table.check_rows()
     decode, table = DECODERS[format], _cells(table)
     rows = list(table.rows())[table.titles :]

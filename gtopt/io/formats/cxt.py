@@ -17,10 +17,12 @@ _BITS = str.maketrans("Xx.", "110", " \t")
 
 
 def looks_like_cxt(text: str) -> bool:
+    """Whether the text starts like a formal context in Burmeister's format."""
     return bool(_HEAD.match(text[:10_000]))
 
 
 def parse(text: str) -> Instance:
+    """Read a formal context in Burmeister's format."""
     head = _HEAD.match(text[:10_000])
     if head is None:
         raise InputError(
@@ -56,6 +58,7 @@ def parse(text: str) -> Instance:
 
 
 def render(instance: Instance) -> str:
+    """Format an instance as a formal context."""
     n = len(instance.segments)
     lines = ["B", "", str(len(instance.nodes)), str(n), ""]
     lines += as_texts(instance.nodes, "node") + as_texts(instance.segments, "segment")

@@ -34,6 +34,8 @@ _ITEM_HEADING = re.compile(
 
 
 class Entry(NamedTuple):
+    """One line of a file of lists: a node and its segments."""
+
     line: int
     label: str | None
     members: list[str]
@@ -288,6 +290,7 @@ def _has_ranges(table: Table, entries: list[Entry], universe: set[str]) -> bool 
 
 
 def parse(table: Table) -> Reading:
+    """Read a table that lists the segments of each node."""
     table.check_rows()
     typed = is_typed(table)
     columns = None if typed else list_columns(table)
@@ -330,6 +333,7 @@ def parse(table: Table) -> Reading:
 
 
 def render(instance: Instance) -> str:
+    """Format an instance with a list of segments for each node."""
     segments = as_cells(instance.segments, "segment")
     lines = [" ".join([_UNIVERSE, *segments])]
     for node, mask in zip(as_cells(instance.nodes, "node"), instance.masks):

@@ -118,6 +118,7 @@ def _without_totals(
 
 
 def parse(table: Table) -> Reading:
+    """Read a table that has a row for each node and a column for each segment."""
     table.check_rows()
     notes: list[str] = []
     header, body, width = _split_off_header(table, _rows(table))
@@ -195,6 +196,7 @@ def parse(table: Table) -> Reading:
 
 
 def render(instance: Instance, delimiter: str) -> str:
+    """Format an instance as a matrix of zeros and ones."""
     lines = [delimiter.join(["node", *as_cells(instance.segments, "segment")])]
     for node, mask in zip(as_cells(instance.nodes, "node"), instance.masks):
         lines.append(delimiter.join([node, *f"{mask:0{len(instance.segments)}b}"[::-1]]))

@@ -21,6 +21,7 @@ _WIDTHS = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double
 
 
 def looks_like_mtx(text: str) -> bool:
+    """Whether the text starts with the Matrix Market banner."""
     return bool(_BANNER.match(text))
 
 
@@ -33,6 +34,7 @@ def _labels(text: str, what: str, count: int) -> Sequence[Label]:
 
 
 def parse(text: str) -> Instance:
+    """Read a Matrix Market file."""
     import numpy as np
     from scipy.io import mmread
     from scipy.sparse import coo_array
@@ -103,6 +105,7 @@ def parse(text: str) -> Instance:
 
 
 def render(instance: Instance) -> str:
+    """Format an instance as a Matrix Market file."""
     if not instance.segments:
         raise InputError("this format needs at least one segment; write .json instead")
     lines = ["%%MatrixMarket matrix coordinate pattern general"]

@@ -103,10 +103,12 @@ def documents(text: str, by_line: bool) -> Iterator[tuple[int | None, Any]]:
 
 
 def lower_keys(record: dict[str, Any]) -> dict[str, Any]:
+    """Return a JSON object with its keys in lower case."""
     return _no_repeats([(key.strip().lower(), value) for key, value in record.items()])
 
 
 def check_version(record: dict[str, Any], newest: int) -> None:
+    """Refuse a record whose format version is not known."""
     version = record.get("version", newest)
     if type(version) not in (int, float) or not version >= 1:
         raise InputError(f'"version" is {quoted(version)}; give {newest}, or leave it out')
@@ -152,6 +154,7 @@ def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
 
 
 def instance_of(record: Any, name: str) -> Instance:
+    """Build an instance from parsed JSON."""
     if isinstance(record, list):
         record = {"nodes": record}
     record = lower_keys(record) if isinstance(record, dict) else {}
@@ -314,6 +317,7 @@ def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instan
 
 
 def render(instance: Instance) -> str:
+    """Format an instance as JSON."""
     record = instance._record(best=instance.best, bound=instance.bound)
     if instance._clock is not None:
         record["trace"] = instance._clock._asdict()

@@ -167,6 +167,7 @@ def _at_once(
 
 
 def parse(table: Table) -> Reading:
+    """Read a table that has a row for each pair of a node and a segment."""
     titles = table.titles
     rows = table.sample[titles:]
     headed, first, second, weight = _columns(table, rows)

@@ -59,6 +59,7 @@ def _candidates(names: list[str], wanted: str | int | None) -> list[str]:
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the data starts like a zip archive, as a workbook does."""
     return data.startswith(b"PK\x03\x04")
 
 

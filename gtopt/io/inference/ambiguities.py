@@ -60,6 +60,7 @@ class Case:
         return AmbiguityError(f"{self.table.place(line)}: {problem}", *answers, plausible=plausible)
 
     def members(self, node: int) -> list[str]:
+        """Return the labels of the segments that one node holds."""
         return [str(self.instance.segments[k]) for k in positions_of(self.instance.masks[node])]
 
     @cached_property
@@ -73,6 +74,7 @@ class Case:
 
     @cached_property
     def one_each(self) -> bool:
+        """Whether the nodes hold at most one segment each, on average."""
         return self.instance.held <= len(self.instance.nodes)
 
 
@@ -85,6 +87,7 @@ def _rule(test: Callable[[Case], AmbiguityError | None]) -> Callable[[Case], Amb
 
 
 def ambiguities(table: Table, layout: str, reading: Reading) -> Iterator[AmbiguityError]:
+    """Yield what a reading of a table leaves unexplained."""
     case = Case(table, layout, reading)
     return filter(None, (rule(case) for rule in RULES))
 

@@ -23,6 +23,8 @@ from gtopt.io.tables.kinds import is_measure, is_numeric, is_stamp, is_whole, mo
 
 
 class Strength(IntEnum):
+    """How strongly a piece of evidence points to a layout."""
+
     SHAPE = 1
     CELLS = 2
     HEADINGS = 3
@@ -32,6 +34,8 @@ class Strength(IntEnum):
 
 
 class Rule(NamedTuple):
+    """A piece of evidence for a layout."""
+
     layout: str
     strength: Strength
     holds: Callable[[Shape], object]

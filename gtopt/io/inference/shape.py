@@ -129,6 +129,7 @@ class Shape:
 
     @cached_property
     def values(self) -> list[list[str]]:
+        """The cells of each row that are in the data columns."""
         return [[row[k] for k in self.data if k < len(row)] for row in self.body]
 
     @cached_property
@@ -140,10 +141,12 @@ class Shape:
 
     @cached_property
     def absences(self) -> bool:
+        """Whether any data cell means that a segment is absent."""
         return any(self.table.marks[cell] == 0 for row in self.values for cell in row)
 
     @cached_property
     def gaps(self) -> bool:
+        """Whether any row has an empty cell after its first."""
         return any("" in row[1:] for row in self.body)
 
     @cached_property
@@ -186,6 +189,7 @@ class Shape:
 
     @cached_property
     def rising(self) -> bool:
+        """Whether the values of every row are increasing whole numbers."""
         return all(map(rises, self.values))
 
     @cached_property

@@ -41,6 +41,7 @@ def _verdict() -> Iterator[None]:
 
 
 def parse(text: str) -> list[Any]:
+    """Read the certificates in a text."""
     with _verdict():
         return list(checker.documents(text))
 

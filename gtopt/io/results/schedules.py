@@ -37,16 +37,19 @@ class Claim(NamedTuple):
     is_certificate: bool = False
 
     def exchanges(self) -> list[Any]:
+        """Return the exchanges of a saved schedule, and refuse a plan."""
         if self.is_plan:
             raise InputError("this is a plan, not a schedule; give what `gtopt solve --output` saves")
         return self.schedule
 
 
 def render_json(result: Result | Plan) -> str:
+    """Format a result as one line of JSON."""
     return json.dumps(result.to_dict()) + "\n"
 
 
 def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
+    """Return a row for each step of a result or a plan."""
     if isinstance(found, Plan):
         return found._rows()
     return (
@@ -151,6 +154,7 @@ def _from_table(text: str) -> list[Claim]:
 
 
 def parse_claims(text: str) -> list[Claim]:
+    """Read the schedules or plans in a text, with the values that they claim."""
     if (re.match(r"\s*[\[{]", text) or native.looks_like_json(text)) and not re.match(r"\s*\[\s*\(", text):
         return list(_from_json(text))
     if re.match(r"\s*\[?\s*\(", text):
@@ -241,6 +245,7 @@ def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
 
 
 def read_claims(path: PathLike) -> Claims:
+    """Read the schedules or plans in a file, with the values that they claim."""
     with located(source.shown(path)):
         data = source.load(path)
         text = source.decode(data, None)[0] if data.strip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff") else ""

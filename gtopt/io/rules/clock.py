@@ -52,6 +52,7 @@ class Clock(NamedTuple):
 
 
 def is_time(text: str) -> bool:
+    """Whether a cell is a number, a time of day or a date."""
     return numbers.is_number(text) or moments.is_time_of_day(text) or moments.is_date(text)
 
 

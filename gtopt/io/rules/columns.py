@@ -88,6 +88,7 @@ class Column:
 
     @cached_property
     def is_timelike(self) -> bool:
+        """Whether most cells could be times."""
         return self.mostly(clock.is_time)
 
     @cached_property
@@ -144,6 +145,8 @@ def _continues(first: Column, second: Column) -> bool:
 
 
 class Columns:
+    """A table of contacts by column, with the parts of each date and time joined."""
+
     def __init__(
         self, table: Table, rows: Iterator[Row], header: list[str], width: int | None = None
     ) -> None:
@@ -269,12 +272,15 @@ class Columns:
 
     @property
     def header(self) -> list[str]:
+        """The heading of each column, which may be empty."""
         return [column.heading for column in self.all]
 
     def keep(self, rows: NDArray[Any]) -> None:
+        """Keep only these rows."""
         self.lines, self.all = self.lines[rows], [column.of_rows(rows) for column in self.all]
 
     def place(self, row: int, column: int | None = None) -> str:
+        """Describe where a row or a cell is in the file."""
         own = column if column is None else self.parts.get(column, [column])[0]
         return self.table.place(int(self.lines[row]), own)
 

@@ -75,6 +75,8 @@ class Listing(NamedTuple):
 
 
 class SizeFile:
+    """A file of segment sizes, which is parsed once for any number of instances."""
+
     def __init__(self, data: bytes) -> None:
         self._content = opened(data, lambda text: Listing(text) if _LISTING.search(text[:10_000]) else None)
 

@@ -85,6 +85,7 @@ class StatedRules:
         return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
 
     def applied(self, instance: Instance) -> Instance:
+        """Return the instance with the rules that the user has given."""
         hints, notes = self._hints, []
         given = {name: getattr(hints, name) for name in Rules._fields}
         if all(value is None for value in given.values()):

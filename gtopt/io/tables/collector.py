@@ -47,6 +47,7 @@ class Collector(dict[str, int]):
         return position
 
     def declare(self, cells: Iterable[str]) -> None:
+        """Register segments that no node may hold."""
         for cell in cells:
             self.__missing__(cell)
 
@@ -67,6 +68,7 @@ class Collector(dict[str, int]):
         return map(str, members)
 
     def instance(self, nodes: Sequence[Label], kind: str, notes: list[str]) -> Instance:
+        """Build the instance from what has been collected."""
         check_shape(len(nodes), len(self._segments))
         for labels in (nodes, self._segments):
             notes = notes + near_twins(labels)

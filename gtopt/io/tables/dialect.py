@@ -125,6 +125,7 @@ def _check_comments(table: Table) -> None:
 
 
 def parse(text: str, hints: Hints) -> Table:
+    """Find a text's delimiter and comments, and return it as a table."""
     text = _without_margins(tidy(text), hints)
     delimiter = hints.delimiter
     if declared := re.match(r'"?sep=([^"\n])"?.?\n', text, re.I):

@@ -27,10 +27,12 @@ def is_stamp(cell: str) -> bool:
 
 
 def is_whole(cell: str) -> bool:
+    """Whether a cell is a whole number without a sign."""
     return cell.isdecimal() and len(cell) < 40
 
 
 def is_numeric(cell: str) -> bool:
+    """Whether a cell is a whole number or a range of them."""
     return is_whole(cell) or bool(RANGE.fullmatch(cell))
 
 
@@ -40,6 +42,7 @@ def is_pandas_header(cells: Sequence[str]) -> bool:
 
 
 def most(test: Callable[[str], object], cells: Collection[str]) -> bool:
+    """Whether more than half of the cells pass a test."""
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
@@ -49,10 +52,12 @@ def is_measure(cells: Collection[str]) -> bool:
 
 
 def repeats(items: Sequence[object]) -> bool:
+    """Whether any item occurs twice."""
     return len(set(items)) < len(items)
 
 
 def rises(row: Sequence[str]) -> bool:
+    """Whether the cells are increasing whole numbers."""
     return all(map(is_whole, row)) and all(int(a) < int(b) for a, b in pairwise(row))
 
 

@@ -18,6 +18,7 @@ def _is_text_column(cells: list[str], marks: Marks) -> bool:
 
 
 def text_columns(body: list[Row], width: int, marks: Marks) -> list[int]:
+    """Return the positions of the columns that hold mostly words."""
     sample = [cells for _, cells in (body if len(body) < 400 else body[:: len(body) // 200])]
     return [
         k for k in range(width) if _is_text_column([cells[k] for cells in sample if k < len(cells)], marks)

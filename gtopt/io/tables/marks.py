@@ -36,13 +36,16 @@ class Marks(dict[str, float | None]):
         return value
 
     def is_text(self, cell: str) -> bool:
+        """Whether a cell means neither present nor absent."""
         return self[cell] is None
 
     def is_binary(self, cell: str) -> bool:
+        """Whether a cell means 0 or 1."""
         return self[cell] in (0, 1)
 
 
 def nonsense(place: str, cell: str, *answers: Flags) -> AmbiguityError:
+    """Return the error for a cell that means neither present nor absent."""
     return AmbiguityError(
         f"{place}: {quoted(cell)} means neither present (a positive number, x, true, yes) nor absent "
         "(0, empty, ., false, no); correct it",

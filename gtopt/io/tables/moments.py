@@ -135,6 +135,7 @@ def moment(text: str, order: str) -> Time:
 
 
 def is_time_of_day(text: str) -> bool:
+    """Whether a cell is a time of day without a date."""
     return bool(_OF_DAY.fullmatch(text))
 
 

@@ -24,6 +24,8 @@ class Column(NamedTuple):
 
 
 class Reading(NamedTuple):
+    """An instance as it was read from a table, with the choices that were made."""
+
     instance: Instance
     flags: Flags
     """Every choice that was made, so that stating them repeats the reading."""

@@ -41,6 +41,7 @@ def is_bare_set(line: str) -> bool:
 
 
 def is_bracketed(text: str) -> bool:
+    """Whether a cell is a set or a list in brackets."""
     return text.strip() in _EMPTY or bool(_BRACKETED.fullmatch(text.strip()))
 
 

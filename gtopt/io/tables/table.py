@@ -29,6 +29,8 @@ _BLANK = re.compile(r"\n[ \t,;]*(?=\n)")
 
 @dataclass
 class Table:
+    """The rows of a text or of a sheet, split into cells."""
+
     rows: Callable[[], Iterator[Row]]
     """Every row that is not empty. Large files are parsed as they are walked."""
     hints: Hints
@@ -51,24 +53,29 @@ class Table:
 
     @staticmethod
     def named(delimiter: str) -> str:
+        """Return the name of a delimiter."""
         return (
             next((name for name, d in DELIMITERS.items() if d == delimiter), repr(delimiter)) + "-separated"
         )
 
     @property
     def how(self) -> str:
+        """How the table was split, for the "read as" line."""
         if self.text:
             return "a networkx edge list" if self.edge_list else self.named(self.delimiter)
         return f"sheet {self.sheet!r}" + (f" of {self.sheets}, see --sheet" if self.sheets > 1 else "")
 
     @property
     def dialect(self) -> Flags:
+        """The flags that split the table in this way."""
         return {"delimiter": self.delimiter} if self.text else {"sheet": self.sheet}
 
     def with_rows(self, rows: Callable[[], Iterator[Row]]) -> "Table":
+        """Return the same table with other rows."""
         return replace(self, rows=rows)
 
     def split_on(self, delimiter: str) -> "Table":
+        """Return the same text, split at another delimiter."""
         return replace(self, rows=lambda: split_text(self.text, delimiter), delimiter=delimiter)
 
     @cached_property
@@ -78,6 +85,7 @@ class Table:
 
     @cached_property
     def row_count(self) -> int:
+        """The number of rows, which is estimated for a large text."""
         if len(self.sample) < SAMPLE or not self.text:
             return sum(1 for _ in self.rows())
         text = self.text.rstrip("\n")
@@ -86,6 +94,7 @@ class Table:
 
     @cached_property
     def last_row(self) -> Row:
+        """The last row that is not empty."""
         if len(self.sample) < SAMPLE or not self.text:
             return deque(self.rows(), 1)[0]
         before, _, line = self.text.rstrip(" \t\n" + self.delimiter).rpartition("\n")
@@ -199,6 +208,7 @@ class Table:
         return found
 
     def place(self, line: int, column: int | None = None) -> str:
+        """Describe where a row or a cell is in the file."""
         row = f"{'line' if self.text else 'row'} {line}"
         return row if column is None else f"{row}, column {column + 1}"
 
@@ -252,6 +262,7 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def trimmed(cells: list[str]) -> list[str]:
+    """Return a row without the empty cells at its end."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1
@@ -280,6 +291,7 @@ def _split_long(line: str, delimiter: str) -> list[str]:
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Split lines into cells."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     limit, long, last = csv.field_size_limit(), [], ""

@@ -26,6 +26,8 @@ _QUICKLY_SAVED = 2000  # meetings
 
 
 class Heat(Record):
+    """The settings of one annealing stage, and the best value that it has reached."""
+
     temperature: float
     best: int
     """The value of the saved steps,"""

@@ -95,6 +95,7 @@ def _passes(passes: TimedPasses, random: np.random.Generator, seconds: float) ->
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Improve a task's schedule or plan by annealing, with ever longer coolings."""
     component, stream = task.component, options.stream
     passes = TimedPasses(task, options.seed, stream + 1)
     random = np.random.default_rng(random_state(options.seed, stream))

@@ -34,6 +34,8 @@ _ONWARDS = 4  # a walk through the cells ends at one step in so many
 
 
 class Cell(Record):
+    """One node's side of a meeting, linked to its meetings before and after."""
+
     node: int
     before: int
     after: int
@@ -46,6 +48,8 @@ class Cell(Record):
 
 
 class Tally(Record):
+    """The counters of a timetable."""
+
     meetings: int
     value: int
     change: int
@@ -64,6 +68,8 @@ class Tally(Record):
 
 
 class Timetable(NamedTuple):
+    """The meetings of a schedule, in a form that can be edited and rolled back."""
+
     cells: Annotated[Array, Cell, 1]
     rounds: Ints
     """Of each cell. It is 0 in a node's own cell."""
@@ -88,6 +94,7 @@ class Timetable(NamedTuple):
 
 
 def new_timetable(sets: Array, planes: Array, room: int, most_logged: int, downloads: bool) -> Timetable:
+    """Allocate an empty timetable."""
     nodes, words = sets.shape
     first = nodes + nodes % 2
     total = first + 2 * room
@@ -116,6 +123,7 @@ def new_timetable(sets: Array, planes: Array, room: int, most_logged: int, downl
 
 @helper
 def begin(timetable: Timetable) -> None:
+    """Start a change, which `keep` or `undo` ends."""
     tally = timetable.tally
     tally.change += 1
     tally.edits = tally.waiting = tally.touched = tally.logged = tally.flips = tally.paid = 0
@@ -123,6 +131,7 @@ def begin(timetable: Timetable) -> None:
 
 @helper
 def in_use(timetable: Timetable, meeting: int) -> bool:
+    """Whether a meeting is part of the timetable."""
     return timetable.cells[meeting].place < timetable.tally.meetings
 
 
@@ -180,6 +189,7 @@ def flip_download(timetable: Timetable, cell: int, c: int) -> None:
 
 @helper
 def any_cell(timetable: Timetable, rng: Array) -> int:
+    """Return a random side of a random meeting."""
     return timetable.meetings[below(rng, timetable.tally.meetings)] + below(rng, 2)
 
 
@@ -277,6 +287,7 @@ def follow(timetable: Timetable) -> tuple[bool, int]:
 
 @helper
 def keep(timetable: Timetable, gain: int) -> None:
+    """Accept the current change."""
     timetable.tally.value += gain
     for k in range(timetable.tally.touched):
         timetable.cells[timetable.touched[k]].worth = _final_worth(timetable, timetable.touched[k])
@@ -284,6 +295,7 @@ def keep(timetable: Timetable, gain: int) -> None:
 
 @helper
 def undo(timetable: Timetable) -> None:
+    """Roll back the current change."""
     for k in range(timetable.tally.logged):
         copy(timetable.rows[timetable.logged[k]], timetable.old_rows[k])
     for k in range(timetable.tally.flips):

@@ -33,6 +33,8 @@ class Facts(Record):
 
 
 class Move(Record):
+    """A number of equal exchanges between the holders of two sets."""
+
     giver: int
     taker: int
     """With NOBODY, the giver's nodes are left behind."""
@@ -72,6 +74,8 @@ class Stand(Record):
 
 
 class Counters(Record):
+    """The counters of a climb."""
+
     players: int
     work: int
     total_weight: int

@@ -52,6 +52,8 @@ _ODDS = Odds()
 
 
 class Recipe(NamedTuple):
+    """The order of the classes and the settings for one sweep."""
+
     rarity: Array
     """The classes are ranked by this."""
     style: Settings
@@ -62,6 +64,7 @@ class Recipe(NamedTuple):
 
 
 def fits(component: Component, by_kinds: bool) -> bool:
+    """Whether a component is small enough for the sweeps."""
     kinds, classes = len(component.kinds), len(component.weights)
     if by_kinds:
         return kinds < classes and kinds * classes <= _MOST_CELLS_BY_KINDS
@@ -69,6 +72,8 @@ def fits(component: Component, by_kinds: bool) -> bool:
 
 
 class Sweeper:
+    """Runs sweeps on a task, and offers it their schedules."""
+
     def __init__(self, task: Task, options: Options, stream: int, view: ByClasses) -> None:
         component = task.component
         self.task, self.view = task, view
@@ -164,6 +169,7 @@ def _patience(number: int) -> int:
 
 
 def run_by_kinds(task: Task, options: Options) -> Slices:
+    """Run the sweeps over distinct sets instead of classes."""
     return run(task, options, by_kinds=True)
 
 

@@ -26,6 +26,8 @@ _BIAS_KEPT, _BIAS_STRIDE = 0.7, 3.0  # keeping this share of each and adding a s
 
 
 class SweepState(Record):
+    """How far a sweep has come."""
+
     level: int
     """How many levels are cleared."""
     loss: int
@@ -54,6 +56,8 @@ class Version(NamedTuple):
 
 
 class Sweep(NamedTuple):
+    """The working arrays of a sweep."""
+
     kept: Version
     tried: Version
     usual: Floats

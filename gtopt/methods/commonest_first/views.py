@@ -14,6 +14,8 @@ from gtopt.methods.commonest_first.climb import Underneath
 
 
 class ByClasses:
+    """A view of a component in which each level of a sweep is a class."""
+
     def __init__(self, component: Component) -> None:
         self.component = component
         self.cells = self.cells_of(component.kinds)
@@ -45,6 +47,8 @@ class ByClasses:
 
 
 class ByKinds(ByClasses):
+    """A view of a component in which each level of a sweep is a distinct set."""
+
     def __init__(self, component: Component) -> None:
         super().__init__(component)
         self.classes = to_bools(component.kinds, len(component.weights))

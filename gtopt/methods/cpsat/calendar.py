@@ -13,6 +13,7 @@ Calendar = dict[int, list[Pair]]
 
 
 def offers_in(calendar: Calendar) -> int:
+    """Return the number of candidate exchanges."""
     return sum(map(len, calendar.values()))
 
 

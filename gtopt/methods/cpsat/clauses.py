@@ -21,14 +21,17 @@ class Clauses:
         self._lines = ["variables{domain:[1,1]}"]
 
     def new(self) -> Literal:
+        """Return a new variable."""
         self._variables += 1
         return self._variables - 1
 
     def any_of(self, *literals: Literal) -> None:
+        """Require at least one of the literals to be true."""
         if TRUE not in literals:
             self._add("bool_or", literals)
 
     def one_of(self, *literals: Literal) -> None:
+        """Require exactly one of the literals to be true."""
         self._add("exactly_one", literals)
 
     def _add(self, kind: str, literals: Iterable[Literal]) -> None:
@@ -40,6 +43,7 @@ class Clauses:
             self.flush()
 
     def flush(self) -> None:
+        """Write the pending variables and constraints to the model."""
         self._lines.append("variables{domain:[0,1]}" * (self._variables - self._written))
         self.model.proto.merge_text_format("".join(self._lines))
         self._lines, self._written = [], self._variables

@@ -19,10 +19,13 @@ def clauses_for(calendar: Calendar, nodes: int, classes: int) -> int:
 
 
 def most_offers(clauses: int, classes: int) -> int:
+    """Return how many candidate exchanges fit in a model of so many clauses."""
     return clauses // (_CLAUSES_PER_CELL * (classes + 1))
 
 
 class Problem(NamedTuple):
+    """The data from which a time-indexed model is built."""
+
     masks: Sequence[int]
     """What each node surely holds at first."""
     weights: Sequence[int]
@@ -49,6 +52,8 @@ class Cell(NamedTuple):
 
 @dataclass
 class Round:
+    """The variables of one round."""
+
     exchange: dict[Pair, Literal] = field(default_factory=dict)
     busy: dict[int, Literal] = field(default_factory=dict)
     cells: dict[int, dict[int, Cell]] = field(default_factory=dict)

@@ -28,6 +28,8 @@ _OFFER_SECONDS = 2e-6  # nominal, to walk past one
 
 
 class Level(NamedTuple):
+    """The size of the groups and the effort for each, at one stage."""
+
     nodes: int
     """At most, in a group."""
     ring: int
@@ -118,6 +120,7 @@ def _group_bound(
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Bound a task by the sum of the bounds of ever larger groups of nodes."""
     component = task.component
     calendar = earliest_calendar(component.timing, component.horizon, False, _MOST_OFFERS)
     if calendar is None:

@@ -73,6 +73,7 @@ def _rule(family: list[int]) -> dict[str, Any]:
 
 
 def run(task: PlanTask, options: Options) -> Slices:
+    """Bound a plan's cost by families of sets that too few other nodes can serve."""
     kinds = task.kinds
     if len(kinds) * min(task.segments, 2 ** min(len(kinds), 30)) > 4 * _MOST_CELLS:
         return

@@ -52,6 +52,7 @@ def _rule(weighted: list[list[list[int]]]) -> dict[str, Any]:
 
 
 def run(task: PlanTask, options: Options) -> Slices:
+    """Bound a plan's cost by the number of nodes that must download each segment."""
     component, timing = task.component, task.component.timing
     nodes = len(component.nodes)
     seeds = task.seeds = _by_doubling(component)

@@ -17,6 +17,8 @@ _REDO_TAIL, _CHANGE_NODE, _DROP_DOWNLOAD = range(3)  # the other edits bring a d
 
 
 class Problem(NamedTuple):
+    """The arrays that a greedy pass for plans reads."""
+
     sets: Rows
     weights: Ints
     by_size: Ints
@@ -122,6 +124,7 @@ def _descend(
 def descend(
     problem: Problem, pool: Pool, style: Style, steps: Steps, keep: int, rng: Ints
 ) -> tuple[int, int]:
+    """Run one greedy pass for a plan, as a kernel."""
     return _descend(problem, pool, style, steps, keep, rng)
 
 

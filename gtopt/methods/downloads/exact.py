@@ -34,6 +34,8 @@ def _extras(classes: list[list[int]], size: int) -> Iterator[int]:
 
 
 class Search:
+    """A depth-first search for a plan with a given number of downloads."""
+
     def __init__(self, task: PlanTask) -> None:
         self.task, self.full = task, task.full
         self.least: dict[State, int] = {}
@@ -85,6 +87,7 @@ class Search:
         return False
 
     def steps(self) -> list[tuple[int, int]]:
+        """Return the steps of the plan that was found."""
         held, steps = list(self.task.masks), []
         for a, b, extra in reversed(self.meetings):
             i = held.index(a)
@@ -99,6 +102,7 @@ class Search:
 
 
 def run(task: PlanTask, options: Options) -> Slices:
+    """Prove the least cost of a small plan, by allowing ever more downloads."""
     ceiling = task.component.ceiling
     if ceiling - task.component.held > _MOST_MISSING:
         return

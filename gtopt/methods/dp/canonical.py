@@ -63,6 +63,8 @@ class Part(Record):
 
 
 class Totals(Record):
+    """The sizes of the parts of a canonical form."""
+
     kinds: int
     parts: int
     shape_length: int
@@ -74,6 +76,8 @@ class Totals(Record):
 
 
 class Key(NamedTuple):
+    """The canonical form of a state, by which the memo table finds it."""
+
     shape: Ints
     weights: Ints
     lacking: Ints
@@ -86,12 +90,15 @@ class Key(NamedTuple):
 
 
 class Form(NamedTuple):
+    """The working arrays for computing canonical forms."""
+
     kinds: Kinds
     classes: Classes
     key: Key
 
 
 def new_form(nodes: int, classes: int, words: int) -> Form:
+    """Allocate the working arrays for canonical forms."""
     node, copies, order, sort_key, colour, counts = ints(6, nodes)
     chosen, weight, class_colour, weights, lacking = ints(5, classes)
     shape, rows = ints(nodes * (words + 3)), ints(nodes, words)

@@ -34,6 +34,7 @@ def _new_stack(task: Task, depth: int, counting: bool) -> search.Stack:
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Solve a task exactly by memoised search, within the memory limit."""
     component = task.component
     (nodes, words), classes = component.sets.shape, len(component.weights)
     depth = component.most_steps + 2

@@ -31,6 +31,8 @@ class Frame(Record):
 
 
 class Position(Record):
+    """Where a paused search goes on."""
+
     depth: int
     entering: int
     """Whether the state at that depth has yet to be bounded."""

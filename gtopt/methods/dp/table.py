@@ -14,6 +14,8 @@ _MOST_COMPARED = 64
 
 
 class Entry(Record):
+    """One state in the memo table, with the most that can be gained from it."""
+
     chained: int
     """The next entry in its chain."""
     most_gain: int
@@ -24,11 +26,15 @@ class Entry(Record):
 
 
 class Usage(Record):
+    """How much of the memo table is in use."""
+
     entries: int
     words: int
 
 
 class Memo(NamedTuple):
+    """A hash table of the states that have been searched."""
+
     heads: Ints
     entries: Annotated[Array, Entry, 1]
     arena: Ints
@@ -43,6 +49,7 @@ def new_memo(memory: int) -> Memo:
 
 @helper
 def is_full(memo: Memo, key: Key) -> bool:
+    """Whether the memo table lacks room for another state."""
     room = len(memo.arena) - memo.used.words
     return memo.used.entries == len(memo.entries) or room < len(key.shape) + len(key.weights)
 

@@ -53,6 +53,8 @@ class Case:
 
 
 class FlowArgument:
+    """The branching tree of a flow bound, as a certificate needs it."""
+
     def __init__(self, component: Component, model: Model, root: Case) -> None:
         self.component, self.model, self.root = component, model, root
 
@@ -104,6 +106,7 @@ class FlowArgument:
                 yield self._leaf(case, path, order)
 
     def bound(self) -> int:
+        """Return the largest bound of any leaf."""
         waiting, most = [self.root], 0
         while waiting:
             case = waiting.pop()
@@ -113,6 +116,7 @@ class FlowArgument:
         return most
 
     def rule(self) -> dict[str, Any]:
+        """Return the tree's entry in a certificate."""
         component, model = self.component, self.model
         counted = (
             [] if model.counted is None else component.segments[model.counted[component.class_of]].tolist()

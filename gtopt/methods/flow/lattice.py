@@ -16,6 +16,8 @@ _MOST_WORK = 300_000_000
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """The sets that nodes can come to hold, and the exchanges between them."""
+
     rows: Array
     """The set of each state: smallest first, or else layer by layer."""
     slots: Array
@@ -96,6 +98,7 @@ def _trace(rows: Rows, slots: Places, sets: Rows, steps: Steps, states: Ints, in
 
 
 def trace(rows: Array, slots: Array, sets: Array, steps: Array) -> tuple[Array, Array]:
+    """Find the states of the lattice that a schedule passes through."""
     states, inputs = ints(len(sets)), ints(len(steps), 2)
     _trace(rows, slots, sets.copy(), steps, states, inputs)
     return states, inputs

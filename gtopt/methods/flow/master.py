@@ -21,6 +21,7 @@ _SLICE = 8_000_000  # iterations times rows and columns: about a tenth of a seco
 
 
 def parameters(dual: bool, iterations: int) -> str:
+    """Return the settings for the LP solver."""
     return _PARAMETERS.format(str(dual).lower(), iterations)
 
 
@@ -178,6 +179,7 @@ class Master:
         return network.supply + 2 * made - a - b
 
     def source_prices(self) -> Array:
+        """Return the dual value of each initial set."""
         return self.network.worth[self.sources] + np.maximum(self._duals[self._source_rows], 0)
 
     def limit_prices(self) -> list[float]:

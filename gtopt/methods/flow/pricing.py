@@ -20,6 +20,8 @@ TOLERANCE = 1e-7
 
 
 class Prices(NamedTuple):
+    """A potential, and the bound that it suggests."""
+
     potential: Potential
     estimate: int
     """The bound that the potential gives, not yet checked."""

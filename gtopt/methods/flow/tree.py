@@ -28,6 +28,8 @@ _FIRST_DIVE = 0.1  # nominal seconds
 
 
 class Tree:
+    """A branch-and-price search on one flow model."""
+
     def __init__(self, task: Task, options: Options, model: Model) -> None:
         self.task, self.options, self.model = task, options, model
         self.network = model.lattice.network
@@ -54,6 +56,7 @@ class Tree:
 
     @property
     def value(self) -> float:
+        """The value of the current LP, with a margin for rounding."""
         return self.master.value + self.master.noise + self.model.rest
 
     def _publish(self, current: int) -> None:

@@ -24,6 +24,8 @@ Layer = list[dict[int, int]]
 
 
 class Model(NamedTuple):
+    """The states of every node, and the exchanges between them as arcs."""
+
     layers: list[Layer]
     node_of: Array
     worth: Array
@@ -38,6 +40,8 @@ class Model(NamedTuple):
 
 
 class Builder:
+    """Lists the states and arcs of a model, up to a limit on its size."""
+
     def __init__(self, component: Component, timing: Timing) -> None:
         self.component, self.timing = component, timing
         self.masks: list[int] = []
@@ -48,6 +52,7 @@ class Builder:
             self.state(node, mask)
 
     def state(self, node: int, mask: int) -> int:
+        """Return the number of a node's state in the last layer, and add it if it is new."""
         if mask not in (states := self.layers[-1][node]):
             states[mask] = len(self.masks)
             self.masks.append(mask)
@@ -56,9 +61,11 @@ class Builder:
 
     @property
     def fits(self) -> bool:
+        """Whether the model is still within its limits."""
         return len(self.masks) <= _MOST_STATES and len(self.arcs) <= _MOST_LISTED
 
     def pairs(self, number: int) -> list[list[int]]:
+        """Return the pairs that are in contact in a round."""
         contacts = self.timing.contacts
         return contacts[:2, (contacts[2] <= number) & (number <= contacts[3])].T.tolist()
 
@@ -70,6 +77,7 @@ class Builder:
                 self.arcs.append((state, second, *made))
 
     def close(self) -> bool:
+        """Build one layer for all time, and return whether it fits."""
         near: list[list[int]] = [[] for _ in range(self.timing.nodes)]
         for a, b in self.pairs(1):
             near[a].append(b)
@@ -83,6 +91,7 @@ class Builder:
         return True
 
     def unroll(self) -> bool:
+        """Build a layer for each round, and return whether they fit."""
         for number in range(1, self.timing.deadline):
             before = self.layers[-1]
             self.layers.append([{} for _ in before])
@@ -101,6 +110,7 @@ class Builder:
         )
 
     def model(self, in_rounds: bool) -> Model:
+        """Return the finished model."""
         weights = self.component.weights
         rows = pack(self.masks, len(weights))
         planes = planes_of(weights, rows.shape[1])

@@ -45,6 +45,7 @@ def _offers(instance: Instance) -> int:
 
 
 def check_size(name: str, instance: Instance, options: Options) -> None:
+    """Raise `TooLargeError` if a heuristic's tables would exceed the memory limit."""
     m, n = len(instance.nodes), len(instance.segments)
     by_links = by_rounds.LINK_BYTES * _offers(instance)
     needed = by_links if _goes_by_rounds(name, instance) else _MODULES[name].table_bytes(m, n)
@@ -56,6 +57,7 @@ def check_size(name: str, instance: Instance, options: Options) -> None:
 
 
 def estimated_seconds(name: str, instance: Instance) -> float:
+    """Estimate the running time of a heuristic from the instance's size."""
     m, n = len(instance.nodes), len(instance.segments)
     if _goes_by_rounds(name, instance):
         return 1e-8 * _offers(instance) * (n + (m if name == "greedy-links" else 0)) * m.bit_length()

@@ -151,6 +151,7 @@ def _rounds(play: Play, table: _Table, policy: int) -> None:
 
 
 def play_out(play: Play, policy: int) -> None:
+    """Apply a heuristic round by round, under a deadline or contacts."""
     timing, words = play.timing, play.sets.shape[1]
     most = timing.nodes * (timing.nodes - 1) // 2 if timing.anyone else len(timing.lows)
     table = _Table(

@@ -86,13 +86,16 @@ def _greedy(run: Run, gains: Rows, best: Ints, ties: Ints) -> int:
 
 
 def schedule(run: Run) -> int:
+    """Run Greedy-Incremental, and return the number of its exchanges."""
     m = len(run.sets)
     return _greedy(run, np.empty((m, m), np.int64), ints(m), ints(m))
 
 
 def table_bytes(m: int, n: int) -> int:
+    """Return the memory that it needs for m nodes and n segments."""
     return 8 * m * m
 
 
 def operations(m: int, n: int) -> int:
+    """Estimate its work for m nodes and n segments."""
     return usual_steps(m, n) * m * (20 + 2 * words(n) + m // 8)

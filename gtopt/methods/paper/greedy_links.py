@@ -84,13 +84,16 @@ def _greedy(run: Run, reach: Grid, degree: Ints, union: Ints, old_a: Ints, old_b
 
 
 def schedule(run: Run) -> int:
+    """Run Greedy-Links, and return the number of its exchanges."""
     m, width = run.sets.shape
     return _greedy(run, np.empty((m, m), np.int32), ints(m), *ints(3, width))
 
 
 def table_bytes(m: int, n: int) -> int:
+    """Return the memory that it needs for m nodes and n segments."""
     return 4 * m * m
 
 
 def operations(m: int, n: int) -> int:
+    """Estimate its work for m nodes and n segments."""
     return 4 * usual_steps(m, n) * m * m * (2 + words(n))

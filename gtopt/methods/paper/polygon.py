@@ -71,13 +71,16 @@ def _rings(run: Run, nodes: Ints, keys: Ints, ring: Ints, once: Ints, twice: Int
 
 
 def schedule(run: Run) -> int:
+    """Run the Polygon heuristic, and return the number of its exchanges."""
     m = len(run.sets)
     return _rings(run, np.arange(m), ints(m), ints(m), *ints(2, run.sets.shape[1]))
 
 
 def table_bytes(m: int, n: int) -> int:
+    """Return the memory that it needs for m nodes and n segments."""
     return 24 * m
 
 
 def operations(m: int, n: int) -> int:
+    """Estimate its work for m nodes and n segments."""
     return m * m * (100 + 10 * words(n))

@@ -32,13 +32,16 @@ def _phases(run: Run, nodes: Ints, keys: Ints, row: Ints) -> int:
 
 
 def schedule(run: Run) -> int:
+    """Run the Randomized heuristic, and return the number of its exchanges."""
     m = len(run.sets)
     return _phases(run, np.arange(m), ints(m), ints(run.sets.shape[1]))
 
 
 def table_bytes(m: int, n: int) -> int:
+    """Return the memory that it needs for m nodes and n segments."""
     return 16 * m
 
 
 def operations(m: int, n: int) -> int:
+    """Estimate its work for m nodes and n segments."""
     return usual_steps(m, n) * (400 + 20 * words(n))

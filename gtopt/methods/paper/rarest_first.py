@@ -108,6 +108,7 @@ def _greedy(run: Run, tables: _Tables) -> int:
 
 
 def schedule(run: Run) -> int:
+    """Run Rarest First, and return the number of its exchanges."""
     m, width = run.sets.shape
     pairs = np.empty((m * (m - 1) // 2, 2), np.int32)
     n = 64 * width
@@ -115,8 +116,10 @@ def schedule(run: Run) -> int:
 
 
 def table_bytes(m: int, n: int) -> int:
+    """Return the memory that it needs for m nodes and n segments."""
     return 5 * m * m + 16 * n
 
 
 def operations(m: int, n: int) -> int:
+    """Estimate its work for m nodes and n segments."""
     return usual_steps(m, n) * (m * m * (2 + words(n)) + 20 * n)

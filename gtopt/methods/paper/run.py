@@ -7,6 +7,8 @@ from gtopt.jit.language import Array, Flag, Ints, Rows, Steps, helper, raised
 
 
 class Run(NamedTuple):
+    """The arrays that one run of a heuristic works on."""
+
     sets: Rows
     planes: Rows
     """The sizes, as `planes_of` gives them."""
@@ -17,6 +19,7 @@ class Run(NamedTuple):
 
 @helper
 def going(run: Run, length: int) -> bool:
+    """Whether there is room for another step, and no stop has been asked for."""
     return length < len(run.steps) and not raised(run.flag)
 
 
@@ -56,8 +59,10 @@ def keep_linked(sets: Array, nodes: Array, count: int, keys: Array, row: Array) 
 
 
 def words(n: int) -> int:
+    """Return about how many 64-bit words a set of n segments takes."""
     return n // 64 + 1
 
 
 def usual_steps(m: int, n: int) -> int:
+    """Estimate the length of a heuristic's schedule."""
     return m * min(m, n).bit_length()

@@ -26,6 +26,8 @@ _LARGEST_EXPONENT = 30.0
 
 
 class Settings(Record):
+    """The step size, smoothing and counters of the descent."""
+
     step: float
     blur: float
     """The gain, in weight, by which a pair's share of the matching grows e-fold."""
@@ -34,6 +36,8 @@ class Settings(Record):
 
 
 class Relaxation(NamedTuple):
+    """The data and dual variables of the LP with one matching in each round."""
+
     holds: Rows
     """What each node surely holds."""
     may_hold: Sets
@@ -177,6 +181,7 @@ def _move_prices(lp: Relaxation, t: int) -> None:
 
 @kernel
 def descend(lp: Relaxation, passes: int, flag: Flag) -> None:
+    """Improve the dual variables by so many passes over the rounds."""
     for _ in range(passes):
         lp.settings.passes += 1
         for t in range(len(lp.tolls)):

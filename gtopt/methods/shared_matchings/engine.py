@@ -102,6 +102,7 @@ def _bound(task: Task, lp: Relaxation, scale: int) -> None:
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Bound a task by the LP in which all classes share one matching in each round."""
     component, timing = task.component, task.component.timing
     nodes, classes = len(component.nodes), len(component.weights)
     # A node's sums then stay within 64 bits.

@@ -6,6 +6,7 @@ from gtopt.passes.plain.walk import improve, new_walk
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Improve a task's schedule by greedy restarts and local search."""
     passes = PlainPasses(task, options.seed, options.stream + 1)
     walk = new_walk(max(passes.room, len(task.steps)), passes.rng)
     current, state = walk.current, walk.state

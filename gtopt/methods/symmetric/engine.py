@@ -32,12 +32,16 @@ _PATIENCE = 6  # groups in a row with too many orbits, or behind the other engin
 
 
 class Values(Record):
+    """The current value, the best value, and the value at which the search stops."""
+
     current: int
     best: int
     enough: int
 
 
 class Search(NamedTuple):
+    """The working arrays of a search among symmetric schedules."""
+
     start: Rows
     sets: Rows
     planes: Rows
@@ -99,6 +103,7 @@ def _vary(search: Search, rng: Array) -> None:
 
 @kernel
 def anneal(search: Search, temperature: float, tries: int, rng: Ints, flag: Flag) -> None:
+    """Try so many random changes at one temperature."""
     values = search.values
     for _ in range(tries):
         if raised(flag) or values.best >= values.enough:
@@ -114,6 +119,7 @@ def anneal(search: Search, temperature: float, tries: int, rng: Ints, flag: Flag
 
 
 def new_search(task: Task, orbit_of: Array) -> Search:
+    """Allocate a search for one division of the edges into orbits."""
     component, timing = task.component, task.component.timing
     order = np.argsort(orbit_of, kind="stable")
     edges = np.ascontiguousarray(timing.contacts[:2, order].T)
@@ -135,12 +141,14 @@ def new_search(task: Task, orbit_of: Array) -> Search:
 
 
 def best_steps(search: Search) -> Array:
+    """Return the exchanges of the best symmetric schedule."""
     by_orbit = np.split(search.edges, search.orbit_starts[1:-1])
     chosen = [by_orbit[orbit] for orbits in search.best.tolist() for orbit in positions_of(orbits)]
     return np.concatenate([search.edges[:0], *chosen])
 
 
 def run(task: Task, options: Options) -> Slices:
+    """Search among the schedules that share the symmetries of the contact graph."""
     timing, sets = task.component.timing, task.component.sets
     if not 0 < len(timing.lows) <= _MOST_EDGES or timing.deadline > _MOST_ROUNDS:
         return

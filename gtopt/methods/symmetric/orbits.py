@@ -11,6 +11,8 @@ _PATIENCE = 8  # symmetries in a row that join no orbits
 
 
 class Graph:
+    """A contact graph, in which symmetries are sought."""
+
     def __init__(self, nodes: int, lows: Array, highs: Array) -> None:
         """The edges are in the order of their two nodes, the lower first."""
         self.nodes, self.lows, self.highs, self.keys = nodes, lows, highs, lows * nodes + highs

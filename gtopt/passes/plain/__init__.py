@@ -45,4 +45,5 @@ class PlainPasses:
 
     @property
     def spent(self) -> float:
+        """The deterministic time of all passes so far."""
         return float(self.pool.cursor.work) * OPERATION

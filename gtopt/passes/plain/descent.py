@@ -33,6 +33,8 @@ CAREFUL = Style(width=16, thrift=UNIT, crowd=UNIT)
 
 
 class Problem(NamedTuple):
+    """The arrays that a greedy pass reads."""
+
     sets: Rows
     weights: Ints
     flag: Flag
@@ -156,6 +158,7 @@ def descend(
 def descend_once(
     problem: Problem, pool: Pool, style: Style, steps: Steps, keep: int, rng: Ints
 ) -> tuple[int, int]:
+    """Run one greedy pass, as a kernel."""
     return descend(problem, pool, style, steps, keep, rng)
 
 

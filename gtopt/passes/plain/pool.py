@@ -15,6 +15,8 @@ _NONE = -1
 
 
 class Cursor(Record):
+    """The counters of a pool."""
+
     first: int
     """The place in `order` of the first group."""
     unused: int
@@ -24,6 +26,8 @@ class Cursor(Record):
 
 
 class Pool(NamedTuple):
+    """The nodes of a greedy pass, grouped by the set that they hold."""
+
     sets: Rows
     """What each node holds."""
     under: Places
@@ -45,6 +49,7 @@ class Pool(NamedTuple):
 
 
 def new_pool(nodes: int, classes: int, words: int) -> Pool:
+    """Allocate an empty pool."""
     under, size, nodes_in, top, chained, order = places(6, nodes)
     sets, rows = ints(2, nodes, words)
     starts, ends = places(2, classes + 1)
@@ -54,6 +59,7 @@ def new_pool(nodes: int, classes: int, words: int) -> Pool:
 
 @helper
 def empty(pool: Pool) -> None:
+    """Remove every node from the pool."""
     for slot in range(len(pool.slots)):
         pool.slots[slot] = _NONE
     for group in range(len(pool.chained)):

@@ -29,14 +29,17 @@ class Relay:
 
     @property
     def steps(self) -> Array:
+        """The steps so far."""
         return np.array(self._ends, np.int32).reshape(-1, 2)
 
     def download(self, node: int, segment: int) -> None:
+        """Let a node download a segment, unless it holds it."""
         if not self.masks[node] >> segment & 1:
             self.masks[node] |= 1 << segment
             self._ends += (node, -1 - segment)
 
     def by_size(self) -> list[int]:
+        """Return the nodes, with those that hold least first."""
         return np.argsort(np.fromiter(map(int.bit_count, self.masks), np.int32), kind="stable").tolist()
 
     def gather(self, wanted: int, order: Iterable[int]) -> int:

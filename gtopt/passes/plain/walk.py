@@ -23,6 +23,8 @@ _WIDEST = 12  # a pass compares up to 2^12 sets
 
 
 class WalkState(Record):
+    """The counters and settings of a local search."""
+
     length: int
     """Of the current schedule, as are the value and the settings of its style."""
     value: int
@@ -38,6 +40,8 @@ class WalkState(Record):
 
 
 class Walk(NamedTuple):
+    """The current and the trial schedule of a local search."""
+
     current: Steps
     trial: Steps
     state: WalkState
@@ -45,6 +49,7 @@ class Walk(NamedTuple):
 
 
 def new_walk(room: int, rng: Array) -> Walk:
+    """Allocate a local search."""
     state = WalkState.new(width=1, thrift=1, noise=1, crowd=1, fresh=FRESH_PASSES)
     return Walk(np.empty((room, 2), np.int32), np.empty((room, 2), np.int32), state, rng)
 
@@ -66,6 +71,7 @@ def varied_style(state: WalkState, rng: Array, widest: int, fresh: bool) -> Styl
 
 @helper
 def copy_steps(target: Array, source: Array, count: int) -> None:
+    """Copy the first `count` steps."""
     for k in range(count):
         target[k, 0], target[k, 1] = source[k, 0], source[k, 1]
 

@@ -63,6 +63,7 @@ def pair_anyone(play: Play, width: int, free: Ints, keys: Ints) -> None:
 
 @kernel
 def take_as_they_come(play: Play) -> None:
+    """Make every legal exchange, taking the contacts in the order of time."""
     timing, before = play.timing, -1
     while before < play.count.steps:
         before = play.count.steps

@@ -11,6 +11,8 @@ from gtopt.jit.language import Array, Flag, Ints, Record, Rows, Steps, helper
 
 
 class Count(Record):
+    """The counters of a play."""
+
     steps: int
     work: int
     cost: int
@@ -18,6 +20,8 @@ class Count(Record):
 
 
 class Play(NamedTuple):
+    """A schedule that is being built under a deadline or contacts, with the sets that it leads to."""
+
     timing: Timing
     sets: Rows
     planes: Rows
@@ -33,14 +37,17 @@ class Play(NamedTuple):
 
     @property
     def full(self) -> bool:
+        """Whether there is no room for another step."""
         return self.count.steps == len(self.steps)
 
     @property
     def value(self) -> int:
+        """The total that is held, less the cost of any downloads."""
         return int(worths_of(self.sets, self.planes).sum() - self.count.cost)
 
 
 def new_play(timing: Timing, sets: Array, weights: Array, room: int, rng: Array, flag: Array) -> Play:
+    """Allocate a play that has no steps yet."""
     steps, planes = np.empty((room, 2), np.int32), planes_of(weights, sets.shape[1])
     return Play(timing, sets.copy(), planes, ints(len(sets)), steps, ints(room), Count.new(), rng, flag)
 
