@@ -19,7 +19,7 @@ import gtopt
 from gtopt.core.timing import whole_timing
 from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import earliest_calendar
-from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_offers
+from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_candidates
 
 LIMIT = 10
 SUITES = ("sized", "deadline", "contacts", "windows", "meshes", "gossip")
@@ -43,7 +43,7 @@ def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
     """
     end, segments = time.monotonic() + LIMIT, len(instance.segments)
     timing = whole_timing(instance._rules, len(instance.nodes))
-    most = most_offers(MOST_CLAUSES, segments)
+    most = most_candidates(MOST_CLAUSES, segments)
     calendar = earliest_calendar(timing, complete_horizon(instance), downloads=False, most=most)
     if calendar is None:
         return None

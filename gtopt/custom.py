@@ -77,7 +77,7 @@ class CpSatModel:
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
         from gtopt.core.timing import whole_timing
         from gtopt.methods.cpsat.calendar import full_calendar
-        from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_offers
+        from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_candidates
 
         check_instance(instance)
         instance._rules.require(EVERY_RULE, "CpSatModel", "use solve")
@@ -85,10 +85,10 @@ class CpSatModel:
         self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
         self.complete = self.horizon >= needed
         timing = whole_timing(instance._rules, len(instance.nodes))
-        calendar = full_calendar(timing, self.horizon, most_offers(_MOST_CLAUSES, len(instance.segments)))
+        calendar = full_calendar(timing, self.horizon, most_candidates(_MOST_CLAUSES, len(instance.segments)))
         if calendar is None:
             raise TooLargeError(
-                f"the model would pass the limit of {_MOST_CLAUSES:,} clauses; "
+                f"the model would exceed the limit of {_MOST_CLAUSES:,} clauses; "
                 "give a shorter horizon, a longer slot or a smaller instance"
             )
         self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar, mutual=timing.mutual))
@@ -207,7 +207,7 @@ class CpSatModel:
         """A `CpSolver`'s bound on `objective` in this model, side constraints and horizon included.
 
         None if the solver found no solution, the horizon is not complete, or the model has been given
-        another objective, whose bound says nothing of this one. None too, with a warning that gives the cure,
+        another objective, whose bound says nothing of this one. None too, with a warning that gives the fix,
         if a side constraint has coefficients on which CP-SAT's presolve can overflow.
         """
         from ortools.sat.python import cp_model

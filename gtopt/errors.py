@@ -13,7 +13,7 @@ _NO_ROOM = "failed to map segment|annot allocate memory|bad_alloc|can't start ne
 
 
 class GtoptError(Exception):
-    """The base of every error. The message names the place and the cure."""
+    """The base of every error. The message names the place and the fix."""
 
 
 class InputError(GtoptError, ValueError):

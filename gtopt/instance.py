@@ -68,7 +68,7 @@ class Instance:
         segments: The universe.
 
     Raises:
-        InputError: If any of them cannot be used. It says which, and the cure.
+        InputError: If any of them cannot be used. It says which, and the fix.
     """
 
     nodes: tuple[Label, ...]

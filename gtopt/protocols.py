@@ -258,7 +258,7 @@ def protocol(function: Callable[..., Iterable[Any] | None]) -> Protocol:
 
     Returns:
         A method for `solve` and `bench.run`. A run raises `ScheduleError`, which names the round, if the
-        function raises, passes the time limit or returns a pair that is not on offer.
+        function raises, exceeds the time limit or returns a pair that is not on offer.
 
     Raises:
         InputError: If it is not given a function.

@@ -201,7 +201,9 @@ def weigher(sizes: Sequence[int] | None) -> Callable[[int], int]:
 def _whole(value: Any, what: str, most: int) -> int:
     is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
     if is_number and value > most:
-        raise TooLargeError(f"{what} is {quoted(value)}, past the limit of {most:,}; use a larger unit")
+        raise TooLargeError(
+            f"{what} is {quoted(value)}, which exceeds the limit of {most:,}; use a larger unit"
+        )
     if not is_number or not value >= 1 or value != int(value):
         raise InputError(f"{what} is {quoted(value)}; give a whole number of 1 or more")
     return int(value)
@@ -244,7 +246,7 @@ def checked_sizes(sizes: Any, segments: Sequence[Label], nodes: int) -> tuple[in
     )
     if nodes * sum(whole) > MAX_TOTAL:
         raise TooLargeError(
-            f"the nodes times the total size pass the limit of {MAX_TOTAL:,}; use a larger unit"
+            f"the nodes times the total size exceed the limit of {MAX_TOTAL:,}; use a larger unit"
         )
     return whole
 

@@ -1,4 +1,4 @@
-"""What a benchmark found, as plain data for tables and pictures."""
+"""What a benchmark found, as plain data for tables and figures."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple

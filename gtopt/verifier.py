@@ -179,11 +179,11 @@ class Playback:
             except ScheduleError as error:
                 raise _at_step(number, str(error)) from None
             except KeyError as unknown:
-                problem = f"{quoted(unknown.args[0])} is no action, node or segment here; correct it"
+                problem = f"{quoted(unknown.args[0])} is not an action, a node or a segment of this instance; correct it"
                 raise _at_step(number, problem) from None
             except (TypeError, ValueError):
-                cure = 'write ["download", node, segment] or ["exchange", a, b]'
-                raise _at_step(number, f"{quoted(step)} is not a step; {cure}") from None
+                fix = 'write ["download", node, segment] or ["exchange", a, b]'
+                raise _at_step(number, f"{quoted(step)} is not a step; {fix}") from None
             yield move
 
 

@@ -42,14 +42,14 @@ def check_shape(nodes: int, segments: int) -> None:
         if count > limit:
             shown = f"{count:,}" if count < 10**30 else "over 10^30"
             raise TooLargeError(
-                f"{shown} {what} is past the limit of {limit:,}; correct the size, or split the data"
+                f"{shown} {what} exceeds the limit of {limit:,}; correct the size, or split the data"
             )
 
 
 def check_bytes(size: int) -> None:
     """Raise `TooLargeError` if a file of this size exceeds the limit."""
     if size > MAX_BYTES:
-        raise TooLargeError(f"the data is past the limit of {MAX_BYTES >> 20} MiB, unpacked; split the file")
+        raise TooLargeError(f"the data exceeds the limit of {MAX_BYTES >> 20} MiB, unpacked; split the file")
 
 
 @contextmanager

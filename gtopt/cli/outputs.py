@@ -1,4 +1,4 @@
-"""What the commands that save results and pictures share."""
+"""What the commands that save results and figures share."""
 
 import os
 import sys
@@ -31,7 +31,7 @@ TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each instance
 Threads = Annotated[int | None, typer.Option(min=1, help="By default, every core.")]
 MemoryLimit = Annotated[int, typer.Option(min=1, help="The memory limit for tables, in MB.")]
 Output = Annotated[str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")]
-Plot = Annotated[str | None, typer.Option(help="Save pictures as .png, .pdf or .svg.")]
+Plot = Annotated[str | None, typer.Option(help="Save figures as .png, .pdf or .svg.")]
 
 Certificate = Annotated[
     str | None, typer.Option(metavar="OUT", help="Save a checked proof of each bound, one to a line.")
@@ -53,7 +53,7 @@ def check_outputs(
     if output and extension(output) in (".xlsx", ".xls", *_PICTURES):
         raise InputError(f"{output}: a result is saved as JSON or as a table; end the name in .json or .csv")
     if plot and Path(plot).suffix.lower() not in _PICTURES:
-        raise InputError(f"{plot}: the kind of picture is not known; end the name in {', '.join(_PICTURES)}")
+        raise InputError(f"{plot}: the kind of image is not known; end the name in {', '.join(_PICTURES)}")
 
 
 def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:

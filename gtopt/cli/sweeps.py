@@ -38,7 +38,9 @@ def _sweep(text: str) -> Varied:
             f"--sweep is {quoted(text)}; give a parameter and its values, as m=10,20,40 or rounds=1..6"
         )
     if (count := sum(map(len, spans))) > _MOST_VALUES:
-        raise InputError(f"--sweep has {count:,} values, past the limit of {_MOST_VALUES:,}; give fewer")
+        raise InputError(
+            f"--sweep has {count:,} values, which exceeds the limit of {_MOST_VALUES:,}; give fewer"
+        )
     values = list(dict.fromkeys(value for span in spans for value in span))
     if not any(isinstance(value, str) for value in values):
         values.sort()

@@ -117,7 +117,10 @@ def _try_family(
 
 @helper
 def _parity_loss(kinds: Array, weights: Array, incomplete: int, tally: Tally) -> int:
-    """What it adds that so many nodes are incomplete. They all lie inside the union without some class."""
+    """What it adds that so many nodes are incomplete.
+
+    They all are subsets of the union without some class.
+    """
     least, work = 1 << 62, 0
     for c in range(len(weights)):
         cost = weights[c] * (incomplete - tally.missed[c])

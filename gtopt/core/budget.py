@@ -16,7 +16,10 @@ _TICK = 0.02
 
 
 class Budget:
-    """Kernels cannot see a clock or a signal, so they poll a flag that another thread raises."""
+    """The time limit of one solve, and the flags that stop its work.
+
+    Kernels cannot see a clock or a signal, so they poll a flag that another thread raises.
+    """
 
     def __init__(self, limit: float) -> None:
         self.limit = limit

@@ -14,7 +14,7 @@ from gtopt.core.reduce import Component
 from gtopt.core.task import Options
 from gtopt.errors import BUG, SolverError
 
-CLAUSE_SECONDS = 2e-6  # nominal, to build one
+CLAUSE_SECONDS = 2e-6  # deterministic, to build one
 _FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
 _FLOAT_ERROR = 2.0**-48  # in a bound that CP-SAT reports, relative to the magnitude of the objective
 # Some steps of the core-based search go on for over a second after a stop. Its thread then ends by itself.

@@ -156,7 +156,7 @@ def _kinds(masks: Sequence[int], width: int) -> tuple[Array, Array]:
 
 
 def _cuts(kinds: Array) -> list[int]:
-    """The places in the sorted sets where all before lie inside all after, and both ends."""
+    """The places in the sorted sets where all before are subsets of all after, and both ends."""
     crossed = np.zeros(len(kinds) - 1, bool)
     stride = max(1, _CHUNK_CELLS // 64 // len(kinds))
     for start in range(0, kinds.shape[1], stride):

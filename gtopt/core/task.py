@@ -20,7 +20,7 @@ from gtopt.jit.language import Array
 from gtopt.result import Progress
 
 NO_STEPS = np.zeros((0, 2), np.int32)
-OPERATION = 1e-9  # nominal seconds
+OPERATION = 1e-9  # deterministic seconds
 SLICE = 4_000_000  # operations between turns
 # Set aside from the time limit, for the verifier to replay each step. With no rule it takes many at once.
 _REPLAY_SECONDS, RULED_REPLAY_SECONDS = 1e-6, 4e-6
@@ -94,7 +94,10 @@ class Shown:
 
 
 class Task:
-    """`value` only rises and `bound` only falls. `flag` is raised when they meet or the budget stops."""
+    """The best schedule and the best bound for one component, which all engines share.
+
+    `value` only rises and `bound` only falls. `flag` is raised when they meet or the budget stops.
+    """
 
     def __init__(
         self,
@@ -180,8 +183,8 @@ class Task:
             self.spreading = spreading_bound(self.component, self.reach, self.counting.missed)
             self.show(self.spreading.value, self.spreading.proof)
 
-    def twin(self, component: Component) -> Self:
-        """A task beside this one, which the scoreboard does not see."""
+    def copy_for(self, component: Component) -> Self:
+        """Return a new task with the same budget, whose progress the scoreboard does not see."""
         return type(self)(component, self.budget)
 
     def recount(self, cuts: Array, narrow: dict[bytes, int] | None = None) -> None:
@@ -271,7 +274,7 @@ class Stalled(float):
 
 
 Slices = Iterator[float]
-"""An engine at work on a task. It yields after each slice, giving the slice's nominal seconds.
+"""An engine at work on a task. It yields after each slice, giving the slice's deterministic seconds.
 
 They are counted from operations, never read off a clock, so that one thread always takes the same turns.
 """

@@ -177,7 +177,7 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
         The instance.
 
     Raises:
-        InputError: If the file cannot be read in just one way. It names the place and the cure.
+        InputError: If the file cannot be read in just one way. It names the place and the fix.
     """
     instances = read_all(path, format, transpose, **options)
     if len(instances) != 1:

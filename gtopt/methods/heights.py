@@ -11,10 +11,10 @@ from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.passes.plain import PlainPasses
 
 _MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
-_OPERATION = 1.5e-7  # nominal seconds
+_OPERATION = 1.5e-7  # deterministic seconds
 _NEIGHBOURS = 8
 _MOST_DOUBLINGS = 4  # of the wait, while nothing is found
-_IDLE = 0.02  # nominal seconds until the schedule is looked at again
+_IDLE = 0.02  # deterministic seconds until the schedule is looked at again
 
 
 def _greedy_height(gifts: set[int], most: int) -> int:

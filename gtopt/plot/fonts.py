@@ -39,7 +39,7 @@ def _family(character: str) -> str | None:
 @cache
 def _say_missing(characters: str) -> None:
     logging.getLogger("gtopt").warning(
-        f"No installed font has the characters {characters}, so pictures show boxes for them; "
+        f"No installed font has the characters {characters}, so figures show boxes for them; "
         "install one that does, such as Noto Sans CJK."
     )
 

@@ -49,7 +49,7 @@ def _of_a_trace(panels: list[Callable[[Axes], object]], tall: float) -> Figure:
 
 
 def overview(result: Result | Plan) -> Figure:
-    """Draw the pictures that `--plot` saves, without those that have nothing to show.
+    """Draw the figures that `--plot` saves, without those that have nothing to show.
 
     Args:
         result: A `Result` or a `Plan`.

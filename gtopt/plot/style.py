@@ -1,4 +1,4 @@
-"""What the pictures share."""
+"""What the figures share."""
 
 import io
 import textwrap
@@ -87,7 +87,7 @@ def as_text(label: object, most: int = 22) -> str:
 
 
 def line_style(number: int) -> dict[str, Any]:
-    """A method's look in every picture. Colour and dashes both change, so that it prints in grey too."""
+    """A method's look in every image. Colour and dashes both change, so that it prints in grey too."""
     dashes = _DASHES[(number + number // len(COLOURS)) % len(_DASHES)]
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes, "linewidth": 1.8}
 
@@ -148,7 +148,7 @@ def name_ticks(axis: Axis, labels: Sequence[object], rotation: int = 0) -> None:
 
 
 def node_order(found: Result | Plan) -> tuple[list[int], str]:
-    """The order of the nodes in every picture of a result, and its name."""
+    """The order of the nodes in every image of a result, and its name."""
     instance = found.instance
     nodes = range(len(instance.nodes))
     if instance.contacts is not None and instance.contacts.timed:
@@ -199,5 +199,5 @@ def _rendered(figure: Figure, format: str) -> bytes:
 
 def save(figure: Figure, path: Path) -> bytes:
     """Save a figure in the format that the file's extension names."""
-    write_bytes(path, picture := _rendered(figure, path.suffix[1:].lower()))
-    return picture
+    write_bytes(path, image := _rendered(figure, path.suffix[1:].lower()))
+    return image

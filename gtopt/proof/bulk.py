@@ -83,7 +83,7 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     waits: list[int] = []
     if not _run(rows, steps, last, waits):
         return None
-    # The final sets are a chain just when those of one size are equal, and each lies inside the next.
+    # The final sets are a chain just when those of one size are equal, and each is a subset of the next.
     sizes = np.einsum("ij->i", np.bitwise_count(rows), dtype=np.int64)
     distinct = np.flatnonzero(np.bincount(sizes))
     kinds = np.searchsorted(distinct, sizes)

@@ -33,7 +33,7 @@ MOST_SEGMENTS = 10**7
 MOST_CELLS = 10**10  # a cell is one node and one segment
 MOST_WORK = 3 * 10**9  # operations on sets of up to 1,000 segments: some minutes
 NEEDS_CRITERION = "the proof needs the Give-and-Take criterion, which the instance does not have"
-TOO_MUCH = "checking it would pass the limit on work"
+TOO_MUCH = "checking it would exceed the limit on work"
 
 KEYS_BY_VERSION = ("version name labels", "sizes rounds contacts", "criterion")  # optional, in an instance
 
@@ -160,7 +160,7 @@ class Instance:
         nodes = len(listed(rows, "nodes"))
         segments = len(universe) if type(universe) is list else whole(universe, "the universe")
         fits = segments <= MOST_SEGMENTS and nodes * segments <= MOST_CELLS
-        require(nodes and fits, "the instance is empty or past the limit")
+        require(nodes and fits, "the instance is empty or too large")
         if type(universe) is not list:
             universe = list(range(1, segments + 1))
         if names is None:
@@ -282,7 +282,10 @@ class Replay:
 
 
 def split(kinds: Kinds) -> Iterator[Kinds]:
-    """Sort by size, and cut where all before lie inside all after. So will their unions: no link crosses."""
+    """Sort by size, and cut where all before are subsets of all after.
+
+    So will their unions: no link crosses.
+    """
     order = sorted(kinds, key=lambda a: (a.bit_count(), a))
     shared_from = list(accumulate(reversed(order), and_))[::-1]
     start = 0
@@ -363,8 +366,8 @@ def counting(component: Component, cuts: list[Cut], segments: int) -> int:
 def parity(component: Component, cuts: list[Cut]) -> int:
     """No node starts complete, and they complete in pairs. So if an odd number might, one more does not.
 
-    The final sets are a chain, so all the incomplete lie inside the largest of them. That lacks some class,
-    and so lies inside the union of the sets that lack it.
+    The final sets are a chain, so all the incomplete are subsets of the largest of them. That lacks some
+    class, and so is a subset of the union of the sets that lack it.
     """
     incomplete = max((cut.stuck for cut in cuts if not inside(component.union, cut.segments)), default=0)
     if (component.nodes - incomplete) % 2 == 0:
@@ -532,7 +535,7 @@ class Network:
 
 
 def may_link(start: Sets, reach: Sets, a: Node, b: Node) -> bool:
-    """If all that can have reached one node lies inside the other's first set, they have no link."""
+    """If all that can have reached one node is a subset of the other's first set, they have no link."""
     return not inside(reach[a], start[b]) and not inside(reach[b], start[a])
 
 
@@ -840,7 +843,7 @@ def cost_of_downloads(network: Network, count: int) -> int:
 def families(network: Network, family: list[int]) -> int:
     """How many nodes of a family of first sets must download, beside the odd node.
 
-    A node is pure while it has neither downloaded nor met a node that is not. It then lies inside the
+    A node is pure while it has neither downloaded nor met a node that is not. It then is a subset of the
     family's union, so none is pure at the end. Any other node that lacks part of k of the family's classes
     has the capacity 2^k. It gains a class from a pure node, so the two then have at most its capacity. A
     download by a pure node brings in that node's capacity. Every node ends with a capacity of 1.

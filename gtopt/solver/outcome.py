@@ -74,7 +74,7 @@ def replayed(
         )
     notices = ending.notices
     if instance.contacts is not None and ending.flooding is None:
-        notices += ("the figure for flooding is left out, as it would pass the time limit",)
+        notices += ("the figure for flooding is left out, as it would exceed the time limit",)
     proofs = {word for task in tasks for word in task.proof.split("+")}
     if len(proofs) > 1:
         proofs.discard("trivial")

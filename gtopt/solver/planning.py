@@ -32,7 +32,7 @@ from gtopt.solver.starts import Given, Legal, legal
 from gtopt.verifier import PlanTotals, Playback, verify_plan
 
 _YARDSTICK = Engine("schedules", "", "the schedule that a plan is compared with", solves=(PLANS,), rules=())
-_YARDSTICK_SECONDS = 1.0  # nominal, once the plan is proven
+_YARDSTICK_SECONDS = 1.0  # deterministic, once the plan is proven
 # Its share, while it could still give a better plan. Under a timing the annealer of plans finds those too.
 _AHEAD, _TIMED_SHARE = 6, 0.25
 # Set aside from the time limit: to label and replay each step, and for each node of a pass that has begun.
@@ -64,7 +64,7 @@ def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rule
         if len(free) > _MOST_FREE_NODES:
             raise TooLargeError(
                 f"the given schedule leaves {len(free):,} incomplete nodes time to exchange, "
-                f"past the limit of {_MOST_FREE_NODES:,} under a deadline; plan without it"
+                f"which exceeds the limit of {_MOST_FREE_NODES:,} under a deadline; plan without it"
             )
         contacts = ((i, j, 1, deadline) for i, j in combinations(free, 2))
     else:

@@ -113,7 +113,7 @@ class Portfolio:
         self, waiting: list[Entry], effort: float = inf, counts: Callable[[], bool] = lambda: True
     ) -> None:
         self._effort, self._counts = effort, counts
-        """The nominal seconds that are left, and whether they are being counted yet."""
+        """The deterministic seconds that are left, and whether they are being counted yet."""
         self._turn = count()
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._postponed: list[tuple[Entry, Callable[[], bool]]] = []

@@ -20,25 +20,25 @@ def provable(task: Task) -> int:
 
 def _prove_again(task: Task, options: Options) -> None:
     """The checker has no rule for a search or for CP-SAT, so other engines have to reach their bound."""
-    twin = task.twin(task.component)
-    twin.counting, twin.arguments = task.counting, task.arguments
-    twin.offer(task.steps, task.value)
-    twin.tighten(max(provable(task), task.value), "flow")
+    copy = task.copy_for(task.component)
+    copy.counting, copy.arguments = task.counting, task.arguments
+    copy.offer(task.steps, task.value)
+    copy.tighten(max(provable(task), task.value), "flow")
     provers = replace(options, method="auto", threads=1, bounds=True, checkable=True)
-    for _ in Portfolio(entries_for(twin, provers)).slices():
-        if twin.bound <= task.bound:
+    for _ in Portfolio(entries_for(copy, provers)).slices():
+        if copy.bound <= task.bound:
             break
-    task.arguments = twin.arguments
+    task.arguments = copy.arguments
 
 
 def make_provable(tasks: Sequence[Task], options: Options) -> int:
     """Find arguments for the tasks' bounds. Returns by how much they fall short."""
     for task in tasks:
         if task.counting is None:
-            twin = task.twin(task.component)
-            twin.count()
-            task.counting = twin.counting
-            task.adopt_arguments(twin.arguments)
+            copy = task.copy_for(task.component)
+            copy.count()
+            task.counting = copy.counting
+            task.adopt_arguments(copy.arguments)
         if provable(task) > task.bound:
             _prove_again(task, options)
     return max(0, sum(provable(task) - task.bound for task in tasks))

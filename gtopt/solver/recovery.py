@@ -18,9 +18,9 @@ T = TypeVar("T")
 
 def _replays(task: Task) -> bool:
     """Whether the task's steps are legal, maximal, and worth what was claimed."""
-    twin = task.twin(task.component)
-    steps = passes_for(twin).finish(task.steps)
-    return twin.value == task.value and len(steps) == len(task.steps) and (steps == task.steps).all()
+    copy = task.copy_for(task.component)
+    steps = passes_for(copy).finish(task.steps)
+    return copy.value == task.value and len(steps) == len(task.steps) and (steps == task.steps).all()
 
 
 def _at_fault(error: SolverError, tasks: Sequence[Task]) -> str | None:

@@ -14,7 +14,7 @@ from gtopt.rules import Rules
 from gtopt.solver.exchanging import Exchanging
 from gtopt.solver.portfolio import Portfolio
 
-# Nominal seconds. The exchanges after one opening get the first two, stretched.
+# Deterministic seconds. The exchanges after one opening get the first two, stretched.
 _ROUND_SECONDS, _NODE_SECONDS, _MOST_STRETCH = 0.004, 4e-6, 64
 _SET_UP_SECONDS, _STEP_SECONDS = 5e-4, 6e-7
 _LOYALTY = 0.8  # the odds of the kind of opening that last gave a better plan

@@ -9,7 +9,7 @@ from gtopt.solver import portfolio
 
 FIRST_SHARE = 0.75
 """Of the time limit, for the objective."""
-_FIRST_EFFORT = 0.1  # nominal seconds
+_FIRST_EFFORT = 0.1  # deterministic seconds
 
 
 def _rounds(task: Task) -> int:
@@ -17,7 +17,7 @@ def _rounds(task: Task) -> int:
 
 
 def _within(task: Task, deadline: int) -> Task:
-    trial = task.twin(task.component.until(deadline))
+    trial = task.copy_for(task.component.until(deadline))
     trial.goal = task.value
     trial.count()
     trial.tighten(task.bound, task.proof)

@@ -14,25 +14,25 @@ from gtopt.solver.portfolio import Portfolio, entries_for
 
 def run(task: Task, options: Options) -> Slices:
     """Run the other engines on a copy of the task without its timing, and pass on what they find."""
-    twin, passes = task.twin(task.component.untimed()), passes_for(task, options.seed)
-    twin.counting = task.counting
-    passes_for(twin, options.seed).complete(NO_STEPS, 1)
-    if twin.counting is not None:
-        twin.tighten(twin.counting.value, twin.counting.proof)
-    seen, known = 0, list(twin.arguments)
+    copy, passes = task.copy_for(task.component.untimed()), passes_for(task, options.seed)
+    copy.counting = task.counting
+    passes_for(copy, options.seed).complete(NO_STEPS, 1)
+    if copy.counting is not None:
+        copy.tighten(copy.counting.value, copy.counting.proof)
+    seen, known = 0, list(copy.arguments)
     # An engine that takes the task with its timing is at work already.
     rows = [engine for engine in engines_of(options.method) if not engine.takes(task.component)]
-    engines = Portfolio(entries_for(twin, replace(options, threads=1), rows))
+    engines = Portfolio(entries_for(copy, replace(options, threads=1), rows))
     for cost in chain([0.0], engines.slices(), [0.0]):
-        if twin.value > seen:
-            seen = twin.value
-            passes.finish(twin.steps)
-        task.counting = twin.counting
-        if twin.arguments != known:
-            task.adopt_arguments([each for each in twin.arguments if each not in known])
-            known = list(twin.arguments)
-        if twin.bound < task.bound:
-            task.tighten(twin.bound, twin.proof, twin.bound_by)
-        if twin.value >= task.bound:
+        if copy.value > seen:
+            seen = copy.value
+            passes.finish(copy.steps)
+        task.counting = copy.counting
+        if copy.arguments != known:
+            task.adopt_arguments([each for each in copy.arguments if each not in known])
+            known = list(copy.arguments)
+        if copy.bound < task.bound:
+            task.tighten(copy.bound, copy.proof, copy.bound_by)
+        if copy.value >= task.bound:
             return
         yield cost

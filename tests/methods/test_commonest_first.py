@@ -24,7 +24,7 @@ def swept(task, patience, view):
 
 def check(task, patience):
     for view in (ByClasses, ByKinds):
-        check_view(task.twin(task.component), patience, view(task.component))
+        check_view(task.copy_for(task.component), patience, view(task.component))
 
 
 def check_view(task, patience, view):

@@ -103,7 +103,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
         most = sum(task.component.ceiling - task.value for task in tasks)
         assert least <= by_exhaustive_search(instance, problem) <= most
         for task in tasks:
-            twin = task.twin(task.component)
+            twin = task.copy_for(task.component)
             passes_for(twin).finish(task.steps)
             assert twin.value >= task.value
 

@@ -46,7 +46,7 @@ def parse(text: str) -> Instance:
     for number, line in lines[m + n :]:
         if wrong := re.search(r"[^Xx. \t]", line):
             raise InputError(
-                f"line {number}, column {wrong.start() + 1}: {quoted(wrong[0])} is no mark; write X or ."
+                f"line {number}, column {wrong.start() + 1}: {quoted(wrong[0])} is not a mark; write X or ."
             )
         bits = line.translate(_BITS)
         if len(bits) != n:

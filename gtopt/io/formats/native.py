@@ -41,7 +41,7 @@ def _exact(number: str) -> int | float:
 
 def _too_deep() -> TooLargeError:
     return TooLargeError(
-        f"the JSON is nested past the limit of {MAX_NESTING} levels; give nodes as lists of segments"
+        f"the JSON is nested beyond the limit of {MAX_NESTING} levels; give nodes as lists of segments"
     )
 
 
@@ -166,7 +166,7 @@ def instance_of(record: Any, name: str) -> Instance:
             kind = "certificate"
         raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
-        raise InputError('"nodes" is missing or is no list; write {"nodes": [[1, 2], [2, 3]]}')
+        raise InputError('"nodes" is missing or is not a list; write {"nodes": [[1, 2], [2, 3]]}')
 
     numbered = isinstance(nodes, list) and record.get("labels") is None
     if isinstance(nodes, list):

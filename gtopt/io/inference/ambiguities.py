@@ -315,8 +315,8 @@ def both_sides(c: Case) -> AmbiguityError | None:
     """In a networkx edge list, a vertex is both a node and a segment."""
     if c.table.edge_list and (shared := set(c.instance.nodes).intersection(c.instance.segments)):
         label = shared.pop()
-        cure = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
-        return c.ambiguity(label, f"{quoted(label)} is on both sides of the edge list; {cure}")
+        fix = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
+        return c.ambiguity(label, f"{quoted(label)} is on both sides of the edge list; {fix}")
     return None
 
 

@@ -56,7 +56,7 @@ def _rule(layout: str, strength: Strength) -> Callable[[Test], Test]:
 
 @_rule("lists", Strength.SIGNATURE)
 def declared_universe(s: Shape) -> object:
-    """A `# segments:` comment stands above labelled lists, as gtopt writes them."""
+    """A `# segments:` comment comes before labelled lists, as gtopt writes them."""
     return lists.declared(s.table) and lists.is_typed(s.table)
 
 

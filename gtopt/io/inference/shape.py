@@ -34,7 +34,7 @@ class Shape:
         )
 
     def _start(self, width: int) -> int:
-        """Whatever stands above the last row of words is no evidence, when marks follow it."""
+        """Whatever comes before the last row of words is no evidence, when marks follow it."""
         rows, start, is_text = self.rows, self.table.titles, self.table.marks.is_text
         named = len(rows[start]) > 1 and all(map(PAIR_HEADING.fullmatch, rows[start][:2]))
         if not named and not is_text(rows[-1][-1]) and not is_text(rows[len(rows) // 2][-1]):

@@ -4,7 +4,7 @@ The classes are ranked from common to rare. A set's *top* is its rarest class, a
 commoner ones that it lacks. At each level, the sets whose top is that class are lifted by sets with holes.
 Nodes are only counted: every set that occurs has a number, and a move names three of them.
 
-Where classes are many, the kinds can stand in for them: a set then "holds" each kind that lies inside it.
+Where classes are many, the kinds can stand in for them: a set then "holds" each kind that is a subset of it.
 """
 
 from math import exp, log
@@ -57,7 +57,7 @@ class Cut(Record):
     """The classes up to one level."""
 
     inside: int
-    """How many nodes lie inside it."""
+    """How many nodes are subsets of it."""
     room: int
     """How many of them the others can lift."""
     price: float

@@ -1,7 +1,7 @@
 """What a climb takes for its levels: the classes, or the kinds.
 
 In a long stream one exchange fills many holes at once, so the holes overstate what a set can lift. The
-kinds that do not lie inside it are then the better count.
+kinds that do not are subsets of it are then the better count.
 """
 
 import numpy as np

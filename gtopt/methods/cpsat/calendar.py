@@ -1,4 +1,4 @@
-"""Which pairs the model offers in which rounds."""
+"""The candidate exchanges of the model, by round."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,16 +9,16 @@ from gtopt.rules import FOREVER
 
 Pair = tuple[int, int]
 Calendar = dict[int, list[Pair]]
-"""The pairs on offer, the lower node first, by round, the earliest first."""
+"""The candidate exchanges, the lower node first, by round, the earliest first."""
 
 
-def offers_in(calendar: Calendar) -> int:
+def candidates_in(calendar: Calendar) -> int:
     """Return the number of candidate exchanges."""
     return sum(map(len, calendar.values()))
 
 
 def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None:
-    """Every pair in every round of its contacts, up to the last round. None past `most` offers."""
+    """Every pair in every round of its contacts, up to the last round. None past `most` candidates."""
     last_round = min(last_round, timing.deadline)
     if timing.anyone:
         if last_round * timing.nodes * (timing.nodes - 1) > 2 * most:
@@ -27,11 +27,11 @@ def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None
     contacts = timing.contacts.T.tolist()
     if sum(max(0, min(last, last_round) - first + 1) for _, _, first, last in contacts) > most:
         return None
-    offers: Calendar = defaultdict(list)
+    candidates: Calendar = defaultdict(list)
     for low, high, first, last in contacts:
         for number in range(first, min(last, last_round) + 1):
-            offers[number].append((low, high))
-    return dict(sorted(offers.items()))
+            candidates[number].append((low, high))
+    return dict(sorted(candidates.items()))
 
 
 class _OpenContacts:
@@ -66,7 +66,7 @@ def _longest_chain(nodes: int, downloads: bool, mutual: bool) -> int:
 
 
 def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) -> Calendar | None:
-    """The offers of every schedule whose exchanges run as early as they can. None past `most` offers.
+    """The candidates of every schedule whose exchanges run as early as they can. None past `most` candidates.
 
     Such an exchange falls as its contact opens, or just after one of its nodes met a third. So it ends a
     chain in successive rounds, which began when a contact last opened in its cluster. No chain is longer than
@@ -77,10 +77,10 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
     if len(timing.lows) > most:
         return None
     waiting = timing.contacts[:, timing.by_time[::-1]].T.tolist()
-    graph, offers, now = _OpenContacts(), Calendar(), 0
+    graph, candidates, now = _OpenContacts(), Calendar(), 0
     chain_ends: dict[int, int] = {}
     partners: dict[int, set[int]] = {}
-    """Those that each node was offered in the last round."""
+    """Those that each node had as candidates in the last round."""
     left = most
     while waiting or partners:
         now = now + 1 if partners else waiting[-1][2]
@@ -103,11 +103,11 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
             partners[a].add(b)
             partners[b].add(a)
         if pairs:
-            offers[now] = sorted(pairs)
+            candidates[now] = sorted(pairs)
         left -= len(pairs)
         if left < 0 or graph.looked_at > 20 * most:
             return None
-    return without_repeats(offers) if timing.mutual else offers
+    return without_repeats(candidates) if timing.mutual else candidates
 
 
 def without_repeats(calendar: Calendar) -> Calendar:

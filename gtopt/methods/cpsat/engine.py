@@ -14,7 +14,7 @@ from gtopt.core.reduce import Component
 from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
-from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_offers
+from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_candidates
 from gtopt.methods.cpsat.monotone import Monotone
 from gtopt.methods.cpsat.redundant import forbid_delay, forbid_needless_downloads, keep_subsets
 from gtopt.passes import TimedPasses, passes_for
@@ -33,7 +33,7 @@ _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a
 def calendar_of(component: Component, clauses: int) -> Calendar | None:
     """None if the model would have more than so many clauses."""
     classes = len(component.weights)
-    most = most_offers(clauses - len(component.nodes) * classes, classes)
+    most = most_candidates(clauses - len(component.nodes) * classes, classes)
     return earliest_calendar(component.timing, component.horizon, component.downloads, most)
 
 

@@ -7,18 +7,18 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gtopt.base.masks import positions_of
-from gtopt.methods.cpsat.calendar import Calendar, Pair, offers_in
+from gtopt.methods.cpsat.calendar import Calendar, Pair, candidates_in
 from gtopt.methods.cpsat.clauses import FALSE, TRUE, Clauses, Literal
 
-_CLAUSES_PER_CELL = 6  # at most, for one offer and one class
+_CLAUSES_PER_CELL = 6  # at most, for one candidate exchange and one class
 
 
 def clauses_for(calendar: Calendar, nodes: int, classes: int) -> int:
-    """At most about so many."""
-    return _CLAUSES_PER_CELL * (classes + 1) * offers_in(calendar) + nodes * classes
+    """Estimate an upper bound on the number of clauses in the model."""
+    return _CLAUSES_PER_CELL * (classes + 1) * candidates_in(calendar) + nodes * classes
 
 
-def most_offers(clauses: int, classes: int) -> int:
+def most_candidates(clauses: int, classes: int) -> int:
     """Return how many candidate exchanges fit in a model of so many clauses."""
     return clauses // (_CLAUSES_PER_CELL * (classes + 1))
 
@@ -61,7 +61,10 @@ class Round:
 
 
 class TimeIndexed:
-    """It has variables only for the pairs that can be linked, and for the classes that can have arrived."""
+    """A CP-SAT model with a variable for each candidate exchange, node and class in each round.
+
+    It has variables only for the pairs that can be linked, and for the classes that can have arrived.
+    """
 
     def __init__(self, problem: Problem, stop: Callable[[], bool] = bool) -> None:
         """If `stop()` comes true, the model is left unfinished."""

@@ -1,8 +1,8 @@
 """For traces too large for one model: bound what each group of nodes can end with, and add those up.
 
-A group's model has only the offers that can lead to its nodes. Beyond a ring of other nodes, each partner is
-a stand-in that may hold anything from its first set up to what can have reached it. Small groups come first,
-and a larger one counts only if it shows more than the groups that it was merged from.
+A group's model has only the candidates that can lead to its nodes. Beyond a ring of other nodes, each partner
+is a stand-in that may hold anything from its first set up to what can have reached it. Small groups come
+first, and a larger one counts only if it shows more than the groups that it was merged from.
 """
 
 import heapq
@@ -16,15 +16,15 @@ from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.task import Options, Slices, Task
-from gtopt.methods.cpsat.calendar import Calendar, Pair, earliest_calendar, offers_in
+from gtopt.methods.cpsat.calendar import Calendar, Pair, candidates_in, earliest_calendar
 from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for
 from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
 from gtopt.passes import TimedPasses
 
-_MOST_OFFERS = 60_000
+_MOST_CANDIDATES = 60_000
 _MOST_CLAUSES = 200_000  # of one group
 _WORTH = 40_000  # clauses that are built for each class that may be shown lost, and each unit of effort
-_OFFER_SECONDS = 2e-6  # nominal, to walk past one
+_CANDIDATE_SECONDS = 2e-6  # deterministic, to walk past one
 
 
 class Level(NamedTuple):
@@ -40,13 +40,13 @@ class Level(NamedTuple):
 _LEVELS = (Level(10, 0, 0.08), Level(24, 0, 0.3), Level(24, 20, 1), Level(60, 0, 3), Level(150, 0, 10))
 
 
-def merged(groups: list[list[int]], offers: Counter[Pair], most: int) -> list[list[int]]:
-    """Join the groups that share most of their offers, while they have at most so many nodes."""
+def merged(groups: list[list[int]], candidates: Counter[Pair], most: int) -> list[list[int]]:
+    """Join the groups that share most of their candidates, while they have at most so many nodes."""
     members = dict(enumerate(groups))
     group_of = {node: k for k, nodes in members.items() for node in nodes}
     shared: dict[int, Counter[int]] = defaultdict(Counter)
     total = Counter[int]()
-    for (a, b), count in offers.items():
+    for (a, b), count in candidates.items():
         for own, other in ((group_of[a], group_of[b]), (group_of[b], group_of[a])):
             total[own] += count
             if own != other:
@@ -70,7 +70,7 @@ def merged(groups: list[list[int]], offers: Counter[Pair], most: int) -> list[li
 
 
 def reach_before(masks: list[int], calendar: Calendar) -> dict[int, dict[int, int]]:
-    """For each round, and each node that has an offer in it, all that it may hold by then."""
+    """For each round, and each node that has a candidate in it, all that it may hold by then."""
     reach, found = list(masks), {}
     for number, pairs in calendar.items():
         found[number] = before = {node: reach[node] for pair in pairs for node in pair}
@@ -122,7 +122,7 @@ def _group_bound(
 def run(task: Task, options: Options) -> Slices:
     """Bound a task by the sum of the bounds of ever larger groups of nodes."""
     component = task.component
-    calendar = earliest_calendar(component.timing, component.horizon, False, _MOST_OFFERS)
+    calendar = earliest_calendar(component.timing, component.horizon, False, _MOST_CANDIDATES)
     if calendar is None:
         return
     masks = to_masks(component.sets)
@@ -130,14 +130,14 @@ def run(task: Task, options: Options) -> Slices:
         Problem(masks, component.weights.tolist(), calendar),
         reach_before(masks, calendar),
     )
-    offers = Counter(pair for pairs in calendar.values() for pair in pairs)
+    candidates = Counter(pair for pairs in calendar.values() for pair in pairs)
     groups, passes = [[node] for node in range(len(masks))], TimedPasses(task)
     # A group's bound is the sum of its nodes' entries, among which it is shared out in any way.
     bounds = worths_of(task.reach, component.planes)
     for level in _LEVELS:
-        groups = merged(groups, offers, level.nodes)
+        groups = merged(groups, candidates, level.nodes)
         reached = worths_of(passes.played(task.steps).sets, component.planes)
-        yield 5 * _OFFER_SECONDS * offers_in(calendar)
+        yield 5 * _CANDIDATE_SECONDS * candidates_in(calendar)
         # Most hope for the least work comes first.
         for group in sorted(groups, key=lambda nodes: -np.mean(bounds[nodes] - reached[nodes])):
             known, least = int(bounds[group].sum()), int(reached[group].sum())
@@ -147,4 +147,4 @@ def run(task: Task, options: Options) -> Slices:
                 bounds[group[0]] -= known - found
                 if bounds.sum() < task.bound:
                     task.tighten(int(bounds.sum()), "cpsat")
-                yield _OFFER_SECONDS * offers_in(calendar) / 10
+                yield _CANDIDATE_SECONDS * candidates_in(calendar) / 10

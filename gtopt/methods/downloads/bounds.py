@@ -10,7 +10,7 @@ from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices
 
 Kinds = Mapping[int, int]  # how many incomplete nodes hold each set
-_OPERATION = 6e-8  # nominal seconds
+_OPERATION = 6e-8  # deterministic seconds
 _MOST_CELLS = 3_000_000  # sets times classes in one family; more would hold up the clock
 _CROWDS = 6
 
@@ -53,7 +53,7 @@ def sources(kinds: Kinds, family: Sequence[int], full: int) -> list[int]:
 
 
 def families(kinds: Kinds, full: int) -> Iterator[list[int]]:
-    """Crowds of equal nodes; all that lies inside the smallest sets; and all that lacks some segment."""
+    """Crowds of equal nodes; all that is a subset of the smallest sets; and all that lacks some segment."""
     crowds = sorted(kinds, key=kinds.__getitem__, reverse=True)
     for size in range(1, min(_CROWDS, len(crowds)) + 1):
         yield from map(list, combinations(crowds[:_CROWDS], size))

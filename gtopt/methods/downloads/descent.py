@@ -68,7 +68,7 @@ def _descend(
 ) -> tuple[int, int]:
     """Replay those of steps[:keep] that are legal, then go on until all are complete, in place.
 
-    A smallest node with no link lies inside every other, so it has to download. Returns the length,
+    A smallest node with no link is a subset of every other, so it has to download. Returns the length,
     which is -1 if `steps` is too short, and the cost.
     """
     sets, segments = pool.sets, len(problem.holders)

@@ -34,7 +34,7 @@ class Planner:
         self._charged = 0
 
     def work(self) -> float:
-        """The nominal seconds since the last call."""
+        """The deterministic seconds since the last call."""
         done, self._charged = self.pool.cursor.work - self._charged, self.pool.cursor.work
         return float(done) * OPERATION
 

@@ -5,7 +5,7 @@ from gtopt.methods.flow import lattice, layers, wild
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
-_PATIENCE = 0.3  # nominal seconds in which the bound does not fall
+_PATIENCE = 0.3  # deterministic seconds in which the bound does not fall
 
 
 def run(task: Task, options: Options) -> Slices:

@@ -59,7 +59,7 @@ def _close(kinds: Rows, rows: Rows, slots: Places, flag: Flag) -> int:
 def _pair(rows: Rows, slots: Places, starts: Ints, arcs: Arcs, union: Rows, flag: Flag) -> bool:
     """List the arcs, or only count them if `arcs` is empty. False if there are too many.
 
-    A run of smallest sets whose union lies inside b is skipped, so banded data costs only its band.
+    A run of smallest sets whose union is a subset of b is skipped, so banded data costs only its band.
     """
     count = skip = 0
     for b in range(len(rows)):

@@ -43,7 +43,7 @@ class Master:
         self.shortfall = 0.0
         """By how much the lower limits are missed, at a penalty for each exchange."""
         self.work = 0.0
-        """Nominal seconds so far."""
+        """Deterministic seconds so far."""
         self._reported = 0.0
         self._unit = float(1 << max(0, int(network.worth.max()).bit_length() - _DIGITS))
         self._penalty = 4.0 * float(network.worth.max()) / self._unit

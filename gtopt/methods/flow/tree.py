@@ -24,7 +24,7 @@ Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state,
 
 _RETRIES = 5
 _CANDIDATES = 10
-_FIRST_DIVE = 0.1  # nominal seconds
+_FIRST_DIVE = 0.1  # deterministic seconds
 
 
 class Tree:

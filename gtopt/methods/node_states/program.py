@@ -17,7 +17,7 @@ from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, O
 from gtopt.passes import TimedPasses
 
 _MOST_ARCS, _ARCS_FOR_EFFORT = 50_000, 10_000
-_ARC_SECONDS = 2e-5  # nominal, to build one
+_ARC_SECONDS = 2e-5  # deterministic, to build one
 
 
 def _useful(arcs: Array, nodes: int, states: int) -> Array:

@@ -35,7 +35,7 @@ def activate(run: Run, length: int, i: int, j: int) -> int:
 def keep_linked(sets: Array, nodes: Array, count: int, keys: Array, row: Array) -> int:
     """Cut nodes[:count] down to those that have a link, and return how many. The rest never get one.
 
-    In order of size, a node has no link when it contains all before it and lies inside all after it.
+    In order of size, a node has no link when it contains all before it and is a subset of all after it.
     """
     for k in range(count):
         keys[nodes[k]] = size(sets[nodes[k]])

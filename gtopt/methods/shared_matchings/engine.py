@@ -18,14 +18,14 @@ _CELL_OPERATIONS = 16
 _STEPS = (0.15, 0.002)  # the first and the last of a descent
 _BLURS = (0.4, 0.01)  # in the mean weight, times the root of the number of classes
 _STAGES, _FIRST_PASSES, _DESCENTS = 24, 10, 3  # each descent is three times as long as the last
-_FIRST_SECONDS = 1.5  # nominal; on a large graph the first descent is cut to about this
+_FIRST_SECONDS = 1.5  # deterministic; on a large graph the first descent is cut to about this
 _HIGHEST_PRICE = 1 << 12
 _SCALE = 1 << 12
 _TOLL_PASSES = 8
 
 
 def _relaxation(component: Component) -> Relaxation:
-    """A pair is left out of a round if all that one node may hold lies inside the other's first set."""
+    """A pair is left out of a round if all that one node may hold is a subset of the other's first set."""
     holds, rounds, classes = component.sets, component.timing.deadline, len(component.weights)
     reach = holds | from_bools(np.ones((1, classes), bool)) if component.downloads else holds
     may_hold, offers = [], []

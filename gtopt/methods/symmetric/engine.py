@@ -25,7 +25,7 @@ from gtopt.passes import TimedPasses
 
 _MOST_ORBITS = 62  # a round's choice is one word
 _MOST_EDGES, _MOST_ROUNDS = 20_000, 200
-_PASS_SECONDS, _EDGE_SECONDS = 4e-5, 3e-8  # nominal, for one pass of numpy over the edges
+_PASS_SECONDS, _EDGE_SECONDS = 4e-5, 3e-8  # deterministic, for one pass of numpy over the edges
 _TEMPERATURES = (0.02, 0.002)  # as shares of the bound
 _FIRST_TRIES, _MOST_STRETCH, _STAGES = 2000, 32, 8
 _PATIENCE = 6  # groups in a row with too many orbits, or behind the other engines

@@ -21,7 +21,7 @@ class TimedPasses:
         self.task, self.timing, self.rng = task, task.component.timing, random_state(*keys)
         self.room = min(task.component.most_steps + 1, 8 * len(task.component.nodes))
         self.spent = 0.0
-        """Nominal seconds."""
+        """Deterministic seconds."""
 
     def _on_a_graph(self, play: Play, style: Style, waits: Array | None) -> None:
         """`waits` gives, for each node, the size that the others reach before it takes part."""
