@@ -11,11 +11,12 @@ import typer
 from gtopt import __version__
 from gtopt.base import signals
 from gtopt.cli import bench, checker, compile, convert, generate, info, plan, report, solve, theory, verify
+from gtopt.cli.help import SUMMARIES, GroupedCommand
 from gtopt.cli.terminal import complain
 from gtopt.errors import GtoptError, InputError, out_of_memory
 
 app = typer.Typer(
-    help="The exact solver for Give-and-Take exchange.",
+    help="The exact solver for Give-and-Take exchange. Run `gtopt COMMAND --help` for an example.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,  # loading Rich for --help would double its time
@@ -23,7 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _module in (solve, plan, verify, checker, info, generate, convert, theory, bench, report, compile):
-    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+    _name = _module.__name__.rpartition(".")[2]
+    app.command(_name, cls=GroupedCommand, short_help=SUMMARIES[_name])(_module.command)
 
 
 def _show_version(wanted: bool) -> None:

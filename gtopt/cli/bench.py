@@ -64,12 +64,17 @@ def _show_price(folder: str) -> None:
 def command(
     hints: Hints,
     traces: list[str],
-    output: Annotated[str, typer.Option("--output", "-o", help="The folder. Running again resumes.")],
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", help="The folder for the results. Running again resumes the benchmark."
+        ),
+    ],
     files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files or folders.")] = None,
     family: Annotated[
         list[str] | None, typer.Option(help="Generate instances, such as uniform-15x20x5.")
     ] = None,
-    count: Annotated[int, typer.Option(min=1, help="How many of each family.")] = 100,
+    count: Annotated[int, typer.Option(min=1, help="How many instances of each family.")] = 100,
     sweep: Annotated[
         list[str] | None,
         typer.Option(
@@ -78,15 +83,15 @@ def command(
             "keyword. Repeat it for a grid.",
         ),
     ] = None,
-    methods: Annotated[str, typer.Option(help="Names or module:function, with commas.")] = ",".join(
-        PAPER_METHODS
-    ),
-    time_limit: Annotated[float, typer.Option(min=0, help="Seconds for each run.")] = 60,
+    methods: Annotated[
+        str, typer.Option(help="Methods by name or as module:function, separated by commas.")
+    ] = ",".join(PAPER_METHODS),
+    time_limit: Annotated[float, typer.Option(min=0, help="The time limit for each run.")] = 60,
     optimum_limit: Annotated[
-        float | None, typer.Option(min=0, help="Seconds for each optimum, if not the same.")
+        float | None, typer.Option(min=0, help="The time limit for each optimum, if it differs.")
     ] = None,
     seed: Seed = 0,
-    seeds: Annotated[int, typer.Option(min=1, help="How many seeds, rising from --seed.")] = 1,
+    seeds: Annotated[int, typer.Option(min=1, help="How many seeds to run, counting up from --seed.")] = 1,
     threads: Annotated[int, typer.Option(min=1, help="Threads for each run.")] = 1,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Local processes; by default, as many as fit.")
@@ -96,7 +101,7 @@ def command(
     ] = None,
     schedules: Annotated[bool, typer.Option("--schedules", help="Keep each run's schedule.")] = False,
     certificates: Annotated[
-        bool, typer.Option("--certificates", help="Keep a proof of each optimum.")
+        bool, typer.Option("--certificates", help="Keep a certificate for each instance.")
     ] = False,
 ) -> None:
     """Compare methods against proven optima."""

@@ -2,7 +2,7 @@ from gtopt.errors import InputError
 
 
 def command() -> None:
-    """Compile every kernel now, so that no later command has to; as in a Dockerfile."""
+    """Compile every kernel now, so that no later command has to. This is useful in a Dockerfile."""
     from gtopt.jit import cache, kernels
 
     tried, folder = cache.folders()

@@ -23,10 +23,14 @@ def command(
     ],
     hints: Hints,
     seed: Seed = 0,
-    count: Annotated[int, typer.Option(min=1, help="How many, with seeds rising from --seed.")] = 1,
-    output: Annotated[str, typer.Option("--output", "-o", help="A file; .jsonl for several.")] = "-",
+    count: Annotated[
+        int, typer.Option(min=1, help="How many instances, with seeds counting up from --seed.")
+    ] = 1,
+    output: Annotated[
+        str, typer.Option("--output", "-o", help="The file to write. Use .jsonl for several instances.")
+    ] = "-",
 ) -> None:
-    """Make random instances, as in `gtopt generate uniform 15 20 5`, or on the nodes of --contacts."""
+    """Make random instances. With --contacts, their nodes are those of the trace or the graph."""
     if output != "-":
         check_writable(output, hints.files)
     rules = StatedRules(hints)

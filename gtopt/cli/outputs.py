@@ -27,14 +27,18 @@ from gtopt.nodes import NodeRow, by_node
 from gtopt.plans import Plan
 from gtopt.result import Result
 
-TimeLimit = Annotated[float, typer.Option(min=0, help="Seconds for each instance.")]
-Threads = Annotated[int | None, typer.Option(min=1, help="By default, every core.")]
-MemoryLimit = Annotated[int, typer.Option(min=1, help="The memory limit for tables, in MB.")]
-Output = Annotated[str | None, typer.Option("--output", "-o", help="Save JSON, or a .csv of the steps.")]
+TimeLimit = Annotated[float, typer.Option(min=0, help="The time limit for each instance.")]
+Threads = Annotated[
+    int | None, typer.Option(min=1, help="The number of threads. By default, one for each core.")
+]
+MemoryLimit = Annotated[int, typer.Option(min=1, help="The memory limit for the solver's tables.")]
+Output = Annotated[
+    str | None, typer.Option("--output", "-o", help="Save the result as JSON, or its steps as .csv.")
+]
 Plot = Annotated[str | None, typer.Option(help="Save figures as .png, .pdf or .svg.")]
 
 Certificate = Annotated[
-    str | None, typer.Option(metavar="OUT", help="Save a checked proof of each bound, one to a line.")
+    str | None, typer.Option(metavar="OUT", help="Save a certificate for each instance, one on each line.")
 ]
 _PICTURES = (".png", ".pdf", ".svg")
 

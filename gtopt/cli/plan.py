@@ -28,7 +28,7 @@ def command(
     plot: Plot = None,
     certificate: Certificate = None,
 ) -> None:
-    """Find the least to download so that everyone gets everything."""
+    """Find the cheapest downloads with which exchanges bring every segment to every node."""
     outputs = Outputs(output, plot, certificate, as_json, [*files, *hints.files, *filter(None, [after])])
     claims = None if after is None else read_claims(after)
 

@@ -20,7 +20,7 @@ Files = Annotated[
     list[str], typer.Argument(metavar="FILE", help="Instance files or folders; - is standard input.")
 ]
 File = Annotated[str, typer.Argument(metavar="FILE", help="An instance file; - is standard input.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, with one line for each instance.")]
 Seed = Annotated[int, typer.Option(min=0, help="The random seed.")]
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
@@ -44,8 +44,8 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "ignore_columns": (str, "--ignore-columns", "Columns to leave out, as 2,7 or year,score."),
     "list_delimiter": (str, "--list-delimiter", "What separates the members of a list in one cell."),
     "ranges": (bool, "--ranges/--no-ranges", "Whether 1-5 in a list is five segments."),
-    "present": (list[str], "--present", "Another word for held."),
-    "absent": (list[str], "--absent", "Another word for not held, such as NA."),
+    "present": (list[str], "--present", "Another word that means that a segment is held."),
+    "absent": (list[str], "--absent", "Another word that means that it is not, such as NA."),
     "sizes": (str, "--sizes", "A file with each segment's size."),
     "rounds": (str, "--rounds", "The deadline: a number of rounds, or for a trace a time such as 2h."),
     "criterion": (str, "--criterion", "give-and-take, or none to let any two different sets exchange."),

@@ -22,11 +22,15 @@ from gtopt.result import Result
 def command(
     files: Files,
     hints: Hints,
-    method: Annotated[str, typer.Option(help=f"{', '.join(METHODS)}, or module:function.")] = "auto",
+    method: Annotated[
+        str, typer.Option(help=f"One of {', '.join(METHODS)}, or your own as module:function.")
+    ] = "auto",
     time_limit: TimeLimit = 60,
     seed: Seed = 0,
     threads: Threads = None,
-    warm_start: Annotated[str | None, typer.Option(help="A heuristic, a saved result, or none.")] = None,
+    warm_start: Annotated[
+        str | None, typer.Option(help="Start from a heuristic's schedule, a saved result, or none.")
+    ] = None,
     no_bounds: Annotated[bool, typer.Option("--no-bounds", help="Turn the counting bounds off.")] = False,
     fewest_rounds: Annotated[
         bool, typer.Option("--fewest-rounds", help="Keep the best objective, and take the fewest rounds.")

@@ -101,7 +101,7 @@ def command(
     hints: Hints,
     as_json: Json = False,
 ) -> None:
-    """Replay a schedule or a plan, or check a certificate; exit 1 if it is wrong."""
+    """Replay a schedule or a plan, or check a certificate. The exit status is 1 if it is wrong."""
     if file == result == "-":
         raise InputError("standard input can give only one of the two; name a file for the other")
     typed = not os.path.exists(result) and re.match(r"\s*[\[(]", result)
