@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import solve_checked, suite, table, timed, warm_up
+from common import reference, solve_checked, suite, table, timed, warm_up
 
 import gtopt
 from gtopt.proof import checker
@@ -51,7 +51,7 @@ def overhead(instances: list[gtopt.Instance]) -> list[str]:
 
 if __name__ == "__main__":
     names = ("tiny", "small", "paper", "structured", "frontier", "islands", "hard", "tails")
-    cases = [(f"`{name}`", found) for name in names if (found := suite(name))]
+    cases = [(f"`{name}`", suite(name)) for name in names if reference(f"{name}.jsonl")]
     cases.append(("uniform (100000,100,5)", [gtopt.generate("uniform", 100_000, 100, 5)]))
     warm_up("auto", "dp", "flow")
     header = ["instances", "optima certified", "median check", "slowest", "median proof, bytes", "largest"]

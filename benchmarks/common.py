@@ -14,6 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from public import TRACES, fetch
 from release import RELEASE, call, released_python
 
 import gtopt
@@ -24,7 +25,7 @@ GTOPT = [sys.executable, "-m", "gtopt"]
 
 
 def from_tests(module: str) -> Any:
-    """A module of the tests, such as the plain twins."""
+    """A module of the tests, such as the reference implementations."""
     sys.path.append(str(ROOT))
     return importlib.import_module(f"tests.{module}")
 
@@ -32,6 +33,9 @@ def from_tests(module: str) -> Any:
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("--suites", type=Path, default=ROOT / "instances" / "suites")
+    parser.add_argument(
+        "--traces", type=Path, default=ROOT / "build" / "traces", help="the folder of the public traces"
+    )
     parser.add_argument("--release", action="store_true", help="add rows for the last release")
     parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
     return parser.parse_args()
@@ -65,9 +69,16 @@ def reference(name: str) -> Path | None:
 
 
 def suite(name: str) -> list[gtopt.Instance]:
-    """Empty if the folder lacks it."""
+    """Return the instances of a suite, or exit if the folder lacks it."""
     path = reference(f"{name}.jsonl")
-    return gtopt.read_all(path) if path else []
+    if path is None:
+        sys.exit(f"{arguments().suites} has no {name}.jsonl; leave out --suites to use gtopt's own suites")
+    return gtopt.read_all(path)
+
+
+def public_trace(name: str) -> Path:
+    """Return the path of a public trace, which is fetched if the folder given as --traces lacks it."""
+    return fetch(TRACES[name], arguments().traces)
 
 
 def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any) -> gtopt.Result:

@@ -1,5 +1,6 @@
 """Whole commands with an empty cache of kernels, and with a full one."""
 
+import fcntl
 import os
 import subprocess
 import sys
@@ -8,12 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from common import arguments, named, table, timed
+from common import ROOT, arguments, named, table, timed
 from release import RELEASE, released_python
 
 import gtopt
 
-TRIALS = 5
+TRIALS = 3
+CASES = (("solve", "campus"), ("plan", "campus"), ("solve", "stream-300x100x10-1"))
 
 
 def seconds(python: str, command: str, folder: str) -> float:
@@ -21,19 +23,35 @@ def seconds(python: str, command: str, folder: str) -> float:
     return timed(subprocess.run, line, cwd=folder, env=environment, check=True, capture_output=True)
 
 
-def first_and_second(python: str, name: str) -> tuple[float, float]:
+def wait_for_compilers(folder: str) -> None:
+    """Wait for the processes that a command has left compiling, each of which holds a lock."""
+    for path in Path(folder).glob("*/*.lock"):
+        with path.open() as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+
+
+def instance_of(name: str) -> gtopt.Instance:
+    if name == "campus":
+        return gtopt.generate("uniform", 30, 4, contacts=ROOT / "instances" / "campus.csv", rounds="2h")
+    return named(name)
+
+
+def first_and_second(python: str, command: str, name: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as empty:
-        gtopt.write(named(name), Path(empty, "one.json"))
-        first = seconds(python, "solve one.json", empty)
-        return first, min(seconds(python, "solve one.json", empty) for _ in range(3))
+        gtopt.write(instance_of(name), Path(empty, "one.json"))
+        times = []
+        for _ in range(2):
+            times.append(seconds(python, f"{command} one.json", empty))
+            wait_for_compilers(empty)
+        return times[0], times[1]
 
 
-def rows(name: str) -> Iterator[list[str]]:
-    """The two take turns, as the machine's speed drifts."""
-    pythons = {name: sys.executable} | (
-        {f"... in {RELEASE}": released_python()} if arguments().release else {}
-    )
-    trials = [[first_and_second(python, name) for python in pythons.values()] for _ in range(TRIALS)]
+def rows(command: str, name: str) -> Iterator[list[str]]:
+    """Yield the times of a command. The release takes turns with it, as the machine's speed drifts."""
+    pythons = {f"`{command}` on {name}": sys.executable}
+    if arguments().release:
+        pythons[f"... in {RELEASE}"] = released_python()
+    trials = [[first_and_second(python, command, name) for python in pythons.values()] for _ in range(TRIALS)]
     for label, runs in zip(pythons, zip(*trials)):
         yield [label, *(f"{median(times):.2f} s" for times in zip(*runs))]
 
@@ -46,6 +64,6 @@ def everything() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    found = (row for name in ("uniform-100x300x15-1", "stream-300x100x10-1") for row in rows(name))
-    table(f"`gtopt solve`; median of {TRIALS}", ["instance", "the first time", "later"], found)
+    found = (row for case in CASES for row in rows(*case))
+    table(f"First runs; median of {TRIALS}", ["command", "the first time", "the second time"], found)
     table("Other commands", ["`gtopt compile`", "again", "`gtopt --help`"], everything())

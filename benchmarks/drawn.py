@@ -1,14 +1,17 @@
-"""Instances under rules that are drawn here, from a seed on which nothing was tuned."""
+"""The suites with rules. They are generated from a seed on which nothing was tuned."""
 
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import cache
+from itertools import product
 from pathlib import Path
 from random import Random
 from typing import Any
 
 import networkx as nx
-from common import GTOPT, named
+from common import GTOPT, named, public_trace
+from public import TRACES
 
 import gtopt
 
@@ -29,6 +32,14 @@ DEADLINES = {
     "rasch-100x40x3": (2, 6),
     "uniform-1000x100x5": (2, 5),
 }
+WINDOWS = (
+    (100, "uniform-{}x20x4"),
+    (250, "uniform-{}x20x4"),
+    (500, "uniform-{}x20x4"),
+    (200, "uniform-{}x50x5"),
+    (250, "stream-{}x40x4"),
+)
+"""The number of contacts in each window of a trace, and the holdings of its nodes."""
 
 
 def ruled(shape: str, suffix: str, **rules: Any) -> gtopt.Instance:
@@ -84,12 +95,57 @@ def contacts() -> Iterator[gtopt.Instance]:
         yield ruled(f"uniform-{nodes}x50x5", f"trace{rows}", contacts=meetings(nodes, rows))
 
 
-def redealt(instance: gtopt.Instance) -> gtopt.Instance:
-    """The same contacts, with the sets dealt to other nodes."""
-    sets = list(instance.sets.values())
-    Random(SEED).shuffle(sets)
-    rules = {rule: getattr(instance, rule) for rule in ("sizes", "rounds", "contacts")}
-    return gtopt.Instance(dict(zip(instance.nodes, sets)), instance.segments, instance.name, **rules)
+def meshes() -> Iterator[gtopt.Instance]:
+    """Yield grids, graphs with hubs and radio graphs, with deadlines."""
+    for side, holdings, deadlines in ((5, "20x4", (3, 5)), (8, "50x5", (2, 4, 6)), (20, "50x5", (8,))):
+        nodes = side * side
+        graphs = {
+            "grid": nx.grid_2d_graph(side, side),
+            "hubs": nx.barabasi_albert_graph(nodes, 2, seed=SEED),
+            "radio": nx.random_geometric_graph(nodes, (2 / nodes) ** 0.5, seed=SEED),
+        }
+        for (name, graph), rounds in product(graphs.items(), deadlines):
+            numbered = nx.convert_node_labels_to_integers(graph, 1)
+            yield ruled(f"uniform-{nodes}x{holdings}", f"{name}-in{rounds}", contacts=numbered, rounds=rounds)
+
+
+def gossip() -> Iterator[gtopt.Instance]:
+    """Yield instances with one segment for each node, and a deadline by which all can complete."""
+    for nodes in (30, 62, 100, 126, 1000):
+        sets = [{node} for node in range(nodes)]
+        yield gtopt.Instance(sets, name=f"complete{nodes}", rounds=(nodes - 1).bit_length())
+    graphs = [(f"cube{k}", nx.hypercube_graph(k), k) for k in (5, 6, 7, 8)]
+    graphs += [(f"torus{k}", nx.grid_2d_graph(k, k, periodic=True), k) for k in (6, 8, 12)]
+    for name, graph, rounds in graphs:
+        sets, numbered = [{node} for node in range(len(graph))], nx.convert_node_labels_to_integers(graph)
+        yield gtopt.Instance(sets, name=name, contacts=numbered, rounds=rounds)
+
+
+@cache
+def _rows(trace: str) -> list[Any]:
+    return list(on_trace(public_trace(trace), "--slot", "20s").contacts)
+
+
+def window(trace: str, rows: int, shape: str) -> gtopt.Instance:
+    """Return so many successive contacts of a public trace, from a random start, with drawn holdings."""
+    in_order = sorted(_rows(trace), key=lambda row: row[2])
+    start = Random(f"{trace} {rows} {shape} {SEED}").randrange(len(in_order) - rows)
+    chosen, before = in_order[start : start + rows], in_order[start][2] - 1
+    number = {node: k for k, node in enumerate(dict.fromkeys(end for row in chosen for end in row[:2]), 1)}
+    kept = [(number[a], number[b], first - before, last - before) for a, b, first, last in chosen]
+    return ruled(shape.format(len(number)), f"{trace}{rows}", contacts=kept)
+
+
+def windows() -> Iterator[gtopt.Instance]:
+    """Yield five windows of each public trace."""
+    for trace, (rows, shape) in product(TRACES, WINDOWS):
+        yield window(trace, rows, shape)
+
+
+def offload() -> Iterator[gtopt.Instance]:
+    """Yield two windows of each public trace, for plans."""
+    for trace, (rows, shape) in product(TRACES, WINDOWS[:2]):
+        yield window(trace, rows, shape)
 
 
 def on_trace(trace: Path, *flags: str, seed: int = SEED) -> gtopt.Instance:

@@ -17,7 +17,6 @@ from common import solve_checked, suite, table, warm_up
 from ortools.sat.python import cp_model
 
 import gtopt
-from gtopt.bench.design import group_of
 from gtopt.core.timing import whole_timing
 from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import full_calendar
@@ -97,7 +96,7 @@ def seconds_to_prove(peer: Peer, instance: gtopt.Instance, optimum: int) -> floa
 
 def compare(name: str) -> tuple[str, ...]:
     """On the first instance of each shape."""
-    sample = {group_of(instance.name): instance for instance in reversed(suite(name))}
+    sample = {instance.name.rpartition("-")[0]: instance for instance in reversed(suite(name))}
     times = []
     for instance in sample.values():
         result = solve_checked(instance, time_limit=LIMIT, threads=THREADS)

@@ -8,7 +8,17 @@ from itertools import chain
 from statistics import fmean, geometric_mean
 
 import drawn
-from common import arguments, fresh, instances_of, measured, peak_mb, reference, table, timed, warm_up
+from common import (
+    fresh,
+    instances_of,
+    measured,
+    peak_mb,
+    public_trace,
+    reference,
+    table,
+    timed,
+    warm_up,
+)
 
 import gtopt
 
@@ -62,7 +72,7 @@ def offload() -> Iterator[list[str]]:
     warm_up("auto")
     path = reference("offload.jsonl")
     if path is None:
-        yield under_rules("drawn contacts", list(drawn.contacts()), [])
+        yield under_rules("`offload`", list(drawn.offload()), [])
         return
     instances = gtopt.read_all(path)
     references = [json.loads(line)["plan"] for line in gzip.decompress(path.read_bytes()).splitlines()]
@@ -71,12 +81,8 @@ def offload() -> Iterator[list[str]]:
 
 
 def whole_trace() -> list[str]:
-    """The hospital's trace, if it lies in `networks` beside the suites, or else a made one of its size."""
-    trace = arguments().suites.parent / "networks" / "hospital_lyon_contacts.dat.gz"
-    if trace.exists():
-        instance = drawn.on_trace(trace)
-    else:
-        instance = drawn.ruled("uniform-75x50x5", "trace", contacts=drawn.meetings(75, 30_000))
+    """Plan for the whole trace of a hospital ward."""
+    instance = drawn.on_trace(public_trace("hospital"))
     plan = gtopt.plan(instance, 10, threads=2)
     return [str(plan.cost), str(plan.bound), f"{plan.seconds:.1f} s", f"{peak_mb():.0f} MB"]
 

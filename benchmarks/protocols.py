@@ -1,6 +1,6 @@
-"""Protocols on public traces, which lie in `networks` beside the folder given as --suites.
+"""Protocols on public traces.
 
-It also draws the README's picture.
+It also draws the README's figure.
 """
 
 import tempfile
@@ -9,12 +9,11 @@ from statistics import median
 from typing import Any
 
 import drawn
-from common import ROOT, arguments, table, timed
+from common import ROOT, public_trace, table, timed
 
 import gtopt
 from gtopt.plot.style import new_figure, save
 
-NETWORKS = arguments().suites.parent / "networks"
 MORNING = ("--window", str(8 * 3600), str(12 * 3600))
 DRAWS = 10
 
@@ -25,7 +24,7 @@ def largest_gain(view: Any, rng: Any) -> list[Any]:
 
 
 def morning() -> Iterator[list[str]]:
-    trace = NETWORKS / "workplace_InVS_tij.dat.zip"
+    trace = public_trace("workplace")
     instances = [drawn.on_trace(trace, *MORNING, seed=seed) for seed in range(DRAWS)]
     with tempfile.TemporaryDirectory() as folder:
         gtopt.bench.run(instances, folder, {"largest gain": largest_gain}, optimum_limit=60)
@@ -40,7 +39,7 @@ def morning() -> Iterator[list[str]]:
 
 
 def speed() -> Iterator[list[str]]:
-    whole = drawn.on_trace(NETWORKS / "hospital_lyon_contacts.dat.gz")
+    whole = drawn.on_trace(public_trace("hospital"))
     contacts = [(a, b, 10**6 * first, 10**6 * first + last - first) for a, b, first, last in whole.contacts]
     stretched = gtopt.Instance(whole.sets, whole.segments, contacts=contacts)
     for label, instance in (("as it is", whole), ("on a clock a million times as long", stretched)):

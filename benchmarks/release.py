@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-RELEASES = ("110fd90", "5babdd0", "0079ca0")
+RELEASES = ("110fd90", "5babdd0", "0079ca0", "b4cf901")
 RELEASE = RELEASES[-1]
 _HERE = Path(__file__).resolve().parent
 _CALL = (

@@ -1,6 +1,6 @@
 """Sizes, deadlines and contacts on two threads, beside CP-SAT used directly, flooding and exchanging at once.
 
-The suites come from the folder given as --suites. Where it lacks one, instances that are drawn here stand in.
+The suites are those of drawn.py. A file of the same name in the folder given as --suites replaces one.
 """
 
 import sys
@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import fmean
 
 import drawn
-from common import fresh, named, peak_mb, solve_checked, suite, table, warm_up
+from common import fresh, named, peak_mb, reference, solve_checked, suite, table, warm_up
 from ortools.sat.python import cp_model
 
 import gtopt
@@ -23,17 +23,13 @@ from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_candidates
 
 LIMIT = 10
 SUITES = ("sized", "deadline", "contacts", "windows", "meshes", "gossip")
-DRAWN = {"sized": drawn.sized, "deadline": drawn.deadline, "contacts": drawn.contacts}
-TINY = 100  # the cases at the start of each of those three files
 MOST_CLAUSES = 20_000_000  # more are not built within the limit
 FEW_SEGMENTS = 32  # with more, CP-SAT does better without shrinking its cores
 
 
 @cache
 def instances(name: str) -> list[gtopt.Instance]:
-    if name in DRAWN:
-        return suite(name)[TINY:] or list(DRAWN[name]())
-    return suite(name)
+    return suite(name) if reference(f"{name}.jsonl") else list(getattr(drawn, name)())
 
 
 def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
@@ -97,13 +93,6 @@ def by_auto(name: str, cases: list[gtopt.Instance]) -> list[str]:
     ]
 
 
-def other_draws() -> Iterator[list[str]]:
-    yield by_auto("deadline", list(drawn.deadline()))
-    for name in ("contacts", "windows", "meshes"):
-        if instances(name):
-            yield by_auto(name, list(map(drawn.redealt, instances(name))))
-
-
 def fewest_rounds() -> Iterator[list[str]]:
     results = [solve_checked(each, time_limit=2, threads=2, fewest_rounds=True) for each in suite("paper")]
     proven = sum(not result.gap and result.rounds == result.rounds_bound for result in results)
@@ -140,12 +129,12 @@ def large(name: str) -> list[str]:
 
 if __name__ == "__main__":
     warm_up("auto", "flow", "dp")
-    present = [name for name in SUITES if instances(name)]
     header = ["suite", "proven", "certified", "mean gap", "at once", "flooding"]
-    for name in present:
+    for name in SUITES:
         table(f"`auto` on {name}", header, (by_auto(each, instances(each)) for each in [name]))
-    table("Other draws", header, other_draws())
-    table("CP-SAT alone", ["suite", "proven", "no solution", "mean gap of the rest"], map(by_cpsat, present))
+    for name in SUITES:
+        header = ["suite", "proven", "no solution", "mean gap of the rest"]
+        table(f"CP-SAT alone on {name}", header, map(by_cpsat, [name]))
     header = ["optimal and proven fewest", "slowest", "mean rounds", "without the flag"]
     table("`paper` with `--fewest-rounds`, 2 s each", header, fewest_rounds())
     names = ["uniform (100000,100,5) in 6 rounds", "a trace of 1,000 nodes and a million rows"]
