@@ -179,7 +179,7 @@ class Playback:
             except ScheduleError as error:
                 raise _at_step(number, str(error)) from None
             except KeyError as unknown:
-                problem = f"{quoted(unknown.args[0])} is not an action, a node or a segment of this instance; correct it"
+                problem = f"{quoted(unknown.args[0])} is not a known action, node or segment; correct it"
                 raise _at_step(number, problem) from None
             except (TypeError, ValueError):
                 fix = 'write ["download", node, segment] or ["exchange", a, b]'

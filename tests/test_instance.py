@@ -37,7 +37,7 @@ def test_instances_and_results_are_immutable_print_well_and_pickle():
         (([[[1]]],), "nested list"),
         (([],), "no nodes"),
         (([{1}], [1, 1]), "segment 1 occurs twice"),
-        (([{1}], 10**12), "past the limit"),
+        (([{1}], 10**12), "exceeds the limit"),
         ((5,), "give a list of sets"),
         ((np.array([[1, -1]]),), "row 0, column 1 is -1"),
         ((np.array([[1, np.nan]]),), "row 0, column 1 is nan"),

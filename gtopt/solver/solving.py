@@ -68,7 +68,7 @@ def solve(
             result = replace(result, rounds_bound=least)
         return result
 
-    is_brief = start is None and _is_brief(instance, options)
+    is_brief = start is None and progress is None and _is_brief(instance, options)
     return budget.watch(lambda: recovery.persevering(reduce, attempt, options, budget), board.tick, is_brief)
 
 

@@ -91,7 +91,9 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     if name in ("shared-matchings", "symmetric"):
         drawing = meshes(size)
     if name in ("groups", "layers"):
-        drawing = meshes(size).map(lambda instance: instance._ruled(contacts=None))
+        drawing = meshes(size).map(
+            lambda instance: with_rules(instance, sizes=instance.sizes, rounds=instance.rounds)
+        )
 
     @cases(40)
     @given(drawing)
@@ -133,7 +135,7 @@ NEEDED_FOR = {
     "layers": (lambda: drawn("cohort 200 16 8", rounds=3), 0.15),
     "node-states": (lambda: on_graph(nx.barabasi_albert_graph(100, 2, seed=1), 50, 5, rounds=2), 1),
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),
-    "relaxed": (lambda: on_trace(80, 400, 30), 0.3),
+    "relaxed": (lambda: on_trace(96, 300, 6, 30, 5), 0.5),
     "cpsat": (lambda: on_trace(16, 60, 20), 0.8),
     "parts": (lambda: on_trace(400, 2000, 30), 0.8),
     "families": (lambda: drawn("cohort 200 16 8"), 0.02),

@@ -84,6 +84,7 @@ class TimeIndexed:
                 self._reach[node] |= problem.may_hold[node]
                 for c in positions_of(problem.may_hold[node] & ~mask):
                     self.holds[node][c] = self.clauses.new()
+        self._derived: list[tuple[Literal, Sequence[list[Literal]]]] = []
         self._prepare()
         self.rounds: dict[int, Round] = {}
         for number, pairs in problem.calendar.items():
@@ -168,6 +169,12 @@ class TimeIndexed:
                 self.holds[node][c] = cell.after
         return made
 
+    def derive(self, variable: Literal, *exceptions: list[Literal]) -> None:
+        """Make a variable true whenever all the literals of one of these lists are false."""
+        for literals in exceptions:
+            self.clauses.any_of(*literals, variable)
+        self._derived.append((variable, exceptions))
+
     def _equal_nodes(self) -> list[list[int]]:
         groups: dict[int, list[int]] = {}
         for node, mask in enumerate(self.problem.masks):
@@ -209,6 +216,11 @@ class TimeIndexed:
                 for c, cell in cells.items():
                     values[cell.gains] = bool((masks[node] ^ before[node]) >> c & 1)
                     values[cell.after] = bool(masks[node] >> c & 1)
+        for variable, exceptions in self._derived:
+            values[variable] = not all(
+                any(values[each] if each >= 0 else not values[~each] for each in literals)
+                for literals in exceptions
+            )
         return values
 
     def steps(self, values: Sequence[int]) -> list[tuple[int, int]]:

@@ -73,8 +73,8 @@ def keep_subsets(model: TimeIndexed) -> None:
             before = inside.pop((node, pair), FALSE)
             if len(between) <= _LONGEST_CLAUSE:
                 now = inside[node, pair] = clauses.new()
-                clauses.any_of(~model.rounds[earlier].exchange[pair], *between, now)
-                clauses.any_of(~before, model.rounds[earlier].busy[node], *between, now)
+                last = model.rounds[earlier]
+                model.derive(now, [~last.exchange[pair], *between], [~before, last.busy[node], *between])
                 clauses.any_of(~now, ~model.rounds[later].exchange[pair])
     clauses.flush()
 
