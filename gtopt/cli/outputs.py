@@ -1,6 +1,7 @@
 """What the commands that save results and figures share."""
 
 import os
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -40,7 +41,8 @@ Plot = Annotated[str | None, typer.Option(help="Save figures as .png, .pdf or .s
 Certificate = Annotated[
     str | None, typer.Option(metavar="OUT", help="Save a certificate for each instance, one on each line.")
 ]
-_PICTURES = (".png", ".pdf", ".svg")
+_GRACE_SECONDS = 15  # to save the outputs after a signal; queues usually kill a job after 30
+_FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def check_outputs(
@@ -54,10 +56,12 @@ def check_outputs(
         raise InputError(f"{paths[-1]}: two outputs have this name; give each its own")
     if certificate == "-":
         raise InputError("a certificate is saved to a file; give --certificate a name, such as proof.jsonl")
-    if output and extension(output) in (".xlsx", ".xls", *_PICTURES):
+    if output and extension(output) in (".xlsx", ".xls", *_FIGURE_SUFFIXES):
         raise InputError(f"{output}: a result is saved as JSON or as a table; end the name in .json or .csv")
-    if plot and Path(plot).suffix.lower() not in _PICTURES:
-        raise InputError(f"{plot}: the kind of image is not known; end the name in {', '.join(_PICTURES)}")
+    if plot and Path(plot).suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(
+            f"{plot}: the kind of image is not known; end the name in {', '.join(_FIGURE_SUFFIXES)}"
+        )
 
 
 def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
@@ -87,12 +91,28 @@ def draw(figure: Any, plot: str, number: int, inputs: list[str]) -> None:
     save(figure, path)
 
 
+def _give_up() -> None:
+    notice(
+        f"the outputs were not all saved within {_GRACE_SECONDS} s of the signal, so the rest are left out"
+    )
+    os.kill(os.getpid(), signal.SIGINT)
+
+
 @contextmanager
 def finishing(stopped: str | None) -> Iterator[None]:
     """Hold back a signal until the result in hand is delivered; then leave if one came, now or before."""
     signalled = threading.Event()
-    with signals.deferring(signalled.set):
-        yield
+    impatience = threading.Timer(_GRACE_SECONDS, _give_up)
+
+    def on_signal() -> None:
+        signalled.set()
+        impatience.start()
+
+    try:
+        with signals.deferring(on_signal):
+            yield
+    finally:
+        impatience.cancel()
     if signalled.is_set() or stopped == "interrupt":
         raise KeyboardInterrupt
 
