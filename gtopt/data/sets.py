@@ -46,8 +46,8 @@ def _are_marks(rows: list[Any], union: set[Label]) -> bool:
     return False
 
 
-def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
-    """Padding is left out and rows of marks are read as a table, unless the rows are `literal` sets."""
+def _labelled(nodes: Any) -> list[tuple[Label, Any]]:
+    """Return each node's label with what it holds."""
     if isinstance(nodes, Mapping) or hasattr(nodes, "items"):
         labelled = list(nodes.items())
         index_of((label for label, _ in labelled), "node")
@@ -55,7 +55,11 @@ def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
         labelled = list(enumerate(nodes))
     else:
         raise InputError(f"the nodes are {quoted(nodes)}; give a list of sets, or a mapping of them")
+    return labelled
 
+
+def _flat_rows(labelled: list[tuple[Label, Any]]) -> tuple[list[Any], set[Label]]:
+    """Return what each node holds as a flat collection, and the union of them all."""
     rows = []
     union: set[Label] = set()
     for label, held in labelled:
@@ -68,20 +72,32 @@ def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
         except TypeError:
             raise InputError(f"node {quoted(label)} has a nested list; give a flat list") from None
         rows.append(held)
+    return rows, union
 
+
+def _segments(universe: Any, union: set[Label], nodes: int) -> Sequence[Label]:
+    """Return the segments in their order: those that are declared, or else those that are held."""
+    if universe is None:
+        return _in_order(union)
+    if _is_collection(universe):
+        return _in_order(set(universe)) if isinstance(universe, set | frozenset) else list(universe)
+    count = whole_number(universe, "the universe")
+    check_shape(nodes, count)
+    return range(1, count + 1)
+
+
+def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
+    """Read holdings from a list or a mapping of sets.
+
+    Padding is left out and rows of marks are read as a table, unless the rows are `literal` sets.
+    """
+    labelled = _labelled(nodes)
+    rows, union = _flat_rows(labelled)
     if not literal and any(label is None or _is_missing(label) for label in union):
         rows = list(map(_without_padding, rows))
         union = set().union(*rows)
 
-    segments: Sequence[Label]
-    if universe is None:
-        segments = _in_order(union)
-    elif _is_collection(universe):
-        segments = _in_order(set(universe)) if isinstance(universe, set | frozenset) else list(universe)
-    else:
-        count = whole_number(universe, "the universe")
-        check_shape(len(rows), count)
-        segments = range(1, count + 1)
+    segments = _segments(universe, union, len(rows))
     if not literal and (universe is None or not union.issubset(segments)) and _are_marks(rows, union):
         if universe is None or len(segments) == len(rows[0]):
             segments = range(len(rows[0])) if universe is None else segments

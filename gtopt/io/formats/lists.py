@@ -134,6 +134,21 @@ def _is_list_column(name: str, cells: list[str]) -> bool:
     return free_words(rows) or bool(LIST_HEADING.fullmatch(name))
 
 
+def _only_list_column(columns: list[list[str]]) -> int | None:
+    """Return the column whose cells are lists, if there is exactly one."""
+    listed = [k for k in range(1, len(columns)) if _is_list_column(columns[k][0], columns[k][1:])]
+    if not listed and len(columns) == 2 and _is_list_column("", columns[1]):
+        return 1
+    return listed[0] if len(listed) == 1 else None
+
+
+def _naming_column(columns: list[list[str]]) -> int | None:
+    """Return the first column that could name the nodes, and prefer one that has a heading."""
+    naming = [k for k, column in enumerate(columns) if all(column[1:]) and not repeats(column[1:])]
+    naming = [k for k in naming if not any(re.fullmatch(r"\d+( \d+)+", cell) for cell in columns[k])]
+    return next((k for k in naming if columns[k][0]), naming[0] if naming else None)
+
+
 def list_columns(table: Table) -> tuple[int, int] | None:
     """The column that names the nodes and the one column whose cells are lists, if the table has them."""
     if table.hints.columns is not None:
@@ -150,17 +165,12 @@ def list_columns(table: Table) -> tuple[int, int] | None:
         return None
     if width == 2 and columns[0][0] == "node" and {"0", "1"}.issuperset(columns[1][1:]):
         return None  # a matrix of one segment, as gtopt writes it
-    listed = [k for k in range(1, width) if _is_list_column(columns[k][0], columns[k][1:])]
-    if not listed and width == 2 and _is_list_column("", columns[1]):
-        listed = [1]
-    if len(listed) != 1:
-        return None
-    naming = [k for k in range(listed[0]) if all(columns[k][1:]) and not repeats(columns[k][1:])]
-    naming = [k for k in naming if not any(re.fullmatch(r"\d+( \d+)+", cell) for cell in columns[k])]
     if width == 2 and any(len(cells) < 2 for cells in rows) and all(map(is_numeric, columns[0])):
         return None
-    named = [k for k in naming if columns[k][0]]
-    return ((named or naming)[0], listed[0]) if naming else None
+    if (listed := _only_list_column(columns)) is None:
+        return None
+    naming = _naming_column(columns[:listed])
+    return None if naming is None else (naming, listed)
 
 
 def _in_one_cell(table: Table, label: int, members: int) -> tuple[Iterator[Entry], Flags]:

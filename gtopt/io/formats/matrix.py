@@ -117,20 +117,68 @@ def _without_totals(
     return kept
 
 
+def _trimmed(table: Table, notes: list[str]) -> tuple[Row | None, list[Row], list[int], list[int]]:
+    """Return the header, the rows without unused columns, the columns that are kept, and those ignored."""
+    header, body, width = _split_off_header(table, _rows(table))
+    body = _even_out(table, body, width, notes)
+    names = header[1] if header else []
+    columns = _drop_spacers(names, body, width)
+    ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", names)
+    columns = [k for k in columns if k not in ignored]
+    if not columns:
+        raise InputError("--ignore-columns leaves no column; name fewer")
+    if len(columns) < width:
+        body = [(line, [cells[k] for k in columns]) for line, cells in body]
+    return header, body, columns, ignored
+
+
+def _values(table: Table, body: list[Row], data: list[int]) -> Any:
+    """Return the value of each data cell, which is NaN if the cell is not a mark."""
+    values = np.empty((len(body), len(data)))
+    for row, (_, cells) in zip(values, body):
+        row[:] = list(map(table.marks.__getitem__, cells[data[0] : data[-1] + 1]))
+    return values
+
+
+def _row_names(body: list[Row], labels: list[int]) -> list[str | None]:
+    """Return the first label of each row, or None for each if there is no label column."""
+    return [next((cells[k] for k in labels if cells[k]), "") if labels else None for _, cells in body]
+
+
+def _check_marks(
+    table: Table, values: Any, body: list[Row], places: list[tuple[int, int]], has_header: bool, width: int
+) -> None:
+    """Refuse a cell that is not a mark. `places` has each column's position in `body` and in the file."""
+    odd = np.argwhere(~(values >= 0))
+    if not len(odd):
+        return
+    words = {body[r][1][places[c][0]] for r, c in odd[:1000]}
+    (line, cells), (in_body, in_file) = body[odd[0][0]], places[odd[0][1]]
+    answers: list[Flags] = []
+    if not has_header and odd[-1][0] == 0:
+        answers.append({"header": True})
+    if len(words) <= _MOST_ODD_WORDS <= width:
+        answers += table.hints.either_way(cells[in_body])
+    raise nonsense(table.place(line, in_file), cells[in_body], *answers, *table.long_readings())
+
+
+def _segment_labels(
+    headings: list[tuple[str, int]], places: list[str], line: int, ignored: list[int]
+) -> Sequence[Label]:
+    """Return the labels in a header, each of which comes with its column. Repeated labels are refused."""
+    first_at = dict(reversed(headings))
+    repeated = [column + 1 for name, column in headings if first_at[name] != column]
+    without = {"ignore_columns": sorted([*(k + 1 for k in ignored), *repeated])}
+    numbered: Flags = {"skip": line, "header": False}
+    return _unique([name for name, _ in headings], places, "column", without, numbered)
+
+
 def parse(table: Table) -> Reading:
     """Read a table that has a row for each node and a column for each segment."""
     table.check_rows()
     notes: list[str] = []
-    header, body, width = _split_off_header(table, _rows(table))
-    body = _even_out(table, body, width, notes)
-    columns = _drop_spacers(header[1] if header else [], body, width)
-    ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", header[1] if header else [])
-    columns = [k for k in columns if k not in ignored]
-    if not columns:
-        raise InputError("--ignore-columns leaves no column; name fewer")
+    header, body, columns, ignored = _trimmed(table, notes)
     names = [header[1][k] for k in columns] if header else []
-    if len(columns) < width:
-        body = [(line, [cells[k] for k in columns]) for line, cells in body]
     labels = margins.find_labels(table, names, body, len(columns))
     data = [k for k in range(len(columns)) if k not in labels]
     if not data:
@@ -138,26 +186,15 @@ def parse(table: Table) -> Reading:
     check_shape(len(body), len(data))
 
     top = body[0]
-    values = np.empty((len(body), len(data)))
-    for row, (_, cells) in zip(values, body):
-        row[:] = list(map(table.marks.__getitem__, cells[data[0] : data[-1] + 1]))
+    values = _values(table, body, data)
     row_places = [table.place(line) for line, _ in body]
     column_places = [table.place((header or body[0])[0], columns[k]) for k in data]
-    row_names = [next((cells[k] for k in labels if cells[k]), "") if labels else None for _, cells in body]
-    rows = _without_totals(table, values, row_names, row_places, notes)
+    rows = _without_totals(table, values, _row_names(body, labels), row_places, notes)
     column_names = [names[k] if names else None for k in data]
     kept = _without_totals(table, values[rows].T, column_names, column_places, notes)
     values, body = values[np.ix_(rows, kept)], [body[r] for r in rows]
 
-    if len(odd := np.argwhere(~(values >= 0))):
-        (row, column), words = odd[0], {body[r][1][data[kept[c]]] for r, c in odd[:1000]}
-        line, cell = body[row][0], body[row][1][data[kept[column]]]
-        answers: list[Flags] = []
-        if not header and odd[-1][0] == 0:
-            answers.append({"header": True})
-        if len(words) <= _MOST_ODD_WORDS <= len(data):
-            answers += table.hints.either_way(cell)
-        raise nonsense(table.place(line, columns[data[kept[column]]]), cell, *answers, *table.long_readings())
+    _check_marks(table, values, body, [(data[k], columns[data[k]]) for k in kept], bool(header), len(data))
 
     nodes: Sequence[Label] = range(1, len(rows) + 1)
     segments: Sequence[Label] = range(1, len(kept) + 1)
@@ -171,12 +208,8 @@ def parse(table: Table) -> Reading:
         nodes = _unique(texts, [row_places[r] for r in rows], "node", *answers)
         found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
     if header:
-        labelled = [names[data[k]] for k in kept]
-        first_at = dict(zip(reversed(labelled), reversed(kept)))
-        repeated = [columns[data[k]] + 1 for k, name in zip(kept, labelled) if first_at[name] != k]
-        without = {"ignore_columns": sorted([*(k + 1 for k in ignored), *repeated])}
-        numbered: Flags = {"skip": header[0], "header": False}
-        segments = _unique(labelled, [column_places[k] for k in kept], "column", without, numbered)
+        headings = [(names[data[k]], columns[data[k]]) for k in kept]
+        segments = _segment_labels(headings, [column_places[k] for k in kept], header[0], ignored)
         found[1] = f"column labels from {table.place(header[0])}"
     source = "; ".join([f"matrix ({table.how})", *found, *notes])
     instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)

@@ -153,12 +153,8 @@ def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
     return {key: value for key, value in stated.items() if fits[key]}
 
 
-def instance_of(record: Any, name: str) -> Instance:
-    """Build an instance from parsed JSON."""
-    if isinstance(record, list):
-        record = {"nodes": record}
-    record = lower_keys(record) if isinstance(record, dict) else {}
-    check_version(record, VERSION)
+def _sets_in(record: dict[str, Any]) -> tuple[dict[Any, Any], bool]:
+    """Return the set of each node by its label, and whether the nodes had to be numbered."""
     nodes = record.get("nodes")
     if ("schedule" in record or "steps" in record) and not isinstance(nodes, list | dict):
         kind = "plan" if "steps" in record else "result"
@@ -175,6 +171,28 @@ def instance_of(record: Any, name: str) -> Instance:
             raise InputError(f'there are {len(labels)} "labels" for {len(nodes)} nodes; give one for each')
         nodes = dict(zip(index_of(labels, "node"), nodes))
     sets = {label: _labels(held, f"node {label!r:.60}") for label, held in nodes.items()}
+    return sets, numbered
+
+
+def _check_undeclared(instance: Instance, sets: dict[Any, Any]) -> None:
+    """Refuse segments that were probably meant otherwise, in a file that declares no universe."""
+    if set(instance.segments) <= {0, 1} and any(len(held) > 2 for held in sets.values()):
+        raise InputError(
+            '"nodes" looks like rows of 0 and 1; list the segments that each holds, or save it as CSV'
+        )
+    for segment in set(instance.segments).intersection(
+        str(s) for s in instance.segments if isinstance(s, int)
+    ):
+        raise InputError(f'segment {segment} is written both as a number and as "{segment}"; choose one')
+
+
+def instance_of(record: Any, name: str) -> Instance:
+    """Build an instance from parsed JSON."""
+    if isinstance(record, list):
+        record = {"nodes": record}
+    record = lower_keys(record) if isinstance(record, dict) else {}
+    check_version(record, VERSION)
+    sets, numbered = _sets_in(record)
     universe = _whole(record.get("universe"))
     if universe is not None and not isinstance(universe, int):
         universe = _labels(universe, '"universe"')
@@ -189,14 +207,7 @@ def instance_of(record: Any, name: str) -> Instance:
     instance = Instance._of(*parts, name=name if given is None else given)._ruled(**stated)
 
     if universe is None:
-        if set(instance.segments) <= {0, 1} and any(len(held) > 2 for held in sets.values()):
-            raise InputError(
-                '"nodes" looks like rows of 0 and 1; list the segments that each holds, or save it as CSV'
-            )
-        for segment in set(instance.segments).intersection(
-            str(s) for s in instance.segments if isinstance(s, int)
-        ):
-            raise InputError(f'segment {segment} is written both as a number and as "{segment}"; choose one')
+        _check_undeclared(instance, sets)
     notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
     if unknown:
         notes.append(f"ignored the keys {', '.join(map(quoted, unknown))}")

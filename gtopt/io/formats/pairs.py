@@ -55,6 +55,25 @@ def id_columns(header: list[str], body: list[list[str]]) -> list[int]:
     return found[:2] if len(found) > 1 else []
 
 
+def _stands_out(table: Table, line: int, top: list[str], body: list[list[str]]) -> bool:
+    """Whether the first row differs so much from the others that it is a header. If unsure, refuse."""
+    counts = [Counter(row[k] for row in body) for k in range(2)]
+    if top[0] in counts[0] or top[1] in counts[1]:
+        return False
+    if any(len(cell) > 1 and PAIR_HEADING.fullmatch(cell) for cell in top[:2]):
+        return True
+    if any(_shape(top[k]) not in set(map(_shape, counts[k])) for k in range(2)) and len(body) > 2:
+        return all(map(table.marks.is_text, top[:2]))
+    # The first row stands out only if the others are rarely made of two labels that occur once.
+    lone = sum(counts[0][row[0]] == counts[1][row[1]] == 1 for row in body)
+    if 20 * lone >= len(body) or len(body) < 8 or any(re.search(r"\d", cell) for cell in top[:2]):
+        return False
+    if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
+        return False
+    problem = f"{quoted(top[0])} and {quoted(top[1])} occur nowhere else, so they may be a header or a pair"
+    raise AmbiguityError(f"{table.place(line)}: {problem}", *either("header"))
+
+
 def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
     if table.names_columns or table.hints.header is not None or len(rows) < 2:
         return bool(table.names_columns or table.hints.header)
@@ -68,21 +87,7 @@ def _has_header(table: Table, rows: list[Row], columns: list[int]) -> bool:
         return bool(WEIGHT_HEADING.fullmatch(top[2])) or top[0] not in {row[0] for row in body}
     if top[:2] == ["node", "segment"] or (is_pandas_header(top) and any(map(is_text, body[0][:2]))):
         return True
-    counts = [Counter(row[k] for row in body) for k in range(2)]
-    if top[0] in counts[0] or top[1] in counts[1]:
-        return False
-    if any(len(cell) > 1 and PAIR_HEADING.fullmatch(cell) for cell in top[:2]):
-        return True
-    if any(_shape(top[k]) not in set(map(_shape, counts[k])) for k in range(2)) and len(body) > 2:
-        return all(map(is_text, top[:2]))
-    # The first row stands out only if the others are rarely made of two labels that occur once.
-    lone = sum(counts[0][row[0]] == counts[1][row[1]] == 1 for row in body)
-    if 20 * lone >= len(body) or len(body) < 8 or any(re.search(r"\d", cell) for cell in top[:2]):
-        return False
-    if any(top[0] in cells or top[1] in cells for _, cells in islice(table.rows(), len(table.sample), None)):
-        return False
-    problem = f"{quoted(top[0])} and {quoted(top[1])} occur nowhere else, so they may be a header or a pair"
-    raise AmbiguityError(f"{table.place(rows[0][0])}: {problem}", *either("header"))
+    return _stands_out(table, rows[0][0], top, body)
 
 
 def _weight_column(table: Table, header: list[str], body: list[Row], third: int) -> int | None:

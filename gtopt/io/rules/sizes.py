@@ -132,24 +132,29 @@ def _looks_like_size(cell: str) -> bool:
     return bool(parts and _bytes_in(parts["unit"])) and not is_date(cell)
 
 
-def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
-    rows = list(table.rows())[table.titles :]
-    width = max(len(cells) for _, cells in rows)
-    columns = [["".join(cells[k : k + 1]) for _, cells in rows] for k in range(width)]
-    label, column, unit = _columns(table, columns, segments)
-    written = columns[column]
-    if unit is not None:
-        written = [f"{size} {each}".strip() for size, each in zip(written, columns[unit])]
+def _as_sizes(written: list[str], units: list[str] | None, delimiter: str) -> tuple[list[str], str]:
+    """Join each size to its unit, and find the mark between thousands. An unclear size gets a `?`."""
+    if units is not None:
+        written = [f"{size} {each}".strip() for size, each in zip(written, units)]
     digits = [parts["number"] for cell in written if (parts := _WITH_UNIT.fullmatch(cell))]
     thousands, is_sure = numbers.thousands_mark(digits)
-    if not is_sure and (thousands != "," or table.delimiter == ";"):
+    if not is_sure and (thousands != "," or delimiter == ";"):
         # 1.500 may be either, so it is no size. With a unit it is a decimal, as `du` and others write it.
         written = [f"{cell}?" if thousands and numbers.GROUPED.fullmatch(cell) else cell for cell in written]
         thousands = ""
     # A unit in the heading serves for fractions. Whole numbers may stay in any unit.
     named = [word for word in re.findall("[A-Za-z]+", written[0])[1:] if (_bytes_in(word) or 0) > 1]
-    if named and unit is None and any(not thousands and re.search(r"[.,]\d*[1-9]", cell) for cell in digits):
+    if named and units is None and any(not thousands and re.search(r"[.,]\d*[1-9]", cell) for cell in digits):
         written = [written[0], *(f"{cell.removesuffix('?')} {named[0]}" for cell in written[1:])]
+    return written, thousands
+
+
+def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
+    rows = list(table.rows())[table.titles :]
+    width = max(len(cells) for _, cells in rows)
+    columns = [["".join(cells[k : k + 1]) for _, cells in rows] for k in range(width)]
+    label, column, unit = _columns(table, columns, segments)
+    written, thousands = _as_sizes(columns[column], None if unit is None else columns[unit], table.delimiter)
     usual = max(len(rows[0][1]), label + 1, column + 1, (unit or 0) + 1)
 
     sizes: dict[str, int] = {}

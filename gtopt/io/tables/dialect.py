@@ -30,8 +30,23 @@ _QUOTED = re.compile(r'"[^"]*"')
 _NOT_DECIMAL = re.compile(r"(?<!\d),|,(?!\d)|,\d+,")
 
 
+def _spaces_fit_better(body: list[str], best: str) -> bool:
+    """Whether spaces hold the table together, with decimal commas or a few tabs among them."""
+    marks = Marks(Hints())
+
+    def marked(delimiter: str | None) -> int:
+        cells = (cell.strip() for line in body[-50:] for cell in line.split(delimiter))
+        return sum(bool(cell) and not marks.is_text(cell) for cell in cells)
+
+    lower = body[len(body) // 2 :][-50:]
+    decimal = best == "," and not any(_NOT_DECIMAL.search(line) for line in lower)
+    mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
+    aligned = len({len(line.split()) for line in lower}) == 1
+    return (decimal or mixed) and aligned and marked(None) > marked(best)
+
+
 def find_delimiter(lines: list[str]) -> str:
-    """Of the delimiters that most lines have, one that cuts them evenly; unless only spaces give marks."""
+    """Return a delimiter that most lines have and that splits them evenly, or a space if that fits better."""
     bare = [line.strip(" ") for line in _QUOTED.sub("q", "\n".join(lines)).split("\n")]
     body = bare[len(bare) > 1 :]
     colons = {line.count("::") for line in body}
@@ -46,21 +61,10 @@ def find_delimiter(lines: list[str]) -> str:
     cutting = [d for d in common if d != "," or _NOT_DECIMAL.search("\n".join(bare))]
     even = (d for part in (bare, body) for d in cutting if len({line.count(d) for line in part}) == 1)
     best = next(even, common[0])
-    marks = Marks(Hints())
-
-    def marked(delimiter: str | None) -> int:
-        cells = (cell.strip() for line in body[-50:] for cell in line.split(delimiter))
-        return sum(bool(cell) and not marks.is_text(cell) for cell in cells)
-
     if not counts[best]:
         in_first = [d for d in counts if d in bare[0].strip()]
         return in_first[0] if in_first and not any(" " in line for line in body) else " "
-    # Spaces may hold the table together, with decimal commas or a few tabs among them.
-    lower = body[len(body) // 2 :][-50:]
-    decimal = best == "," and not any(_NOT_DECIMAL.search(line) for line in lower)
-    mixed = best == "\t" and len({line.count(best) for line in lower}) > 1
-    aligned = len({len(line.split()) for line in lower}) == 1
-    return " " if (decimal or mixed) and aligned and marked(None) > marked(best) else best
+    return " " if _spaces_fit_better(body, best) else best
 
 
 def _take_comments(text: str, hints: Hints) -> tuple[str, dict[int, str]]:
