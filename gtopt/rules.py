@@ -47,7 +47,7 @@ class Contacts(Sequence[tuple[Any, ...]]):
             yield key // len(self.nodes), key % len(self.nodes), first, last
 
     def rows(self, names: Sequence[Label]) -> list[list[Any]]:
-        """As the native format has them, with these names for the nodes."""
+        """Return the contacts as the native format has them, with these names for the nodes."""
         if not self.timed:
             return [[names[i], names[j]] for i, j, _, _ in self.by_position()]
         return [
@@ -56,7 +56,7 @@ class Contacts(Sequence[tuple[Any, ...]]):
         ]
 
     def until(self, deadline: int | None) -> Iterator[tuple[int, int, int, int]]:
-        """By position, those that open in time, and only up to the deadline."""
+        """Yield the contacts by position, cut off at the deadline."""
         end = deadline or FOREVER
         return ((i, j, first, min(last, end)) for i, j, first, last in self.by_position() if first <= end)
 
@@ -144,7 +144,7 @@ class Rules(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Those that are in force."""
+        """The names of the rules that are in force."""
         return tuple(name for name, rule in zip(self._fields, self) if rule is not None)
 
     @property

@@ -31,7 +31,7 @@ def _checked(m: int, n: int, k: int) -> tuple[int, int, int]:
 
 
 def trivial_upper_bound(m: int, n: int) -> int:
-    """For m nodes and n segments: m·n, less 1 for odd m. It assumes that no node starts complete."""
+    """Return m·n, less 1 for odd m. This bound assumes that no node starts complete."""
     m, n, _ = _checked(m, n, 1)
     return m * n - m % 2
 

@@ -13,23 +13,23 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 
 
 def printable(value: object) -> str:
-    """Text with its control characters spelled out, so that it cannot drive a terminal."""
+    """Spell out the control characters in a text, so that it cannot drive a terminal."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
 def few(labels: Iterable[object], count: int) -> str:
-    """The first of `count` labels."""
+    """List the first few of `count` labels."""
     shown = ", ".join(str(label)[:60] for label in islice(labels, SHOWN))
     return f"{shown} and {count - SHOWN:,} more" if count > SHOWN else shown
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 node" and "2,000 nodes"."""
+    """Format a number with its noun, as in "1 node" and "2,000 nodes"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def in_bytes(size: int) -> str:
-    """A size as people read it, such as 1.5 MB."""
+    """Format a size as people read it, such as 1.5 MB."""
     value, unit = float(size), "B"
     for larger in ("kB", "MB", "GB", "TB", "PB"):
         if value >= 999.5:
@@ -54,7 +54,10 @@ def duration(seconds: float) -> str:
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 99) -> str:
-    """The first `names` columns align left, and the rest right."""
+    """Format rows as an HTML table.
+
+    The first `names` columns align left, and the rest right.
+    """
 
     def line(cells: Sequence[object], tag: str) -> str:
         sides = ("left" if k < names else "right; white-space: nowrap" for k in range(len(cells)))
@@ -70,7 +73,7 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: i
 
 
 def card(title: str, *tables: str) -> str:
-    """What a notebook shows. The classes keep MathJax off labels with a dollar sign."""
+    """Return the HTML that a notebook shows. Its classes keep MathJax off labels with a dollar sign."""
     heading = f"<p><strong>{html.escape(printable(title))}</strong></p>"
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join([heading, *tables]) + "</div>"
 

@@ -24,7 +24,10 @@ def available_threads() -> int:
 
 
 def check_room(labels: int) -> None:
-    """Python 3.11 can loop for ever when small objects use up the last memory, so ask for it at once."""
+    """Raise `MemoryError` now if this much memory is not available.
+
+    Python 3.11 can loop for ever when small objects use up the last memory, so ask for it at once.
+    """
     try:
         if labels > 100_000:
             mmap.mmap(-1, _LABEL_BYTES * labels).close()
@@ -54,7 +57,7 @@ def check_bytes(size: int) -> None:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While millions of tuples are made, it would walk every object in the process again and again."""
+    """Pause the garbage collector, which is slow while millions of tuples are being made."""
     enabled = gc.isenabled()
     gc.disable()
     try:

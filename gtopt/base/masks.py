@@ -9,7 +9,7 @@ Label = Hashable
 
 
 class Parts(NamedTuple):
-    """What an instance is made of."""
+    """The node labels, segment labels and masks of an instance."""
 
     nodes: Sequence[Label]
     segments: Sequence[Label]
@@ -17,7 +17,7 @@ class Parts(NamedTuple):
 
 
 def mask_of(positions: Sequence[int]) -> int:
-    """The integer with these bits set."""
+    """Return the integer that has these bits set."""
     if len(positions) < 64:
         mask = 0
         for position in positions:
@@ -31,7 +31,7 @@ def mask_of(positions: Sequence[int]) -> int:
 
 
 def positions_of(mask: int) -> list[int]:
-    """The set bits of `mask`, in rising order."""
+    """Return the positions of the bits that are set in `mask`, in increasing order."""
     digits = bin(mask)[:1:-1]
     positions = []
     position = digits.find("1")
@@ -42,17 +42,17 @@ def positions_of(mask: int) -> list[int]:
 
 
 def to_masks(packed: Any) -> list[int]:
-    """An array's rows of bytes or of words, lowest bit first, as Python integers."""
+    """Convert an array's rows of bytes or words, lowest bit first, to Python integers."""
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
 def plain(label: Any) -> str | int:
-    """A label as JSON can hold it."""
+    """Convert a label to a value that JSON can hold."""
     return label.__index__() if hasattr(label, "__index__") else str(label)
 
 
 def plain_labels(labels: Iterable[Label], what: str) -> list[str | int]:
-    """Labels as JSON can hold them, which must still differ."""
+    """Convert labels to values that JSON can hold, and check that they still differ."""
     seen: dict[str | int, Label] = {}
     for label in labels:
         if (written := plain(label)) in seen:
@@ -64,7 +64,7 @@ def plain_labels(labels: Iterable[Label], what: str) -> list[str | int]:
 
 
 def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:
-    """Each label's position. A label may occur only once."""
+    """Return the position of each label, and refuse a label that occurs twice."""
     index: dict[Label, int] = {}
     for position, label in enumerate(labels):
         try:

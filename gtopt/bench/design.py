@@ -125,7 +125,7 @@ class Design:
     """Those of the runs that the folder has."""
 
     def packages(self) -> list[str]:
-        """Those whose kernels the workers may use. A worker that needs another compiles it itself."""
+        """List the packages whose kernels the workers may use. A worker compiles any others itself."""
         names = [
             "core",
             "passes.plain",

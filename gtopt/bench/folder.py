@@ -39,7 +39,7 @@ INSTANCES, SCHEDULES, CERTIFICATES, TRACEBACKS = "instances", "schedules", "cert
 
 
 def kept(kind: str, key: str) -> str:
-    """Where in a folder a run's schedule, certificate or traceback is, or an instance by its content."""
+    """Return the path, within a folder, of a schedule, a certificate, a traceback or an instance."""
     return f"{kind}/{key}.{'txt' if kind == TRACEBACKS else 'json'}"
 
 
@@ -61,7 +61,7 @@ def read_manifest(folder: PathLike) -> dict[str, Any]:
 
 
 def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row with its line. One that a kill cut short is left out."""
+    """Read the rows with their line numbers, leaving out a row that a kill has cut short."""
     text = source.decode(source.load(Path(folder, RESULTS)), None)[0]
     delimiter = ";" if ";" in text.partition("\n")[0] else ","
     reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)

@@ -114,7 +114,7 @@ class _Runner:
                     yield self.design.row(run, outcome, reference)
 
     def versions(self) -> list[str]:
-        """Those of gtopt that made the runs. The first ones did not record theirs."""
+        """The versions of gtopt that made the runs. The earliest versions did not record themselves."""
         runs = (run for subject in self.design.subjects for run in (Run(subject), *self.design.runs(subject)))
         return sorted({outcome.get("made_by", "0.1.0") for outcome in map(self._saved, runs) if outcome})
 

@@ -95,7 +95,10 @@ class Saver:
 
 @contextmanager
 def saving(path: str | None, tables: bool = True) -> Iterator[Saver | None]:
-    """With `tables`, a name that ends in .csv or .tsv gets a table."""
+    """Open an output file for results.
+
+    With `tables`, a name that ends in .csv or .tsv gets a table.
+    """
     if path is None:
         yield None
         return

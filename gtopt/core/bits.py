@@ -22,7 +22,7 @@ def ints(*shape: int) -> Array:
 
 
 def places(*shape: int) -> Array:
-    """Zeros of half the width, for the numbers of nodes and the like."""
+    """Return zeros with 32-bit integers, for node numbers and the like."""
     return np.zeros(shape, np.int32)
 
 
@@ -32,7 +32,7 @@ def new_flag() -> Array:
 
 
 def pack(masks: Sequence[int], width: int) -> Array:
-    """Python integers as rows of words."""
+    """Convert Python integers to rows of 64-bit words."""
     words = max(1, (width + 63) // 64)
     rows, stride = np.empty((len(masks), words), "<i8"), 1 + _PACKED_WORDS // words
     for start in range(0, len(masks), stride):
@@ -59,21 +59,21 @@ def sizes_of(rows: Array) -> Array:
 
 
 def combined(operation: np.ufunc, rows: Array) -> Array:
-    """All the rows as one. Numpy is slow to reduce short rows, so those go column by column."""
+    """Combine all the rows into one. Numpy is slow to reduce short rows, so those go column by column."""
     if rows.shape[1] > _SHORT_ROW:
         return operation.reduce(rows)
     return np.array([operation.reduce(column) for column in rows.T])
 
 
 def holders_of(rows: Array, width: int) -> Array:
-    """How many rows have each bit."""
+    """Count the rows that have each bit."""
     stride = 1 + 16 * _PACKED_WORDS // rows.shape[1]
     chunks = (to_bools(rows[start : start + stride], width) for start in range(0, len(rows), stride))
     return sum((chunk.sum(axis=0, dtype=np.int64) for chunk in chunks), ints(width))
 
 
 def planes_of(weights: Array, words: int) -> Array:
-    """For each binary digit of the weights, the set of those that have it."""
+    """Return, for each binary digit, the set of the classes whose weight has that digit."""
     planes = ints(max(1, int(weights.max(initial=1)).bit_length()), words)
     packed = from_bools(weights >> np.arange(len(planes))[:, None] & 1)
     planes[:, : packed.shape[1]] = packed
@@ -86,13 +86,13 @@ def worths_of(rows: Array, planes: Array) -> Array:
 
 
 def by_size(rows: Array) -> Array:
-    """The order that puts the smallest sets first."""
+    """Return the order that puts the smallest sets first."""
     sizes = sizes_of(rows)
     return np.argsort(sizes.astype(np.uint16) if rows.shape[1] < 1024 else sizes, kind="stable")
 
 
 def random_state(*keys: int) -> Array:
-    """The state of a kernel's random stream, from a seed and whatever tells its users apart."""
+    """Return the state of a kernel's random stream, from a seed and keys that identify its user."""
     state = 0
     for key in keys:
         state = (state * 0x2545F4914F6CDD1D + key + 1) % (2**61 - 1)
@@ -107,14 +107,14 @@ def mix(word: int) -> int:
 
 @helper
 def below(rng: Array, count: int) -> int:
-    """A random number from 0 to count - 1, for a count under 2^31."""
+    """Return a random number from 0 to count - 1, for a count under 2^31."""
     rng[0] += _GOLDEN
     return ((mix(rng[0]) >> 31) * count) >> 32
 
 
 @helper
 def worst_accepted(rng: Array, temperature: float) -> float:
-    """Metropolis's rule: a random gain of 0 or less, down to which annealing keeps a change."""
+    """Draw the lowest gain that annealing accepts for a change, by the Metropolis rule."""
     return temperature * log((1 + below(rng, _DRAWS)) / _DRAWS)
 
 
@@ -149,7 +149,7 @@ def size(row: Array) -> int:
 
 @helper
 def only_in(a: Array, b: Array) -> int:
-    """How many members of a are not in b."""
+    """Count the members of `a` that are not in `b`."""
     total = 0
     for w in range(len(a)):
         total += popcount(a[w] & ~b[w])
@@ -244,7 +244,7 @@ def weigh(row: Array, weights: Array) -> int:
 
 @helper
 def weigh_union(a: Array, b: Array, planes: Array) -> int:
-    """Quicker than `weigh` where the weights have few digits."""
+    """Return the weight of a union. This is quicker than `weigh` if the weights have few digits."""
     total = 0
     for digit in range(len(planes)):
         for w in range(len(a)):
@@ -289,7 +289,7 @@ def pop(heap: Array, count: int, keys: Array) -> int:
 
 @helper
 def sort_by(items: Array, count: int, keys: Array) -> None:
-    """Shell sort of items[:count] by keys[item], then by item."""
+    """Sort items[:count] by keys[item] and then by item, with Shell sort."""
     gap = 1
     while gap < count // 3:
         gap = 3 * gap + 1

@@ -31,7 +31,7 @@ class CountingBound(NamedTuple):
     """For the bytes of some cuts, how many nodes are stuck in them by the true heights."""
 
     def cuts(self, kinds: Array) -> list[Array]:
-        """Those that the bound rests on."""
+        """Return the cuts that the bound rests on."""
         return [self.cut(kinds, number) for number in np.unique(self.witness[self.missed > 0]).tolist()]
 
     def cut(self, kinds: Array, number: int) -> Array:

@@ -92,7 +92,10 @@ class PlanTask(Task):
         self.show(self.component.ceiling - cost, proof, rule)
 
     def count(self) -> None:
-        """Each unheld segment is downloaded, and of an odd number of nodes one completes by a download."""
+        """Apply the bounds that need no search.
+
+        Each unheld segment is downloaded, and of an odd number of nodes one completes by a download.
+        """
         self.must_cost(self.least_cost_of(self.unheld.bit_count() + self.odd_node), "unheld")
 
     @property

@@ -21,7 +21,7 @@ class Spreading(NamedTuple):
 
 
 def reach_of(component: Component, budget: Budget) -> Array:
-    """For each node, all that it can come to hold without a download."""
+    """Return, for each node, all that it can come to hold without a download."""
     timing = component.timing
     reach = flood(timing, component.sets, budget, timing.mutual)
     return timeless_flood(timing, component.sets, timing.mutual) if reach is None else reach
@@ -39,7 +39,7 @@ def doublings_of(component: Component) -> Array:
 
 
 def most_served(component: Component) -> Array:
-    """For each class, how many nodes its first holders can bring it to, themselves included."""
+    """Count, for each class, the nodes that its first holders can serve, themselves included."""
     doublings, served = doublings_of(component), ints(len(component.weights))
     for count in np.unique(doublings).tolist():
         served += holders_of(component.sets[doublings == count], len(served)) << count

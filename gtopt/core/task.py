@@ -168,7 +168,7 @@ class Task:
         self.tighten(bound, proof)
 
     def adopt_arguments(self, new: list[Argument]) -> None:
-        """Of those that are complete only the first best is kept, as some are large."""
+        """Add arguments for the bound. Of the complete ones only the best is kept, as some are large."""
         with self.lock:
             every = [*self.arguments, *new]
             shown = [each for each in every if isinstance(each, Shown)]

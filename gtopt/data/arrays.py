@@ -181,7 +181,10 @@ def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Parts:
 
 
 def to_graph(instance: Parts, name: str) -> nx.Graph:
-    """Where a node and a segment share a label, vertices are ("node", label) and ("segment", label)."""
+    """Return the bipartite graph of nodes and segments.
+
+    Where a node and a segment share a label, vertices are ("node", label) and ("segment", label).
+    """
     import networkx as nx
 
     tagged = not set(instance.nodes).isdisjoint(instance.segments)

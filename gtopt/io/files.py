@@ -94,7 +94,10 @@ def _readings(
 
 
 def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
-    """Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on."""
+    """Yield each instance in the data.
+
+    Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on.
+    """
 
     def attempt(stated: Hints, wary: bool) -> offers.Offer:
         first = next(_readings(data, filename, stated, wary))
@@ -123,7 +126,7 @@ def instance_files(path: PathLike) -> Iterator[str]:
 
 
 def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
-    """Each instance in a file, or the error that stands in its place. Errors name the file."""
+    """Yield each instance in a file, or an error in its place. Errors name the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {quoted(path)}; give a file name")
     place, stated = source.shown(path), StatedRules(hints)

@@ -117,7 +117,7 @@ class Hints:
 
     @property
     def files(self) -> list[str]:
-        """Those that the rules are read from."""
+        """The files that the rules are read from."""
         return [os.fspath(each) for each in (self.sizes, self.contacts) if is_path(each)]
 
     def either_way(self, word: str) -> list[Flags]:

@@ -16,7 +16,7 @@ _NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
 
 
 def tidy(text: str) -> str:
-    """One spelling for what looks the same: composed accents, and plain spaces."""
+    """Normalise a label, so that text that looks the same is equal: composed accents, and plain spaces."""
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
@@ -76,7 +76,7 @@ def as_cells(labels: Iterable[object], what: str) -> list[str]:
 
 
 def spans(what: str, numbers: Iterable[int], most: int = 6) -> str:
-    """As in `lines 1-3, 7`. Empty if there are none."""
+    """Describe numbers as in `lines 1-3, 7`. Return an empty string if there are none."""
     ordered = sorted(set(numbers))
     runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
     shown = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:most])

@@ -32,7 +32,7 @@ def _homes() -> Iterator[Path]:
 
 @cache
 def folders() -> tuple[list[Path], Path | None]:
-    """Those to read, which may have been filled by another user; and the one to write."""
+    """Return the cache folders to read, which another user may have filled, and the one to write."""
     found = []
     for home in _homes():
         found.append(home / "gtopt-kernels")
@@ -45,7 +45,7 @@ def folders() -> tuple[list[Path], Path | None]:
 
 @cache
 def _imports(path: Path) -> tuple[int, set[Path]]:
-    """A digest of a module, and the files of gtopt that it imports, however it names them."""
+    """Return a digest of a module, and the files of gtopt that it imports."""
     source, places = path.read_bytes(), []
     for start, module, names, whole in _IMPORT.findall(source.decode()):
         home = path.parents[len(start) - 1] if start.startswith(".") else PACKAGE
@@ -57,7 +57,7 @@ def _imports(path: Path) -> tuple[int, set[Path]]:
 
 @cache
 def stem(kernel: str) -> str:
-    """A kernel's name, and a digest of its module and all that this imports from gtopt, the compiler too."""
+    """Return a kernel's name with a digest of its module and of all that this imports from gtopt."""
     reached = {PACKAGE.parent.joinpath(*kernel.split(".")[:-1]).with_suffix(".py")}
     while more := set().union(*(_imports(each)[1] for each in reached)) - reached:
         reached |= more

@@ -28,7 +28,7 @@ _plain_seconds = 1.5  # the allowance of each kernel
 
 
 def always_compile() -> None:
-    """For a process that times its runs."""
+    """Never run kernels as plain Python. This is for a process that times its runs."""
     global _plain_seconds
     _plain_seconds = 0
 

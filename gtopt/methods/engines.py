@@ -154,7 +154,8 @@ ENGINES = (
         share=8, wait=_head_starts(1), searches=True, each_thread=True,
     ),
     Engine(
-        "by-kinds", "methods.commonest_first.engine:run_by_kinds", "the same over kinds, for very wide sets",
+        "by-kinds", "methods.commonest_first.engine:run_by_kinds", "the same over distinct sets, if they "
+        "are wide",
         solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
         share=8, wait=_head_starts(2), searches=True, each_thread=True,
     ),
@@ -195,8 +196,7 @@ ENGINES = (
     ),
     Engine(
         "shared-matchings", "methods.shared_matchings.engine:run",
-        "the bound by one matching to a round, "
-        "for all segments",
+        "the bound from one matching in each round, for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
         share=4, backoff=4, wait=_after(0.02), certifies=True,
     ),
@@ -227,7 +227,7 @@ ENGINES = (
         share=8, wait=_after(0.045), library=CP_SAT,
     ),
     Engine(
-        "cpsat", "methods.cpsat.engine:run", "the time-indexed model, by cores",
+        "cpsat", "methods.cpsat.engine:run", "the time-indexed model, with core-based search",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
         share=2, backoff=6, wait=_after(0.05), own_threads=True, library=CP_SAT,
     ),
@@ -261,5 +261,5 @@ ENGINES = (
 
 
 def named(*names: str) -> tuple[Engine, ...]:
-    """These rows, in the table's order."""
+    """Return the rows that have these names, in the table's order."""
     return tuple(engine for engine in ENGINES if engine.name in names)

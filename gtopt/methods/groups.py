@@ -119,7 +119,7 @@ def take_seats(seating: Seating) -> int:
 
 @kernel
 def change_seats(seating: Seating, temperature: float, tries: int, rng: Ints, flag: Flag) -> int:
-    """Returns the gain."""
+    """Anneal the seating at one temperature, and return the gain."""
     total = 0
     for _ in range(tries):
         if raised(flag):

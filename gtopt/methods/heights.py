@@ -65,7 +65,10 @@ def _cuts(kinds: list[int], ends: Iterable[int]) -> Iterator[int]:
 
 
 def run(task: Task, options: Options) -> Slices:
-    """No cut can hold more nodes than the schedule leaves in it, so few are worth trying."""
+    """Bound a task by heights, on the cuts in which the best schedule leaves nodes.
+
+    No cut can hold more nodes than the schedule leaves in it, so few are worth trying.
+    """
     component, passes = task.component, PlainPasses(task, options.seed)
     kinds = dict(zip(to_masks(component.kinds), component.counts.tolist()))
     everything, value, tried = reduce(or_, kinds), 0, set[int]()

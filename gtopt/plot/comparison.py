@@ -18,7 +18,7 @@ def _shown(summary: Findings) -> list[Score]:
 
 
 def height_of(summary: Findings) -> float:
-    """In inches."""
+    """Return the height of the figure in inches."""
     scores = _shown(summary)
     return max(2.4, 1.2 + 0.27 * (len(scores) + 1.3 * len({score.group for score in scores})))
 

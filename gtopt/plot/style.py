@@ -73,7 +73,7 @@ def figure_at_width(width: float, height: float | None, lines: int) -> Iterator[
 
 
 def legend_above(ax: Axes, keys: list[Any]) -> None:
-    """In one row, between the axes and their title."""
+    """Put the legend in one row between the axes and their title."""
     place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     ax.legend(handles=keys, ncols=len(keys), frameon=False, fontsize=8, **place)
 

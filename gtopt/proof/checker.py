@@ -213,7 +213,10 @@ class Instance:
 
 
 class Replay:
-    """Each exchange takes the first round, after its nodes' previous ones, in which they can meet."""
+    """Replays the steps of a schedule or a plan.
+
+    Each exchange takes the first round, after its nodes' previous ones, in which they can meet.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -318,7 +321,7 @@ class Component:
 
 
 class Cut(NamedTuple):
-    """At least `stuck` nodes end with nothing outside `segments`."""
+    """The fact that at least `stuck` nodes end with nothing outside `segments`."""
 
     stuck: int
     segments: int
@@ -500,7 +503,7 @@ def prices_for_all_time(
 def prices_by_rounds(
     lattice: Lattice, price: Prices, tolls: dict[tuple[int, ...], int]
 ) -> Iterator[tuple[int, int]]:
-    """Under a deadline each round has its own prices. A node that waits keeps its price."""
+    """Compute the prices after each round up to the deadline. A node that waits keeps its price."""
     for number in range(1, lattice.rounds + 1):
         lattice.instance.spend(100 + 5 * len(price) ** 2)
         later = dict(price)
@@ -535,7 +538,7 @@ class Network:
 
 
 def may_link(start: Sets, reach: Sets, a: Node, b: Node) -> bool:
-    """If all that can have reached one node is a subset of the other's first set, they have no link."""
+    """Whether two nodes can have a link: the reach of neither is a subset of the other's first set."""
     return not inside(reach[a], start[b]) and not inside(reach[b], start[a])
 
 

@@ -46,7 +46,7 @@ _MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are liste
 
 
 def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rules]:
-    """The sets after the given exchanges, and the rules with each contact cut to after those."""
+    """Return the sets after the given exchanges, and the rules for the time that is left."""
     rules = instance._rules
     if not len(given.steps):
         return instance.masks, rules
@@ -144,7 +144,7 @@ def _share_of_comparison(task: PlanTask, alone: Exchanging) -> float:
 
 
 class _Planning:
-    """The task of one plan, and beside it the schedules that it is compared with."""
+    """The search for one plan, and for the best schedule that the plan is compared with."""
 
     def __init__(self, instance: Instance, given: Legal, options: Options, budget: Budget) -> None:
         self.instance, self.given, self.options, self.budget = instance, given, options, budget
@@ -158,7 +158,7 @@ class _Planning:
         return self.tasks
 
     def _finish(self, task: PlanTask, schedule: Array, planner: Planner | None) -> None:
-        """A schedule is a plan too, once the rest is fetched."""
+        """Turn a schedule into a plan, by downloading what it leaves missing."""
         steps = np.searchsorted(task.component.nodes, schedule).astype(np.int32)
         (planner or TimedPasses(task, self.options.seed)).finish(steps)
 
@@ -166,7 +166,7 @@ class _Planning:
         return None if task.component.timed else Planner(task, self.options, *keys)
 
     def _bound(self, task: PlanTask, alone: Exchanging) -> None:
-        """If no schedule does with the odd node's download alone, one more is needed."""
+        """Apply the counting bounds, and add a download if the odd node's alone can never be enough."""
         task.count()
         odd = task.odd_node
         if alone.least_missing > odd * int(task.component.weights.max()):

@@ -60,7 +60,7 @@ class Entry:
 
 
 def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None = None) -> list[Entry]:
-    """Those of the engines, or of the method's, that take this task."""
+    """Make an entry for each of these engines, or of the method's, that takes the task."""
 
     def entry(engine: Engine, stream: int) -> Entry:
         own = replace(options, stream=stream)
@@ -107,7 +107,10 @@ def _next_slice(entry: Entry) -> float | None:
 
 
 class Portfolio:
-    """Each thread calls `work`, which runs one slice at a time of the engine that is most overdue."""
+    """Shares the threads among engines.
+
+    Each thread calls `work`, which runs one slice at a time of the engine that is most overdue.
+    """
 
     def __init__(
         self, waiting: list[Entry], effort: float = inf, counts: Callable[[], bool] = lambda: True

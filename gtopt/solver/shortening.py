@@ -61,7 +61,7 @@ def _attempt(tasks: list[Task], deadline: int, options: Options, budget: Budget,
 
 
 def shorten(tasks: list[Task], options: Options, budget: Budget) -> int:
-    """Returns the rounds that any schedule as good as the best must take."""
+    """Shorten the schedules, and return a lower bound on the rounds of any that is as good."""
     least = counted_bound(tasks, _gain(tasks), max(map(_rounds, tasks), default=0), budget)
     effort = _FIRST_EFFORT
     options = replace(options, method="auto", certify=False)

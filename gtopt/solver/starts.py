@@ -170,7 +170,7 @@ def warm(instance: Instance, tasks: list[Task], start: Checked, options: Options
 
 
 def first_passes(tasks: list[Task], options: Options) -> None:
-    """One cheap pass for each component that has no schedule yet."""
+    """Make one cheap pass for each component that has no schedule yet."""
     for task in tasks:
         if not len(task.steps):
             passes_for(task, options.seed).complete(NO_STEPS, options.threads)

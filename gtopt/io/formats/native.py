@@ -85,7 +85,7 @@ def looks_like_json(text: str) -> bool:
 
 
 def documents(text: str, by_line: bool) -> Iterator[tuple[int | None, Any]]:
-    """Each JSON value in the text with its line, or the error that stands in its place."""
+    """Yield each JSON value in the text with its line, or an error in its place."""
     if "#" in text or "//" in text:
         text = _COMMENT.sub("", text)
     if not by_line and not re.search(r"\}[ \t]*\n\s*\{", text):
@@ -298,7 +298,7 @@ def _checked(document: Any, name: str, trusted: bool) -> Instance:
 
 
 def parse(text: str, name: str, by_line: bool, trusted: bool) -> Iterator[Instance | InputError]:
-    """Each instance, or the error that stands in its place. Records of single nodes make one together."""
+    """Yield each instance, or an error in its place. Records of single nodes make one instance."""
     found: Iterable[tuple[int | None, Any]] = documents(text, by_line)
     line, first = next(iter(found), (None, None))
     found = chain([(line, first)], found)

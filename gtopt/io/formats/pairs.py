@@ -49,7 +49,7 @@ def has_row_numbers(table: Table) -> bool:
 
 
 def id_columns(header: list[str], body: list[list[str]]) -> list[int]:
-    """The first two columns headed like `user_id`, past any that only numbers the rows; or none."""
+    """Find the first two columns headed like `user_id`, ignoring one that only numbers the rows."""
     named = [k for k, name in enumerate(header) if ID_HEADING.fullmatch(name)]
     found = list(dropwhile(lambda k: not repeats(["".join(row[k : k + 1]) for row in body]), named))
     return found[:2] if len(found) > 1 else []
@@ -161,7 +161,7 @@ def _check_nodes(table: Table, column: int) -> None:
 def _at_once(
     table: Table, line: int, width: int, first: int, second: int
 ) -> tuple[Collector, dict[str, int]] | None:
-    """The pairs and the nodes of a plain, even file. None if any row needs more care."""
+    """Read a plain file with even rows in bulk. Return None if any row needs more care."""
     collector, nodes = Collector(table), defaultdict[str, int](count().__next__)
     for columns in table.column_blocks(line, width):
         if columns is None:
@@ -235,7 +235,10 @@ def parse(table: Table) -> Reading:
 
 
 def render(instance: Instance, delimiter: str) -> str:
-    """A weight of 0 names a node that holds nothing, or a segment that nobody holds."""
+    """Format an instance as pairs of a node and a segment.
+
+    A weight of 0 names a node that holds nothing, or a segment that nobody holds.
+    """
     nodes, segments = as_cells(instance.nodes, "node"), as_cells(instance.segments, "segment")
     unheld = (1 << len(segments)) - 1
     for mask in instance.masks:

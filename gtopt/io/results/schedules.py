@@ -195,7 +195,7 @@ class Claims:
 
 
 def differences(claim: Claim, instance: Instance) -> list[str]:
-    """In what the instance that a claim records is not this one. An older file records less."""
+    """Describe how the instance that a claim records differs from this one."""
     record = claim.record or {}
     facts = {"nodes": len(instance.nodes), "segments": len(instance.segments), "held": instance.held}
     found = [key for key, value in facts.items() if record.get(key, value) != value]

@@ -100,7 +100,7 @@ def local_reading(timing: Clock, cells: Sequence[str]) -> Callable[[str], Time]:
 
 
 def whole_times(*groups: Sequence[Time]) -> tuple[list[NDArray[Any]], int]:
-    """Each group as whole numbers of one tick, and the ticks in a unit. Huge ones stay Python's integers."""
+    """Convert times to whole ticks, and return them with the number of ticks in a unit."""
     ticks = lcm(*{time.denominator for group in groups for time in group})
     whole = [group if ticks == 1 else [int(time * ticks) for time in group] for group in groups]
     fits = all(-(2**61) < min(group, default=0) <= max(group, default=0) < 2**61 for group in whole)
@@ -240,7 +240,7 @@ def read_column(
 
 
 def days_passed(seconds: NDArray[Any], stated: str | None) -> NDArray[Any] | int:
-    """For times of day by row, how many midnights each is past. If that is unclear, the row that shows it."""
+    """Count the midnights before each time of day. If that is unclear, return the row that shows it."""
     falls = -np.diff(seconds, prepend=seconds[0])
     if stated == "one-day" or not (falls > 0).any() or seconds.max() >= DAY:
         return np.zeros(len(seconds), int)

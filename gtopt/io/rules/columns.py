@@ -34,7 +34,7 @@ _CALENDAR = {
 
 
 class Column:
-    """Each distinct cell is kept once, so a million rows take little room."""
+    """One column of a table. Each distinct cell is kept once, so a million rows take little room."""
 
     def __init__(self, values: list[str], codes: NDArray[Any], heading: str = "") -> None:
         self.values, self.codes, self.heading = values, codes, heading
@@ -57,18 +57,18 @@ class Column:
         return most(test, self._sample)
 
     def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
-        """For each row, whether its cell passes."""
+        """Return, for each row, whether its cell passes a test."""
         return np.array([bool(test(value)) for value in self.values])[self.codes]
 
     def of_rows(self, rows: NDArray[Any]) -> "Column":
-        """With only these rows, and only their cells."""
+        """Return the column with only these rows."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.values)) > 0
         values = [value for value, kept in zip(self.values, used.tolist()) if kept]
         return Column(values, (np.cumsum(used) - 1)[codes], self.heading)
 
     def joined(self, other: "Column", layout: str = " {}") -> "Column":
-        """Each cell with the other column's after it."""
+        """Return a column in which each cell is followed by the other column's cell."""
         pairs, codes = np.unique(self.codes.astype(np.int64) << 32 | other.codes, return_inverse=True)
         values = [
             (self.values[pair >> 32] + layout.format(other.values[pair & 0xFFFFFFFF])).strip()
@@ -78,7 +78,7 @@ class Column:
 
     @cached_property
     def times(self) -> NDArray[Any] | None:
-        """Each row's, near enough to compare; or None if the cells are not all times."""
+        """The approximate time of each row, or None if the cells are not all times."""
         for stated in (None, "decimal", *moments.ORDERS):
             with suppress(clock.ClockError):
                 return np.array(clock.read_column(self.values, self.codes, stated=stated)[1], float)[

@@ -81,7 +81,7 @@ class SizeFile:
         self._content = opened(data, lambda text: Listing(text) if _LISTING.search(text[:10_000]) else None)
 
     def sizes(self, instance: Instance) -> tuple[tuple[int, ...], str]:
-        """In the universe's order, and how they were read."""
+        """Return the sizes in the universe's order, and a description of how they were read."""
         given, how = self._content, "json"
         if isinstance(given, Listing):
             segments = set(map(str, instance.segments))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class StatedRules:
-    """Each file is read once, however many instances there are."""
+    """The rules that a user has given. Each file is read once, however many instances there are."""
 
     def __init__(self, hints: Hints) -> None:
         self._hints = hints

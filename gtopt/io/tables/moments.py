@@ -42,7 +42,7 @@ def exact(text: str) -> Time:
 
 
 def seconds_of(moment: datetime) -> Time:
-    """Since 1970. With no zone it is taken as UTC."""
+    """Return the seconds since 1970. A time without a zone is taken as UTC."""
     whole, part = divmod(moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH, timedelta(seconds=1))
     return whole + Fraction(part.microseconds, 10**6) if part else whole
 
@@ -140,7 +140,7 @@ def is_time_of_day(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    """With or without a time. Digits alone are a number."""
+    """Whether a cell is a date, with or without a time. Digits alone count as a number."""
     if 5 < len(text) < 50 and not text.isdecimal() and any(map(str.isdigit, text)):
         for order in ORDERS:
             with suppress(ValueError):

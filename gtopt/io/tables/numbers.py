@@ -46,7 +46,7 @@ def thousands_mark(cells: Iterable[str]) -> tuple[str, bool]:
 
 
 def value_of(cell: str, thousands: str = "") -> Time:
-    """Raises `ValueError` unless it is a number, with that mark between its thousands only."""
+    """Read a number that may have this mark between its thousands, or raise `ValueError`."""
     if thousands and thousands in cell:
         grouped = GROUPED.fullmatch(cell)
         if not grouped or grouped[1] != thousands:

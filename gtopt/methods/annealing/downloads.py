@@ -68,7 +68,7 @@ def change_download(timetable: Timetable, classes: int, rng: Array) -> bool:
 
 @helper
 def make_link(timetable: Timetable, meeting: int, classes: int, rng: Array) -> None:
-    """If a node of a new meeting has nothing to give, it downloads something that its partner lacks."""
+    """Let a node of a new meeting download something to give, if it has nothing."""
     for cell in range(meeting, meeting + 2):
         own, other = (
             timetable.rows[timetable.cells[cell].before],

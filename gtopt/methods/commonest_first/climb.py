@@ -23,7 +23,7 @@ _LONGEST_WAIT = 4  # levels
 
 
 class Facts(Record):
-    """Of one set."""
+    """What the sweeps need to know about one set."""
 
     nodes: int
     top: int

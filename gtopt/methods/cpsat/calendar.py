@@ -18,7 +18,7 @@ def candidates_in(calendar: Calendar) -> int:
 
 
 def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None:
-    """Every pair in every round of its contacts, up to the last round. None past `most` candidates."""
+    """List every pair in every round of its contacts, or return None beyond `most` candidates."""
     last_round = min(last_round, timing.deadline)
     if timing.anyone:
         if last_round * timing.nodes * (timing.nodes - 1) > 2 * most:

@@ -31,7 +31,7 @@ _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a
 
 
 def calendar_of(component: Component, clauses: int) -> Calendar | None:
-    """None if the model would have more than so many clauses."""
+    """Return the candidates of a component, or None if its model would have too many clauses."""
     classes = len(component.weights)
     most = most_candidates(clauses - len(component.nodes) * classes, classes)
     return earliest_calendar(component.timing, component.horizon, component.downloads, most)
@@ -79,7 +79,7 @@ class _Search:
             self.task.tighten(bound, "cpsat")
 
     def run(self, solver: Any, patience: float = inf) -> None:
-        """It stops after `patience` seconds without progress, and as many more as its progress took."""
+        """Search until there has been no progress for `patience` seconds, plus the time of its progress."""
         clock = self.task.budget.elapsed
         start = self.last_gain = clock()
 

@@ -70,7 +70,7 @@ def merged(groups: list[list[int]], candidates: Counter[Pair], most: int) -> lis
 
 
 def reach_before(masks: list[int], calendar: Calendar) -> dict[int, dict[int, int]]:
-    """For each round, and each node that has a candidate in it, all that it may hold by then."""
+    """Return, for each round and each node that has a candidate in it, all that it may hold by then."""
     reach, found = list(masks), {}
     for number, pairs in calendar.items():
         found[number] = before = {node: reach[node] for pair in pairs for node in pair}

@@ -115,7 +115,10 @@ class Planner:
 
 
 def run(task: PlanTask, options: Options) -> Slices:
-    """One stream polishes the best plan, and the rest start afresh whenever they stall."""
+    """Improve a plan by greedy passes and local search.
+
+    One stream polishes the best plan, and the rest start afresh whenever they stall.
+    """
     planner = Planner(task, options, options.stream, 2)
     walk, seen = None, task.component.ceiling + 1
     while not task.over:

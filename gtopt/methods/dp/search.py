@@ -15,7 +15,7 @@ PAUSED, IMPROVED, FINISHED, FULL = range(4)
 
 
 class Frame(Record):
-    """A state on the path."""
+    """One state on the path of the search."""
 
     value: int
     bound: int
@@ -41,7 +41,7 @@ class Position(Record):
 
 
 class Stack(NamedTuple):
-    """All but the first two arrays have a row for each depth."""
+    """The path of the search. All but the first two arrays have a row for each depth."""
 
     sets: Rows
     weights: Ints

@@ -27,7 +27,7 @@ class Lattice:
 
 @helper
 def slot_of(rows: Array, slots: Array, row: Array) -> int:
-    """Where `row` is in the open hash table, or where it would go."""
+    """Return where `row` is in the hash table, or where it would go."""
     slot = digest(row) & (len(slots) - 1)
     while slots[slot] >= 0 and not equal(rows[slots[slot]], row):
         slot = (slot + 1) & (len(slots) - 1)
@@ -118,7 +118,7 @@ def _closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None
 
 
 def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array) -> Lattice | None:
-    """None if the lattice or its arcs are past their caps, which shows within a fraction of a second."""
+    """Build the lattice, or return None quickly if it or its arcs exceed their limits."""
     words = kinds.shape[1]
     closed = _closure(kinds, min(MOST_SETS, memory // (64 * words)), flag)
     if closed is None:

@@ -40,7 +40,7 @@ def _round(rows: Rows, slots: Places, count: int, sizes: Ints, arcs: Arcs, flag:
 
 
 def build(component: Component, rounds: int, memory: int, flag: Array) -> Lattice | None:
-    """None if the states or the arcs are past their caps."""
+    """Build a lattice with a layer for each round, or return None if it exceeds the limits."""
     kinds, words = component.kinds, component.kinds.shape[1]
     most = min(MOST_SETS, memory // (64 * words))
     if len(kinds) * (rounds + 1) >= most:

@@ -26,7 +26,9 @@ def parameters(dual: bool, iterations: int) -> str:
 
 
 class Master:
-    """A row for each state in use: what it gives to exchanges is at most its supply and what is made.
+    """The LP over the arcs that have been priced in so far.
+
+    A row for each state in use: what it gives to exchanges is at most its supply and what is made.
 
     GLOP keeps its basis when rows or columns are added, but not both. So rows come from a stock of
     empty ones, which is refilled in a step of its own.
@@ -76,11 +78,11 @@ class Master:
 
     @property
     def noise(self) -> float:
-        """How far `value` may be off."""
+        """The largest rounding error that `value` may have."""
         return 1e-14 * self.value
 
     def take_work(self) -> float:
-        """The work since the last call."""
+        """Return the work that was done since the last call."""
         done, self._reported = self.work - self._reported, self.work
         return done
 
@@ -152,7 +154,10 @@ class Master:
         return True
 
     def solve(self) -> bool | None:
-        """One slice of simplex: True when optimal, None when there is more to do, False if GLOP fails."""
+        """Run some simplex steps.
+
+        Return True if optimal, None if there is more to do, and False on failure.
+        """
         iterations = max(200, _SLICE // (1000 + len(self.arcs) + len(self._rows)))
         # Where the primal simplex fails, the dual one gets a try.
         status = self._run(self._failed, iterations)
@@ -171,7 +176,7 @@ class Master:
         return True
 
     def ends(self) -> Array:
-        """How many nodes the solution leaves in each state."""
+        """Return how many nodes the solution leaves in each state."""
         network = self.network
         a, b, made = (
             np.bincount(end, self.flow, len(network.worth)) for end in network.ends(np.array(self.arcs, int))
@@ -183,7 +188,10 @@ class Master:
         return self.network.worth[self.sources] + np.maximum(self._duals[self._source_rows], 0)
 
     def limit_prices(self) -> list[float]:
-        """An end of a range that no branch has moved gets no price, since a certificate has none for it."""
+        """Return the dual variable of each branching limit.
+
+        An end of a range that no branch has moved gets no price, since a certificate has none for it.
+        """
         duals = (float(self._duals[self._limit_rows[limit[:2]].index()]) for limit in self._limits)
         return [
             dual if (limit.high < self._nodes if dual > 0 else limit.low > 0) else 0.0

@@ -30,7 +30,7 @@ class Network:
         return max(0, bisect_right(self.layers, state) - 1)
 
     def states_of(self, target: int) -> range:
-        """Those that a limit is about."""
+        """Return the states that a branching limit is about."""
         return range(target, target + 1) if target >= 0 else range(*self.layers[-target : 2 - target])
 
     def ends(self, arcs: Array) -> tuple[Array, Array, Array]:

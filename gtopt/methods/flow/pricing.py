@@ -76,7 +76,7 @@ def price(network: Network, initial: Array, limits: Sequence[Limit], duals: Sequ
 
 
 def recipes(network: Network, via: Array, states: Array) -> list[int]:
-    """Every arc on the cheapest ways to make these states."""
+    """Return every arc on the cheapest ways to make these states."""
     seen = np.zeros(len(via), bool)
     while len(states):
         states = np.unique(states[(via[states] >= 0) & ~seen[states]])

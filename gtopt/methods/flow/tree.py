@@ -51,7 +51,7 @@ class Tree:
 
     @property
     def floor(self) -> int:
-        """No bound from this tree can be lower."""
+        """A value below which no bound from this tree can fall."""
         return max(self.task.value, self.abandoned)
 
     @property

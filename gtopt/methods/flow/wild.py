@@ -99,7 +99,7 @@ def _partly_counted(task: Task, model: Model, final: Array) -> Model | None:
 
 
 def run(task: Task, options: Options) -> Slices:
-    """Every relaxation's LP first; then branching, on the tightest first."""
+    """Bound a task by relaxations: solve the LP of each, and then branch on the tightest first."""
     if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
         return
     trees, before, tightest = [], task.bound, inf

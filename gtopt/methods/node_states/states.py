@@ -34,7 +34,7 @@ class Model(NamedTuple):
     in_rounds: bool
 
     def slack(self, premium: Array, scale: int = 1) -> Array:
-        """By how much each arc falls short of gaining, at these premiums."""
+        """Return how far each arc is from gaining, at these premiums."""
         a, b, out_a, out_b, gain = self.arcs.T
         return premium[a] + premium[b] - premium[out_a] - premium[out_b] - scale * gain
 

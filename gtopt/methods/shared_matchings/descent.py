@@ -193,7 +193,7 @@ def descend(lp: Relaxation, passes: int, flag: Flag) -> None:
 
 @kernel
 def rises(lp: Relaxation, t: int, before: Rows, after: Rows, waiting: Ints, exchanging: Ints) -> None:
-    """For whole prices, exactly: the most by which each waiting node, and each offer, raises their total."""
+    """Compute exactly the most by which each wait and each exchange can raise the total price."""
     may_hold = lp.may_hold[t]
     for node in range(len(waiting)):
         waiting[node] = 0

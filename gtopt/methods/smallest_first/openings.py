@@ -19,7 +19,10 @@ _LAG = 0.01  # and so they do for each such share by which its best falls short
 
 
 def run(task: Task, options: Options) -> Slices:
-    """It works only if some classes are rare, and while the bound lets nearly everyone complete."""
+    """Search for schedules that start very thriftily, which suits data with long tails.
+
+    It works only if some classes are rare, and while the bound lets nearly everyone complete.
+    """
     if task.proof not in _NEARLY_COMPLETE or not relay.rare_classes(task.component):
         return
     passes, sets, best = PlainPasses(task, options.seed, 0, 2), task.component.sets, 0

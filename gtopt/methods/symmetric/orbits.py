@@ -39,7 +39,7 @@ class Graph:
         return self.refined(changed)
 
     def symmetry(self, random: np.random.Generator, short: bool) -> Array | None:
-        """Where a random symmetry takes each edge, if one is found. A `short` one favours neighbours."""
+        """Return where a random symmetry takes each edge, if one is found. `short` favours neighbours."""
         here = there = self.colours
         while True:
             _, colour_of, counts = np.unique(here, return_inverse=True, return_counts=True)

@@ -33,7 +33,7 @@ class TimedPasses:
             greedy.depth_first(play, *ints(3, nodes))
 
     def played(self, prefix: Array, style: Style = CHEAPEST, waits: Array | None = None) -> Play:
-        """Those of the steps that are legal, and then more exchanges until none is."""
+        """Replay those of the steps that are legal, and then add exchanges until none is possible."""
         component, timing = self.task.component, self.timing
         self.room = max(self.room, len(prefix) + 1)
         play = new_play(timing, component.sets, component.weights, self.room, self.rng, self.task.flag)
