@@ -15,7 +15,7 @@ import typer
 import gtopt
 from gtopt import cli
 from gtopt.io.hints import FORMATS, Hints
-from gtopt.methods.engines import ENGINES
+from gtopt.methods.engines import ENGINES, EVERY_RULE
 from gtopt.proof import checker
 from tests.support import GTOPT, ROOT, optimum
 
@@ -89,7 +89,7 @@ def table_after(page, heading):
 
 
 def in_words(rules):
-    return "all" if len(rules) == 3 else ", ".join(rules) or "none"
+    return "all" if len(rules) == len(EVERY_RULE) else ", ".join(rules) or "none"
 
 
 def test_the_tables_of_methods_and_engines_are_those_of_the_code():
