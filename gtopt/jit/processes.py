@@ -58,6 +58,9 @@ def _leave_running() -> None:
         with suppress(OSError):
             os.write(child.stdin.fileno(), GO_ON)  # type: ignore[union-attr]
         child.returncode = 0  # it is left running on purpose, so `Popen` need not warn
+    for child in _children.values():
+        with suppress(OSError):
+            child.stdin.close()  # type: ignore[union-attr]
     if running:
         numbers = ", ".join(str(number) for number in sorted(child.pid for child in running))
         logging.getLogger("gtopt").warning(_LEFT_RUNNING, numbers)

@@ -24,6 +24,10 @@ def two_edges(first, second='start="3" end="4"', inside=""):
     return f'<edge source="1" target="2" {first}>{inside}</edge><edge source="2" target="3" {second}/>'
 
 
+def weight(value, times=""):
+    return f'<attvalues><attvalue for="w" value="{value}" {times}/></attvalues>'
+
+
 def graphml(body, keys=""):
     return (
         f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{keys}<graph edgedefault="undirected">'
@@ -48,6 +52,9 @@ def instants(heading, *times, separator=","):
     return table(separator.join(["a", "b", heading]), *rows)
 
 
+WEIGHTS = (
+    '<attributes class="edge"><attribute id="w" title="Weight"><default>1</default></attribute></attributes>'
+)
 MINUTE, ONE = {"slot": "1m"}, {"slot": 1}
 THREE = [(1, 2, 1, 1), (2, 3, 2, 2), (1, 3, 4, 4)]
 INTERVALS = table("a,b,start,end", "1,2,0,2", "2,3,3,4")
@@ -164,6 +171,25 @@ READ = {
         {}, PATH),
     "a labelled matrix": (table(",1,2,3", "1,0,1,0", "2,1,0,1", "3,0,1,0"), {}, PATH),
     "an adjacency list": (table("1: 2", "2: 1 3", "3: 2"), {}, PATH),
+    "GEXF with a default weight": (
+        gexf(two_edges("", "", weight("0"))).replace("<nodes>", WEIGHTS + "<nodes>"),
+        {}, [(2, 3)],
+    ),
+    "node-link JSON by position": (
+        json.dumps({"nodes": [{"name": k} for k in "123"],
+                    "links": [{"source": k, "target": k + 1} for k in (0, 1)]}),
+        {}, PATH,
+    ),
+    "node-link JSON by id": (
+        json.dumps({"nodes": [{"id": k} for k in SETS],
+                    "links": [{"source": a, "target": b} for a, b in PATH]}),
+        {}, PATH,
+    ),
+    "a matrix without labels": (table("0 1 0 0 0", "1 0 1 0 0", "0 1 0 0 0", "0 0 0 0 1", "0 0 0 1 0"), {}, PATH),
+    "counts above an edge list": (table("3 2", "1 2", "2 3"), {"contact_skip": 1}, PATH),
+    "an end as a time of day": (
+        table("a,b,start,end", "1,2,2024-05-31T09:00,09:02", "2,3,2024-05-31T09:03,09:04"), MINUTE, TWO
+    ),
     "many blank lines": ("\n" * 30_000 + "1 2\n2 3\n", {}, PATH),
 }  # fmt: skip
 
@@ -220,6 +246,19 @@ REFUSED = {
     "a GraphML hyperedge": (graphml('<hyperedge><endpoint node="1"/></hyperedge>'), {}, "hyperedge"),
     "an unknown GEXF attribute": (gexf(two_edges('until="3"')), {}, "until"),
     "GEXF with both kinds of end": (gexf(two_edges('start="0" endopen="3"')), {}, "endopen"),
+    "a GEXF weight that changes": (
+        gexf(two_edges("", "", weight("1", 'start="0" end="1"'))).replace("<nodes>", WEIGHTS + "<nodes>"),
+        {}, "changing value"
+    ),
+    "a GEXF spell that runs backwards": (gexf(two_edges('start="5" end="1"')), {}, "before it starts"),
+    "a GEXF time that is none": (gexf(two_edges('start="0" end="soon"')), {}, "soon"),
+    "a GEXF interval with an open start": (gexf(two_edges('intervals="(0, 2]"')), {}, "interval"),
+    "an ION plan that is changed later": (ION + "d contact +0 1 2\n", {}, "changes this contact plan"),
+    "a dense Matrix Market file": (
+        table("%%MatrixMarket matrix array real general", "2 2", "0", "1", "1", "0"), {}, "dense"
+    ),
+    "a stated column that is missing": (INTERVALS, {"contact_columns": "1,2,9"}, "9"),
+    "a part that is no time": (lasting("hour", "x", "y"), {"contact_columns": "1,2,3+4:h"}, "09:00 x"),
     "broken XML": ("<gexf><graph>", {}, "not valid GEXF"),
     "a bipartite KONECT file": (table("% bip unweighted", "1 1", "2 1"), {}, "bip"),
 }  # fmt: skip

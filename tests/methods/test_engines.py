@@ -37,6 +37,16 @@ def meshes(draw, nodes):
     return gtopt.Instance(sets, list(range(3)), **rules)
 
 
+@st.composite
+def short_deadlines(draw, nodes):
+    """Draw instances whose deadline is too short for every node to complete."""
+    others = st.lists(st.sets(st.integers(0, 3), max_size=2), min_size=nodes - 3, max_size=nodes - 3)
+    sizes = draw(st.none() | st.lists(st.integers(1, 9) | st.integers(1, 10**12), min_size=4, max_size=4))
+    return gtopt.Instance(
+        [{0}, {1}, {2}, *draw(others)], list(range(4)), sizes=sizes, rounds=draw(st.integers(1, 2))
+    )
+
+
 def opened(instance, problem, bounds):
     tasks = plan_task_of(instance) if problem == PLANS else tasks_of(instance, bounds)
     for task in tasks:
@@ -91,9 +101,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     if name in ("shared-matchings", "symmetric"):
         drawing = meshes(size)
     if name in ("groups", "layers"):
-        drawing = meshes(size).map(
-            lambda instance: with_rules(instance, sizes=instance.sizes, rounds=instance.rounds)
-        )
+        drawing = short_deadlines(size)
 
     @cases(40)
     @given(drawing)

@@ -1,0 +1,64 @@
+"""With an empty kernel cache, a proof does not wait for the compiler, and the cache is still filled."""
+
+import fcntl
+import os
+import re
+import subprocess
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+import gtopt
+from gtopt.jit.allowance import ALLOWANCE, NotReadyError
+from gtopt.jit.kernels import compile_all
+from gtopt.methods.engines import SCHEDULES, Engine
+from gtopt.solver.portfolio import Entry, Portfolio
+from tests.support import FOUR, GTOPT, ROOT, tasks_of
+
+
+def test_an_engine_that_waits_for_the_compiler_lets_the_others_run_and_then_starts_again():
+    (task,), events = tasks_of(FOUR), []
+
+    def compiling():
+        events.append("started")
+        if "other" not in events:
+            assert ALLOWANCE.can_postpone
+            raise NotReadyError(lambda: "other" in events)
+        yield 0.001
+
+    def ready():
+        events.append("other")
+        yield 0.001
+
+    rows = [Engine(name, "", "", (SCHEDULES,), ()) for name in ("compiling", "ready")]
+    Portfolio([Entry(row, task, start) for row, start in zip(rows, (compiling, ready))]).work()
+    assert events == ["started", "other", "started"]
+
+
+def test_compilers_that_outlive_a_command_are_announced_and_fill_the_cache(tmp_path):
+    instance = gtopt.generate("uniform", 30, 4, contacts=ROOT / "instances" / "campus.csv", rounds="2h")
+    gtopt.write(instance, tmp_path / "morning.json")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    line = [*GTOPT, "solve", "morning.json"]
+    with subprocess.Popen(line, cwd=tmp_path, env=environment, stdout=-1, stderr=-1, text=True) as command:
+        children = set()
+        while command.poll() is None:
+            with suppress(psutil.Error):
+                children.update(psutil.Process(command.pid).children())
+            time.sleep(0.05)
+        printed, notices = command.communicate()
+    assert "optimal" in printed
+    announced = {int(pid) for ids in re.findall(r"process ids: ([\d, ]+)", notices) for pid in ids.split(",")}
+    running = {each.pid for each in children if each.is_running() and each.status() != psutil.STATUS_ZOMBIE}
+    assert running <= announced
+    with (tmp_path / "gtopt-kernels" / "gtopt.methods.annealing.lock").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # which the compiler holds until it ends
+    assert list(tmp_path.glob("*/*annealing.anneal.anneal-*.nbc"))
+
+
+def test_a_small_solve_starts_no_thread(monkeypatch):
+    compile_all(notice=False)
+    monkeypatch.setattr(threading.Thread, "start", None)
+    assert gtopt.solve(gtopt.generate("uniform", 40, 50, 5, seed=1), threads=2).status == "optimal"
