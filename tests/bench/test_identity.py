@@ -133,7 +133,7 @@ def test_editing_an_imported_module_runs_the_method_again(command):
 def test_an_old_folder_warns_of_shared_rows_and_repeats_only_those(command, caplog):
     shutil.copytree(ROOT / "tests" / "saved" / "v2" / "swept", ".", dirs_exist_ok=True)
     command("report", "benchmark")
-    assert "policies:patient [least=20] may be wrong" in caplog.text
+    assert "policies:patient [least=20], policies:patient [least=2] may be wrong" in caplog.text
     assert "may be wrong" in Path("benchmark/report.html").read_text()
     methods, instance = ["policies:eager", "policies:patient", "randomized"], gtopt.read("instance.json")
     outcome = bench.run("instance.json", "benchmark", methods, time_limit=5, parameters={"least": [2, 20]})

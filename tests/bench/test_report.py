@@ -7,15 +7,20 @@ import pytest
 import gtopt
 from gtopt import bench
 from gtopt.bench import folder
-from gtopt.bench.summary import mean_interval, wilson_interval
+from gtopt.bench.statistics import mean_interval, wilson_interval
+from gtopt.io.labels import as_cell
 
 NAME = "=<b>a_$x$|%&\\{"
+
+
+def line_of(row):
+    return ",".join("" if row.get(name) is None else as_cell(row[name]) for name in folder.COLUMNS) + "\n"
 
 
 def make(path, rows):
     (path / "benchmark.json").write_text(json.dumps({"version": 1, "settings": {"rows": 99}}))
     usual = {"method": "m", "group": "g", "seed": 0, "status": "feasible", "bound": 200, "seconds": 0.5}
-    lines = [folder.render_row(usual | {"content": "c" * 24} | row) for row in rows]
+    lines = [line_of(usual | {"content": "c" * 24} | row) for row in rows]
     (path / "results.csv").write_text(",".join(folder.COLUMNS) + "\n" + "".join(lines) + "torn,m,0,opti")
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import gtopt
 from gtopt import bench, plot
 from gtopt.bench import paired
-from gtopt.bench.rows import Known, Ran
+from gtopt.bench.rows import Known, Ran, RunTable
 from gtopt.bench.statistics import holm, mean_interval, shortfall_interval, signed_rank_test
 from gtopt.scores import Record
 from tests.bench.test_report import make
@@ -42,12 +42,30 @@ def test_a_method_is_seldom_called_better_than_itself():
     rng, best, alarms = np.random.default_rng(0), {(str(k), ""): Known(108, 108) for k in range(40)}, 0
     for _ in range(150):
         runs = [
-            Ran(key, f"g{k % 2}", method, str(turn // 4), "", record, 0, None, None, False)
+            Ran(
+                key,
+                f"g{k % 2}",
+                method,
+                str(turn // 4),
+                "",
+                record,
+                0,
+                None,
+                None,
+                None,
+                False,
+                *[None] * 2,
+                "",
+                "",
+            )
             for k, key in enumerate(best)
             for turn, (method, value) in enumerate(zip("abcd" * 3, rng.permutation(values[k])))
             for record in [Record(key, "", method, int(value), 108, 0, False)]
         ]
-        alarms += any(row.verdict != paired.UNDECIDED for row in paired.compare(runs, best, "a"))
+        alarms += any(
+            row.verdict != paired.UNDECIDED
+            for row in paired.compare(RunTable(runs, best, [], {}, {}, {}), "a")
+        )
     assert alarms <= 12
 
 

@@ -185,7 +185,9 @@ READ = {
                     "links": [{"source": a, "target": b} for a, b in PATH]}),
         {}, PATH,
     ),
-    "a matrix without labels": (table("0 1 0 0 0", "1 0 1 0 0", "0 1 0 0 0", "0 0 0 0 1", "0 0 0 1 0"), {}, PATH),
+    "a matrix without labels": (
+        table("0 1 0 0 0", "1 0 1 0 0", "0 1 0 0 0", "0 0 0 0 1", "0 0 0 1 0"), {}, PATH
+    ),
     "counts above an edge list": (table("3 2", "1 2", "2 3"), {"contact_skip": 1}, PATH),
     "an end as a time of day": (
         table("a,b,start,end", "1,2,2024-05-31T09:00,09:02", "2,3,2024-05-31T09:03,09:04"), MINUTE, TWO

@@ -138,7 +138,7 @@ def settings(c: Case) -> AmbiguityError | None:
 
 @_rule
 def packed_cells(c: Case) -> AmbiguityError | None:
-    """Detect that each node's one segment looks like a bitfield or a list."""
+    """Each node's one segment looks like a bitfield, or like a list."""
     if not c.named or len(c.instance.nodes) < 2:
         return None
     top = c.table.sample[c.table.titles][1]
@@ -208,7 +208,7 @@ def odd_line(c: Case) -> AmbiguityError | None:
 
 @_rule
 def odd_column(c: Case) -> AmbiguityError | None:
-    """Detect a position in every list that holds its length, a closing 0 or -1, or a description."""
+    """One place in every list holds its length, a closing 0 or -1, or a description as in a .gmt file."""
     rows = [cells for _, cells in c.rows]
     if c.layout != "lists" or c.reading.typed or len(rows) < 2:
         return None
@@ -312,7 +312,7 @@ def other_keys(c: Case) -> AmbiguityError | None:
 
 @_rule
 def both_sides(c: Case) -> AmbiguityError | None:
-    """Detect a vertex of a networkx edge list that is both a node and a segment."""
+    """In a networkx edge list, a vertex is both a node and a segment."""
     if c.table.edge_list and (shared := set(c.instance.nodes).intersection(c.instance.segments)):
         label = shared.pop()
         fix = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
@@ -370,7 +370,7 @@ def no_evidence(c: Case) -> AmbiguityError | None:
 
 @_rule
 def nothing_shared(c: Case) -> AmbiguityError | None:
-    """Detect that hardly any segment is held by two nodes, which suggests another layout."""
+    """No segment is held by two nodes, or hardly any of the words in unlabelled lines is."""
     if not c.named or (c.reading.typed and len(c.instance.nodes) == 1 and all(map(is_numeric, c.labels))):
         return None
     # Segments numbered without a gap were numbered on purpose, as in the gossip problem.

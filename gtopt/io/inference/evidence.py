@@ -68,7 +68,7 @@ def known_writer(s: Shape) -> object:
 
 @_rule("bits", Strength.PACKED)
 def bit_strings(s: Shape) -> object:
-    """Whether each node has one string of 0 and 1, all of one length, that is not a number."""
+    """Each node has one string of 0 and 1, all of one length, that cannot be taken for a number."""
     top, strings = bitfields.strings(s.table)
     if not strings or lists.declared(s.table) or len(set(strings)) == 1 < len(s.top) - 1:
         return False
@@ -80,13 +80,13 @@ def bit_strings(s: Shape) -> object:
 
 @_rule("lists", Strength.SYNTAX)
 def written_sets(s: Shape) -> object:
-    """Whether each row has one set: `label: a b`, `label = {a, b}`, `[a, b]`, or a list in a cell."""
+    """Each row has one set: `label: a b`, `label = {a, b}`, `[a, b]`, or a list in one cell."""
     return lists.is_typed(s.table) or (s.table.delimiter != " " and lists.list_columns(s.table))
 
 
 @_rule("lists", Strength.HEADINGS)
 def loose_numbers(s: Shape) -> object:
-    """Whether there are only numbers, with commas between some and spaces between others."""
+    """There are only numbers, with commas between some and spaces between others."""
     cells = [cell.split() for row in s.rows for cell in row if s.table.delimiter == ","]
     return any(len(words) > 1 for words in cells) and all(map(is_numeric, chain(*cells))) and s.distinct
 
@@ -151,7 +151,7 @@ def weighted_pairs(s: Shape) -> object:
 
 @_rule("pairs", Strength.SHAPE)
 def two_columns(s: Shape) -> object:
-    """Whether every row has two cells, and the two columns draw on different words."""
+    """Every row has two cells, and the columns do not draw on the same words as baskets of two would."""
     if not s.even or s.width != 2 or len(s.top) != 2 or not s.pairs_filled or s.all_marks != s.two_segments:
         return False
     if any(len(row) > 2 and s.table.marks.is_text(row[2]) for row in s.body):
@@ -166,7 +166,7 @@ def two_columns(s: Shape) -> object:
 
 @_rule("pairs", Strength.SHAPE)
 def recurring_keys(s: Shape) -> object:
-    """Whether the values in each of the first two columns recur, and their pairs do not."""
+    """In a wider table, both first columns name things that recur, and their pairs do not."""
     if not s.even or s.width < 3 or not s.pairs_filled or not s.first_repeats or s.all_marks:
         return False
     first, second, *rest = s.columns
