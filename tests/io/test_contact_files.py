@@ -4,6 +4,8 @@ import gzip
 import json
 import zipfile
 
+import networkx as nx
+import openpyxl
 import pytest
 
 import gtopt
@@ -58,6 +60,7 @@ WEIGHTS = (
 MINUTE, ONE = {"slot": "1m"}, {"slot": 1}
 THREE = [(1, 2, 1, 1), (2, 3, 2, 2), (1, 3, 4, 4)]
 INTERVALS = table("a,b,start,end", "1,2,0,2", "2,3,3,4")
+SERIAL = table("a,b,date,duration", "1,2,45443.25,12", "2,3,45444,6")
 NESTED = table("t,a,b,state", "0,1,2,up", "1,1,2,up", "2,1,2,down", "4,1,2,down", "4,2,3,up", "4,2,3,down")
 ION = table("# plan", "a contact +0 +2 1 2 1000", "a range +0 +9 1 3 1", "a contact +3 +4 2 3 1000")
 HDTN = [
@@ -192,6 +195,23 @@ READ = {
     "an end as a time of day": (
         table("a,b,start,end", "1,2,2024-05-31T09:00,09:02", "2,3,2024-05-31T09:03,09:04"), MINUTE, TWO
     ),
+    "serial dates with a stated unit": (SERIAL, {"contact_columns": "1,2,3,duration=4:h", "slot": "6h"}, TWO),
+    "one zone name": (
+        table("a,b,time,where", "1,2,2024-03-31 01:59,Europe/Rome", "2,3,2024-03-31 03:00,Europe/Rome"),
+        MINUTE, THREE[:2],
+    ),
+    "times before the nodes": (table("0 2 1 2", "3 4 2 3"), ONE | {"contact_columns": "3,4,1,2"}, TWO),
+    "tabs and spaces": ("1 2\t1 1262454010\n2 3\t1 1262454011\n1 3\t1 1262454013\n", ONE, THREE),
+    "a coarser copy of the clock": (
+        table("a,b,time,day", "1,2,1262454010,1", "2,3,1262454011,1", "1,3,1262454013,2"), ONE, THREE
+    ),
+    "GML with repeated times": (
+        gml("edge [ source 1 target 2 start 0 end 0 start 2 end 2 ]"), ONE, [(1, 2, 1, 1), (1, 2, 3, 3)]
+    ),
+    "a list of times": ("1 2 {'times': [0, 2]}\n", ONE, [(1, 2, 1, 1), (1, 2, 3, 3)]),
+    "lists of spells": (
+        "1 2 {'spells': [(0, 2)]}\n2 3 {'spells': [{'start': 3, 'end': 4}]}\n", ONE, TWO
+    ),
     "many blank lines": ("\n" * 30_000 + "1 2\n2 3\n", {}, PATH),
 }  # fmt: skip
 
@@ -261,6 +281,27 @@ REFUSED = {
     ),
     "a stated column that is missing": (INTERVALS, {"contact_columns": "1,2,9"}, "9"),
     "a part that is no time": (lasting("hour", "x", "y"), {"contact_columns": "1,2,3+4:h"}, "09:00 x"),
+    "serial dates with whole durations": (SERIAL, {}, "duration=4:min"),
+    "lists that differ in length": ("1 2 {'start': [0, 2], 'end': [1]}\n", {}, "differ in length"),
+    "an edge with code": ("1 2 {'time': 1}\n2 3 {'time': now()}\n", {}, "plain data"),
+    "lifetimes of nodes alone": (
+        "graph [ node [ id 1 start 0 end 2 ] node [ id 2 ] edge [ source 1 target 2 ] ]", {}, "no times"
+    ),
+    "Pajek with times": (table("*Vertices 3", "% made in May", "*Edges", "1 2 1 [1-5]"), {}, "Pajek's times"),
+    "Pajek with an open quote": (table("*Vertices 3", '1 "a', "*Edges", "1 2"), {}, "not closed"),
+    "Pajek with two modes": (table("*Vertices 3 1", "*Edges", "1 2"), {}, "two kinds"),
+    "Pajek with too many nodes": (table("*Vertices 123456789", "*Edges", "1 2"), {}, "number of nodes"),
+    "DIMACS with a strange line": (table("p edge 3 1", "e 1 2", "x 2 3"), {}, "not an edge"),
+    "a multi-line adjacency list": (table("1 2", "2 {}", "3 {}", "2 1", "3 {}"), {}, "adjacency"),
+    "broken JSON": ('[{"a": 1, "b": 2},', {}, "JSON"),
+    "a number after the time": (
+        table("a,b,time,q", "1,2,1262454010,0", "2,3,1262454011,7", "1,2,1262454013,4", "2,3,1262454019,2"),
+        {}, "duration=4",
+    ),
+    "ones and zeros after the time": (
+        table("a,b,time,ok", "1,2,1262454010,1", "2,3,1262454011,0", "1,2,1262454013,0", "2,3,1262454019,1"),
+        {}, "weight=4",
+    ),
     "broken XML": ("<gexf><graph>", {}, "not valid GEXF"),
     "a bipartite KONECT file": (table("% bip unweighted", "1 1", "2 1"), {}, "bip"),
 }  # fmt: skip
@@ -300,3 +341,24 @@ def test_compressed_files_are_read_like_plain_ones(read, tmp_path):
         archive.writestr("data/contacts.csv", INTERVALS)
         archive.writestr("README", "A trace.")
     assert read(None, "c.gz") == read(None, "c.zip") == read(INTERVALS)
+
+
+def test_a_workbook_is_read_like_a_table(read, tmp_path):
+    book = openpyxl.Workbook()
+    for line in INTERVALS.splitlines():
+        book.active.append(line.split(","))
+    book.save(tmp_path / "contacts.xlsx")
+    assert read(None, "contacts.xlsx") == read(INTERVALS)
+
+
+def test_a_first_row_that_may_be_headings_is_refused(tmp_path):
+    (tmp_path / "edges").write_text(table("wer wen", "x y", "y z", "x z", "z w", "w x", "w y"))
+    with pytest.raises(gtopt.InputError, match="may be headings or nodes"):
+        gtopt.generate("uniform", 5, 2, contacts=tmp_path / "edges")
+
+
+def test_holdings_are_generated_for_the_nodes_of_a_graph_or_of_a_list():
+    for contacts in (nx.path_graph([1, 2, 3]), PATH):
+        assert gtopt.generate("uniform", 5, 2, contacts=contacts).nodes == (1, 2, 3)
+    with pytest.raises(gtopt.InputError, match="3 nodes, not 4"):
+        gtopt.generate("uniform", 4, 5, 2, contacts=nx.path_graph([1, 2, 3]))

@@ -157,6 +157,17 @@ class Reading:
             )
         if re.fullmatch(r"\d+:\d\d", column.values[0]) and not re.search(r"\w:\w", column.heading):
             self.notes.append("durations as hours:minutes")
+        starts = self._column(self.layout.times[0]).values
+        is_serial = (
+            unit == DAY and self.layout.duration not in self.columns.parts and "." in "".join(starts[:99])
+        )
+        if is_serial and read[1] is None and all(length == int(length) for length in read[0]):
+            k = self.layout.duration
+            raise AmbiguityError(
+                f"{self.columns.place(0, k)}: the times are in days, but these whole durations may be in a "
+                "smaller unit; name their unit in the heading",
+                *(self._flags({k: each}) for each in ("s", "min", "h", "d")),
+            )
         return durations.in_unit(*read, unit)
 
     def _window(self, timing: clock.Clock, cells: Sequence[str]) -> list[Time]:

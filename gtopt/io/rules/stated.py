@@ -70,7 +70,8 @@ class StatedRules:
             labels: list[Label] = list(dict.fromkeys(map(str, self.trace().labels)))
             self._traces[tuple(labels)] = self.trace()
         elif is_table_or_graph(contacts):
-            labels = list(self.trace().labels)
+            vertices = {str(node): node for node in contacts} if hasattr(contacts, "adj") else {}
+            labels = [vertices.get(str(label), label) for label in self.trace().labels]
         elif isinstance(contacts, Sequence) and not states_nodes:
             rows = (row for row in contacts if isinstance(row, list | tuple))
             labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
