@@ -7,22 +7,13 @@ from typing import Any
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
+from gtopt.core.glop import parameters
 from gtopt.jit.language import Array
 from gtopt.methods.flow.network import Network
 from gtopt.methods.flow.potential import Limit
 
-# Presolve and scaling would throw the basis away, and Devex needs no norms to start from one.
-_PARAMETERS = (
-    "use_preprocessing:false use_scaling:false change_status_to_imprecise:false feasibility_rule:DEVEX "
-    "optimization_rule:DEVEX use_dual_simplex:{} max_number_of_iterations:{}"
-)
 _DIGITS = 17  # larger worths are scaled down to so many bits, to suit GLOP's tolerances
 _SLICE = 8_000_000  # iterations times rows and columns: about a tenth of a second
-
-
-def parameters(dual: bool, iterations: int) -> str:
-    """Return the settings for the LP solver."""
-    return _PARAMETERS.format(str(dual).lower(), iterations)
 
 
 class Master:

@@ -14,12 +14,12 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from gtopt.core.bits import pack
+from gtopt.core.glop import parameters
 from gtopt.core.reduce import Component
 from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
-from gtopt.methods.flow.master import parameters
 from gtopt.methods.node_states.program import close_gap
 from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
 from gtopt.passes.timed import TimedPasses
