@@ -106,3 +106,11 @@ def test_nodes_that_a_schedule_leaves_idle_keep_the_first_round():
     replay.exchange(1, 0, 1)
     checker.start_after(instance, replay)
     assert instance.contacts == [checker.Contact(1, 1, 2, 3)]
+
+
+@pytest.mark.parametrize(("nodes", "bound"), [(2, 4), (3, 8)])
+def test_only_an_odd_group_leaves_a_node_short(nodes, bound):
+    path = network([{k} for k in range(nodes)], contacts=[(k, k + 1) for k in range(nodes - 1)])
+    component = checker.Component(path.instance, Counter(path.start.values()))
+    reach = dict.fromkeys(path.start, component.union)
+    assert checker.matching(component, path, reach, []) == bound
