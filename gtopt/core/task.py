@@ -272,6 +272,11 @@ class Stalled(float):
         work.setbacks = setbacks
         return work
 
+    @staticmethod
+    def setbacks_of(work: float) -> float:
+        """Return the setbacks that a slice reports, which are 0 for a plain number."""
+        return work.setbacks if isinstance(work, Stalled) else 0
+
 
 Slices = Iterator[float]
 """An engine at work on a task. It yields after each slice, giving the slice's deterministic seconds.

@@ -10,7 +10,7 @@ from math import inf
 from typing import Protocol
 
 from gtopt.core.budget import Budget
-from gtopt.core.task import AT_WORK, Options, Slices, Task
+from gtopt.core.task import AT_WORK, Options, Slices, Stalled, Task
 from gtopt.errors import SolverError
 from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, postponing
 from gtopt.methods.engines import Engine
@@ -55,7 +55,7 @@ class Entry:
 
     def charge(self, work: float) -> float:
         """Return the time that a slice counts as, which is more for an engine that has stalled."""
-        setbacks = min(getattr(work, "setbacks", 0), _MOST_SETBACKS)
+        setbacks = min(Stalled.setbacks_of(work), _MOST_SETBACKS)
         return float(work * self.engine.backoff**setbacks / (self.share() if self.share else 1))
 
 
@@ -128,13 +128,16 @@ class Portfolio:
         self._expected = ["gtopt." + code.rpartition(".")[0] for code in sorted(searches)]
         """The packages whose kernels are worth compiling before their turn."""
 
+    def _enqueue(self, entry: Entry) -> None:
+        heapq.heappush(self._waiting, (entry.due, next(self._turn), entry))
+
     def _next(self, returned: Entry | None) -> Entry | None:
         with self._lock:
             if returned is not None:
-                heapq.heappush(self._waiting, (returned.due, next(self._turn), returned))
+                self._enqueue(returned)
             for postponed in [each for each in self._postponed if each[1]()]:
                 self._postponed.remove(postponed)
-                heapq.heappush(self._waiting, (postponed[0].due, next(self._turn), postponed[0]))
+                self._enqueue(postponed[0])
             while self._waiting:
                 entry = heapq.heappop(self._waiting)[-1]
                 if not entry.task.over:
@@ -150,7 +153,7 @@ class Portfolio:
             if entry.task.over:
                 return
             if (cost := self._advance(entry)) is not None:
-                heapq.heappush(self._waiting, (entry.due, next(self._turn), entry))
+                self._enqueue(entry)
                 spent += cost
 
     def _postpone(self, entry: Entry, is_ready: Callable[[], bool]) -> None:

@@ -181,7 +181,7 @@ def run(task: Task, options: Options, by_kinds: bool = False) -> Slices:
     # Where the sweeps by kinds work too, they are the more likely to gain.
     has_better_rival = not by_kinds and fits(component, True)
     for cost in _series(task, options, stream, by_kinds):
-        yield Stalled(cost, getattr(cost, "setbacks", 0) + has_better_rival)
+        yield Stalled(cost, Stalled.setbacks_of(cost) + has_better_rival)
 
 
 def _series(task: Task, options: Options, stream: int, by_kinds: bool) -> Slices:

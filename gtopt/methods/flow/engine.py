@@ -18,7 +18,7 @@ def run(task: Task, options: Options) -> Slices:
     for cost in _work(task, options):
         idle, bound = idle + cost if bound == task.bound else 0.0, task.bound
         is_stalled = bool(task.counting and task.counting.narrow and idle > _PATIENCE)
-        yield Stalled(cost, getattr(cost, "setbacks", 0) + is_stalled)
+        yield Stalled(cost, Stalled.setbacks_of(cost) + is_stalled)
 
 
 def _work(task: Task, options: Options) -> Slices:
