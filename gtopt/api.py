@@ -99,7 +99,7 @@ def solve(
         instance: Who holds what, and under which rules.
         method: A name in `METHODS`, or a protocol, or a function from an instance and a numpy generator to a
             schedule.
-        time_limit: Seconds for the whole solve, compiling aside. A first schedule is always finished.
+        time_limit: Seconds for the whole solve, compiling aside. A solver always finishes a first schedule.
         seed: The same seed gives the same schedule on one thread, unless the time limit cuts the run.
         threads: How many to use; by default, every core.
         warm_start: A heuristic, a `Result`, a saved result, a schedule, or "none". By default `cpsat`,

@@ -74,7 +74,7 @@ class _OnFirstUse:
 class Result:
     """A verified schedule and a true upper bound, as `solve` and `load` give them. Immutable.
 
-    The schedule is maximal, unless a protocol made it or it was given with rounds of its own.
+    A solver's schedule is maximal. That of a heuristic or a protocol has only the exchanges that it made.
 
     Attributes:
         schedule: The exchanges in order, as pairs of node labels.
@@ -96,7 +96,7 @@ class Result:
     stopped: str | None = None
     """Why it ended early, one of `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
     cut_short: bool = False
-    """True if this is not a policy's own full result: it was interrupted, or was finished by other means."""
+    """True if the time limit or Ctrl-C stopped a heuristic or a protocol before it had finished."""
     states: int | None = None
     """The states that `dp` visited."""
     notices: tuple[str, ...] = ()
@@ -110,10 +110,10 @@ class Result:
     _flooding: int | None = field(default=None, compare=False)
     _stated: tuple[int, ...] | None = None
     """The round of each exchange, if they are not simply the earliest."""
-    _own: int | None = field(default=None, compare=False)
-    """If it was cut short, how many of the steps are the heuristic's,"""
+    _method_seconds: float | None = field(default=None, compare=False)
+    """The part of `seconds` that a user's own method took."""
     _own_objective: int | None = field(default=None, compare=False)
-    """and what they reach."""
+    """In a saved result whose schedule gtopt finished for a heuristic, what the heuristic had reached."""
 
     @property
     def instance(self) -> Instance:

@@ -98,9 +98,11 @@ def test_a_faulty_protocol_gets_an_error_that_names_the_round(function, problem)
         gtopt.solve(TRACE, gtopt.protocol(function), time_limit=0.1)
 
 
-def test_a_heuristic_that_is_finished_shows_its_own_score():
-    result = gtopt.solve(one_each(4), lambda instance, rng: [(0, 1)])
-    assert (result.objective, result.to_dict()["own_objective"]) == (16, 6)
+@pytest.mark.parametrize(("steps", "objective"), [([], 4), ([(0, 1)], 6)])
+def test_a_heuristic_is_credited_with_its_own_exchanges_alone(steps, objective):
+    result = gtopt.solve(one_each(4), lambda instance, rng: steps, certify=True)
+    assert (result.objective, result.status, list(result.schedule)) == (objective, "feasible", steps)
+    assert gtopt.check(result.certificate)[1:] == (objective, 16)
 
 
 def test_the_table_by_node_says_why_each_fell_short():

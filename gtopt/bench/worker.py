@@ -11,7 +11,7 @@ import sys
 import threading
 import traceback
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, BinaryIO
 
@@ -21,8 +21,6 @@ from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
 from gtopt.io.results import certificates
 from gtopt.methods.table import METHODS
-from gtopt.result import Result
-from gtopt.verifier import verify
 
 _PR_SET_PDEATHSIG = 1
 _HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -101,28 +99,11 @@ def _load(job: Job) -> Any:
     return method
 
 
-def _as_it_ended(result: Result) -> Result:
-    """A heuristic that stopped by its own choice is scored on its own steps."""
-    if result.stopped != "not-maximal":
-        return result
-    own = result.schedule[: result._own]
-    notices = ("it left links unused",)
-    return replace(
-        result,
-        schedule=own,
-        cut_short=False,
-        notices=notices,
-        _own_objective=None,
-        _replay=verify(result.instance, own),
-    )
-
-
 def _run(job: Job, method: Any) -> dict[str, Any]:
     _seed_generators(job.seed)
     result = solve(
         job.instance, method, job.time_limit, job.seed, job.threads, certify=job.keep == "certificates"
     )
-    result = _as_it_ended(result)
     names = "status", "objective", "bound", "proof", "stopped", "rounds", "mean_delay"
     facts = {name: getattr(result, name) for name in names} | {"exchanges": result._head(0)[1]}
     if job.instance._rules.limit_time:

@@ -16,6 +16,7 @@ _STOPS = {
     "interrupt": "Ctrl-C or a signal",
     "memory": "the memory cap",
     "size": "its size limit",
+    "not-maximal": "its own choice, with links left",
 }
 
 
@@ -37,8 +38,6 @@ def _objective(result: Result) -> list[Fact]:
     if instance.sizes is None:
         whole = f"m·n = {whole}"
     facts = [("objective", f"{result.objective:,}, from {instance.held:,} at the start, of {whole}")]
-    if result._own_objective is not None:
-        facts.append(("own score", f"{result._own_objective:,}, before its schedule was finished for it"))
     share = f" ({result.gap / result.bound:.2%})" if result.gap else ""
     facts += [("bound", f"{result.bound:,}, gap {result.gap:,}{share}"), ("proof", result.proof)]
     if result._reason:

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gtopt.instance import Instance
-from gtopt.result import Positions
-from gtopt.verifier import Replay, verify
+from gtopt.verifier import Replay
 
 FEWEST_STEPS = 20_000  # with fewer, the plain replay is as quick
 _WINDOW = 16_384  # steps; their nodes' sets then fit in the processor's cache
@@ -118,12 +117,3 @@ def is_complete_plan(instance: Instance, steps: NDArray[Any]) -> bool:
     if not _run(rows, steps, np.zeros(nodes, np.int32)):
         return False
     return int(np.bitwise_count(rows[:nodes]).sum()) == nodes * segments
-
-
-def objective(instance: Instance, steps: NDArray[Any]) -> int:
-    """What the legal start of a schedule reaches."""
-    if not instance._rules.names and len(steps) > _WINDOW:
-        rows = _rows(instance)
-        if _run(rows, steps, np.zeros(len(rows), np.int32)):
-            return int(np.bitwise_count(rows).sum())
-    return verify(instance, Positions(instance, steps).labelled()).objective

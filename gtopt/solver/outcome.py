@@ -22,8 +22,7 @@ class Ending(NamedTuple):
     reason: str = ""
     proof: Proof | None = None
     rounds_bound: int | None = None
-    own: int | None = None
-    own_objective: int | None = None
+    method_seconds: float | None = None
     flooding: int | None = None
     stated: tuple[int, ...] | None = None
     """The rounds of a schedule that keeps its own, and is scored as it stands."""
@@ -61,13 +60,32 @@ def _stopped(ending: Ending, replay: Replay, budget: Budget) -> str | None:
     return ending.stopped
 
 
+def _ending_of_heuristic(ending: Ending, replay: Replay, name: str) -> Ending:
+    """Say whether a heuristic finished, chose to leave links, or was cut short."""
+    if replay.maximal:
+        return ending._replace(stopped=None)
+    if ending.stopped is None:
+        # A schedule with rounds of its own may pass links by, as a protocol that waits does.
+        return ending._replace(stopped="not-maximal" if ending.stated is None else None)
+    notice = f"{name} was cut short ({ending.stopped}), so this is only what it had reached by then"
+    return ending._replace(cut_short=True, notices=(*ending.notices, notice))
+
+
 def replayed(
-    instance: Instance, steps: Array, ending: Ending, tasks: list[Task], board: Scoreboard, options: Options
+    instance: Instance,
+    steps: Array,
+    ending: Ending,
+    tasks: list[Task],
+    board: Scoreboard,
+    options: Options,
+    is_heuristic: bool,
 ) -> Result:
     """Verify a schedule against what the engines claim, and build the result."""
     name = options.method
     schedule, replay = _replay(instance, options, steps, ending.stated)
-    as_claimed = ending.stated is not None or (replay.maximal and replay.objective == board.best)
+    if is_heuristic:
+        ending = _ending_of_heuristic(ending, replay, name)
+    as_claimed = is_heuristic or (replay.maximal and replay.objective == board.best)
     if not as_claimed or replay.objective > board.bound:
         raise SolverError(
             f"{name} claims {board.best} with the bound {board.bound}, but replays as {replay}; {BUG}"
@@ -95,8 +113,7 @@ def replayed(
         rounds_bound=ending.rounds_bound,
         _flooding=ending.flooding,
         _stated=ending.stated,
-        _own=ending.own,
-        _own_objective=ending.own_objective,
+        _method_seconds=ending.method_seconds,
         _replay=replay,
         _reason=ending.reason,
         _proof=ending.proof,

@@ -56,13 +56,13 @@ def solve(
     def attempt(options: Options, notices: list[str]) -> Result:
         flooding = flooding_total(instance, budget)
         if is_heuristic(method):
-            steps, ending = starts.follow(instance, tasks, method, start, options, budget)
+            steps, ending = starts.follow(instance, method, start, options, budget)
         else:
             starts.warm(instance, tasks, start, options, budget)
             steps, ending = run(tasks, options, budget)
         ending = explain(instance, tasks, ending, board.bound, options)
         ending = ending._replace(notices=(*notices, *ending.notices), flooding=flooding)
-        result = outcome.replayed(instance, steps, ending, tasks, board, options)
+        result = outcome.replayed(instance, steps, ending, tasks, board, options, is_heuristic(method))
         if options.fewest_rounds and is_heuristic(method):
             least = shortening.counted_bound(tasks, result.objective - instance.held, result.rounds, budget)
             result = replace(result, rounds_bound=least)

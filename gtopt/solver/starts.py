@@ -18,7 +18,6 @@ from gtopt.methods import paper
 from gtopt.methods.engines import ENGINES
 from gtopt.methods.table import HEURISTICS, METHODS, PAPER_METHODS, Heuristic, name_of
 from gtopt.passes import passes_for
-from gtopt.proof import bulk
 from gtopt.protocols import Protocol
 from gtopt.solver.outcome import Ending
 from gtopt.solver.portfolio import entries_for
@@ -45,18 +44,24 @@ class Legal(NamedTuple):
     steps: Array
     stated: tuple[int, ...] | None = None
     """Its rounds, if it states them."""
+    seconds: float | None = None
+    """When a user's method had made it, by the clock of the solve."""
 
 
 Checked = str | Legal | None
 
 
+def _listed(instance: Instance, schedule: Any) -> Any:
+    """List a schedule's steps. An endless one is cut at a length that no legal schedule reaches."""
+    if not isinstance(schedule, Iterable):
+        return schedule
+    return list(islice(schedule, len(instance.nodes) * len(instance.segments) + 1))
+
+
 def legal(instance: Instance, given: Given) -> Legal:
     """Verify a schedule from outside, and convert it to positions."""
-    schedule = given.schedule
     with located(given.place):
-        if isinstance(schedule, Iterable):
-            # No legal schedule is this long, so an endless one fails at a step instead of hanging.
-            schedule = list(islice(schedule, len(instance.nodes) * len(instance.segments) + 1))
+        schedule = _listed(instance, given.schedule)
         timed = np.array([move[:3] for move in moves(instance, schedule)], np.int64).reshape(-1, 3)
     states_rounds = any(isinstance(step, Sized) and len(step) == 3 for step in islice(schedule, 1))
     return Legal(timed[:, :2].astype(np.int32), tuple(timed[:, 2].tolist()) if states_rounds else None)
@@ -69,13 +74,14 @@ def checked(instance: Instance, start: Start, options: Options, budget: Budget) 
     try:
         random = np.random.default_rng(options.seed) if callable(start) else None
         if isinstance(start, Protocol):
-            played = start.within(budget.limit, instance, random, options.memory)
+            played, seconds = start.within(budget.limit, instance, random, options.memory), budget.elapsed()
             if played.interrupted:
                 budget.stop("interrupt")
             found = legal(instance, Given(played.steps, name_of(start)))
-            return found._replace(stated=found.stated or ())
+            return found._replace(stated=found.stated or (), seconds=seconds)
         if callable(start):
-            start = Given(start(instance, random), f"heuristic {name_of(start)}")
+            steps, seconds = _listed(instance, start(instance, random)), budget.elapsed()
+            return legal(instance, Given(steps, f"heuristic {name_of(start)}"))._replace(seconds=seconds)
         return legal(instance, start) if isinstance(start, Given) else start
     except KeyboardInterrupt:
         budget.stop("interrupt")
@@ -88,8 +94,8 @@ def _steps_of(instance: Instance, start: Checked, options: Options, budget: Budg
     return paper.run(str(start), instance, options, budget)
 
 
-def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options) -> Array:
-    """Offer each component its part of a legal schedule, finished. Returns the steps that were added."""
+def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options) -> None:
+    """Offer each component its part of a legal schedule, finished."""
     owner, place = ints(2, len(instance.nodes))
     for k, task in enumerate(tasks):
         owner[task.component.nodes] = k
@@ -99,40 +105,19 @@ def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options
         owners = owner[steps[:, 0]]
         order = np.argsort(owners, kind="stable")
         parts = np.split(parts[0][order], np.searchsorted(owners[order], np.arange(1, len(tasks))))
-    added = [
-        task.component.nodes[passes_for(task, options.seed).complete(part, options.threads)[len(part) :]]
-        for task, part in zip(tasks, parts)
-    ]
-    return np.concatenate([NO_STEPS, *added])
+    for task, part in zip(tasks, parts):
+        passes_for(task, options.seed).complete(part, options.threads)
 
 
 def follow(
-    instance: Instance,
-    tasks: list[Task],
-    method: str | Heuristic,
-    start: Checked,
-    options: Options,
-    budget: Budget,
+    instance: Instance, method: str | Heuristic, start: Checked, options: Options, budget: Budget
 ) -> tuple[Array, Ending]:
-    """A heuristic's own schedule. Unless it states its rounds, a greedy pass takes any links that it left."""
-    if isinstance(start, Legal) and start.stated is not None:
-        if budget.reason != "interrupt":
-            return start.steps, Ending(stated=start.stated)
-        notice = f"{name_of(method)} was interrupted, so this is only what it had reached by then"
-        return start.steps, Ending(notices=(notice,), cut_short=True, stated=start.stated)
-    own = _steps_of(instance, start, options, budget)
-    reason = "not-maximal" if callable(method) and budget.reason != "interrupt" else budget.reason
-    added = _adopt(instance, tasks, own, options)
-    if not len(added):
-        return own, Ending()
-    score = bulk.objective(instance, own)
-    notice = (
-        f"{name_of(method)} stopped with links left ({reason}), so the last {len(added):,} "
-        f"exchanges are smallest-first's, and this is not the heuristic's own result, which is {score:,}"
-    )
-    return np.concatenate([own, added]), Ending(
-        reason, (notice,), cut_short=True, own=len(own), own_objective=score
-    )
+    """Return a heuristic's own schedule, to which nothing is added, and what may have cut it short."""
+    if isinstance(start, Legal):
+        # Only Ctrl-C can stop a user's function and still leave a schedule.
+        stopped = budget.reason if budget.reason == "interrupt" else None
+        return start.steps, Ending(stopped, stated=start.stated, method_seconds=start.seconds)
+    return paper.run(str(method), instance, options, budget), Ending(budget.reason)
 
 
 def _warm_up(

@@ -208,7 +208,8 @@ def test_the_annealer_improves_and_repeats(instance):
 def test_no_time_still_gives_a_schedule_and_a_bound(instance, method):
     result = gtopt.solve(instance, method, 0, certify=True, fewest_rounds=True)
     assert result.stopped == "time" and result.objective < checked(result)[1] == result.bound
-    assert 1 <= result.rounds_bound <= result.rounds
+    assert bool(result.schedule) <= result.rounds_bound <= result.rounds
+    assert bool(result.schedule) == (method != "greedy-links")
 
 
 def test_the_open_model_keeps_the_rules():

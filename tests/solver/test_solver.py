@@ -94,10 +94,12 @@ def test_a_result_gives_the_downloads_and_the_trace():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_with_no_time_the_schedule_is_maximal_and_the_bound_true(method):
+def test_with_no_time_only_a_solver_finishes_its_schedule_and_the_bound_true(method):
     instance = gtopt.generate("stream", 100, 30, 4)
     result = solve(instance, method, time_limit=0)
-    assert gtopt.verify(instance, result.schedule).maximal
+    assert gtopt.verify(instance, result.schedule).maximal == (method not in HEURISTICS)
+    if method in HEURISTICS:
+        assert result.schedule == solve(instance, method).schedule[: len(result.schedule)]
     assert result.objective < solve(instance).objective <= result.bound
     assert (result.stopped, result.cut_short) == ("time", method in HEURISTICS)
 
@@ -150,7 +152,7 @@ def test_a_functions_illegal_step_is_named_and_its_unfinished_schedule_is_marked
     with pytest.raises(gtopt.ScheduleError, match="step 2"):
         solve(FOUR, lambda instance, rng: iter(lambda: (0, 1), None))
     result = solve(FOUR, lambda instance, rng: [(0, 3)])
-    assert (result.schedule[0], result.cut_short, result.stopped) == ((0, 3), True, "not-maximal")
+    assert (result.schedule, result.cut_short, result.stopped) == (((0, 3),), False, "not-maximal")
 
 
 def test_a_false_bound_is_an_error_and_never_a_result(monkeypatch):
@@ -221,9 +223,9 @@ def test_a_long_schedule_is_labelled_on_first_use_and_is_the_same_on_any_threads
     assert gtopt.verify(instance, one.schedule) == one._replay
 
 
-def test_a_heuristic_that_is_cut_short_is_finished_in_blocks():
+def test_a_long_warm_start_is_finished_in_blocks():
     instance = gtopt.generate("uniform", 13001, 70, 4)
     half = solve(instance, "randomized").schedule[:20_000]
-    result = solve(instance, lambda instance, rng: half)
+    result = solve(instance, "smallest-first", time_limit=0, warm_start=half)
     assert result.schedule[:20_000] == half
-    assert gtopt.verify(instance, result.schedule) == result._replay
+    assert gtopt.verify(instance, result.schedule) == result._replay and result._replay.maximal
