@@ -3,7 +3,6 @@
 import ctypes
 import functools
 import threading
-import time
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,6 +11,7 @@ from itertools import combinations, islice, product
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from gtopt.base import clock
 from gtopt.base.display import counted
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, ScheduleError, TooLargeError, out_of_memory, quoted
@@ -86,7 +86,7 @@ class _Run:
     def timeout_error(self, limit: float) -> ScheduleError:
         """Return the error for a run that exceeded its time limit, which says where the time went."""
         called_at, half = self.called_at, (limit + GRACE) / 2
-        current = 0 if called_at is None else time.monotonic() - called_at
+        current = 0 if called_at is None else clock.now() - called_at
         calls = f"{counted(self.calls, 'call')} of it took {self.own_seconds + current:.2f} s"
         if current > half:
             cause = (
@@ -106,7 +106,7 @@ class _Run:
         sets, encounters, self.encounters = MappingProxyType(self.sets), self.encounters, []
         view = View(self.now, self.instance.rounds, links, sets, self.sizes, self.memory, encounters)
         self.calls += 1
-        self.called_at = start = time.monotonic()
+        self.called_at = start = clock.now()
         try:
             answer = self.protocol.function(view, self.rng)
             if isinstance(answer, Iterable):
@@ -119,7 +119,7 @@ class _Run:
             raise self._error(f"it raised {type(error).__name__} at {place}: {error}; correct it") from error
         finally:
             self.called_at = None
-            self.own_seconds += time.monotonic() - start
+            self.own_seconds += clock.now() - start
         if answer is not None:
             raise self._error(f"it returned {quoted(answer)}; return a list of pairs from view.links")
         return []
@@ -232,7 +232,7 @@ class Protocol:
         thread = threading.Thread(target=work, name="gtopt-protocol", daemon=True)
         try:
             thread.start()
-            if not finished.wait(min(seconds + GRACE, threading.TIMEOUT_MAX)):
+            if not clock.wait(finished, seconds + GRACE):
                 raise run.timeout_error(seconds)
             if failures:
                 raise failures[0]

@@ -1,11 +1,10 @@
 """The clock of one solve, and the watch that stops its threads on time or on Ctrl-C."""
 
 import threading
-import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from gtopt.base import signals
+from gtopt.base import clock, signals
 from gtopt.core.bits import new_flag
 from gtopt.jit import allowance, processes
 from gtopt.jit.language import Array
@@ -26,14 +25,14 @@ class Budget:
         self.reserved = 0.0
         """The seconds set aside for what follows the search."""
         self.reason: str | None = None
-        self._start = time.monotonic() - allowance.PREPARING.seconds()
+        self._start = clock.now() - allowance.PREPARING.seconds()
         self._flags: list[Array] = []
         self._deferred_tick: Callable[[], None] | None = None
         """The callback of a watch that has not started yet."""
 
     def elapsed(self) -> float:
         """Seconds since the start, without those spent compiling and loading kernels."""
-        return max(0.0, time.monotonic() - allowance.PREPARING.seconds() - self._start)
+        return max(0.0, clock.now() - allowance.PREPARING.seconds() - self._start)
 
     def remaining(self) -> float:
         """Return the seconds that are left for searching."""
