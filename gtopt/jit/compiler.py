@@ -14,14 +14,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, get_args
 
-import numba
 import numpy as np
-from numba import types
-from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.extending import lower_builtin, register_jitable, type_callable
 
 from gtopt.jit import cache, language
+
+# Numba imports `coverage` if it can, which may be a user's file or folder beside the running script.
+_hides_coverage = sys.modules.setdefault("coverage", None) is None  # type: ignore[arg-type]
+try:
+    import numba
+finally:
+    if _hides_coverage:
+        del sys.modules["coverage"]
+from numba import types  # noqa: E402
+from numba.core import serialize  # noqa: E402
+from numba.core.compiler import CompileResult  # noqa: E402
+from numba.extending import lower_builtin, register_jitable, type_callable  # noqa: E402
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):
