@@ -12,7 +12,7 @@ from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import offers, source
 from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
-from gtopt.io.hints import PACKED, AmbiguityError, Hints, checked_format
+from gtopt.io.hints import PACKED, TABLE_OPTIONS, AmbiguityError, Hints, checked_format, flag_of
 from gtopt.io.inference import choice
 from gtopt.io.labels import preview
 from gtopt.io.rules.stated import StatedRules
@@ -33,6 +33,7 @@ FORMAT_OF = {
 }
 MANIFEST = "benchmark.json"
 """The file that marks a folder as a benchmark's."""
+NO_FILES = "there are no instance files in this folder; name the files to read"
 _TABLES = ("matrix", "pairs", "lists", *PACKED)
 # A .gmt file has a label, a description and then the list.
 _GMT: dict[str, Any] = {"format": "lists", "delimiter": "\t", "label_columns": 1, "ignore_columns": [2]}
@@ -52,8 +53,22 @@ def _text_format(text: str, suffix: str) -> str | None:
     return "json" if is_json else None
 
 
+def options_for(paths: Sequence[str]) -> list[str]:
+    """List the options that one of several files may need, and that the others may therefore pass over."""
+    suffixes = set(map(extension, paths)) if len(paths) > 1 else set()
+    has_table = any(FORMAT_OF.get(suffix, "matrix") in _TABLES for suffix in suffixes)
+    return [*TABLE_OPTIONS * has_table, *["sheet"] * (".xlsx" in suffixes)]
+
+
+def _refuse_unused(hints: Hints, chosen: str | None, used_elsewhere: Sequence[str]) -> None:
+    """Refuse an option that means nothing for a text file in this format."""
+    unused = ["sheet", *(() if chosen in (None, *_TABLES) else TABLE_OPTIONS)]
+    for option in hints.stated(name for name in unused if name not in used_elsewhere):
+        raise InputError(f"{flag_of(option)} does not apply to {chosen or 'a text file'}; leave it out")
+
+
 def _readings(
-    data: bytes, filename: str, hints: Hints, wary: bool = False
+    data: bytes, filename: str, hints: Hints, used_elsewhere: Sequence[str], wary: bool = False
 ) -> Iterator[Instance | InputError]:
     suffix = extension(filename)
     name = os.path.basename(filename)
@@ -70,6 +85,7 @@ def _readings(
     else:
         text, encoding = source.decode(data, hints.encoding)
         chosen = hints.format or _text_format(text, suffix)
+        _refuse_unused(hints, chosen, used_elsewhere)
         flags = {"format": chosen}
         if chosen in ("json", "jsonl"):
             found = native.parse(text, name, chosen == "jsonl", trusted=hints.format is not None)
@@ -93,20 +109,19 @@ def _readings(
         yield item
 
 
-def parse(data: bytes, filename: str, hints: Hints) -> Iterator[Instance | InputError]:
-    """Yield each instance in the data.
-
-    Each instance in the bytes. A bad line of JSON Lines is yielded as an error, so that the rest go on.
-    """
+def parse(
+    data: bytes, filename: str, hints: Hints, used_elsewhere: Sequence[str] = ()
+) -> Iterator[Instance | InputError]:
+    """Yield each instance in the data. A bad line of JSON Lines gives an error, so that the rest go on."""
 
     def attempt(stated: Hints, wary: bool) -> offers.Offer:
-        first = next(_readings(data, filename, stated, wary))
+        first = next(_readings(data, filename, stated, used_elsewhere, wary))
         if isinstance(first, InputError):
             raise first
         return offers.Offer(first._flags, preview(first))
 
     try:
-        yield from _readings(data, filename, hints)
+        yield from _readings(data, filename, hints, used_elsewhere)
     except AmbiguityError as ambiguity:
         raise offers.refusal(ambiguity, hints, attempt, len(data)) from None
 
@@ -121,17 +136,23 @@ def instance_files(path: PathLike) -> Iterator[str]:
             name for name in visible if not os.path.exists(os.path.join(root, name, MANIFEST))
         )
         for name in sorted(names):
-            if extension(name) in (*FORMAT_OF, ".xlsx") and not name.startswith((".", "~$")):
+            if extension(name) in (*FORMAT_OF, ".xlsx", ".gmt") and not name.startswith((".", "~$")):
                 yield os.path.join(root, name)
 
 
-def read_each(path: PathLike, hints: Hints) -> Iterator[Instance | InputError]:
-    """Yield each instance in a file, or an error in its place. Errors name the file."""
+def read_each(
+    path: PathLike, hints: Hints, used_elsewhere: Sequence[str] = ()
+) -> Iterator[Instance | InputError]:
+    """Yield each instance in a file, or an error in its place. Errors name the file.
+
+    An option that does not apply to the file is an error, unless it is among those `used_elsewhere`.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {quoted(path)}; give a file name")
     place, stated = source.shown(path), StatedRules(hints)
     try:
-        for item in parse(source.load(path), "stdin" if path == "-" else os.fspath(path), hints):
+        filename = "stdin" if path == "-" else os.fspath(path)
+        for item in parse(source.load(path), filename, hints, used_elsewhere):
             try:
                 yield item.at(place) if isinstance(item, InputError) else stated.applied(item)
             except InputError as error:

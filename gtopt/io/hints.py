@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -39,6 +39,12 @@ CONTACT_OPTIONS = (
 """The options that say how a file of contacts is read."""
 RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", *CONTACT_OPTIONS)
 """The options that give an instance its rules, which `generate` takes too."""
+TABLE_OPTIONS = (
+    *("delimiter", "skip", "skip_last", "comments", "header", "label_columns", "totals", "weights"),
+    *("columns", "ignore_columns", "list_delimiter", "ranges", "present", "absent"),
+)
+"""The options that say how a table of holdings is read."""
+HOLDING_OPTIONS = ("format", "transpose", "sheet", "encoding", *TABLE_OPTIONS)
 Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
 
@@ -108,12 +114,17 @@ class Hints:
             raise InputError(f"there is no reading option {quoted(key)}; choose from {', '.join(known)}")
         given = {key: value for key, value in given.items() if value is not None}
         for key in given.keys() & _CHECKS:
-            given[key] = _CHECKS[key](given[key], _flag(key))
+            given[key] = _CHECKS[key](given[key], flag_of(key))
         has_file = is_path(given.get("contacts")) or is_table_or_graph(given.get("contacts"))
-        for key in CONTACT_OPTIONS:
-            if not has_file and given.get(key, ()) not in ((), [], False):
-                raise InputError(f"{_flag(key)} is about a file of contacts; give one with --contacts")
-        return cls(**given)
+        hints = cls(**given)
+        for key in () if has_file else hints.stated(CONTACT_OPTIONS):
+            raise InputError(f"{flag_of(key)} is about a file of contacts; give one with --contacts")
+        return hints
+
+    def stated(self, options: Iterable[str]) -> list[str]:
+        """List those of some options that the user has given."""
+        values = ((name, getattr(self, name)) for name in options)
+        return [name for name, value in values if value is not getattr(Hints, name) and value not in ((), [])]
 
     @property
     def files(self) -> list[str]:
@@ -129,7 +140,7 @@ class Hints:
         names = {delimiter: name for name, delimiter in DELIMITERS.items()}
         words = []
         for field in fields(self):
-            flag, value = _flag(field.name), getattr(self, field.name)
+            flag, value = flag_of(field.name), getattr(self, field.name)
             if value is None or (field.name in ("sizes", "contacts") and not is_path(value)):
                 continue
             if value == field.default or value == []:
@@ -151,7 +162,8 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _flag(key: str) -> str:
+def flag_of(key: str) -> str:
+    """Return the flag for a reading option."""
     return "--" + key.replace("_", "-")
 
 
