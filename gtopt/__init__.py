@@ -20,7 +20,7 @@ from gtopt.protocols import protocol
 from gtopt.result import Result
 from gtopt.verifier import Replay
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "METHODS",

@@ -110,8 +110,6 @@ class Result:
     _flooding: int | None = field(default=None, compare=False)
     _stated: tuple[int, ...] | None = None
     """The round of each exchange, if they are not simply the earliest."""
-    _method_seconds: float | None = field(default=None, compare=False)
-    """The part of `seconds` that a user's own method took."""
     _own_objective: int | None = field(default=None, compare=False)
     """In a saved result whose schedule gtopt finished for a heuristic, what the heuristic had reached."""
 

@@ -27,7 +27,8 @@ class Score(NamedTuple):
     Attributes:
         instances: How many it ran on.
         runs: With all seeds.
-        failed: Runs that gave no schedule. The means leave them out, and those that were `cut_short`.
+        failed: Runs that gave no schedule in time. Each scores what was held at the start, and is no success.
+        cut_short: Runs of a built-in heuristic that the time limit stopped. Each scores what it had reached.
         coverage: The paper's probability that every segment is held, for a uniform group.
         mean: Of the method's objectives, with Student's 95% interval in `mean_interval`.
         success: The share of runs that reach the optimum, with Wilson's interval in `success_interval`.
@@ -100,7 +101,7 @@ class Delivery(NamedTuple):
         interval: Student's 95% confidence interval for that mean.
         delay: The mean of the runs' mean delays, in rounds. None if it is not known.
         most: For the best schedules, the ratio that the bounds allow. It equals `ratio` if all are proven.
-        lost: How many runs failed or were cut short, and are left out of the means.
+        lost: How many runs failed, and so delivered nothing.
     """
 
     ratio: float

@@ -45,16 +45,6 @@ def test_programs_still_run(tmp_path):
     subprocess.run([sys.executable, FIRST / "program.py"], cwd=tmp_path, env=environment, check=True)
 
 
-def test_a_folder_of_the_first_release_resumes(tmp_path):
-    shutil.copytree(FIRST / "benchmark", tmp_path / "runs")
-    settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]
-    limits = {key: settings[key] for key in ("time_limit", "optimum_limit", "seeds", "threads")}
-    methods = [*settings["methods"], "polygon"]
-    outcome = gtopt.bench.run(FIRST / "instance.json", tmp_path / "runs", methods, workers=1, **limits)
-    assert outcome.reused == settings["rows"] < outcome.rows
-    assert len(gtopt.bench.report(tmp_path / "runs", baseline="auto").paired) == 2
-
-
 @pytest.mark.parametrize("name", ["certificate.json", "plan.json", "plan.csv"])
 def test_certificates_and_plans_of_version_1_still_hold(name, command):
     assert command("verify", FIRST / "stream.json", FIRST / name).status == 0
@@ -97,15 +87,22 @@ def test_what_was_saved_with_rules_opens_whole(command):
 
 
 @pytest.mark.parametrize("saved", [FIRST, SECOND, RULED], ids=["first", "second", "third"])
-def test_a_released_folder_resumes_with_no_run_and_keeps_its_columns(saved, tmp_path):
+def test_a_released_folder_keeps_its_optima_its_runs_and_its_columns(saved, tmp_path):
     shutil.copytree(saved / "benchmark", tmp_path / "runs")
     settings = json.loads((tmp_path / "runs" / "benchmark.json").read_text())["settings"]
     given = {key: settings[key] for key in ("methods", "time_limit", "optimum_limit", "seeds", "threads")}
-    outcome = gtopt.bench.run(saved / "instance.json", tmp_path / "runs", **given)
-    assert outcome.reused == outcome.rows == settings["rows"]
-    assert (tmp_path / "runs" / "runs.jsonl").read_text() == (saved / "benchmark" / "runs.jsonl").read_text()
+    outcome = gtopt.bench.run(saved / "instance.json", tmp_path / "runs", workers=1, **given)
+    before, now = ((each / "runs.jsonl").read_text() for each in (saved / "benchmark", tmp_path / "runs"))
+    added = [json.loads(line)["method"] for line in now.removeprefix(before).splitlines()]
+    # The methods are run again, since their saved runs shared one random stream.
+    assert (outcome.rows, len(added), set(added)) == (
+        settings["rows"],
+        outcome.rows,
+        set(settings["methods"]),
+    )
     before, now = ((each / "results.csv").read_text() for each in (saved / "benchmark", tmp_path / "runs"))
-    assert all(new.startswith(old) for old, new in zip(before.splitlines(), now.splitlines(), strict=True))
+    assert now.startswith(before.partition("\n")[0])
+    assert gtopt.bench.summarise(tmp_path / "runs", baseline=settings["methods"][0]).paired
 
 
 def test_a_plan_and_its_certificate_of_version_2_open():

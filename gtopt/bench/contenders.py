@@ -1,17 +1,39 @@
 """The methods of a benchmark: one contender for each method and each combination of its swept keywords."""
 
-import inspect
-import logging
+import os
+import sys
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-from gtopt.base.display import printable
-from gtopt.bench import identity, old_folders, user_code
+from gtopt.bench import isolation, user_code
 from gtopt.bench.factors import swept_name
-from gtopt.errors import InputError, quoted
-from gtopt.methods.table import Heuristic, module_and_attribute, name_of, resolve
+from gtopt.bench.paths import ShortPaths
+from gtopt.bench.user_code import Description, UserCode
+from gtopt.errors import InputError, located, quoted
+from gtopt.methods.table import Heuristic, name_of, resolve
+
+
+class Entrant(NamedTuple):
+    """A method that is known to load.
+
+    Attributes:
+        name: What the results call it.
+        method: The name of a built-in method, `module:function`, or a function.
+        description: None for a built-in method.
+    """
+
+    name: str
+    method: str | Heuristic
+    description: Description | None
+
+    @property
+    def parameters(self) -> Mapping[str, bool]:
+        """The keywords that can be swept, each with whether it is a Boolean."""
+        return {} if self.description is None else self.description.parameters
+
+
+Methods = Iterable[str | Heuristic | Entrant] | Mapping[str, str | Heuristic]
 
 
 class Contender(NamedTuple):
@@ -20,68 +42,84 @@ class Contender(NamedTuple):
     Attributes:
         name: What the results call it, such as `mine:patient [least=2]`.
         method: The name without the keywords.
-        keywords: The value of each swept keyword that it takes.
-        code: The name of a built-in method, or else what a worker unpickles.
-        identity: A digest of all that its behaviour depends on.
-        old_identity: Its identity in older folders, where that can be trusted.
-        modules: The digest that each of its modules must have on a worker.
+        keywords: The value of each swept keyword that it takes, as a number or else as text.
+        code: The name of a built-in method, or the user's code.
+        combination: The place of its keywords among those that `code` holds.
+        files: The digest that each of the user's modules must have on a worker.
     """
 
     name: str
     method: str
-    keywords: dict[str, Any]
-    code: str | bytes
-    identity: str
-    old_identity: str | None = None
-    modules: tuple[tuple[str, str | None], ...] = ()
+    keywords: dict[str, float | str]
+    code: str | UserCode
+    combination: int
+    files: dict[str, str | None]
 
 
-def _own_parameters(method: str | Heuristic) -> list[str]:
-    """List a function's parameters after the two that every heuristic and protocol has."""
-    return [] if isinstance(method, str) else list(inspect.signature(method).parameters)[2:]
+def search_path() -> list[str]:
+    """Return the folders in which this process finds its modules."""
+    return [os.path.abspath(path) for path in sys.path]
 
 
-def _contender(base: str, given: str | Heuristic, keywords: dict[str, Any]) -> Contender:
-    name, method = base, resolve(given)
-    if isinstance(method, str):
-        return Contender(name, base, keywords, method, method)
-    for parameter, value in keywords.items():
-        name = swept_name(name, parameter, value)
-    if keywords:
-        method = resolve(partial(method, **keywords))
-    reference = None
-    if isinstance(given, str) and not given.startswith("__main__:"):
-        reference = user_code.Reference(*module_and_attribute(given), keywords)
-    try:
-        code = user_code.pickled(reference or method)
-    except Exception as error:
-        raise InputError(f"{quoted(name)} cannot be sent to a worker ({error}); put it in a module") from None
-    known = identity.of_method(method, reference)
-    if known is None:
-        logging.getLogger("gtopt").warning(
-            printable(f"{name} holds a value that cannot be compared, so its saved runs are never reused.")
-        )
-    modules = tuple(identity.modules_of(reference or method).items())
-    return Contender(
-        name, base, keywords, code, known or identity.unique(), old_folders.of_method(method), modules
-    )
+def _entrant(name: str, given: str | Heuristic) -> Entrant:
+    """Check a method. One that is given by name is never imported here, where it could affect the others."""
+    if isinstance(given, str) and ":" in given and not given.startswith("__main__:"):
+        with located(name):
+            code = user_code.packed(given, [{}])
+            return Entrant(name, given, isolation.describe(code, isolation.Owner("", search_path())))
+    method = resolve(given)
+    return Entrant(name, method, None if isinstance(method, str) else user_code.described(method))
 
 
-def contenders(
-    methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic],
-    parameters: Mapping[str, Sequence[Any]],
-) -> list[Contender]:
-    """List the contenders. Each method is swept over the grid of those parameters that it takes."""
-    given = list(methods.items()) if isinstance(methods, Mapping) else [(name_of(m), m) for m in methods]
-    if not given or len(dict(given)) < len(given):
+def entrants(methods: Methods) -> list[Entrant]:
+    """Check that each method loads and has a name of its own."""
+    if isinstance(methods, Mapping):
+        found = [_entrant(str(name), method) for name, method in methods.items()]
+    else:
+        given = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
+        short = ShortPaths(each.rpartition(":")[0] for each in given if isinstance(each, str))
+        found = [
+            each if isinstance(each, Entrant) else _entrant(short(name_of(each)), each) for each in given
+        ]
+    if not found or len({each.name for each in found}) < len(found):
         raise InputError(
             "give at least one method, and each name once; a mapping from name to function sets the names"
         )
+    return found
+
+
+def _contenders_of(entrant: Entrant, parameters: Mapping[str, Sequence[Any]]) -> list[Contender]:
+    if entrant.description is None:
+        return [Contender(entrant.name, entrant.name, {}, str(entrant.method), 0, {})]
+    swept = {name: values for name, values in parameters.items() if name in entrant.parameters}
+    for name, values in swept.items():
+        for word in (value for value in values if entrant.parameters[name] and isinstance(value, str)):
+            raise InputError(f"{name} of {entrant.name} is a Boolean, not {quoted(word)}; give True or False")
+    combinations = [dict(zip(swept, values)) for values in product(*swept.values())]
+    try:
+        code = user_code.packed(entrant.method, combinations)
+    except Exception as error:
+        problem = f"{quoted(entrant.name)} cannot be sent to a worker ({error})"
+        raise InputError(f"{problem}; put it in a module") from None
+    short = ShortPaths(str(value) for values in swept.values() for value in values)
     found = []
-    for name, method in given:
-        own = _own_parameters(resolve(method)) if parameters else []
-        swept = {parameter: values for parameter, values in parameters.items() if parameter in own}
-        found += [_contender(name, method, dict(zip(swept, values))) for values in product(*swept.values())]
+    for number, keywords in enumerate(combinations):
+        name, shown = (
+            entrant.name,
+            {
+                parameter: value if type(value) in (int, float) else short(str(value))
+                for parameter, value in keywords.items()
+            },
+        )
+        for parameter, value in shown.items():
+            name = swept_name(name, parameter, value)
+        found.append(Contender(name, entrant.name, shown, code, number, entrant.description.files))
+    return found
+
+
+def contenders(methods: Methods, parameters: Mapping[str, Sequence[Any]]) -> list[Contender]:
+    """List the contenders. Each method is swept over the grid of those parameters that it takes."""
+    found = [each for entrant in entrants(methods) for each in _contenders_of(entrant, parameters)]
     for parameter in parameters:
         if not any(parameter in contender.keywords for contender in found):
             raise InputError(

@@ -1,6 +1,7 @@
 """A benchmark's findings in full precision, as a header and rows for a CSV file or a frame."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from gtopt.scores import Factors, Findings, Paired, Price, Score, Variant
@@ -22,6 +23,15 @@ def _flat(values: Mapping[str, Any], ranges: tuple[str, ...]) -> dict[str, Any]:
     return flat
 
 
+def _as_swept(value: Any) -> Any:
+    """Return a negative value as a number, since as text it would be guarded from spreadsheets."""
+    for kind in (int, float) if str(value).startswith("-") else ():
+        with suppress(ValueError):
+            if str(kind(value)) == value:
+                return kind(value)
+    return value
+
+
 def _score_row(summary: Findings, score: Score) -> dict[str, Any]:
     spread, factors = summary.spread(score), summary.factors.get(score.group, Factors(""))
     interval = {"mean_shortfall_interval": spread.interval if spread else None}
@@ -41,7 +51,7 @@ def _score_row(summary: Findings, score: Score) -> dict[str, Any]:
         listed = summary.manifest.get("columns", {}).get(kind, {})
         for name, value in parameters:
             column = listed.get(name, name)
-            row[f"{kind}_{name}" if column in row else column] = value
+            row[f"{kind}_{name}" if column in row else column] = _as_swept(value)
     return row
 
 

@@ -19,7 +19,7 @@ _DELAY_NOTE = (
     "The delay is the mean time from the start to a delivery, so a method that delivers little can have a "
     "short one. The optimum maximises the total delivered, and does not minimise the delay."
 )
-_LOST_NOTE = "A mean that is marked * leaves out runs that failed, so it may be over other instances."
+_LOST_NOTE = "A mean that is marked * includes runs that failed, which delivered nothing."
 
 
 def _range(ends: Interval, scale: int = 1) -> str:

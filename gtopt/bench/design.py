@@ -1,37 +1,22 @@
 """What a benchmark is to run: its instances, its methods, and the key and the row of each run."""
 
-import os
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from gtopt.base.output import PathLike
 from gtopt.bench import factors, identity
 from gtopt.bench.contenders import Contender
-from gtopt.bench.factors import with_deadline
 from gtopt.bench.folder import CERTIFICATES, COLUMNS, SCHEDULES
-from gtopt.bench.worker import Job, failure
-from gtopt.errors import InputError, located, quoted, whole_number
-from gtopt.instance import Instance
-from gtopt.io.files import instance_files, read_each
-from gtopt.io.hints import Hints
-from gtopt.io.rules.stated import rounds_in
+from gtopt.bench.jobs import Job, failure
+from gtopt.bench.sources import Subject
 from gtopt.result import delivery_ratio
-from gtopt.rules import GIVE_AND_TAKE, checked_criterion
+from gtopt.rules import GIVE_AND_TAKE
 from gtopt.scores import Factors
 
-Source = Instance | PathLike
+OPTIMUM = "(optimum)"
+"""The method of the search for an optimum, in runs.jsonl."""
 _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
-
-
-class Subject(NamedTuple):
-    """An instance in a benchmark, with its digest and its origin."""
-
-    instance: Instance
-    content: str
-    origin: str
-    """Its file, or else its name."""
 
 
 class Run(NamedTuple):
@@ -47,61 +32,10 @@ class Run(NamedTuple):
         what = "the optimum" if self.contender is None else f"{self.contender.name}, seed {self.seed},"
         return f"{what} on {self.subject.instance.name}"
 
-
-def gather(
-    sources: Iterable[Source], readings: Sequence[Hints]
-) -> tuple[list[Subject], list[tuple[str, str]]]:
-    """The instances, with each file under each reading; and the name and the error of each bad input."""
-    subjects: list[Subject] = []
-    bad: list[tuple[str, str]] = []
-    for source in sources:
-        if isinstance(source, Instance):
-            named = source if source.name else source._noted(name=f"instance-{len(subjects) + 1}")
-            subjects.append(Subject(named, identity.of_instance(source), named.name))
-            continue
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(f"{quoted(source)} is not a source; give instances, files or folders")
-        for path in instance_files(source):
-            for item in (item for hints in readings for item in read_each(path, hints)):
-                if isinstance(item, InputError):
-                    bad.append((path, str(item)))
-                else:
-                    subjects.append(Subject(item, identity.of_instance(item), path))
-    if not subjects and not bad:
-        raise InputError("there are no instances to run; name files, a folder that has some, or a --family")
-    return subjects, bad
-
-
-def _changed(subject: Subject, instance: Instance) -> Subject:
-    return Subject(instance, identity.of_instance(instance), subject.origin)
-
-
-def under_deadlines(subjects: list[Subject], deadlines: Iterable[int | str]) -> list[Subject]:
-    """Repeat each subject under each deadline, which is a number of rounds or a time such as 30m."""
-    found = {}
-    for deadline in deadlines:
-        for number, subject in enumerate(subjects):
-            if isinstance(deadline, str):
-                with located(subject.origin):
-                    rounds = rounds_in(deadline, subject.instance._clock)
-            else:
-                rounds = whole_number(deadline, "a deadline", 1)
-            found[rounds, number] = _changed(subject, with_deadline(subject.instance, rounds))
-    return list(found.values())
-
-
-def in_seconds(subject: Subject) -> Subject:
-    """Take a trace's plain numbers as seconds, which a deadline that is given as a time implies."""
-    clock = subject.instance._clock
-    if clock is None or clock.kind != "count":
-        return subject
-    return subject._replace(instance=subject.instance._noted(clock=clock._replace(kind="number")))
-
-
-def under_criteria(subjects: list[Subject], criteria: Iterable[str]) -> list[Subject]:
-    """Repeat each subject with each criterion."""
-    names = dict.fromkeys(map(checked_criterion, criteria))
-    return [_changed(each, each.instance._ruled(criterion=name)) for name in names for each in subjects]
+    @property
+    def run_seed(self) -> int:
+        """The seed that the method is given."""
+        return self.seed if self.contender is None else identity.run_seed(self.subject.content, self.seed)
 
 
 def bad_row(path: str, error: str) -> dict[str, Any]:
@@ -119,10 +53,10 @@ class Design:
     time_limit: float
     optimum_limit: float
     threads: int
-    schedules: bool = False
-    certificates: bool = False
-    saved_keys: Container[str] = ()
-    """Those of the runs that the folder has."""
+    schedules: bool
+    certificates: bool
+    starts: Mapping[str, int]
+    """For each of the user's methods, how many times it has started afresh in the folder."""
 
     def packages(self) -> list[str]:
         """List the packages whose kernels the workers may use. A worker compiles any others itself."""
@@ -196,31 +130,37 @@ class Design:
         """Return what a worker needs for a run, without the instance's name or recorded values."""
         # Recorded values are for the report. No method gets to see them.
         instance = run.subject.instance._noted(name="", best=None, bound=None, source="")
-        if run.contender is None:
-            return Job(instance, "auto", run.seed, self.optimum_limit, self.threads, (), self.kept(run))
-        return Job(
-            instance,
-            run.contender.code,
-            run.seed,
-            self.time_limit,
-            self.threads,
-            run.contender.modules,
-            self.kept(run),
-        )
+        if (contender := run.contender) is None:
+            return Job(
+                instance, "auto", run.seed, self.optimum_limit, self.threads, self.kept(run), is_optimum=True
+            )
+        settings = run.run_seed, self.time_limit, self.threads, self.kept(run)
+        return Job(instance, contender.code, *settings, contender.combination, contender.files)
 
     def key(self, run: Run) -> str:
-        """Return the name under which a run is saved."""
+        """Return the name under which a run is saved. A user's method gets new names at each fresh start."""
+        method: tuple[object, float]
+        if (contender := run.contender) is None:
+            method = None, self.optimum_limit
+        elif isinstance(contender.code, str):
+            method = contender.code, self.time_limit
+        else:
+            method = (
+                (contender.method, sorted(contender.keywords.items()), self.starts[contender.method]),
+                self.time_limit,
+            )
+        return identity.digest(run.subject.content, method, run.run_seed, self.threads, _KEY_SCHEME)
 
-        def key_for(method: str | None, limit: float) -> str:
-            return identity.digest(run.subject.content, (method, limit), run.seed, self.threads, _KEY_SCHEME)
-
-        if run.contender is None:
-            return key_for(None, self.optimum_limit)
-        key = key_for(run.contender.identity, self.time_limit)
-        if key not in self.saved_keys and run.contender.old_identity is not None:
-            old_key = key_for(run.contender.old_identity, self.time_limit)
-            return old_key if old_key in self.saved_keys else key
-        return key
+    def names(self, run: Run) -> dict[str, Any]:
+        """Return what runs.jsonl says about a run beside its outcome, so that a person can find it."""
+        instance, content, _ = run.subject
+        names = {"instance": instance.name, "content": content, "seed": run.seed, "run_seed": run.run_seed}
+        if (contender := run.contender) is None:
+            return names | {"method": OPTIMUM, "time_limit": min(self.optimum_limit, 1e300)}
+        names |= {"method": contender.name, "time_limit": min(self.time_limit, 1e300)}
+        if not isinstance(contender.code, str):
+            names |= {"base_method": contender.method, "start": self.starts[contender.method]}
+        return names
 
     def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
         """Return a run's row of results.csv. `reference` is the outcome of the search for the optimum."""
@@ -228,17 +168,20 @@ class Design:
         assert contender is not None
         group, own = self._groups[id(run.subject)]
         columns, whole = self.parameter_columns, len(instance.nodes) * instance._total_size
-        objective = outcome.get("objective")
+        # A failure that is the method's own fault scores what was held at the start.
+        objective = instance.held if outcome.get("final") else outcome.get("objective")
         return {
             **outcome,
             **own._asdict(),
             **{columns["family"][name]: value for name, value in own.parameters},
-            **{columns["keyword"][name]: str(value) for name, value in contender.keywords.items()},
+            **{columns["keyword"][name]: value for name, value in contender.keywords.items()},
             "instance": instance.name,
             "group": group,
             "method": contender.name,
             "base_method": contender.method,
             "seed": run.seed,
+            "run_seed": run.run_seed,
+            "objective": objective,
             "nodes": len(instance.nodes),
             "segments": len(instance.segments),
             "held": instance.held,

@@ -68,7 +68,7 @@ def _connected(kind: Any, address: str, token: str) -> Iterator[Pool]:
             return sum(client.nthreads().values())
         except Exception:
             raise InputError(
-                f"the scheduler at {address} was lost; start it, and run the same command"
+                f"the scheduler at {address} was lost; start it, and run the same command with --resume"
             ) from None
 
     try:

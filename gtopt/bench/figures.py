@@ -1,8 +1,7 @@
-"""Draws and saves the figures of a report."""
+"""Draws the figures of a report."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from gtopt.errors import InputError, quoted
@@ -60,16 +59,20 @@ def _figures(summary: Findings) -> Iterator[_Figure]:
     yield _Figure("proven", "Proofs against time", plot.proven, worth_showing=proved)
 
 
-def save_all(summary: Findings, folder: Path, width: float) -> list[tuple[str, bytes]]:
-    """Save each figure as PDF and as PNG. Return the title and the PNG of those that are worth showing."""
-    from gtopt.plot.style import figure_at_width, save
+def draw_all(summary: Findings, width: float) -> tuple[dict[str, bytes], list[tuple[str, bytes]]]:
+    """Draw each figure as PDF and as PNG.
 
+    Returns:
+        The contents of each file by its name, and the title and the PNG of each figure that is worth showing.
+    """
+    from gtopt.plot.style import figure_at_width, rendered
+
+    files: dict[str, bytes] = {}
     shown = []
     for each in _figures(summary):
         with figure_at_width(width, each.height, len(summary.variants)) as figure:
             each.draw(summary, figure.add_subplot())
-            save(figure, folder / f"{each.name}.pdf")
-            image = save(figure, folder / f"{each.name}.png")
+            files |= {f"{each.name}.{format}": rendered(figure, format) for format in ("pdf", "png")}
         if each.worth_showing:
-            shown.append((each.title, image))
-    return shown
+            shown.append((each.title, files[f"{each.name}.png"]))
+    return files, shown

@@ -17,11 +17,12 @@ from typing import Any, BinaryIO
 import gtopt
 from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.bench import old_folders
+from gtopt.bench.markup import csv_line
 from gtopt.errors import InputError, located
 from gtopt.io import source
 from gtopt.io.files import MANIFEST
 from gtopt.io.formats import native
-from gtopt.io.labels import as_cell, unguarded
+from gtopt.io.labels import unguarded
 
 VERSION = 1
 JOURNAL, RESULTS = "runs.jsonl", "results.csv"
@@ -31,7 +32,7 @@ COLUMNS = (
     *("reference_best", "reference_bound", "recorded_best", "recorded_bound", "content", "key"),
     *("rounds", "exchanges", "trace", "window", "slot", "optimum_key"),
     *("deadline", "criterion", "delivery_ratio", "mean_delay", "reference_mean_delay", "whole"),
-    *("family", "base_method", "slot_seconds", "pair_key"),
+    *("family", "base_method", "slot_seconds", "pair_key", "run_seed"),
 )
 """Those that every results.csv has. The columns of parameters follow them."""
 _LATER_COLUMNS = COLUMNS[COLUMNS.index("key") :]  # which older folders lack
@@ -50,14 +51,23 @@ def read_manifest(folder: PathLike) -> dict[str, Any]:
         raise InputError(
             f"{os.fspath(folder)}: there is no {MANIFEST} here; name a folder made by `gtopt bench`"
         )
-    with located(str(path)):
-        manifest = native.loads(source.decode(source.load(path), None)[0])
-        if not isinstance(manifest, dict) or not isinstance(manifest.get("settings"), dict):
-            raise InputError(
-                "this does not describe a benchmark; restore it, or run `gtopt bench` in a new folder"
-            )
-        native.check_version(manifest, VERSION)
+    manifest = _intact_manifest(path)
+    if manifest is None:
+        raise InputError(f"{path}: it is damaged; run the same `gtopt bench` command to write it again")
     return manifest
+
+
+def _intact_manifest(path: Path) -> dict[str, Any] | None:
+    """Return a description, or None if it is missing or damaged. One of a newer version is an error."""
+    try:
+        manifest = native.loads(source.decode(source.load(path), None)[0])
+    except InputError:
+        return None
+    if not isinstance(manifest, dict) or type(manifest.get("version")) is not int:
+        return None
+    with located(str(path)):
+        native.check_version(manifest, VERSION)
+    return manifest if isinstance(manifest.get("settings"), dict) else None
 
 
 def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
@@ -82,15 +92,20 @@ def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
         ) from None
 
 
-def read_curves(folder: PathLike, keys: Collection[str]) -> dict[str, dict[str, Any]]:
-    """The outcomes of those of the runs that kept their growth."""
-    found = {}
-    with suppress(OSError), open(Path(folder, JOURNAL), "rb") as lines:
-        for line in (line for line in lines if b'"growth"' in line):
+def _journal(folder: PathLike) -> Iterator[tuple[dict[str, Any], bytes]]:
+    """Yield each run in runs.jsonl with its line, leaving out lines that are damaged."""
+    with suppress(FileNotFoundError), open(Path(folder, JOURNAL), "rb") as lines:
+        for line in lines:
             with suppress(ValueError, KeyError, TypeError):
-                if (outcome := json.loads(line))["key"] in keys:
-                    found[outcome["key"]] = outcome
-    return found
+                if isinstance((outcome := json.loads(line))["key"], str) and outcome["status"]:
+                    yield outcome, line
+
+
+def read_outcomes(folder: PathLike, keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Return the latest outcome of each of these runs that the folder has."""
+    return {
+        outcome["key"]: outcome for outcome, _ in (_journal(folder) if keys else ()) if outcome["key"] in keys
+    }
 
 
 def _machine() -> dict[str, Any]:
@@ -122,21 +137,28 @@ class Folder:
         self._synced = time.monotonic()
         self.saved: dict[str, bytes] = {}
         """The journal's line for each key."""
-        whole = 0
-        with open(path / JOURNAL, "rb") as lines:
-            for line in lines:
-                if line.endswith(b"\n"):
-                    whole += len(line)
-                    with suppress(ValueError, KeyError, TypeError):
-                        self.saved[json.loads(line)["key"]] = line
-        journal.truncate(whole)
+        self.starts: dict[str, int] = {}
+        """For each of the user's methods, how many times it has started afresh here."""
+        recorded = (_intact_manifest(path / MANIFEST) or {}).get("starts")
+        for method, number in recorded.items() if isinstance(recorded, dict) else ():
+            self._note_start(method, number)
+        for outcome, line in _journal(path):
+            if line.endswith(b"\n"):
+                self.saved[outcome["key"]] = line
+                self._note_start(outcome.get("base_method"), outcome.get("start"))
+        with open(path / JOURNAL, "rb") as lines:  # a kill may have cut the last line short
+            journal.truncate(sum(len(line) for line in lines if line.endswith(b"\n")))
+
+    def _note_start(self, method: object, number: object) -> None:
+        if isinstance(method, str) and isinstance(number, int):
+            self.starts[method] = max(number, self.starts.get(method, 0))
 
     def describe(self, settings: Mapping[str, Any], **lists: Any) -> None:
         """Save the description of the benchmark, with the versions of the libraries."""
         versions = {name: version(name) for name in ("numba", "numpy", "ortools")}
         versions = {"gtopt": gtopt.__version__, "python": platform.python_version(), **versions}
         manifest = {"version": VERSION, "keys": old_folders.SCHEME, "settings": settings}
-        manifest |= {"versions": versions, "machine": _machine()}
+        manifest |= {"versions": versions, "machine": _machine(), "starts": self.starts}
         write_text(self.path / MANIFEST, json.dumps(manifest | lists, indent=2) + "\n")
 
     def _append(self, stream: BinaryIO, data: bytes) -> None:
@@ -164,8 +186,7 @@ class Folder:
         write_text(self.path / kept(kind, key), text)
 
     def _line(self, row: Mapping[str, Any]) -> str:
-        cells = (row.get(name) for name in self.columns)
-        return ",".join("" if cell is None or cell == "" else as_cell(cell) for cell in cells) + "\n"
+        return csv_line(map(row.get, self.columns))
 
     def replace_rows(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Write results.csv again, with just these rows."""
@@ -182,14 +203,26 @@ class Folder:
         self._append(self._results, self._line(row).encode())
 
 
+def _is_ours(folder: Path) -> bool:
+    """Whether a benchmark may write to a folder, because it has nothing there that is another's."""
+    if _intact_manifest(folder / MANIFEST) is not None or next(_journal(folder), None) is not None:
+        return True
+    if (folder / JOURNAL).exists():  # a benchmark makes this first, and may have ended before any run did
+        return not (folder / JOURNAL).stat().st_size and (
+            (folder / MANIFEST).exists() or not (folder / RESULTS).exists()
+        )
+    return not (folder / MANIFEST).exists() and not (folder / RESULTS).exists()
+
+
 @contextmanager
 def opened(path: PathLike) -> Iterator[Folder]:
     """Make the folder or take it up again, for this process alone."""
     folder = Path(path)
-    if (folder / MANIFEST).exists():
-        read_manifest(folder)
-    elif (folder / RESULTS).exists() or ((folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size):
-        raise InputError(f"{folder}: it has results that `gtopt bench` did not write; choose another folder")
+    with reporting(folder):
+        if not _is_ours(folder):
+            raise InputError(
+                f"{folder}: it has files that `gtopt bench` did not write; choose another folder"
+            )
     with ExitStack() as stack:
         with reporting(folder):
             folder.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gtopt.base.output import PathLike
-from gtopt.bench.folder import read_curves
+from gtopt.bench.folder import read_outcomes
 from gtopt.bench.rows import Ran, RunTable
 from gtopt.result import Result
 from gtopt.scores import BEST, FLOODING, Growth
@@ -47,24 +47,27 @@ def _shares(outcome: Mapping[str, Any], name: str, rounds: Any, optimum: Mapping
 def _of_group(
     runs: Sequence[Ran], outcomes: Mapping[str, Mapping[str, Any]]
 ) -> tuple[list[int], dict[str, list[float]]]:
-    """Average the curves over the instances that every method finished, so that the means can be compared."""
+    """Average the curves over the instances for which every method has one, so that they can be compared."""
     import numpy as np
 
-    methods = {run.method for run in runs if run.own is not None and run.key in outcomes}
-    runs = [run for run in runs if run.method in methods]
-    lacking = {
-        run.optimum_key
+    # A failed run stays at what was held at the start.
+    own = {
+        run.key: outcomes[run.key]
+        if run.record
+        else {"growth": [(0, run.held)], "whole": outcomes[run.optimum_key]["whole"]}
         for run in runs
-        if run.own is None or not {run.key, run.optimum_key} <= outcomes.keys()
+        if run.optimum_key in outcomes and (run.record is None or run.key in outcomes)
     }
-    runs = [run for run in runs if run.optimum_key not in lacking]
+    methods = {run.method for run in runs if run.key in own}
+    lacking = {run.optimum_key for run in runs if run.method in methods and run.key not in own}
+    runs = [run for run in runs if run.method in methods and run.optimum_key not in lacking]
     curves = defaultdict(list)
     for optimum in (outcomes[key] for key in dict.fromkeys(run.optimum_key for run in runs)):
         if "flooding_growth" in optimum:
             curves[FLOODING].append((optimum, "flooding_growth", optimum))
         curves[BEST].append((optimum, "growth", optimum))
     for run in runs:
-        curves[run.method].append((outcomes[run.key], "growth", outcomes[run.optimum_key]))
+        curves[run.method].append((own[run.key], "growth", outcomes[run.optimum_key]))
     last = max((outcome[name][-1][0] for each in curves.values() for outcome, name, _ in each), default=0)
     rounds = np.unique(np.linspace(0, last, 2 * _POINTS).astype(np.int64))
     shares = {
@@ -80,7 +83,8 @@ def of_groups(folder: PathLike, table: RunTable) -> list[Growth]:
     """Return the mean curves of the first groups whose runs kept theirs."""
     groups = list(dict.fromkeys(run.group for run in table.runs if run.optimum_key))[:_MOST_GROUPS]
     runs = [run for run in table.runs if run.group in groups]
-    outcomes = read_curves(folder, {key for run in runs for key in (run.key, run.optimum_key)})
+    outcomes = read_outcomes(folder, {key for run in runs for key in (run.key, run.optimum_key)})
+    outcomes = {key: outcome for key, outcome in outcomes.items() if "growth" in outcome}
     found = [
         Growth(
             group,

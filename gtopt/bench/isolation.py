@@ -1,6 +1,6 @@
-"""Runs a job in a child process of the calling thread. Local threads and Dask workers call the same code.
+"""Sends jobs to worker processes, and supervises them. Local threads and Dask workers call the same code.
 
-The children come from `subprocess`, since Dask's workers may not start `multiprocessing` ones.
+The processes come from `subprocess`, since Dask's workers may not start `multiprocessing` ones.
 """
 
 import os
@@ -9,111 +9,176 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from collections import defaultdict
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 from gtopt.bench import identity
-from gtopt.bench.worker import Job, failure
+from gtopt.bench.jobs import Job, Made, RunOutcome, failure
+from gtopt.bench.user_code import Description, UserCode
+from gtopt.bench.worker import death
+from gtopt.errors import InputError
 
-_START = "import sys; sys.path += sys.argv[1:]; from gtopt.bench.worker import serve; serve()"
-_OUTSIDE_SIGNALS = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL, SIGTERM
-_GRACE = 2.0
-_LOADING = 600.0  # time enough to import and to compile
+_START = """import sys
+sys.path += sys.argv[2:]
+from gtopt.bench.worker import serve
+serve(sys.argv[2:], sys.argv[1] == "local")"""
+_LOADING = 600.0  # seconds; enough to import and to compile
+_TICK = 0.05  # seconds between two looks at a process
 
-_children: dict[tuple[str, int], subprocess.Popen[bytes]] = {}
+
+class Owner(NamedTuple):
+    """The benchmark that some workers belong to.
+
+    Attributes:
+        token: A name that no other benchmark has.
+        paths: Its `sys.path`.
+        is_local: Whether the workers are on its own machine.
+    """
+
+    token: str
+    paths: list[str]
+    is_local: bool = True
+
+
+class _Worker:
+    """A process that runs `worker.serve`."""
+
+    def __init__(self, owner: Owner) -> None:
+        # Its own session keeps Ctrl-C from it; a fixed hash seed makes sets of text iterate alike.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, "local" if owner.is_local else "remote", *owner.paths],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONHASHSEED": "0"},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._running: int | None = None
+        """The id of the process that is making the present run."""
+        self._ticks, self._patience = 0, _LOADING
+        self.is_dead = False
+
+    def _kill(self) -> None:
+        """Kill the process, and all that it has started."""
+        was_dead, self.is_dead = self.is_dead, True
+        for group in () if was_dead else filter(None, (self._running, self._process.pid)):
+            with suppress(OSError, AttributeError):  # Windows has no process groups
+                os.killpg(group, signal.SIGKILL)
+        with suppress(OSError):
+            self._process.kill()
+
+    def end(self) -> None:
+        """Kill the process, and close its pipes."""
+        self._kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+    @property
+    def _is_late(self) -> bool:
+        return self._ticks * _TICK > self._patience
+
+    def _supervise(self, answered: threading.Event) -> None:
+        """Kill the process if it takes too long. A suspension of any length counts as one tick."""
+        while not answered.wait(_TICK):
+            self._ticks += 1
+            # If it has died, a process that it started may still hold the pipe open.
+            if self._is_late or self._process.poll() is not None:
+                return self._kill()
+
+    def ask(self, request: Job | UserCode, patience: float = _LOADING) -> RunOutcome:
+        """Send a request, and return the answer or a failure. The run itself gets `patience` seconds."""
+        requests, answers = self._process.stdin, self._process.stdout
+        assert requests and answers
+        pickled, answered, start = pickle.dumps(request), threading.Event(), None
+        self._ticks, self._patience = 0, _LOADING
+        threading.Thread(target=self._supervise, args=(answered,), daemon=True).start()
+        try:
+            pickle.dump(pickled, requests)
+            requests.flush()
+            while isinstance(answer := pickle.load(answers), int):
+                self._running, self._ticks, self._patience, start = answer, 0, patience, time.monotonic()
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            answer = None
+        finally:
+            answered.set()
+        if answer is None or answer.pop("spent", False):
+            self.end()
+        self._running = None
+        if answer is None:
+            answer = self._failure(request, start is not None) | {"gtopt": identity.of_gtopt()}
+        if start is not None:
+            answer.setdefault("seconds", round(min(time.monotonic() - start, (self._ticks + 1) * _TICK), 6))
+        return answer
+
+    def _failure(self, request: Job | UserCode, has_started: bool) -> RunOutcome:
+        """Say why the process gave no answer."""
+        if isinstance(request, UserCode) or not has_started:
+            slow = failure(f"it took more than {_LOADING:g} s to load", final=False)
+            return slow if self._is_late else death(self._process.returncode, is_users_run=False)
+        if self._is_late and not isinstance(request.method, Made):
+            return failure(f"it ran past its time limit of {request.time_limit:g} s, and was killed")
+        return death(self._process.returncode, isinstance(request.method, UserCode))
+
+
+_workers: dict[str, set[_Worker]] = defaultdict(set)
+_idle: dict[str, dict[UserCode | None, list[_Worker]]] = defaultdict(lambda: defaultdict(list))
+"""By benchmark, and by the user's code that they have loaded."""
 _closed: set[str] = set()
 _lock = threading.Lock()
 
 
-def _child(token: str, paths: list[str]) -> subprocess.Popen[bytes]:
+def _send(job: Job, owner: Owner) -> RunOutcome:
+    """Give a job to a process that has loaded no user's code, except for that of the job."""
+    code = job.method if isinstance(job.method, UserCode) else None
     with _lock:
-        if token in _closed:
+        if owner.token in _closed:
             raise RuntimeError("the benchmark has ended")
-        key = token, threading.get_ident()
-        if key not in _children:
-            # Its own session keeps Ctrl-C from it; a fixed hash seed makes sets of text iterate alike.
-            _children[key] = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, *paths],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={
-                    "OMP_NUM_THREADS": "1",
-                    "OPENBLAS_NUM_THREADS": "1",
-                    **os.environ,
-                    "PYTHONHASHSEED": "0",
-                },
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        return _children[key]
+        workers, idle = _workers[owner.token], _idle[owner.token][code]
+        workers.add(worker := idle.pop() if idle else _Worker(owner))
+    # A built-in method keeps its limit, but may have to compile first.
+    outcome = worker.ask(job, job.longest + (0 if code else _LOADING))
+    if worker.is_dead:
+        worker.end()
+    with _lock:
+        if worker.is_dead:
+            workers.discard(worker)
+        else:
+            idle.append(worker)
+    return outcome
 
 
-def _kill(child: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError):
-        if hasattr(os, "killpg") and child.returncode is None:
-            os.killpg(child.pid, signal.SIGKILL)
-        child.kill()
+def execute(job: Job, owner: Owner) -> RunOutcome:
+    """Make a run, and return its outcome."""
+    outcome = _send(job, owner)
+    return _send(replace(job, method=outcome["made"], files={}), owner) if "made" in outcome else outcome
 
 
-def _bury(child: subprocess.Popen[bytes]) -> None:
-    _kill(child)
-    child.wait()
-    for pipe in filter(None, (child.stdin, child.stdout)):
-        with suppress(OSError):
-            pipe.close()
+def describe(code: UserCode, owner: Owner) -> Description:
+    """Load a user's method in a process of its own, and describe it.
 
-
-def execute(job: Job, token: str, paths: list[str]) -> dict[str, Any]:
-    """The job's outcome, or a failure with its reason. `token` names the benchmark that owns the children."""
-    child = _child(token, paths)
-    assert child.stdin and child.stdout
-    # Our own methods keep their limit, but may have to compile first.
-    patience = (
-        job.time_limit
-        + 1e-4 * len(job.instance.nodes)
-        + (_LOADING if isinstance(job.method, str) else _GRACE)
-    )
-    late = threading.Event()
-
-    def give_up() -> None:
-        late.set()
-        _kill(child)
-
-    request = pickle.dumps(job)
-    outcome, loaded = None, False
-    with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-        pickle.dump(request, child.stdin)
-        child.stdin.flush()
-        for seconds in (_LOADING, patience):
-            timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), give_up)
-            timer.daemon = True
-            timer.start()
-            try:
-                outcome = pickle.load(child.stdout)
-            finally:
-                timer.cancel()
-            if outcome is not None:
-                break
-            loaded = True
-    if outcome is None or late.is_set():
-        with _lock:
-            _children.pop((token, threading.get_ident()), None)
-        _bury(child)
-    if outcome is not None:
-        return outcome
-    if late.is_set():
-        outcome = failure(f"it ran past its time limit of {job.time_limit:g} s, and was killed", loaded)
-    else:
-        # A heuristic can crash or exit by itself. These signals come from outside.
-        final = loaded and not isinstance(job.method, str) and -child.returncode not in _OUTSIDE_SIGNALS
-        outcome = failure(f"its process died with exit status {child.returncode}", final)
-    return outcome | {"gtopt": identity.of_gtopt()}
+    Raises:
+        InputError: If it cannot be loaded.
+    """
+    worker = _Worker(owner)
+    try:
+        answer = worker.ask(code)
+    finally:
+        worker.end()
+    if "description" not in answer:
+        raise InputError(answer["reason"])
+    return answer["description"]
 
 
 def close(token: str) -> None:
-    """End a benchmark's children, even in the middle of a run."""
+    """End a benchmark's processes, even in the middle of a run."""
     with _lock:
         _closed.add(token)
-        children = [_children.pop(key) for key in list(_children) if key[0] == token]
-    for child in children:
-        _bury(child)
+        _idle.pop(token, None)
+        workers = list(_workers.pop(token, ()))
+    for worker in workers:
+        worker.end()

@@ -93,16 +93,18 @@ def show(shown: list[Exhibit], headline: str = "") -> None:
         console.print()
 
 
+def csv_line(row: Iterable[Any]) -> str:
+    """Format a row as CSV, so that a spreadsheet keeps users' text as text."""
+    cells = (
+        "" if value in (None, "") else as_cell(value) if isinstance(value, str) else str(value)
+        for value in row
+    )
+    return ",".join(cells) + "\n"
+
+
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Format rows as CSV, so that a spreadsheet keeps users' text as text."""
-
-    def cell(value: Any) -> str:
-        if value is None:
-            return ""
-        return as_cell(value) if isinstance(value, str) else str(value)
-
-    lines = (map(cell, row) for row in rows)
-    return "".join(",".join(line) + "\n" for line in [header, *lines])
+    """Format a table as CSV."""
+    return ",".join(header) + "\n" + "".join(map(csv_line, rows))
 
 
 def markdown_text(value: str) -> str:

@@ -1,5 +1,6 @@
 """Each method against a baseline, instance by instance."""
 
+import os
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
@@ -30,15 +31,26 @@ def _verdict(row: Paired, lean: float) -> str:
 
 
 def _failures(pairs: Sequence[tuple[Ran, Ran]]) -> str:
-    failed = (sum(pair[side].own is None for pair in pairs) for side in range(2))
+    failed = (sum(pair[side].record is None for pair in pairs) for side in range(2))
     counts = [f"{who} failed {count:,}" for who, count in zip(("it", "the baseline"), failed) if count]
     return f" ({' and '.join(counts)} of {len(pairs):,} runs)" if counts else ""
 
 
 def _gain(pairs: Sequence[tuple[Ran, Ran]], known: Known | None) -> float:
-    """A run that failed, or did not end in time, scores 0."""
-    total = sum((own.own or 0) - (theirs.own or 0) for own, theirs in pairs)
+    """Return the mean difference in the objective, as a share of the best known one."""
+    total = sum(own.objective - theirs.objective for own, theirs in pairs)
     return float(Fraction(total, len(pairs) * max(1, known.best if known else 1)))
+
+
+def _named(baseline: str, methods: Sequence[str]) -> str:
+    """Find a method by its name, or by the whole path that it was given with."""
+    path, is_path = baseline.replace(os.sep, "/"), os.path.isabs(baseline) or baseline.startswith("..")
+    endings = [name for name in methods if baseline == name or (is_path and path.endswith(f"/{name}"))]
+    if not endings:
+        raise InputError(
+            f"the baseline {quoted(baseline)} was not run here; choose from {', '.join(map(quoted, methods))}"
+        )
+    return max(endings, key=len)
 
 
 def compare(table: RunTable, baseline: str) -> list[Paired]:
@@ -48,16 +60,14 @@ def compare(table: RunTable, baseline: str) -> list[Paired]:
     instance are also pooled, if they have the same deadline and criterion.
     """
     runs, known, factors = table.runs, table.known, table.factors
-    methods = list(dict.fromkeys(run.method for run in runs))
-    if baseline not in methods:
-        raise InputError(
-            f"the baseline {quoted(baseline)} was not run here; choose from {', '.join(map(quoted, methods))}"
-        )
+    methods = list(table.variants)
+    baseline = _named(baseline, methods)
     groups: dict[str, dict[tuple[str, Key], None]] = defaultdict(dict)
     theirs = {(run.group, run.instance, run.seed): run for run in runs if run.method == baseline}
     pairs = defaultdict(list)
-    for run in runs:
+    for run in (*runs, *table.left_out):
         groups[run.group][run.group, run.instance] = None
+    for run in runs:
         if partner := theirs.get((run.group, run.instance, run.seed)):
             pairs[(run.group, run.instance), run.method].append((run, partner))
     lone: dict[tuple[Any, ...], dict[tuple[str, Key], None]] = defaultdict(dict)

@@ -2,13 +2,12 @@
 
 import base64
 import html
-import logging
 from pathlib import Path
 
 import gtopt
 from gtopt.base.display import few, printable
-from gtopt.base.output import PathLike, reporting, write_text
-from gtopt.bench import csv_tables, figures, latex, markup, tables
+from gtopt.base.output import PathLike
+from gtopt.bench import csv_tables, figures, latex, markup, report_files, tables
 from gtopt.bench.summary import Summary, summarise
 
 _PAGE = """<!doctype html>
@@ -64,17 +63,6 @@ def _credit(summary: Summary) -> str:
     )
 
 
-def _warnings(summary: Summary) -> list[str]:
-    found, planned = len(summary.records) + len(summary.failures), summary.manifest["settings"].get("rows")
-    warnings = []
-    if isinstance(planned, int) and found < planned:
-        warnings = [
-            f"Only {found:,} of {planned:,} runs have finished; the same `gtopt bench` command resumes."
-        ]
-        logging.getLogger("gtopt").warning(warnings[0])
-    return [*map(printable, summary.warnings), *warnings]
-
-
 def _page(
     summary: Summary,
     warnings: list[str],
@@ -110,6 +98,8 @@ def report(
 ) -> Summary:
     """Write summary.csv, report.md, report.tex, report.html, the LaTeX tables and the figures.
 
+    They take the place of an earlier report's files. No other file is replaced or removed.
+
     Args:
         folder: What `run` made.
         output: Where to write; by default into the folder.
@@ -121,30 +111,27 @@ def report(
         What `summarise` gives.
 
     Raises:
-        InputError: As `summarise` does, or if a file cannot be written.
+        InputError: As `summarise` does, or if a file cannot be written or is not an earlier report's.
     """
     width, summary = figures.checked_width(figure_width), summarise(folder, baseline=baseline)
-    target = Path(folder if output is None else output)
-    with reporting(target):
-        (target / "tables").mkdir(parents=True, exist_ok=True)
-    warnings, shown, credit = _warnings(summary), tables.tables(summary), _credit(summary)
-    files = {
-        "scores": "summary.csv",
-        "paired": baseline and "paired.csv",
-        "prices": summary.prices and "price.csv",
+    warnings, shown, credit = list(map(printable, summary.warnings)), tables.tables(summary), _credit(summary)
+    texts = {
+        file: markup.to_csv(*csv_tables.TABLES[name](summary))
+        for name, file, is_wanted in [
+            ("scores", "summary.csv", True),
+            ("paired", "paired.csv", baseline is not None),
+            ("prices", "price.csv", summary.prices),
+        ]
+        if is_wanted
     }
-    for name, file in files.items():
-        if isinstance(file, str):
-            write_text(target / file, markup.to_csv(*csv_tables.TABLES[name](summary)))
-
     opening = [markup.markdown_text(text) + "\n" for text in (*warnings, summary.headline)]
-    write_text(target / "report.md", "\n".join([*opening, *map(markup.to_markdown, shown), credit + "\n"]))
+    texts["report.md"] = "\n".join([*opening, *map(markup.to_markdown, shown), credit + "\n"])
     floats = latex.floats(shown)
-    write_text(
-        target / "report.tex", latex.document([*warnings, summary.headline, credit], list(floats.values()))
-    )
+    texts["report.tex"] = latex.document([*warnings, summary.headline, credit], list(floats.values()))
     for label, text in floats.items():
-        write_text(target / "tables" / f"{label}.tex", "".join(f"% {each}\n" for each in warnings) + text)
-    images = figures.save_all(summary, target, width)
-    write_text(target / "report.html", _page(summary, warnings, shown, images, width))
+        texts[f"tables/{label}.tex"] = "".join(f"% {each}\n" for each in warnings) + text
+    drawn, images = figures.draw_all(summary, width)
+    texts["report.html"] = _page(summary, warnings, shown, images, width)
+    files = {name: text.encode("utf-8", "backslashreplace") for name, text in texts.items()}
+    report_files.replace(Path(folder if output is None else output), drawn | files)
     return summary

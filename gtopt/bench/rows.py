@@ -1,12 +1,13 @@
 """Reads the rows of results.csv as runs, and works out what they show about each instance."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gtopt.base.output import PathLike
 from gtopt.bench import old_folders
-from gtopt.bench.folder import RESULTS, read_rows
+from gtopt.bench.folder import RESULTS, read_outcomes, read_rows
 from gtopt.errors import InputError, located
 from gtopt.scores import Factors, Record, Variant
 
@@ -24,6 +25,9 @@ class Ran(NamedTuple):
     key: str
     record: Record | None
     """None if the run failed."""
+    objective: int
+    """What the run scores. A failed one scores what was held at the start."""
+    seconds: float | None
     held: int
     whole: int | None
     """The objective when every node is complete."""
@@ -35,11 +39,6 @@ class Ran(NamedTuple):
     optimum_key: str
     pair_key: str
     """The same for two instances that differ only in the criterion."""
-
-    @property
-    def own(self) -> int | None:
-        """The objective that the method itself reached, if it did."""
-        return None if self.record is None or self.record.cut_short else self.record.objective
 
 
 class Known(NamedTuple):
@@ -61,6 +60,8 @@ class RunTable(NamedTuple):
     """By group."""
     variants: dict[str, Variant]
     """By the name of the method."""
+    left_out: list[Ran]
+    """The runs on instances that not every method has had its turn on. They are not among `runs`."""
 
 
 def _whole(cell: str) -> int | None:
@@ -102,7 +103,12 @@ def _variant(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Variant:
 
 def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) -> None:
     key, record = (row["instance"], row["content"]), None
-    group, method = row["group"], row["method"]
+    group, method, seconds, held = (
+        row["group"],
+        row["method"],
+        _real(row["seconds"]),
+        _whole(row["held"]) or 0,
+    )
     values = [table.known[key]] if key in table.known else []
     if row["reference_best"]:
         values.append(Known(int(row["reference_best"]), int(row["reference_bound"])))
@@ -110,8 +116,7 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
         table.failures.append((row["instance"], method, row["seed"], row["reason"]))
     else:
         values.append(Known(int(row["objective"]), int(row["bound"])))
-        seconds, cut = float(row["seconds"].replace(",", ".")), row["cut_short"].lower() == "true"
-        record = Record(key, group, method, *values[-1], seconds, cut)
+        record = Record(key, group, method, *values[-1], seconds or 0, row["cut_short"].lower() == "true")
     if row["recorded_best"] or row["recorded_bound"]:
         table.claims[key] = _whole(row["recorded_best"]), _whole(row["recorded_bound"])
     if values:
@@ -122,6 +127,8 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
         table.factors[group] = _factors(row, manifest)
     if method not in table.variants:
         table.variants[method] = _variant(row, manifest)
+    if record is not None and record.cut_short and not row["run_seed"]:
+        record = None  # gtopt finished such a schedule before runs had seeds of their own, so it is no score
     table.runs.append(
         Ran(
             instance=key,
@@ -130,12 +137,14 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
             seed=row["seed"],
             key=row["key"],
             record=record,
-            held=_whole(row["held"]) or 0,
+            objective=held if record is None else record.objective,
+            seconds=seconds,
+            held=held,
             whole=_whole(row["whole"]),
             rounds=_whole(row["rounds"]),
             exchanges=_whole(row["exchanges"]),
             left_links=row["stopped"] == "not-maximal",
-            delay=_real(row["mean_delay"]),
+            delay=None if record is None else _real(row["mean_delay"]),
             optimum_delay=_real(row["reference_mean_delay"]),
             optimum_key=row["optimum_key"],
             pair_key=row["pair_key"],
@@ -143,9 +152,25 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
     )
 
 
+def _on_equal_terms(table: RunTable, waiting: set[Key]) -> RunTable:
+    """Leave out, for all methods, each instance that is `waiting` or lacks a run that another one has."""
+    turns, made = {(run.method, run.seed) for run in table.runs}, defaultdict(set)
+    for run in table.runs:
+        made[run.group, run.instance].add((run.method, run.seed))
+    kept: list[Ran] = []
+    for run in table.runs:
+        is_complete = len(made[run.group, run.instance]) == len(turns) and run.instance in table.known
+        (kept if is_complete and run.instance not in waiting else table.left_out).append(run)
+    return table._replace(runs=kept)
+
+
 def read_table(folder: PathLike, manifest: Mapping[str, Any]) -> RunTable:
     """Read a folder's results.csv. The manifest says which columns are parameters."""
-    table = RunTable([], {}, [], {}, {}, {})
+    table = RunTable([], {}, [], {}, {}, {}, [])
+    waiting: set[Key] = set()  # for a run that failed through no fault of its method
+    unexplained: dict[
+        str, Key
+    ] = {}  # the failures in an older table, which does not say whose fault they are
     with located(str(Path(folder, RESULTS))):
         for line, row in read_rows(folder):
             try:
@@ -154,9 +179,17 @@ def read_table(folder: PathLike, manifest: Mapping[str, Any]) -> RunTable:
                 raise InputError(
                     f"line {line}: a number is damaged; run the same `gtopt bench` to write it again"
                 ) from None
-            known = table.known.get((row["instance"], row["content"]))
+            known = table.known.get(key := (row["instance"], row["content"]))
+            if (row["run_seed"] and not row["objective"]) or (
+                row["optimum_key"] and not row["reference_best"]
+            ):
+                waiting.add(key)
+            elif row["method"] and not row["objective"]:
+                unexplained[row["key"]] = key
             if known and known.best > known.bound:
                 raise InputError(
                     f"line {line}: an objective is above a bound; run the same `gtopt bench` again"
                 )
-    return table
+    outcomes = read_outcomes(folder, unexplained)
+    waiting.update(unexplained[key] for key, outcome in outcomes.items() if not outcome.get("final", True))
+    return _on_equal_terms(table, waiting)

@@ -5,11 +5,10 @@ import logging
 import os
 import queue
 import re
-import sys
 import time
 import uuid
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,29 +19,29 @@ from gtopt.base.display import printable
 from gtopt.base.limits import available_threads
 from gtopt.base.output import PathLike
 from gtopt.bench import executors, folder, identity, isolation
-from gtopt.bench.contenders import contenders
-from gtopt.bench.design import (
-    Design,
-    Run,
+from gtopt.bench.contenders import Methods, contenders, search_path
+from gtopt.bench.design import Design, Run, bad_row
+from gtopt.bench.paths import ShortPaths
+from gtopt.bench.sources import (
+    Family,
+    Gathered,
     Source,
-    bad_row,
+    check_not_fixed,
+    distinct,
     gather,
     in_seconds,
+    readings_of,
     under_criteria,
     under_deadlines,
 )
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
-from gtopt.io.files import described
 from gtopt.io.formats import native
-from gtopt.io.hints import Hints
 from gtopt.jit.kernels import compile_all
-from gtopt.methods.table import PAPER_METHODS, Heuristic
+from gtopt.methods.table import PAPER_METHODS
 
 _LOG = logging.getLogger("gtopt")
-_BLAMELESS = (
-    r"ModuleNotFoundError|ImportError|MemoryError|AttributeError: Can't get|its process died .* -(9|15)$"
-)
+_LONGEST_REASON = 500  # characters
 
 
 class Outcome(NamedTuple):
@@ -64,19 +63,22 @@ class Outcome(NamedTuple):
 
 
 def _is_final(run: Run, outcome: Mapping[str, Any]) -> bool:
-    """Whether an outcome is a fact about its method. Older folders say so only in the reason."""
-    if outcome["status"] != "failed":
-        return True
-    blameless = re.match(_BLAMELESS, outcome.get("reason", ""))
-    return run.contender is not None and outcome.get("final", not blameless)
+    """Whether an outcome is a fact about its method. If not, the run is made again."""
+    return outcome["status"] != "failed" or (run.contender is not None and bool(outcome.get("final")))
 
 
 class _Runner:
     def __init__(
-        self, design: Design, home: folder.Folder, progress: Callable[[int, int], None] | None
+        self,
+        design: Design,
+        home: folder.Folder,
+        progress: Callable[[int, int], None] | None,
+        paths: list[str],
     ) -> None:
         self.design = design
         self.home = home
+        self.paths = paths
+        """The files that the benchmark has read."""
         self.progress = progress
         self.total = len(design.subjects) * len(design.contenders) * len(design.seeds)
         self.done = self.failed = self.optima_done = 0
@@ -118,6 +120,10 @@ class _Runner:
         runs = (run for subject in self.design.subjects for run in (Run(subject), *self.design.runs(subject)))
         return sorted({outcome.get("made_by", "0.1.0") for outcome in map(self._saved, runs) if outcome})
 
+    def show_progress(self) -> None:
+        if self.progress is not None:
+            self.progress(self.done + self.optima_done, self.total + len(self.design.subjects))
+
     def has_work(self) -> bool:
         return self.done < self.total or any(self._is_due(Run(subject)) for subject in self.design.subjects)
 
@@ -136,21 +142,31 @@ class _Runner:
             self.home.keep(folder.INSTANCES, content, native.render(instance))
         self.home.keep(kind, self.design.key(run), json.dumps(record) + "\n")
 
+    def _shorten_paths(self, outcome: dict[str, Any]) -> None:
+        """Take the user's folders out of what a failure says."""
+        frames = re.findall(r'(?m)^[ |]*File "(.+)", line \d+', outcome.get("traceback", ""))
+        short = ShortPaths([*self.paths, *frames])
+        outcome["reason"] = short(outcome["reason"])[:_LONGEST_REASON]
+        if "traceback" in outcome:
+            outcome["traceback"] = short(outcome["traceback"])
+
     def _finish(self, run: Run, outcome: dict[str, Any]) -> None:
         same = outcome.pop("gtopt", None) == identity.of_gtopt()
         if problem := outcome.get("refused") if same else "another gtopt":
             raise InputError(
                 f"a worker has {problem}, so its runs were refused; give every worker the same code as this "
-                "machine, restart them, and run the same command to resume"
+                "machine, restart them, and run the command again"
             )
         key, kind = self.design.key(run), self.design.kept(run)
+        if outcome["status"] == "failed":
+            self._shorten_paths(outcome)
         if "traceback" in outcome:
             self.home.keep(folder.TRACEBACKS, key, outcome.pop("traceback"))
         if kind and "kept" in outcome:
             self._keep(run, kind, outcome.pop("kept"))
         if kind == folder.CERTIFICATES and outcome["reason"]:
             _LOG.warning(printable(f"{run.subject.instance.name}: {outcome['reason']}"))
-        self.home.record(key, outcome | {"made_by": gtopt.__version__})
+        self.home.record(key, self.design.names(run) | outcome | {"made_by": gtopt.__version__})
         self.made.add(key)
         if run.contender is not None:
             self.home.add_row(self.design.row(run, outcome, self._saved(Run(run.subject)) or {}))
@@ -161,10 +177,9 @@ class _Runner:
     def _missing(self, runs: Iterable[Run]) -> Iterator[Run]:
         return filter(self._is_due, runs)
 
-    def work(self, pool: executors.Pool, token: str) -> None:
+    def work(self, pool: executors.Pool, owner: isolation.Owner) -> None:
         """An instance's runs follow its optimum. Only a few jobs are in flight, so memory stays flat."""
         executor, count_slots = pool
-        paths = [os.path.abspath(path) for path in sys.path]
         subjects = iter(self.design.subjects)
         ready: deque[Iterator[Run]] = deque()
         finished: queue.SimpleQueue[Future[dict[str, Any]]] = queue.SimpleQueue()
@@ -188,11 +203,10 @@ class _Runner:
             if time.monotonic() > counted + 2:
                 slots, counted = max(1, count_slots()), time.monotonic()
             while len(flying) < 3 * slots and (run := take()) is not None:
-                future = executor.submit(isolation.execute, self.design.job(run), token, paths)
+                future = executor.submit(isolation.execute, self.design.job(run), owner)
                 flying[future] = run
                 future.add_done_callback(finished.put)
-            if self.progress is not None:
-                self.progress(self.done + self.optima_done, self.total + len(self.design.subjects))
+            self.show_progress()
             if not flying:
                 return
             try:
@@ -205,37 +219,80 @@ class _Runner:
                 problem = "it was cancelled" if future.cancelled() else repr(future.exception())
                 raise InputError(
                     f"a worker could not take a run ({problem}); see that every worker has this gtopt and "
-                    "the scheduler is up, then run the same command to resume"
+                    "the scheduler is up, then run the same command with --resume"
                 )
             self._finish(run, future.result())
             if run.contender is None:
                 ready.append(self._missing(self.design.runs(run.subject)))
 
 
-def _listed(values: Any, name: str) -> list[Any]:
-    """List the different values of a sweep."""
-    found: list[Any] = []
-    for value in values if isinstance(values, Iterable) and not isinstance(values, str) else ():
-        if not any(type(value) is type(each) and (value == each) is True for each in found):
-            found.append(value)
-    if not found:
-        raise InputError(f"{name} is {values!r}; list its values, as in range(1, 7)")
+def _instances(
+    sources: Sequence[Source],
+    reading: Mapping[str, Any],
+    sweeps: Mapping[str, Any],
+) -> Gathered:
+    """Gather the instances under every combination of the swept rules."""
+    readings = readings_of(reading, sweeps["traces"], sweeps["windows"], sweeps["slots"])
+    deadlines, criteria = (
+        None if sweeps[name] is None else distinct(sweeps[name], name) for name in ("deadlines", "criteria")
+    )
+    for option, values in (("rounds", deadlines), ("criterion", criteria)):
+        if values is not None:
+            check_not_fixed(reading, option, values)
+    found = gather(sources, readings)
+    if deadlines is not None:
+        found.subjects = under_deadlines(found.subjects, deadlines)
+    if any(isinstance(deadline, str) for deadline in deadlines or [readings[0].rounds]):
+        found.subjects = list(map(in_seconds, found.subjects))
+    if criteria is not None:
+        found.subjects = under_criteria(found.subjects, criteria)
+    for origin, how in found.readings:
+        _LOG.warning(printable(f"{origin}: read as {how}"))
     return found
 
 
-def readings_of(reading: Mapping[str, Any], traces: Any, slots: Any) -> list[Hints]:
-    """List the reading options once for each trace and slot of a sweep. Either may be None."""
-    options = [dict(reading)]
-    for option, name, values in (("contacts", "traces", traces), ("slot", "slots", slots)):
-        if values is not None:
-            options = [{**each, option: value} for each in options for value in _listed(values, name)]
-    return [Hints.checked(**each) for each in options]
+def _complete(runner: _Runner, found: Gathered, workers: int, scheduler: str | None) -> Outcome:
+    """Make the runs that are missing, and write the folder's table and its description."""
+    design, home, short = runner.design, runner.home, ShortPaths(found.paths)
+    bad_rows = [bad_row(short(path), short(error)) for path, error in found.bad]
+    settings: dict[str, Any] = {
+        "methods": [contender.name for contender in design.contenders],
+        "seeds": design.seeds,
+        "threads": design.threads,
+        "time_limit": min(design.time_limit, 1e300),
+        "optimum_limit": min(design.optimum_limit, 1e300),
+        "rows": runner.total + len(bad_rows),
+        "on": "dask" if scheduler else "local",
+    }
+    columns = design.parameter_columns
+    home.columns = [*folder.COLUMNS, *columns["keyword"].values(), *columns["family"].values()]
+    facts = {"columns": columns, "readings": [list(map(short, reading)) for reading in found.readings]}
+    home.describe(settings, **facts)
+    home.replace_rows([*bad_rows, *runner.rows()])
+    reused = runner.done
+    if runner.has_work():
+        runner.show_progress()
+        if not scheduler:
+            compile_all(design.packages())
+        token = uuid.uuid4().hex
+        with executors.cluster(scheduler, token) if scheduler else executors.local(workers, token) as pool:
+            runner.work(pool, isolation.Owner(token, search_path(), is_local=not scheduler))
+        home.replace_rows([*bad_rows, *runner.rows()])
+    lost = list(runner.to_repeat())
+    to_repeat = [(each.title, reason) for each, reason in lost]
+    home.describe(settings, **facts, to_repeat=to_repeat, made_by=runner.versions())
+    if to_repeat:
+        (title, reason), more = to_repeat[0], f", and {len(lost) - 1:,} more" if len(lost) > 1 else ""
+        _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; --resume tries again"))
+    failed = runner.failed + len(bad_rows) + sum(each.contender is None for each, _ in lost)
+    errors = tuple(error for _, error in found.bad)
+    return Outcome(home.path / folder.RESULTS, runner.done + len(bad_rows), reused, failed, errors)
 
 
 def run(
     sources: Source | Iterable[Source],
     output: PathLike,
-    methods: Iterable[str | Heuristic] | Mapping[str, str | Heuristic] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
     *,
     time_limit: float = 60,
     optimum_limit: float | None = None,
@@ -252,20 +309,26 @@ def run(
     parameters: Mapping[str, Iterable[Any]] | None = None,
     criteria: Iterable[str] | None = None,
     traces: Iterable[PathLike] | None = None,
+    windows: Iterable[Sequence[Any]] | None = None,
+    resume: bool = False,
 ) -> Outcome:
-    """Run every method on every instance with every seed, into `output`/results.csv. Calling again resumes.
+    """Run every method on every instance with every seed, into `output`/results.csv.
+
+    The optima and the runs of built-in methods that the folder already has are reused. Your own methods are
+    run again, unless you ask to `resume`.
 
     Args:
         sources: Instances, files and folders.
         output: The folder of the results.
-        methods: Names, `module:function`, functions or protocols; a mapping gives them names of your own.
+        methods: Names, `module:function`, `path.py:function`, functions or protocols. A mapping gives them
+            names of your own.
         time_limit: Seconds for each run.
         optimum_limit: The seconds that `auto` gets for each instance's optimum; by default `time_limit`.
-        seeds: Each method runs once with each.
+        seeds: Each method runs once with each. A run's own seed is derived from this one and its instance.
         threads: For each run. With more than one, results may differ from run to run.
         workers: Local processes; by default as many as the cores allow.
         scheduler: The address of a Dask scheduler, to run there instead.
-        reading: Options for `gtopt.read`.
+        reading: Options for `gtopt.read`. The rules among them apply to every source.
         progress: Called with the runs done and their total. The search for each optimum counts as a run.
         schedules: Keep each run's result, and its instance, in the folder.
         certificates: Keep a checked certificate of each optimum there.
@@ -273,75 +336,51 @@ def run(
         slots: Read the trace that `reading` names with each of these slots.
         parameters: Values for a keyword of your own methods, such as `{"patience": [1, 2, 4]}`.
         criteria: Run every instance with each of these. With both, the report gives the criterion's price.
-        traces: Read every file with each of these files of contacts. Several sweeps make a full grid.
+        traces: Give every source each of these files of contacts. Several sweeps make a full grid.
+        windows: Pairs of a start and an end. One trace is cut to each of them. For several traces, give one
+            window for all, or one for each in the same order.
+        resume: Keep the runs that your own methods have made since they last started afresh.
 
     Returns:
         The counts of what was run.
 
     Raises:
-        InputError: If an argument cannot be used, or the folder is another's. A run that fails is only a row.
+        InputError: If an argument cannot be used, no source can be read, or the folder is another's. A run
+            that fails is only a row.
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds is {seeds!r}; list them, as in seeds=range({seeds!r})")
     seeds = list(dict.fromkeys(whole_number(seed, "a seed") for seed in seeds))
+    if not seeds:
+        raise InputError("there are no seeds; give at least one")
     time_limit = checked_time_limit(time_limit)
     optimum_limit = time_limit if optimum_limit is None else checked_time_limit(optimum_limit)
     threads = whole_number(threads, "the number of threads", 1)
-    workers = (
-        max(1, available_threads() // threads) if workers is None else whole_number(workers, "workers", 1)
+    if workers is None:
+        workers = max(1, available_threads() // threads)
+    elif scheduler:
+        raise InputError("--workers counts local processes, and a cluster has its own; leave it out")
+    workers = whole_number(workers, "workers", 1)
+    chosen = contenders(
+        methods, {name: distinct(values, name) for name, values in (parameters or {}).items()}
     )
-    swept = {name: _listed(values, name) for name, values in (parameters or {}).items()}
-    chosen = contenders([methods] if isinstance(methods, str) or callable(methods) else methods, swept)
-    sources = [sources] if isinstance(sources, Instance | str | os.PathLike) else list(sources)
+    sources = [sources] if isinstance(sources, Instance | Family | str | os.PathLike) else list(sources)
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
-    hints = readings_of(reading or {}, traces, slots)
-    subjects, bad = gather(sources, hints)
-    files = defaultdict(list)
-    for subject in subjects:
-        if subject.instance.source:
-            files[subject.origin].append(subject.instance)
-    if deadlines is not None:
-        deadlines = _listed(deadlines, "deadlines")
-        subjects = under_deadlines(subjects, deadlines)
-    if any(isinstance(deadline, str) for deadline in deadlines or [hints[0].rounds]):
-        subjects = list(map(in_seconds, subjects))
-    if criteria is not None:
-        subjects = under_criteria(subjects, _listed(criteria, "criteria"))
-    readings = {origin: described(instances) for origin, instances in files.items()}
-    for origin, how in readings.items():
-        _LOG.warning(printable(f"{origin}: read as {how}"))
-    bad_rows = [bad_row(*each) for each in bad]
+    sweeps = {
+        "traces": traces,
+        "windows": windows,
+        "slots": slots,
+        "deadlines": deadlines,
+        "criteria": criteria,
+    }
+    found = _instances(sources, reading or {}, sweeps)
 
     with folder.opened(output) as home:
+        for method in dict.fromkeys(each.method for each in chosen if not isinstance(each.code, str)):
+            if not resume or method not in home.starts:
+                home.starts[method] = home.starts.get(method, 0) + 1
         kept = bool(schedules), bool(certificates)
-        design = Design(subjects, chosen, seeds, time_limit, optimum_limit, threads, *kept, home.saved)
-        runner = _Runner(design, home, progress)
-        settings = {"methods": [contender.name for contender in chosen], "seeds": seeds, "threads": threads}
-        settings |= {"time_limit": min(time_limit, 1e300), "optimum_limit": min(optimum_limit, 1e300)}
-        settings |= {"rows": runner.total + len(bad), "on": "dask" if scheduler else "local"}
-        columns = design.parameter_columns
-        home.columns = [*folder.COLUMNS, *columns["keyword"].values(), *columns["family"].values()]
-        facts = {"columns": columns, "readings": list(readings.items())}
-        home.describe(settings, **facts)
-        home.replace_rows([*bad_rows, *runner.rows()])
-        reused = runner.done
-        if runner.has_work():
-            if not scheduler:
-                compile_all(design.packages())
-            token = uuid.uuid4().hex
-            with (
-                executors.cluster(scheduler, token) if scheduler else executors.local(workers, token) as pool
-            ):
-                runner.work(pool, token)
-            home.replace_rows([*bad_rows, *runner.rows()])
-        lost = list(runner.to_repeat())
-        to_repeat = [(each.title, reason) for each, reason in lost]
-        home.describe(settings, **facts, to_repeat=to_repeat, made_by=runner.versions())
-    if to_repeat:
-        (title, reason), more = to_repeat[0], f", and {len(lost) - 1:,} more" if len(lost) > 1 else ""
-        _LOG.warning(printable(f"could not be run: {title} ({reason}){more}; the same command tries again"))
-    failed = runner.failed + len(bad) + sum(each.contender is None for each, _ in lost)
-    errors = tuple(error for _, error in bad)
-    return Outcome(home.path / folder.RESULTS, runner.done + len(bad), reused, failed, errors)
+        design = Design(found.subjects, chosen, seeds, time_limit, optimum_limit, threads, *kept, home.starts)
+        return _complete(_Runner(design, home, progress, found.paths), found, workers, scheduler)

@@ -11,7 +11,7 @@ from gtopt.scores import Cost, Delivery, Interval, Score, Spread, Worst
 
 
 class Sample:
-    """Finished runs. Seeds on one instance are not independent, so the units are instances, if several."""
+    """Some runs. Seeds on one instance are not independent, so the units are instances, if several."""
 
     def __init__(self, runs: list[Ran], known: Mapping[Key, Known]) -> None:
         self.runs, self.known = runs, known
@@ -26,7 +26,7 @@ class Sample:
 
     def short(self, run: Ran) -> float:
         """Return a run's shortfall from the best known objective."""
-        return shortfall(run.own or 0, self.known[run.instance].best)
+        return shortfall(run.objective, self.known[run.instance].best)
 
     def interval(self) -> Interval | None:
         """Return the interval for the mean shortfall. At worst, a run keeps what was held at the start."""
@@ -43,19 +43,23 @@ class Sample:
         )
 
     def cost(self) -> Cost:
-        """Return the mean rounds and exchanges."""
-        left_links = sum(run.left_links for run in self.runs)
-        if any(run.rounds is None for run in self.runs):
+        """Return the mean rounds and exchanges of the runs that gave a schedule."""
+        made = Sample([run for run in self.runs if run.record is not None], self.known)
+        left_links = sum(run.left_links for run in made.runs)
+        if not made.runs or any(run.rounds is None for run in made.runs):
             return Cost(left_links=left_links)
-        rounds, exchanges = self.of(lambda run: run.rounds or 0), self.of(lambda run: run.exchanges or 0)
+        rounds, exchanges = made.of(lambda run: run.rounds or 0), made.of(lambda run: run.exchanges or 0)
         return Cost(fmean(rounds), fmean(exchanges), left_links)
 
     def measured(self, score: Score) -> Score:
         """Fill in a score's means."""
         known = self.known
-        objectives = self.of(lambda run: run.own or 0)
-        success = fmean(self.of(lambda run: run.own == known[run.instance].best))
-        from_bound = self.of(lambda run: shortfall(run.own or 0, known[run.instance].bound))
+        objectives = self.of(lambda run: run.objective)
+        success = fmean(
+            self.of(lambda run: run.record is not None and run.objective == known[run.instance].best)
+        )
+        timed = [run for run in self.runs if run.seconds is not None]
+        from_bound = self.of(lambda run: shortfall(run.objective, known[run.instance].bound))
         return score._replace(
             best=fmean(self.of(lambda run: known[run.instance].best)),
             mean=fmean(objectives),
@@ -63,7 +67,7 @@ class Sample:
             success=success if score.proven else None,
             success_interval=wilson_interval(success, len(objectives)) if score.proven else None,
             shortfall=(fmean(self.of(self.short)), fmean(from_bound)),
-            seconds=fmean(self.of(lambda run: run.record.seconds if run.record else 0)),
+            seconds=fmean(Sample(timed, known).of(lambda run: run.seconds or 0)) if timed else None,
         )
 
 
@@ -91,14 +95,13 @@ def _mean_delay(
 
 def delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Delivery | None:
     """Return one method's mean delivery ratio and delay, or None if no run has them."""
-    finished = [run for run in runs if run.own is not None and run.whole is not None]
-    if not finished:
+    if not (runs := [run for run in runs if run.whole is not None]):
         return None
-    ratios = Sample(finished, known).of(lambda run: _ratio(run, run.own or 0))
+    ratios = Sample(runs, known).of(lambda run: _ratio(run, run.objective))
     # A run that is reused from an older folder has no delay, and the others alone would mislead.
-    is_recorded = all(run.delay is not None or run.own == run.held for run in finished)
-    delay = _mean_delay(finished, known, lambda run: run.delay) if is_recorded else None
-    return Delivery(fmean(ratios), mean_interval(ratios), delay, lost=len(runs) - len(finished))
+    is_recorded = all(run.delay is not None or run.objective == run.held for run in runs)
+    delay = _mean_delay(runs, known, lambda run: run.delay) if is_recorded else None
+    return Delivery(fmean(ratios), mean_interval(ratios), delay, lost=sum(run.record is None for run in runs))
 
 
 def best_delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Delivery | None:

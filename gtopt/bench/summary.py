@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -61,14 +61,15 @@ def _scored(table: RunTable) -> dict[str, Any]:
     coverage = {group: _coverage(factors) for group, factors in table.factors.items()}
     scores, spreads, costs, delivery = [], {}, {}, {}
     for cell, runs in cells.items():
-        failed, whole = sum(run.record is None for run in runs), [run for run in runs if run.own is not None]
-        instances, cut_short = len({run.instance for run in runs}), len(runs) - failed - len(whole)
-        score = Score(*cell, instances, len(runs), failed, cut_short, coverage[cell[0]])
-        if whole:
-            sample = Sample(whole, table.known)
-            score, spreads[cell], costs[cell] = sample.measured(score), sample.spread(), sample.cost()
+        failed = sum(run.record is None for run in runs)
+        cut_short = sum(run.record is not None and run.record.cut_short for run in runs)
+        sample = Sample(runs, table.known)
+        score = sample.measured(
+            Score(*cell, len(sample.by_instance), len(runs), failed, cut_short, coverage[cell[0]])
+        )
+        spreads[cell], costs[cell] = sample.spread(), sample.cost()
         if own := delivery_of(runs, table.known):
-            delivery[cell] = own, best_delivery_of(whole, table.known)
+            delivery[cell] = own, best_delivery_of(runs, table.known)
         scores.append(score)
     return {"scores": scores, "spreads": spreads, "costs": costs, "delivery_by_score": delivery}
 
@@ -87,8 +88,17 @@ def _delivery(table: RunTable) -> dict[tuple[str, str], Delivery]:
     return {cell: delivery for cell, delivery in found.items() if delivery is not None}
 
 
-def _warnings(manifest: Mapping[str, Any], runs: Sequence[Ran]) -> list[str]:
+def _warnings(manifest: Mapping[str, Any], table: RunTable) -> list[str]:
+    runs = [*table.runs, *table.left_out]
     warnings = old_folders.warnings_for(manifest, ((run.method, run.key) for run in runs))
+    found, planned = (
+        len(runs) + sum(not method for _, method, _, _ in table.failures),
+        manifest["settings"].get("rows"),
+    )
+    if isinstance(planned, int) and found < planned:
+        warnings.append(
+            f"Only {found:,} of {planned:,} runs have finished; `gtopt bench` with --resume makes the rest."
+        )
     for warning in warnings:
         logging.getLogger("gtopt").warning(display.printable(warning))
     return warnings
@@ -124,7 +134,7 @@ def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
         **_scored(table),
         manifest=manifest,
         folder=os.fspath(folder),
-        warnings=_warnings(manifest, table.runs),
+        warnings=_warnings(manifest, table),
         headline=headline(table, prices),
         records=[run.record for run in table.runs if run.record is not None],
         failures=table.failures,

@@ -129,8 +129,7 @@ def find(table: RunTable, delivery: Mapping[Cell, Delivery]) -> list[Sweep]:
     """Return the sweeps over the deadline, and then the longest of the others."""
     finished = defaultdict(list)
     for run in table.runs:
-        if run.own is not None:
-            finished[run.group, run.method].append(run)
+        finished[run.group, run.method].append(run)
 
     def length(series: _Series) -> int:
         return len(

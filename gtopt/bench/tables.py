@@ -60,7 +60,10 @@ def _intervals(summary: Findings) -> Exhibit:
 
 
 def _costs(summary: Findings) -> Exhibit:
-    rows, notes = [], ["Means for each run."]
+    rows, notes = (
+        [],
+        ["Means for each run. The rounds and the exchanges are of the runs that gave a schedule."],
+    )
     for score in summary.scores:
         cost = summary.cost(score)
         means = ["" if mean is None else f"{mean:.1f}" for mean in (cost.rounds, cost.exchanges)]
@@ -100,14 +103,14 @@ def _paired(rows: list[Paired]) -> Exhibit:
     note = (
         "Instances won, tied and lost, and the mean gain in objective as a share of the best known, with "
         "Student's 95% confidence interval (CI), which is too narrow if a rare large difference has not "
-        "shown up. Runs are paired by seed, and one that failed or was cut short scores 0. p is from "
+        "shown up. Runs are paired by seed, and one that failed scores what was held at the start. p is from "
         "Wilcoxon's exact signed-rank test, with Holm's correction: it tests the ranks of the differences, "
         "not their mean."
     )
     if undecided:
         note += f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
     if left_out:
-        note += f" {left_out} pairs are left out, as one side has not run yet."
+        note += f" {left_out} pairs are left out, as a run on their instance is still to be made."
     return Exhibit(
         f"Against the baseline {rows[0].baseline if rows else ''}",
         note,
@@ -223,7 +226,8 @@ def tables(summary: Findings) -> list[Exhibit]:
         ),
         Exhibit(
             "Runs to repeat",
-            "These failures are not the methods'. The same gtopt bench command runs them again.",
+            "These failures are not the methods', so their instances are left out for all methods. The same "
+            "gtopt bench command with --resume runs them again.",
             ["run", "reason"],
             listed(summary, "to_repeat")[:_MOST_LISTED],
         ),

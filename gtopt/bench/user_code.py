@@ -1,102 +1,76 @@
-"""Tells a user's own modules from libraries, and brings a user's method to a worker unchanged."""
+"""Brings a user's method to the process that runs it."""
 
-import ast
-import importlib
-import importlib.util
-import site
+import inspect
+import os
+import pickle
 import sys
-import sysconfig
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from functools import cache, partial, reduce
-from pathlib import Path
+from functools import partial
 from typing import Any, NamedTuple
 
-from gtopt.methods.table import resolve
+from gtopt.base.user_modules import is_users_file
+from gtopt.bench import identity
+from gtopt.methods.table import Heuristic, resolve
 
 
-@cache
-def _is_users_file(path: str) -> bool:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    libraries = [Path(folder).resolve() for folder in (*folders, str(Path(__file__).parent.parent))]
-    file = Path(path).resolve()
-    installed = "site-packages" in file.parts or any(file.is_relative_to(each) for each in libraries)
-    return file.suffix == ".py" and not installed
+class Description(NamedTuple):
+    """What a benchmark needs to know about a method before it runs it.
+
+    Attributes:
+        parameters: The parameters after the two that every method has, each with whether it is a Boolean.
+        files: A digest of each source file that was imported for the method, by the name of its module.
+    """
+
+    parameters: dict[str, bool]
+    files: dict[str, str | None]
 
 
-def file_of(module: str | None) -> str | None:
-    """Return the file of a module that has been imported, if it has one."""
-    path = getattr(sys.modules.get(module or ""), "__dict__", {}).get("__file__")
-    return path if isinstance(path, str) else None
+def _file_of(module: object) -> str:
+    return str(getattr(module, "__dict__", {}).get("__file__"))
 
 
-def is_users(module: str | None) -> bool:
-    """Whether an imported module is the user's own, and not part of Python, gtopt or an installed library."""
-    path = file_of(module)
-    return module == "__main__" or (path is not None and _is_users_file(path))
+def _users_modules() -> list[str]:
+    modules = list(sys.modules.items())
+    return [name for name, module in modules if name != "__main__" and is_users_file(_file_of(module))]
 
 
-def _imported_names(path: str, package: str) -> Iterator[str]:
-    """Yield the modules that a file may import, also within its functions."""
-    for node in ast.walk(ast.parse(Path(path).read_bytes())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            with suppress(ImportError):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+def described(method: Any) -> Description:
+    """Describe a method that has been loaded in this process."""
+    parameters: list[inspect.Parameter] = []
+    with suppress(ValueError):  # a compiled function may have no signature
+        parameters = list(inspect.signature(method).parameters.values())[2:]
+    modules = {*_users_modules(), str(getattr(method, "__module__", None))} & sys.modules.keys() - {
+        "__main__"
+    }
+    return Description(
+        {each.name: isinstance(each.default, bool) for each in parameters},
+        {name: identity.of_file(_file_of(sys.modules[name])) for name in modules},
+    )
 
 
-def _locate(module: str) -> str | None:
-    """Return the file of a module without importing it, or None if it has none."""
-    parent = module.rpartition(".")[0]
-    with suppress(ImportError, AttributeError, ValueError):
-        if module not in sys.modules and (not parent or parent in sys.modules):
-            spec = importlib.util.find_spec(module)
-            return spec.origin if spec else None
-    return file_of(module)
+class UserCode(NamedTuple):
+    """A method as it is sent to its process.
+
+    Attributes:
+        pickled: The function or its name, and each combination of its swept keywords.
+        folder: The folder in which the benchmark was started.
+    """
+
+    pickled: bytes
+    folder: str
+
+    def load(self) -> list[Any]:
+        """Load the method, and return it with each combination of keywords."""
+        with suppress(OSError):  # a machine in a cluster may not have the folder
+            os.chdir(self.folder)
+        given, combinations = pickle.loads(self.pickled)
+        method: Any = resolve(given)
+        return [resolve(partial(method, **keywords)) if keywords else method for keywords in combinations]
 
 
-def source_files(module: str) -> dict[str, str]:
-    """Return the files of a module and of the user's modules that it imports, directly or not, by name."""
-    own = file_of(module)
-    found, waiting = ({module: own}, [module]) if own else ({}, [])
-    while waiting:
-        name = waiting.pop()
-        package = name if found[name].endswith("__init__.py") else name.rpartition(".")[0]
-        with suppress(OSError, SyntaxError, ValueError):
-            for imported in _imported_names(found[name], package):
-                path = None if imported in found else _locate(imported)
-                if path is not None and _is_users_file(path):
-                    found[imported] = path
-                    waiting.append(imported)
-    return found
-
-
-def forget_modules(package: str = "") -> None:
-    """Make the next import of the user's modules, and of those in an installed `package`, start afresh."""
-    for name in list(sys.modules):
-        in_package = name.partition(".")[0] == package != "gtopt" and (file_of(name) or "").endswith(".py")
-        if name != "__main__" and (in_package or is_users(name)):
-            del sys.modules[name]
-
-
-class Reference(NamedTuple):
-    """A method named as `module:function`, with the values of its swept keywords."""
-
-    module: str
-    attribute: str
-    keywords: dict[str, Any]
-
-    def load(self) -> Any:
-        """Import the module afresh, so that no state is left from an earlier run, and return the method."""
-        forget_modules(self.module.partition(".")[0])
-        method: Any = reduce(getattr, self.attribute.split("."), importlib.import_module(self.module))
-        return resolve(partial(method, **self.keywords) if self.keywords else method)
-
-
-def pickled(method: Any) -> bytes:
-    """Pickle a method together with the present state of the user's modules that it uses.
+def packed(method: str | Heuristic, combinations: Sequence[dict[str, Any]]) -> UserCode:
+    """Pack a method's name, or a function together with the present state of the user's modules that it uses.
 
     By default cloudpickle sends a decorated function by value and its helpers by name, so the two would see
     different copies of their module's variables.
@@ -104,10 +78,11 @@ def pickled(method: Any) -> bytes:
     import cloudpickle
 
     known = cloudpickle.list_registry_pickle_by_value()
-    own = [name for name in list(sys.modules) if is_users(name) and name not in (*known, "__main__")]
     with ExitStack() as stack, suppress(Exception):
-        for module in (sys.modules[name] for name in own if sys.modules[name].__name__ == name):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(method)
-    return cloudpickle.dumps(method)  # a module holds something that cannot be sent, such as an open file
+        for name in _users_modules():
+            if name not in known and (module := sys.modules[name]).__name__ == name:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return UserCode(cloudpickle.dumps((method, combinations)), os.getcwd())
+    # A module holds something that cannot be sent, such as an open file, so it is imported there instead.
+    return UserCode(cloudpickle.dumps((method, combinations)), os.getcwd())

@@ -1,37 +1,30 @@
 """`gtopt bench`."""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gtopt.cli.reading import Seed, reads_instances
-from gtopt.cli.sweeps import Grid, grid_of
+from gtopt.cli.sweeps import grid_of
 from gtopt.cli.terminal import complain, notice
-from gtopt.instance import Instance
+from gtopt.errors import InputError
 from gtopt.io.hints import Hints
-from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
 from gtopt.methods.table import PAPER_METHODS
 
+_USUAL_COUNT = 100
 
-def _generated(grid: Grid, hints: Hints, seeds: range) -> list[Instance]:
-    """Generate the families with each trace and slot, and say once how each trace was read."""
-    from gtopt.bench.runner import readings_of
 
-    readings = readings_of(vars(hints), grid.rules.get("traces"), grid.rules.get("slots"))
-    found = [
-        rules.generated(*shape, seed)
-        for rules in map(StatedRules, readings)
-        for shape in grid.shapes
-        for seed in seeds
-    ]
-    for instance in {instance.source: instance for instance in found}.values():
-        for text in filter(None, [instance.source, absent_nodes_notice(instance)]):
-            notice(text)
-    return [instance._noted(source="") for instance in found]
+def _show_how_to_resume(problem: str) -> None:
+    arguments = sys.argv[1:]
+    if "--resume" not in arguments:
+        arguments.insert(arguments.index("--") if "--" in arguments else len(arguments), "--resume")
+    notice(f"{problem} This command resumes the benchmark:")
+    notice(f"  gtopt {shlex.join(arguments)}")
 
 
 @contextmanager
@@ -64,28 +57,34 @@ def _show_price(folder: str) -> None:
 def command(
     hints: Hints,
     traces: list[str],
+    windows: list[Any],
     output: Annotated[
         str,
-        typer.Option(
-            "--output", "-o", help="The folder for the results. Running again resumes the benchmark."
-        ),
+        typer.Option("--output", "-o", help="The folder for the results."),
     ],
     files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help="Files or folders.")] = None,
     family: Annotated[
         list[str] | None, typer.Option(help="Generate instances, such as uniform-15x20x5.")
     ] = None,
-    count: Annotated[int, typer.Option(min=1, help="How many instances of each family.")] = 100,
+    count: Annotated[
+        int | None, typer.Option(min=1, help=f"How many instances of each family. Default: {_USUAL_COUNT}.")
+    ] = None,
     sweep: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUES",
             help="Vary m=10,20,40, rounds=30m,1h, slot=20,1m, criterion=give-and-take,none or a method's own "
-            "keyword. Repeat it for a grid.",
+            "keyword. Write method.k, family.k or rule.rounds if a name has two meanings. "
+            "Repeat it for a grid.",
         ),
     ] = None,
     methods: Annotated[
-        str, typer.Option(help="Methods by name or as module:function, separated by commas.")
-    ] = ",".join(PAPER_METHODS),
+        list[str] | None,
+        typer.Option(
+            help="Methods by name, as module:function or as path.py:function, separated by commas. By "
+            "default, the paper's five."
+        ),
+    ] = None,
     time_limit: Annotated[float, typer.Option(min=0, help="The time limit for each run.")] = 60,
     optimum_limit: Annotated[
         float | None, typer.Option(min=0, help="The time limit for each optimum, if it differs.")
@@ -103,21 +102,38 @@ def command(
     certificates: Annotated[
         bool, typer.Option("--certificates", help="Keep a certificate for each instance.")
     ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Keep the runs that your own methods have already made.")
+    ] = False,
 ) -> None:
     """Compare methods against proven optima."""
     from gtopt import bench
+    from gtopt.bench.contenders import entrants
     from gtopt.bench.folder import read_manifest
+    from gtopt.bench.sources import Family
 
-    grid = grid_of(family or [], sweep or [], has_files=bool(files))
-    if len(traces) > 1:
+    if count is not None and not family:
+        raise InputError("--count is the number of instances of a --family; give one, or use --seeds")
+    names = [name.strip() for each in methods or PAPER_METHODS for name in each.split(",")]
+    chosen = entrants(filter(None, names))
+    keywords = {name for entrant in chosen for name in entrant.parameters}
+    grid = grid_of(family or [], sweep or [], keywords, has_files=bool(files))
+    if traces:
         grid.rules["traces"] = [*traces, *grid.rules.get("traces", ())]
-    generated = _generated(grid, hints, range(seed, seed + count))
-    with _progress_bar() as progress:
+    families = [Family(*shape, range(seed, seed + (count or _USUAL_COUNT))) for shape in grid.shapes]
+    has_started = False
+    with _progress_bar() as show:
+
+        def progress(done: int, total: int) -> None:
+            nonlocal has_started
+            has_started = True
+            show(done, total)
+
         try:
             outcome = bench.run(
-                [*(files or []), *generated],
+                [*(files or []), *families],
                 output,
-                [name.strip() for name in methods.split(",") if name.strip()],
+                chosen,
                 time_limit=time_limit,
                 optimum_limit=optimum_limit,
                 seeds=range(seed, seed + seeds),
@@ -129,10 +145,14 @@ def command(
                 certificates=certificates,
                 progress=progress,
                 parameters=grid.keywords,
+                windows=windows or None,
+                resume=resume,
                 **grid.rules,
             )
         except KeyboardInterrupt:
-            notice(f"Stopped. The finished runs are in {output}, and the same command resumes.")
+            # Before the start is recorded, --resume would take up the runs of an earlier command.
+            if has_started:
+                _show_how_to_resume(f"Stopped. The finished runs are in {output}.")
             raise typer.Exit(130) from None
     if "criteria" in grid.rules:
         _show_price(output)
@@ -142,7 +162,7 @@ def command(
         f"{outcome.rows:,} rows in {outcome.path} ({outcome.reused:,} from before, {outcome.failed:,} failed)"
     )
     notice(f"`gtopt report {output}` makes the tables and figures.")
-    if outcome.bad_inputs:
-        raise typer.Exit(2)
-    if read_manifest(output)["to_repeat"]:
-        raise typer.Exit(3)
+    if to_repeat := read_manifest(output)["to_repeat"]:
+        _show_how_to_resume("Some runs could not be made, so reports leave their instances out.")
+    if outcome.bad_inputs or to_repeat:
+        raise typer.Exit(2 if outcome.bad_inputs else 3)

@@ -1,12 +1,10 @@
 """The layout of `--help`: options in groups, placeholders that say what to give, and an example."""
 
 from collections import defaultdict
-from dataclasses import fields
 from typing import Any
 
-from typer.core import TyperCommand
-
-from gtopt.io.hints import CONTACT_OPTIONS, RULE_OPTIONS, Hints
+from gtopt.cli.parsing import StrictCommand
+from gtopt.io.hints import CONTACT_OPTIONS, HOLDING_OPTIONS, RULE_OPTIONS
 
 SUMMARIES = {
     "solve": "Find the best schedule, and prove that none is better.",
@@ -65,6 +63,7 @@ _GROUPS = {
         "threads",
         "workers",
         "scheduler",
+        "resume",
         "warm_start",
         "no_bounds",
         "fewest_rounds",
@@ -85,12 +84,12 @@ _GROUPS = {
     ],
     "Rules": [name for name in RULE_OPTIONS if name not in CONTACT_OPTIONS],
     "Reading contacts": CONTACT_OPTIONS,
-    "Reading holdings": [field.name for field in fields(Hints) if field.name not in RULE_OPTIONS],
+    "Reading holdings": HOLDING_OPTIONS,
 }
 _WRITE_FOLDERS = ("bench", "report")
 
 
-class GroupedCommand(TyperCommand):
+class GroupedCommand(StrictCommand):
     """A command whose help lists its options by purpose, and ends with an example."""
 
     def _placeholder(self, name: str) -> str | None:

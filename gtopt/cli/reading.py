@@ -12,7 +12,7 @@ from gtopt.base.output import OutputError
 from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError, SolverError
 from gtopt.instance import Instance
-from gtopt.io.files import described, instance_files, read_each
+from gtopt.io.files import NO_FILES, described, instance_files, options_for, read_each
 from gtopt.io.hints import FORMATS, PACKED, TIME_FORMATS, Hints
 from gtopt.io.source import shown
 
@@ -76,22 +76,27 @@ def reads_instances(
 ) -> Callable[..., None]:
     """Give a command the reading flags, which reach it together as its `hints`.
 
-    With `many_traces`, --contacts may be repeated, and the command also gets the files as `traces`.
+    With `many_traces`, --contacts and --window may be repeated. The command then gets their values as
+    `traces` and `windows`, and its `hints` have the first of each.
     """
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
         if many_traces:
-            arguments["traces"] = list(arguments["contacts"] or ())
-            arguments["contacts"] = arguments["traces"][0] if arguments["traces"] else None
+            traces, ends = list(arguments["contacts"] or ()), list(arguments["window"] or ())
+            windows = list(zip(ends[::2], ends[1::2]))
+            arguments |= {"traces": traces, "contacts": next(iter(traces), None)}
+            arguments |= {"windows": windows, "window": next(iter(windows), None)}
         command(hints=Hints.checked(**{name: arguments.pop(name) for name in names}), **arguments)
 
     parameters = [
-        p for p in inspect.signature(command).parameters.values() if p.name not in ("hints", "traces")
+        p
+        for p in inspect.signature(command).parameters.values()
+        if p.name not in ("hints", "traces", "windows")
     ]
     for name in names:
         kind, flag, text = _FLAGS[name]
-        if many_traces and name == "contacts":
+        if many_traces and name in ("contacts", "window"):
             kind, text = list[str], f"{text} Repeat it to compare several."
         option = typer.Option(flag, help=text, show_default=False)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
@@ -113,17 +118,19 @@ class Inputs:
         self._status = 0
         self.place = ""
 
-    def _files(self) -> Iterator[str]:
+    def _files(self) -> list[str]:
+        found = []
         for path in self._paths:
-            files = list(instance_files(path))
-            if not files:
-                self.fail(f"{path}: there are no instance files in this folder; name the files to read")
-            yield from files
+            if not (files := list(instance_files(path))):
+                self.fail(f"{path}: {NO_FILES}")
+            found += files
+        return found
 
     def __iter__(self) -> Iterator[Instance]:
-        for path in self._files():
+        used = options_for(files := self._files())
+        for path in files:
             self.place = shown(path)
-            items = list(read_each(path, self._hints))
+            items = list(read_each(path, self._hints, used))
             instances = [item for item in items if isinstance(item, Instance)]
             if instances and self._announce:
                 notice(f"{self.place}: read as {described(instances)}")

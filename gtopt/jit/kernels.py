@@ -25,6 +25,8 @@ _HURRIED_BYTES = 8_000_000  # after Ctrl-C, one cheap pass over this much ends b
 # The longest plain call of an engine that keeps others waiting: before and after a compiler has started.
 _SHARED_SECONDS, _COMPILING_SECONDS = 0.25, 0.02
 _plain_seconds = 1.5  # the allowance of each kernel
+LOADED: list[tuple[str, str]] = []
+"""The module and the name of each kernel that this process has asked the cache for."""
 
 
 def always_compile() -> None:
@@ -109,6 +111,7 @@ class Kernel:
             from gtopt.jit import compiler
 
             self.compiled = compiler.load(self.function)
+            LOADED.append((self.function.__module__, self.function.__name__))
         return self.compiled is not None
 
     def _prepare(self, give_up: Callable[[], bool]) -> None:

@@ -1,13 +1,11 @@
 """The table of methods: a heuristic, or a choice of engines. The API and the commands draw on it."""
 
-import importlib
-import os
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial, reduce
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
+from gtopt.base import user_modules
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.methods import engines
@@ -111,19 +109,8 @@ def name_of(method: str | Heuristic) -> str:
     return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
-def module_and_attribute(name: str) -> tuple[str, str]:
-    """Split `module:function` or `path.py:function`, and make the module importable."""
-    module, _, attribute = name.rpartition(":")
-    folder = os.getcwd()
-    if module.endswith(".py"):
-        folder, module = os.path.split(os.path.abspath(module[:-3]))
-    if folder not in sys.path:
-        sys.path.append(folder)
-    return module, attribute
-
-
 def resolve(method: str | Heuristic) -> str | Heuristic:
-    """A name from the table, or a function. `module:function` is looked up in the current folder too."""
+    """Return a name from the table, or a function, which `module:function` or `path.py:function` loads."""
     if isinstance(method, partial) and isinstance(method.func, Protocol):
         return method.func.given(**method.keywords)
     if callable(method):
@@ -134,13 +121,13 @@ def resolve(method: str | Heuristic) -> str | Heuristic:
         )
     if ":" not in method:
         return method.lower()
-    module, attribute = module_and_attribute(method)
+    module, _, attribute = method.rpartition(":")
     try:
-        function: Any = reduce(getattr, attribute.split("."), importlib.import_module(module))
+        function: Any = reduce(getattr, attribute.split("."), user_modules.load(module))
     except (Exception, SystemExit) as error:
         raise InputError(
             f"cannot load {quoted(method)} ({type(error).__name__}: {error}); "
-            "give module:function, with the module installed or in the current folder"
+            "give path.py:function, or module:function with the module installed or in the current folder"
         ) from error
     if not callable(function):
         raise InputError(f"{quoted(method)} is not a function; name one that takes (instance, rng)")

@@ -54,7 +54,7 @@ class _Shown(Figure):
     """A notebook shows a bare figure as text until pyplot has drawn once."""
 
     def _repr_png_(self) -> bytes:
-        return _rendered(self, "png")
+        return rendered(self, "png")
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -187,7 +187,8 @@ def spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def _rendered(figure: Figure, format: str) -> bytes:
+def rendered(figure: Figure, format: str) -> bytes:
+    """Return the contents of a figure's file."""
     buffer = io.BytesIO()
     # Publishers refuse PDF's Type 3 fonts, but only those can hold every kind of fallback font.
     kind = 3 if fit_fonts(figure) else 42
@@ -197,7 +198,6 @@ def _rendered(figure: Figure, format: str) -> bytes:
     return buffer.getvalue()
 
 
-def save(figure: Figure, path: Path) -> bytes:
+def save(figure: Figure, path: Path) -> None:
     """Save a figure in the format that the file's extension names."""
-    write_bytes(path, image := _rendered(figure, path.suffix[1:].lower()))
-    return image
+    write_bytes(path, rendered(figure, path.suffix[1:].lower()))

@@ -10,8 +10,6 @@ from gtopt.scores import Findings
 def within(summary: Findings, ax: Axes | None = None) -> Axes:
     """For each method, the share of the proven instances on which it is within x% of the optimum.
 
-    An instance on which it finished no run is never within.
-
     Args:
         summary: What `bench.summarise` or `bench.report` gave.
         ax: Where to draw; by default on new axes.

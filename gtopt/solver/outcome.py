@@ -22,7 +22,6 @@ class Ending(NamedTuple):
     reason: str = ""
     proof: Proof | None = None
     rounds_bound: int | None = None
-    method_seconds: float | None = None
     flooding: int | None = None
     stated: tuple[int, ...] | None = None
     """The rounds of a schedule that keeps its own, and is scored as it stands."""
@@ -113,7 +112,6 @@ def replayed(
         rounds_bound=ending.rounds_bound,
         _flooding=ending.flooding,
         _stated=ending.stated,
-        _method_seconds=ending.method_seconds,
         _replay=replay,
         _reason=ending.reason,
         _proof=ending.proof,

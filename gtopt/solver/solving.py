@@ -13,7 +13,7 @@ from gtopt.methods.table import Heuristic, is_heuristic, require, require_rules
 from gtopt.result import Progress, Result
 from gtopt.solver import outcome, portfolio, proofs, reasons, recovery, shortening, starts
 from gtopt.solver.outcome import Ending
-from gtopt.solver.starts import Start
+from gtopt.solver.starts import Legal, Start
 
 _BRIEF_NODES, _BRIEF_SEGMENTS = 200, 1000
 
@@ -27,7 +27,7 @@ def _is_brief(instance: Instance, options: Options) -> bool:
 
 def solve(
     instance: Instance,
-    method: str | Heuristic,
+    method: str | Heuristic | Legal,
     warm_start: Start,
     options: Options,
     limit: float,
@@ -35,15 +35,18 @@ def solve(
 ) -> Result:
     """Solve an instance and return the verified result.
 
-    If `method` is a heuristic, its schedule is returned without further search.
+    If `method` is a heuristic, its schedule is returned without further search. So is a `Legal` schedule,
+    which a heuristic has made in another process.
     """
-    require(method)
-    require_rules(method, instance)
+    is_own = isinstance(method, Legal) or is_heuristic(method)
+    if not isinstance(method, Legal):
+        require(method)
+        require_rules(method, instance)
     budget = Budget(limit)
     board = Scoreboard(instance, budget, progress)
     if options.fewest_rounds:
         board.pause = limit * shortening.FIRST_SHARE
-    start = starts.checked(instance, method if is_heuristic(method) else warm_start, options, budget)
+    start = starts.checked(instance, method if is_own else warm_start, options, budget)
     tasks: list[Task] = []
 
     def reduce() -> list[Task]:
@@ -55,15 +58,15 @@ def solve(
 
     def attempt(options: Options, notices: list[str]) -> Result:
         flooding = flooding_total(instance, budget)
-        if is_heuristic(method):
-            steps, ending = starts.follow(instance, method, start, options, budget)
+        if is_own:
+            steps, ending = starts.follow(instance, start, options, budget)
         else:
             starts.warm(instance, tasks, start, options, budget)
             steps, ending = run(tasks, options, budget)
         ending = explain(instance, tasks, ending, board.bound, options)
         ending = ending._replace(notices=(*notices, *ending.notices), flooding=flooding)
-        result = outcome.replayed(instance, steps, ending, tasks, board, options, is_heuristic(method))
-        if options.fewest_rounds and is_heuristic(method):
+        result = outcome.replayed(instance, steps, ending, tasks, board, options, is_own)
+        if options.fewest_rounds and is_own:
             least = shortening.counted_bound(tasks, result.objective - instance.held, result.rounds, budget)
             result = replace(result, rounds_bound=least)
         return result

@@ -44,8 +44,8 @@ class Legal(NamedTuple):
     steps: Array
     stated: tuple[int, ...] | None = None
     """Its rounds, if it states them."""
-    seconds: float | None = None
-    """When a user's method had made it, by the clock of the solve."""
+    seconds: float = 0.0
+    """The time that a user's method took to make it."""
 
 
 Checked = str | Legal | None
@@ -67,7 +67,7 @@ def legal(instance: Instance, given: Given) -> Legal:
     return Legal(timed[:, :2].astype(np.int32), tuple(timed[:, 2].tolist()) if states_rounds else None)
 
 
-def checked(instance: Instance, start: Start, options: Options, budget: Budget) -> Checked:
+def checked(instance: Instance, start: Start | Legal, options: Options, budget: Budget) -> Checked:
     """Turn what comes from outside into legal steps. This is on the calling thread, where Ctrl-C raises."""
     if isinstance(start, str) and start in HEURISTICS:
         paper.check_size(start, instance, options)
@@ -109,15 +109,13 @@ def _adopt(instance: Instance, tasks: list[Task], steps: Array, options: Options
         passes_for(task, options.seed).complete(part, options.threads)
 
 
-def follow(
-    instance: Instance, method: str | Heuristic, start: Checked, options: Options, budget: Budget
-) -> tuple[Array, Ending]:
+def follow(instance: Instance, start: Checked, options: Options, budget: Budget) -> tuple[Array, Ending]:
     """Return a heuristic's own schedule, to which nothing is added, and what may have cut it short."""
     if isinstance(start, Legal):
         # Only Ctrl-C can stop a user's function and still leave a schedule.
         stopped = budget.reason if budget.reason == "interrupt" else None
-        return start.steps, Ending(stopped, stated=start.stated, method_seconds=start.seconds)
-    return paper.run(str(method), instance, options, budget), Ending(budget.reason)
+        return start.steps, Ending(stopped, stated=start.stated)
+    return paper.run(str(start), instance, options, budget), Ending(budget.reason)
 
 
 def _warm_up(

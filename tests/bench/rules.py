@@ -30,14 +30,6 @@ dies = _on_five(lambda: os._exit(9))
 cheats = _on_five(lambda: [(1, 1)])
 
 
-def shot(instance, rng):
-    """Killed from outside, once."""
-    if os.path.exists(os.environ["GTOPT_TEST_BULLET"]):
-        os.remove(os.environ["GTOPT_TEST_BULLET"])
-        os.kill(os.getpid(), 9)
-    return sound(instance, rng)
-
-
 @gtopt.protocol
 def eager(view, rng):
     return view.links

@@ -64,7 +64,7 @@ def test_every_row_of_a_grid_is_what_solve_gives(command, request, on_dask):
         if row["least"]:
             method = partial(method, least=int(row["least"]), most=int(row["most"]))
         rules._used.clear()
-        direct = gtopt.solve(instance, method, seed=int(row["seed"]), threads=1)
+        direct = gtopt.solve(instance, method, seed=int(row["run_seed"]), threads=1)
         assert (int(row["objective"]), float(row["delivery_ratio"])) == (
             direct.objective,
             direct.delivery_ratio,
@@ -157,23 +157,6 @@ def test_two_traces_give_a_sweep_each_over_the_deadline_and_none_over_the_nodes(
     assert list(ax.lines[0].get_ydata()) == [
         100 * each.ratio for each in summary.sweeps[0].delivery[BEST].values()
     ]
-
-
-def test_the_headline_states_failures_first_and_ranks_on_the_same_instances(tmp_path):
-    def perfect_on(sizes):
-        return lambda instance, rng: gtopt.solve(instance).schedule if len(instance.nodes) in sizes else 1 / 0
-
-    instances = [gtopt.generate("uniform", m, 9, 3) for m in (5, 6, 7, 8)]
-    methods = {"fragile": perfect_on({5}), "shaky": perfect_on({5, 6, 7}), "polygon": "polygon"}
-    bench.run(instances, tmp_path, methods, **QUICK)
-    polygon = fmean(
-        1 - gtopt.solve(each, "polygon").objective / gtopt.solve(each).objective for each in instances[:3]
-    )
-    assert bench.summarise(tmp_path).headline == (
-        "fragile failed or was cut short on 3 of 4 instances, and is not ranked. shaky failed or was cut "
-        "short on 1 of 4 instances. On the 3 instances that every ranked method finished, shaky falls 0.00% "
-        f"short of the proven optimum on average; the furthest, polygon, falls {polygon:.2%} short."
-    )
 
 
 def test_no_growth_curve_lies_above_flooding(tmp_path):

@@ -1,16 +1,15 @@
 """Each benchmark in the manual gives the numbers of direct calls of `solve`, and can be reported."""
 
 import csv
-import importlib
 import re
 import shlex
 import shutil
-import sys
 
 import pytest
 
 import gtopt
 from gtopt.bench.folder import COLUMNS
+from gtopt.methods.table import resolve
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,10 +22,7 @@ def commands(page, name):
 
 def method_of(row):
     """Return the method of a row, with the keyword that was swept."""
-    module, _, name = row["base_method"].rpartition(":")
-    if not module:
-        return name
-    method = getattr(importlib.import_module(module), name)
+    method = resolve(row["base_method"])
     swept = {key: int(value) for key, value in row.items() if key not in COLUMNS and value}
     return method.given(least=swept["least"]) if "least" in swept else method
 
@@ -37,8 +33,6 @@ def method_of(row):
 def test_each_row_is_what_solve_gives(page, command, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "mine", raising=False)
     for code in re.findall(r"(?ms)^```python\n(# mine.py\n.*?)^```", page.read_text()):
         (tmp_path / "mine.py").write_text(code)
     for line in commands(page, "generate"):
@@ -51,7 +45,6 @@ def test_each_row_is_what_solve_gives(page, command, tmp_path, monkeypatch):
         assert rows
         for row in rows:
             instance = gtopt.read(next((folder / "instances").glob(row["content"] + "*")))
-            direct = gtopt.solve(instance, method_of(row), seed=int(row["seed"]), threads=1)
+            direct = gtopt.solve(instance, method_of(row), seed=int(row["run_seed"]), threads=1)
             assert int(row["objective"]) == direct.objective, row
         assert command("report", folder)[0] == 0
-    sys.modules.pop("mine", None)

@@ -41,14 +41,15 @@ def test_success_counts_only_against_proven_optima(tmp_path):
         [
             {"instance": "a", "objective": 100, **proven},
             {"instance": "b", "objective": 90, **proven},
-            {"instance": "c", "objective": 10, "cut_short": True, **proven},
-            {"instance": "d", "status": "failed", "reason": "it broke", **proven},
+            # In a folder with no `run_seed`, gtopt had finished the schedule of a run that was cut short.
+            {"instance": "c", "objective": 100, "held": 10, "cut_short": True, **proven},
+            {"instance": "d", "status": "failed", "held": 20, "reason": "it broke", **proven},
             {"instance": "e", "objective": 100, "recorded_best": 100, "recorded_bound": 100, **unproven},
         ],
     )
     closed, still_open = bench.summarise(tmp_path).scores
-    assert (closed.proven, closed.runs, closed.failed, closed.cut_short) == (True, 4, 1, 1)
-    assert (closed.mean, closed.success, closed.shortfall) == (95, 0.5, pytest.approx((0.05, 0.05)))
+    assert (closed.proven, closed.runs, closed.failed, closed.cut_short) == (True, 4, 2, 0)
+    assert (closed.mean, closed.success, closed.shortfall) == (55, 0.25, pytest.approx((0.45, 0.45)))
     assert (still_open.proven, still_open.success, still_open.shortfall) == (
         False,
         None,

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import time
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -56,14 +55,16 @@ def unbroken(tmp_path_factory):
 
 @pytest.mark.parametrize(("blow", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_benchmark_resumes_to_the_rows_of_an_unbroken_one(tmp_path, unbroken, blow, status):
-    process = start(tmp_path, "--workers", "2")
+    process = start(tmp_path, "--workers", "2", stderr=subprocess.PIPE, text=True)
     wait_for_rows(tmp_path, 10, process)
     process.send_signal(blow)
-    assert process.wait() == status
+    last_line = process.communicate()[1].splitlines()[-1]
+    assert process.returncode == status
+    assert last_line.endswith(f"--output {tmp_path} --workers 2 --resume") == (blow == signal.SIGINT)
     journal = (tmp_path / "runs.jsonl").read_bytes()
     assert 10 <= len(rows(tmp_path)) < 48
     (tmp_path / "runs.jsonl").write_bytes(journal + b'{"key": "torn')
-    assert start(tmp_path, "--workers", "2").wait() == 0
+    assert start(tmp_path, "--workers", "2", "--resume").wait() == 0
     assert rows(tmp_path) == unbroken
     assert (tmp_path / "runs.jsonl").read_bytes().startswith(journal)
     assert len((tmp_path / "runs.jsonl").read_bytes().splitlines()) == 48 + 8
@@ -72,7 +73,9 @@ def test_a_stopped_benchmark_resumes_to_the_rows_of_an_unbroken_one(tmp_path, un
 def test_each_kind_of_failure_costs_one_row(tmp_path):
     (tmp_path / "bad.csv").write_text("a,b\n1,NA\n0,1\n")
     methods = {name: getattr(rules, name) for name in ("raises", "hangs", "dies", "cheats", "sound")}
-    outcome = bench.run([*INSTANCES, tmp_path / "bad.csv"], tmp_path / "out", methods, time_limit=1)
+    outcome = bench.run(
+        [*INSTANCES, tmp_path / "bad.csv"], tmp_path / "out", methods, time_limit=1, workers=1
+    )
     found = rows(tmp_path / "out")
     reasons = {row["method"]: row["reason"] for row in found if row["status"] == "failed"}
     assert (outcome.rows, outcome.failed, len(found), len(outcome.bad_inputs)) == (16, 5, 16, 1)
@@ -100,18 +103,6 @@ def test_changed_content_or_settings_are_never_mixed_with_old_results(tmp_path):
     manifest = json.loads((tmp_path / "benchmark.json").read_text())
     assert (manifest["version"], manifest["versions"]["gtopt"]) == (1, gtopt.__version__)
     assert manifest["machine"]["cores"] == os.cpu_count()
-
-
-def test_a_heuristic_is_known_by_its_code_and_its_bound_values(tmp_path):
-    def load(source):
-        (tmp_path / "rule.py").write_text(source)
-        exec(compile(source, str(tmp_path / "rule.py"), "exec"), space := {})
-        return identity.of_method(space["rule"])
-
-    source = "DEPTH = 1\ndef rule(instance, rng): return DEPTH\n"
-    assert load(source) == load(source) != load(source.replace("1", "2"))
-    assert identity.of_method(partial(rules.sound, 1)) != identity.of_method(partial(rules.sound, 2))
-    assert identity.of_method(rules.raises) != identity.of_method(rules.dies)
 
 
 def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
@@ -158,7 +149,7 @@ def test_a_failure_keeps_its_traceback_and_the_worst_run_can_be_opened(command):
         1,
     ]
     assert command("bench", *flags).status == 0
-    assert "(1 from before" in command("bench", *flags, "--schedules", "--certificates").out
+    assert "(1 from before" in command("bench", *flags, "--schedules", "--certificates", "--resume").out
     (failed,) = (row for row in rows(Path("out")) if row["status"] == "failed")
     assert "rules.py, line" in failed["reason"]
     assert "1 / 0" in Path("out", "tracebacks", failed["key"] + ".txt").read_text()
@@ -178,30 +169,20 @@ def test_how_each_file_was_read_is_printed(tmp_path, caplog):
     assert "birds.csv: read as matrix" in caplog.text
 
 
-def test_a_run_that_is_killed_from_outside_is_made_again(command, monkeypatch):
-    Path("bullet").touch()
-    monkeypatch.setenv("GTOPT_TEST_BULLET", os.path.abspath("bullet"))
-    flags = ["--family", "uniform-5x9x3", "--count", 2, "--methods", "tests.bench.rules:shot", "--workers", 1]
-    ran = command("bench", *flags, "-o", "out")
-    assert (ran.status, "1 failed" in ran.out) == (3, True)
-    assert "Runs to repeat" in command("report", "out").out
-    ran = command("bench", *flags, "-o", "out")
-    assert (ran.status, "(1 from before, 0 failed)" in ran.out) == (0, True)
-
-
 def test_a_killed_optimum_and_a_failed_import_are_reported_and_made_again(tmp_path, monkeypatch):
     execute = isolation.execute
 
-    def broken(job, token, paths):
+    def broken(job, owner):
         if job.method == "auto":
-            return worker.failure("its process died with exit status -9") | {"gtopt": identity.of_gtopt()}
-        return execute(replace(job, method=b"cno_such_module\nrule\n."), token, paths)
+            return worker.death(-9, False) | {"gtopt": identity.of_gtopt()}
+        return execute(replace(job, method=job.method._replace(pickled=b"cno_such_module\nrule\n.")), owner)
 
     with monkeypatch.context() as patch:
         patch.setattr(isolation, "execute", broken)
         assert bench.run(INSTANCES[0], tmp_path, [rules.sound], workers=1).failed == 2
     assert "ModuleNotFoundError" in rows(tmp_path)[0]["reason"]
-    assert bench.run(INSTANCES[0], tmp_path, [rules.sound], workers=1).failed == 0
+    assert bench.summarise(tmp_path).scores == []
+    assert bench.run(INSTANCES[0], tmp_path, [rules.sound], workers=1, resume=True).failed == 0
     assert rows(tmp_path)[0]["optimum"]
 
 

@@ -49,6 +49,8 @@ def test_a_method_is_seldom_called_better_than_itself():
                 str(turn // 4),
                 "",
                 record,
+                record.objective,
+                0.0,
                 0,
                 None,
                 None,
@@ -64,7 +66,7 @@ def test_a_method_is_seldom_called_better_than_itself():
         ]
         alarms += any(
             row.verdict != paired.UNDECIDED
-            for row in paired.compare(RunTable(runs, best, [], {}, {}, {}), "a")
+            for row in paired.compare(RunTable(runs, best, [], {}, {}, dict.fromkeys("abcd"), []), "a")
         )
     assert alarms <= 12
 

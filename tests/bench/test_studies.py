@@ -27,7 +27,9 @@ def test_a_method_that_crashes_on_half_its_seeds_is_worse(tmp_path):
     instances = [gtopt.generate("uniform", 15, 20, 5, seed=seed) for seed in range(12)]
     bench.run(instances, tmp_path, {"lucky": lucky, "polygon": "polygon"}, seeds=range(2), workers=1)
     (row,) = bench.summarise(tmp_path, baseline="polygon").paired
-    assert (row.verdict, row.losses) == ("worse (it failed 12 of 24 runs)", 12)
+    odd = [int(each["run_seed"]) % 2 for each in rows(tmp_path) if each["method"] == "lucky"]
+    unlucky = sum(map(any, zip(odd[::2], odd[1::2])))
+    assert (row.verdict, row.losses) == (f"worse (it failed {sum(odd)} of 24 runs)", unlucky)
 
 
 def test_the_signed_rank_test_is_exact_with_ties():
