@@ -22,6 +22,22 @@ def busy(instance: gtopt.Instance, rng: Any) -> Any:
     return gtopt.solve(instance, "randomized").schedule
 
 
+def idle(instance: gtopt.Instance, rng: Any) -> Any:
+    """A heuristic that makes no exchange."""
+    return []
+
+
+def calling(instance: gtopt.Instance, rng: Any) -> Any:
+    """A heuristic that calls one of gtopt's."""
+    return gtopt.solve(instance, "rarest-first").schedule
+
+
+def added_to_a_run(method: Any, seeds: int) -> float:
+    """The seconds that a benchmark with one worker takes for a run, beyond those of `solve`."""
+    direct = sum(timed(gtopt.solve, each, method, seed=s) for each in instances(100) for s in range(seeds))
+    return (wall(100, method, seeds, 1)[0] - direct) / (100 * seeds)
+
+
 def wall(count: int, method: Any, seeds: int, workers: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         return timed(
@@ -30,13 +46,16 @@ def wall(count: int, method: Any, seeds: int, workers: int) -> tuple[float, floa
 
 
 if __name__ == "__main__":
-    warm_up("auto", "randomized")
-    direct = sum(timed(gtopt.solve, each, "randomized", seed=s) for each in instances(100) for s in range(50))
-    added = (wall(100, "randomized", 50, 1)[0] - direct) / 5000
+    warm_up("auto", "randomized", "rarest-first")
+    added = {
+        "a built-in method (5,000 runs)": added_to_a_run("randomized", 50),
+        "a user's method (2,000 runs)": added_to_a_run(idle, 20),
+        "a user's method that calls `solve` (2,000 runs)": added_to_a_run(calling, 20),
+    }
     one, two = (wall(24, busy, 1, workers)[0] for workers in (1, 2))
     seconds, mb = fresh(wall, 2000, "randomized", 50, 2)
     rows = [
-        ("added to a run (5,000 runs, one worker, start-up and optima included)", f"{1e3 * added:.2f} ms"),
+        *((f"added to a run of {name}", f"{1e3 * extra:.2f} ms") for name, extra in added.items()),
         ("two workers against one (24 runs of a second)", f"{one / two:.2f}×"),
         ("the main process over 100,000 runs", f"{mb:.0f} MB, {seconds:.0f} s"),
     ]
