@@ -1,5 +1,6 @@
 """Pictures. Each function draws on `ax`, or on new axes, and returns them; `overview` gives a figure."""
 
+from gtopt.plot import backend  # noqa: F401 - it must come before any other import of matplotlib
 from gtopt.plot.comparison import comparison
 from gtopt.plot.contacts import contacts
 from gtopt.plot.growth import growth

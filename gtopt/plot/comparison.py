@@ -6,7 +6,17 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from gtopt.base.display import counted
-from gtopt.plot.style import DARK, as_text, axes, finished, is_narrow, line_style, shortfall_axis, spread
+from gtopt.plot.style import (
+    DARK,
+    as_text,
+    axes,
+    checking_subject,
+    finished,
+    is_narrow,
+    line_style,
+    shortfall_axis,
+    spread,
+)
 from gtopt.scores import Findings, Score
 
 _MOST_ROWS = 90
@@ -23,6 +33,7 @@ def height_of(summary: Findings) -> float:
     return max(2.4, 1.2 + 0.27 * (len(scores) + 1.3 * len({score.group for score in scores})))
 
 
+@checking_subject
 def comparison(summary: Findings, ax: Axes | None = None) -> Axes:
     """Each instance's shortfall from its proven optimum, and each method's mean with its interval.
 

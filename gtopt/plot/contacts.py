@@ -9,6 +9,7 @@ from gtopt.plot.style import (
     ORANGE,
     as_text,
     axes,
+    checking_subject,
     finished,
     legend_above,
     name_ticks,
@@ -73,6 +74,7 @@ def _graph(result: Result, offered: Contacts, used: list[tuple[int, int]], ax: A
     ax.set_axis_off()
 
 
+@checking_subject
 def contacts(result: Result, ax: Axes | None = None) -> Axes:
     """The exchanges that were used, among the contacts that were offered.
 

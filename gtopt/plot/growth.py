@@ -9,6 +9,7 @@ from gtopt.plot.style import (
     DARK,
     as_text,
     axes,
+    checking_subject,
     finished,
     is_narrow,
     line_style,
@@ -75,6 +76,7 @@ def _of_benchmark(summary: Findings, ax: Axes, number: int) -> None:
     side_legend(ax, lines, [name.strip("()") if name in styles else name for name in found.shares])
 
 
+@checking_subject
 def growth(result: Result | Findings, ax: Axes | None = None, number: int = 0) -> Axes:
     """Draw the total that is held after each round, beside flooding's.
 

@@ -9,6 +9,7 @@ from gtopt.plot.style import (
     MOST_LABELS,
     ORANGE,
     axes,
+    checking_subject,
     finished,
     legend_above,
     name_ticks,
@@ -21,6 +22,7 @@ from gtopt.result import Result
 _KINDS = {"still missing": "#F2F2F2", "gained": ORANGE, "held at the start": BLUE}
 
 
+@checking_subject
 def holdings(result: Result, ax: Axes | None = None) -> Axes:
     """Who holds what, before and after. Large instances show evenly spaced rows and columns.
 

@@ -5,10 +5,11 @@ from matplotlib.colors import ListedColormap
 
 from gtopt.base.display import counted
 from gtopt.instance import Instance
-from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, finished, spread
+from gtopt.plot.style import BLUE, MOST_LABELS, as_text, axes, checking_subject, finished, spread
 from gtopt.rules import FOREVER
 
 
+@checking_subject
 def links(instance: Instance, ax: Axes | None = None) -> Axes:
     """The link graph at the start. Past 32 nodes it is a matrix, on at most 300 evenly spaced ones.
 

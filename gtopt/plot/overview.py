@@ -12,7 +12,7 @@ from gtopt.plot.growth import growth
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
 from gtopt.plot.progress import progress
-from gtopt.plot.style import as_text, new_figure
+from gtopt.plot.style import as_text, checking_subject, new_figure
 from gtopt.plot.timeline import timeline
 from gtopt.result import Result
 
@@ -48,6 +48,7 @@ def _of_a_trace(panels: list[Callable[[Axes], object]], tall: float) -> Figure:
     return figure
 
 
+@checking_subject
 def overview(result: Result | Plan) -> Figure:
     """Draw the figures that `--plot` saves, without those that have nothing to show.
 

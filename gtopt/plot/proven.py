@@ -3,10 +3,11 @@ from collections import Counter
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gtopt.plot.style import DARK, axes, finished, line_style, side_legend
+from gtopt.plot.style import DARK, axes, checking_subject, finished, line_style, side_legend
 from gtopt.scores import Findings
 
 
+@checking_subject
 def proven(summary: Findings, ax: Axes | None = None) -> Axes:
     """For each method, how many instances it proved by itself within a given time, averaged over seeds.
 

@@ -1,13 +1,15 @@
 """What the figures share."""
 
+import functools
+import inspect
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Callable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast, get_args
 
 import matplotlib
 import numpy as np
@@ -18,11 +20,13 @@ from matplotlib.ticker import MaxNLocator
 
 from gtopt.base.display import printable
 from gtopt.base.output import write_bytes
+from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.plans import Plan
 from gtopt.plot.fonts import fit_fonts
 from gtopt.result import Result
 from gtopt.rules import FOREVER
+from gtopt.scores import Findings
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#000000")
@@ -33,6 +37,13 @@ _PRINT_FONT = 8  # points
 _NARROW = 5  # inches
 DARK = "#333333"
 _DASHES = ("-", "--", "-.", ":")
+_SUBJECTS = {
+    Instance: "an Instance",
+    Result: "a Result of solve",
+    Plan: "a Plan",
+    Findings: "the summary that bench.summarise returns",
+}
+Drawing = TypeVar("Drawing", bound=Callable[..., Any])
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -41,7 +52,26 @@ def axes(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(layout="constrained")[1]
+    try:
+        return pyplot.subplots(layout="constrained")[1]
+    except ImportError:  # MPLBACKEND names a module that is not installed
+        pyplot.switch_backend("agg")
+        return pyplot.subplots(layout="constrained")[1]
+
+
+def checking_subject(draw: Drawing) -> Drawing:
+    """Make a plot refuse a first argument that is not of the type that it is annotated with."""
+    name, subject = next(iter(inspect.signature(draw).parameters.items()))
+    wanted = " or ".join(_SUBJECTS[kind] for kind in get_args(subject.annotation) or [subject.annotation])
+
+    @functools.wraps(draw)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        given = arguments[0] if arguments else keywords.get(name)
+        if not isinstance(given, subject.annotation):
+            raise InputError(f"plot.{draw.__name__} cannot draw {quoted(given)}; give it {wanted}")
+        return draw(*arguments, **keywords)
+
+    return cast(Drawing, checked)
 
 
 def finished(ax: Axes) -> Axes:

@@ -8,7 +8,16 @@ from matplotlib.axes import Axes
 
 from gtopt.base.display import time_unit
 from gtopt.errors import InputError
-from gtopt.plot.style import as_text, axes, finished, is_narrow, line_style, set_title, side_legend
+from gtopt.plot.style import (
+    as_text,
+    axes,
+    checking_subject,
+    finished,
+    is_narrow,
+    line_style,
+    set_title,
+    side_legend,
+)
 from gtopt.scores import BEST, Findings, Sweep
 
 _NAMES = {
@@ -52,6 +61,7 @@ def _factor_axis(ax: Axes, found: Sweep, values: Sequence[float]) -> Callable[[A
     return scale
 
 
+@checking_subject
 def sweep(summary: Findings, ax: Axes | None = None, number: int = 0) -> Axes:
     """Draw each method's mean shortfall against the factor that was varied, with 95% confidence intervals.
 
@@ -88,6 +98,7 @@ def sweep(summary: Findings, ax: Axes | None = None, number: int = 0) -> Axes:
     return finished(ax)
 
 
+@checking_subject
 def delivery(summary: Findings, ax: Axes | None = None, number: int = 0) -> Axes:
     """Draw each method's mean delivery ratio against the factor that was varied, with the optimum as a line.
 

@@ -8,7 +8,17 @@ from matplotlib.ticker import MaxNLocator
 
 from gtopt.base.display import counted
 from gtopt.plans import Plan
-from gtopt.plot.style import MOST_LABELS, axes, finished, name_ticks, node_order, sampled, spread, time_axis
+from gtopt.plot.style import (
+    MOST_LABELS,
+    axes,
+    checking_subject,
+    finished,
+    name_ticks,
+    node_order,
+    sampled,
+    spread,
+    time_axis,
+)
 from gtopt.result import Result
 from gtopt.verifier import Playback
 
@@ -43,6 +53,7 @@ def _side_by_side(steps: list[tuple[float, int, int, int]]) -> list[float]:
     return places
 
 
+@checking_subject
 def timeline(result: Result | Plan, ax: Axes | None = None) -> Axes:
     """The exchanges by round, with any downloads marked. A long one shows how each node's set grows.
 

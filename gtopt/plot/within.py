@@ -3,10 +3,11 @@ from collections import Counter, defaultdict
 import numpy as np
 from matplotlib.axes import Axes
 
-from gtopt.plot.style import axes, finished, line_style, shortfall_axis, side_legend
+from gtopt.plot.style import axes, checking_subject, finished, line_style, shortfall_axis, side_legend
 from gtopt.scores import Findings
 
 
+@checking_subject
 def within(summary: Findings, ax: Axes | None = None) -> Axes:
     """For each method, the share of the proven instances on which it is within x% of the optimum.
 

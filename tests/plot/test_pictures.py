@@ -1,3 +1,7 @@
+import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,7 +23,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_overview_draws_at_every_size(name, tmp_path):
     figure = plot.overview(gtopt.solve(CASES[name]))
-    assert save(figure, tmp_path / "out.png").startswith(b"\x89PNG")
+    save(figure, tmp_path / "out.png")
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     assert all(len(ax.get_yticks()) <= 100 for ax in figure.axes)
 
 
@@ -52,3 +57,28 @@ def test_a_character_is_drawn_in_a_font_that_has_it_or_reported(caplog):
     assert len(families["é"]) == 1
     assert (len(families["日本"]) > 1) != ("日" in caplog.text)
     assert "No installed font has" in caplog.text
+
+
+@pytest.mark.parametrize("backend", ["inline", "module://no_such_backend"])
+def test_a_backend_that_is_not_installed_does_no_harm(backend, tmp_path):
+    code = (
+        "import gtopt; gtopt.plot.holdings(gtopt.solve(gtopt.Instance([{1}, {2}]))).figure.savefig('a.png')"
+    )
+    subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"MPLBACKEND": backend}, check=True
+    )
+    assert (tmp_path / "a.png").exists()
+
+
+def test_the_progress_of_a_loaded_result_is_its_end(tmp_path):
+    instance = gtopt.Instance([{1}, {2}, {3}])
+    (tmp_path / "saved.json").write_text(json.dumps(gtopt.solve(instance).to_dict()))
+    ax = plot.progress(gtopt.load(tmp_path / "saved.json", instance))
+    assert [list(line.get_ydata()) for line in ax.lines] == [[8], [8]]
+
+
+@pytest.mark.parametrize("name", plot.__all__)
+def test_a_plot_refuses_the_wrong_kind_of_object(name):
+    instance = gtopt.Instance([{1}, {2}])
+    with pytest.raises(gtopt.InputError, match=f"plot.{name} cannot draw"):
+        getattr(plot, name)(gtopt.solve(instance) if name == "links" else instance)
