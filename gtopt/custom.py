@@ -1,8 +1,9 @@
 """The CP-SAT model of a whole instance, by label, for users to add their own constraints."""
 
-from collections.abc import Iterable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
 from math import isclose
+from numbers import Integral
 from operator import or_
 from typing import Any, Literal, NamedTuple
 
@@ -53,6 +54,18 @@ def complete_horizon(instance: Instance) -> int:
     return min(needed, instance.rounds or needed)
 
 
+def _noting_constant(set_objective: Callable[[Any], None], constants: list[int], objective: Any) -> None:
+    """Set an objective, and keep its constant term, which CP-SAT rounds to a float."""
+    from ortools.sat.python import cp_model, cp_model_helper
+
+    set_objective(objective)
+    constants.clear()
+    if isinstance(objective, cp_model.LinearExpr) and objective.is_integer():
+        constants.append(cp_model_helper.FlatIntExpr(objective).offset)
+    elif isinstance(objective, Integral):
+        constants.append(int(objective))
+
+
 class CpSatModel:
     """The time-indexed model that `cpsat` runs, with no reduction and no symmetry breaking, to extend.
 
@@ -94,6 +107,9 @@ class CpSatModel:
         self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar, mutual=timing.mutual))
         self.model, self.objective = self._inner.model, self._inner.objective
         self._own_goal = self._goal()
+        self._constants: list[int] = []
+        for name in ("maximize", "minimize"):
+            setattr(self.model, name, partial(_noting_constant, getattr(self.model, name), self._constants))
 
     def _steps(self) -> range:
         """The round of each step."""
@@ -170,7 +186,7 @@ class CpSatModel:
 
         budget = Budget(api.checked_time_limit(time_limit))
         options = Options(seed=whole_number(seed, "the seed"), threads=api.checked_threads(threads))
-        search = ExtendedSearch(self.model, self.instance, options, budget)
+        search = ExtendedSearch(self.model, self.instance, options, budget, self._constants)
         seconds = min(_START_SHARE * budget.limit, _LONGEST_START)
         start = api.solve(self.instance, "auto", seconds, seed, options.threads)
         if start.stopped == "interrupt":
@@ -206,9 +222,10 @@ class CpSatModel:
     def bound(self, solver: Any, status: Any) -> int | None:
         """A `CpSolver`'s bound on `objective` in this model, side constraints and horizon included.
 
-        None if the solver found no solution, the horizon is not complete, or the model has been given
-        another objective, whose bound says nothing of this one. None too, with a warning that gives the fix,
-        if a side constraint has coefficients on which CP-SAT's presolve can overflow.
+        None if the solver found no solution or had its variables fixed to a hint, if the horizon is not
+        complete, or if the model has been given another objective, whose bound says nothing of this one.
+        None too, with a warning that gives the fix, if a side constraint has coefficients on which CP-SAT's
+        presolve can overflow.
         """
         from ortools.sat.python import cp_model
 
@@ -227,6 +244,8 @@ class CpSatModel:
             )
             return None
         parameters = solver.parameters
+        if parameters.fix_variables_to_their_hinted_value:
+            return None
         if (
             status == cp_model.OPTIMAL
             and parameters.absolute_gap_limit < 1

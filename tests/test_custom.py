@@ -10,6 +10,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ortools.sat.python import cp_model
 
 import gtopt
 from tests import twins
@@ -105,3 +106,18 @@ def test_ctrl_c_returns_the_best_so_far():
         assert built.solve(time_limit=600, threads=2).status in ("feasible", "unknown")
     finally:
         timer.cancel()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_large_constant_in_the_objective_is_exact(sign):
+    custom = gtopt.CpSatModel(FOUR)
+    (custom.model.maximize if sign > 0 else custom.model.minimize)(sign * custom.objective + 10**18 + 3)
+    assert custom.solve(20, threads=1)[:3] == ("optimal", *[10**18 + 3 + sign * 20] * 2)
+
+
+def test_a_solver_whose_variables_are_fixed_to_a_hint_gives_no_bound():
+    custom, solver = gtopt.CpSatModel(FOUR), cp_model.CpSolver()
+    custom.hint([])
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    assert (status := solver.solve(custom.model)) == cp_model.OPTIMAL
+    assert custom.bound(solver, status) is None

@@ -17,6 +17,20 @@ _TRIAL_SHARE = 0.15  # of the time limit, to test whether the constraints allow 
 _REPAIR_SHARE = 0.3  # of the time limit, to improve on a start before the search by cores
 
 
+def _constant_of(model: cp_model.CpModel, candidates: Sequence[int]) -> int:
+    """Return the exact constant term of an objective, of which the model has only the nearest float."""
+    objective = model.proto.objective
+    stored = -objective.offset if objective.scaling_factor < 0 else objective.offset
+    if abs(stored) < 2**53:
+        return int(stored)
+    for constant in candidates:
+        if float(constant) == stored:
+            return constant
+    raise InputError(
+        "the objective's constant is too large for CP-SAT; leave it out, and add it to the value"
+    )
+
+
 class ExtendedSearch:
     """One solve of a user's model. It works on a copy, and keeps its own best solution and bound.
 
@@ -26,13 +40,25 @@ class ExtendedSearch:
         bound: The best bound on the objective, or None.
     """
 
-    def __init__(self, model: cp_model.CpModel, instance: Instance, options: Options, budget: Budget) -> None:
+    def __init__(
+        self,
+        model: cp_model.CpModel,
+        instance: Instance,
+        options: Options,
+        budget: Budget,
+        constants: Sequence[int],
+    ) -> None:
+        """`constants` has the exact constant term of the objective, if that is known."""
         if model.proto.has_floating_point_objective():
             raise InputError("the objective has a number that is not an integer; scale it to whole numbers")
         if problem := model.validate():
             raise InputError(f"CP-SAT cannot use the model ({problem[:300]}); correct what was added to it")
         self._model, self._instance, self._options, self._budget = model.clone(), instance, options, budget
-        self._objective = cpsat.Objective(model) if model.proto.has_objective() else None
+        self._objective, self._constant = None, 0  # the constant is kept from CP-SAT, and added in integers
+        if model.proto.has_objective():
+            self._constant = _constant_of(model, constants)
+            self._model.proto.objective.offset = 0
+            self._objective = cpsat.Objective(self._model)
         self._infeasible = False
         self.solution: Sequence[int] | None = None
         self.value: int | None = None
@@ -56,7 +82,7 @@ class ExtendedSearch:
     def _offer(self, solution: Sequence[int]) -> None:
         if self._objective is None:
             self.solution = solution
-        elif self._is_better(value := self._objective.value(solution), self.value):
+        elif self._is_better(value := self._objective.value(solution) + self._constant, self.value):
             self.solution, self.value = solution, value
 
     def _is_over(self) -> bool:
@@ -75,7 +101,7 @@ class ExtendedSearch:
             self._model,
             solver,
             lambda: self._is_over() or self._budget.elapsed() > until,
-            (lambda bound: None) if restricted else self.tighten,
+            lambda bound: None if restricted else self.tighten(bound + self._constant),
             self._offer,
         )
         if status == cp_model.MODEL_INVALID:
