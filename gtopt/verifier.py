@@ -78,6 +78,8 @@ class Playback:
         self._contacts, self._deadline = instance.contacts, instance.rounds or FOREVER
         self._mutual = instance.criterion != NO_CRITERION
         self._states_rounds: bool | None = None
+        self._due: dict[int, int] = {}
+        """For each node, the latest round that a download has stated since the node's last exchange."""
 
     def earliest_round(self, i: int, j: int) -> int | None:
         """The first round, after both nodes' previous ones, in which they can meet. None if there is none."""
@@ -86,18 +88,29 @@ class Playback:
         found = after if self._contacts is None else self._contacts.first_round(i, j, after)
         return found if found is not None and found <= self._deadline else None
 
-    def _stated_round(self, i: int, j: int, stated: Any) -> int:
+    def _round_of(self, node: int, stated: Any) -> int:
+        """Check that a round is within the deadline, and after a node's latest exchange."""
         if isinstance(stated, bool) or not hasattr(stated, "__index__") or stated < 1:
             raise ScheduleError(f"its round is {quoted(stated)}; give a whole number of 1 or more")
-        when, names = int(stated), self.instance.nodes
-        if when > self._deadline:
+        if (when := int(stated)) > self._deadline:
             raise ScheduleError(f"round {when:,} is past the deadline of {self._deadline:,}; remove the step")
-        for node in (i, j):
-            if self.last[node] >= when:
-                raise ScheduleError(
-                    f"node {quoted(names[node])} has an exchange in round {self.last[node]:,} already, "
-                    f"so round {when:,} is too early; give a later one, or put the steps in order"
-                )
+        if self.last[node] >= when:
+            raise ScheduleError(
+                f"node {quoted(self.instance.nodes[node])} has an exchange in round {self.last[node]:,} "
+                f"already, so round {when:,} is too early; give a later one, or put the steps in order"
+            )
+        return when
+
+    def _check_downloads_arrived(self, node: int, when: int) -> None:
+        if (due := self._due.pop(node, 0)) > when:
+            raise ScheduleError(
+                f"node {quoted(self.instance.nodes[node])} exchanges in round {when:,}, before its download "
+                f"in round {due:,}; download earlier, or put the steps in order"
+            )
+
+    def _stated_round(self, i: int, j: int, stated: Any) -> int:
+        self._round_of(i, stated)
+        when, names = self._round_of(j, stated), self.instance.nodes
         if self._contacts is not None and self._contacts.first_round(i, j, when) != when:
             raise ScheduleError(
                 f"nodes {quoted(names[i])} and {quoted(names[j])} are not in contact in round {when:,}; "
@@ -124,14 +137,16 @@ class Playback:
         self.last[i] = self.last[j] = when
         return when
 
-    def download(self, node: int, segment: int) -> None:
-        """Replay a download, or raise `ScheduleError` if the node holds the segment."""
+    def download(self, node: int, segment: int, stated: Sequence[Any] = ()) -> None:
+        """Replay a download. If it states a round, it happens before the exchanges of that round."""
         instance = self.instance
         if self.held[node] >> segment & 1:
             raise ScheduleError(
                 f"node {quoted(instance.nodes[node])} holds segment {quoted(instance.segments[segment])} "
                 "already; remove the step"
             )
+        if stated:
+            self._due[node] = max(self._round_of(node, stated[0]), self._due.get(node, 0))
         self.held[node] |= 1 << segment
         self.cost += 1 if instance.sizes is None else instance.sizes[segment]
 
@@ -166,15 +181,17 @@ class Playback:
         for number, step in enumerate(steps, 1):
             try:
                 action, node, other, *stated = step
-                if len(stated) > (action == "exchange"):
+                if len(stated) > 1:
                     raise ValueError
                 i, j = index[node], places[action][other]
                 if action == "download":
-                    self.download(i, j)
+                    self.download(i, j, stated)
                     move: MoveFields = (i, j, None, 1 << j, 0)
                 else:
                     a, b = held[i], held[j]
                     when = self.exchange(i, j, stated)
+                    for each in (i, j) if self._due else ():
+                        self._check_downloads_arrived(each, when)
                     move = (i, j, when, held[i] ^ a, held[j] ^ b)
             except ScheduleError as error:
                 raise _at_step(number, str(error)) from None

@@ -182,7 +182,9 @@ def test_the_verifier_accepts_just_the_legal_and_complete_plans(kind, states_rou
         ("exchange", 0, 2),
         ("exchange", 0, 2, 2, 3),
         ("exchange", 0, 9, 2),
-        ("download", 0, 3, 2),
+        ("download", 0, 3, 1),
+        ("download", 0, 3, 2.5),
+        ("download", 0, 3, 2, 3),
         ("download", 0, 9),
         ("steal", 0, 2),
         None,
@@ -191,3 +193,16 @@ def test_the_verifier_accepts_just_the_legal_and_complete_plans(kind, states_rou
 def test_the_verifier_rejects_a_malformed_step_of_a_plan(step):
     with pytest.raises(gtopt.ScheduleError, match="step 2: "):
         verifier.verify_plan(gtopt.Instance([{1}, {2}, {3}]), [("exchange", 0, 1, 1), step])
+
+
+@pytest.mark.parametrize(
+    ("when", "problem"), [(1, None), (2, None), (3, "before its download"), (9999, "deadline")]
+)
+def test_a_download_arrives_in_the_round_that_it_states(when, problem):
+    instance = gtopt.Instance([{1}, set()], universe=2, rounds=12)
+    steps = [("download", 1, 2, when), ("exchange", 0, 1, 2)]
+    if problem is None:
+        assert verifier.verify_plan(instance, steps).cost == 1
+    else:
+        with pytest.raises(gtopt.ScheduleError, match=problem):
+            verifier.verify_plan(instance, steps)

@@ -59,16 +59,19 @@ def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
 
 
 def _with_rounds(steps: list[Any], record: dict[str, Any]) -> list[Any]:
-    """Each exchange with the round that the record gives it. That of a download follows from them."""
+    """Add to each step the round that the record gives it. A download that comes last has none."""
     rounds = record.get("step_rounds")
     if rounds is None:
         return steps
     if not isinstance(rounds, list) or len(rounds) != len(steps):
         raise InputError('"step_rounds" does not have one round for each step; correct it, or remove it')
-    return [
-        [*step, when] if isinstance(step, list) and (len(step) == 2 or step[:1] == ["exchange"]) else step
-        for step, when in zip(steps, rounds)
-    ]
+
+    def takes_round(step: Any, when: Any) -> bool:
+        if not isinstance(step, list):
+            return False
+        return len(step) == 2 or step[:1] == ["exchange"] or (step[:1] == ["download"] and when is not None)
+
+    return [[*step, when] if takes_round(step, when) else step for step, when in zip(steps, rounds)]
 
 
 def _round_in(cell: str) -> Any:
@@ -123,7 +126,7 @@ def _from_steps(header: list[str], rows: list[list[str]]) -> list[Claim]:
         if is_plan:
             action = row["action"].lower()
             step = [action, row["node"], row["segment" if action == "download" else "partner"]]
-        if row["round"] and (not is_plan or step[0] == "exchange"):
+        if row["round"]:
             step.append(_round_in(row["round"]))
         if name not in latest or (name is not None and row["step"] == "1"):  # instances may share a name
             claims.append(Claim([], name, is_plan=is_plan))
