@@ -94,12 +94,23 @@ def test_rows_of_marks_are_a_table_and_padding_is_no_segment():
         ([("a", "x"), ("a", "y"), ("b", "x")], "from_pairs"),
         (np.array([[1, 10], [1, 11], [2, 11]]), "from_pairs"),
         (pd.DataFrame({"a": [1, 0, 1], "b": [0, 1, 1], "mass": [3.5, 2, 9]}), "'mass'"),
+        (pd.DataFrame({"year": [2020, 2021], "a": [1, 0]}), "'year'"),
+        (pd.DataFrame({"name": [7, 9], "a": [1, 0]}, index=["p", "q"]), "'name'"),
     ],
 )
-def test_what_may_be_meant_gives_a_warning(given, cure):
-    with pytest.warns(UserWarning, match=cure) as caught:
+def test_what_may_be_misread_is_refused_with_a_way_to_state_each_reading(given, cure):
+    with pytest.raises(gtopt.InputError, match=cure) as refusal:
         Instance(given)
-    assert caught[0].filename == __file__
+    if isinstance(given, list):
+        assert "[set(row) for row in rows]" in str(refusal.value)
+        assert list(Instance([set(row) for row in given]).sets.values()) == list(map(set, given))
+    else:
+        assert "`table > 0`" in str(refusal.value)
+        assert Instance(given > 0).to_array().tolist() == (np.array(given) > 0).tolist()
+
+
+def test_a_mapping_is_never_taken_for_pairs():
+    assert Instance({"ann": ["x", "p"], "bo": ["x", "q"]}).held == 4
 
 
 def test_a_frame_with_an_id_column_or_in_long_form():

@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 from gtopt.base.headings import ID_HEADING, LABEL_HEADING, NODE_HEADING, PAIR_HEADING
 from gtopt.base.limits import check_shape
 from gtopt.base.masks import Label, Parts, index_of, mask_of, positions_of, to_masks
-from gtopt.errors import InputError, quoted, warn
+from gtopt.errors import InputError, quoted
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_AS_IT_IS = "or give `table > 0` if every column is a segment"
+_LARGE_COUNT = 100  # a column with no smaller number does not count copies
 
 
 def _labels(given: Any, count: int, what: str) -> list[Label]:
@@ -66,25 +69,33 @@ def _indexed(frame: Any) -> Any:
         if (certain and (paired or not column.is_unique)) or (paired and not column.is_unique):
             raise InputError(
                 f"column {quoted(name)} holds labels, as in a long frame; use Instance.from_pairs, "
-                "or give frame.to_numpy() if every column is a segment"
+                f"{_AS_IT_IS}"
             )
         if certain and numbered:
             return frame.set_index(frame.columns[k])
-        warn(f"column {quoted(name)} is read as a segment; if it holds labels, make it the index or drop it")
+        raise InputError(f"column {quoted(name)} may hold labels; make it the index or drop it, {_AS_IT_IS}")
     return frame
 
 
-def _warn_of_numbers(values: NDArray[Any], segments: list[Label]) -> None:
-    """Warn where the numbers of a dense array are unlikely to be marks or counts."""
-    if values.dtype.kind == "b" or len(values) < 3 or not values.size:
+def _check_numbers(values: NDArray[Any], segments: list[Label]) -> None:
+    """Refuse a dense array whose numbers are unlikely to be marks or counts."""
+    if values.dtype.kind == "b" or not values.size:
         return
     binary = ((values == 0) | (values == 1)).all(axis=0)
     most_zeros = max(1, len(values) // 4) if values.shape[1] <= 3 else 0
     full = (values == 0).sum(axis=0) <= most_zeros
-    if not binary[:2].any() and full[:2].all() and (values.shape[1] <= 3 or full.all()):
-        warn("nearly every cell is positive, so nearly all is held; for pairs, use Instance.from_pairs")
-    elif 2 * binary.sum() > len(binary) and (full | binary).all() and not binary.all():
-        warn(f"column {quoted(segments[int(binary.argmin())])} is read as a segment; drop it if it is none")
+    has_rows = len(values) >= 3
+    if has_rows and not binary[:2].any() and full[:2].all() and (values.shape[1] <= 3 or full.all()):
+        raise InputError(
+            f"nearly every cell is positive, so the rows may be pairs; use Instance.from_pairs, {_AS_IT_IS}"
+        )
+    # Among columns of marks, one that has a number in every row is probably an id, a year or a score.
+    is_among_marks = has_rows and 2 * binary.sum() > len(binary) and (full | binary).all()
+    odd = ~binary if is_among_marks else values.min(axis=0) >= _LARGE_COUNT
+    if odd.any() and binary.any() and (odd | binary).all():
+        raise InputError(
+            f"column {quoted(segments[int(odd.argmax())])} may not be a segment; drop it, {_AS_IT_IS}"
+        )
 
 
 def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Label] | None) -> Parts:
@@ -121,7 +132,7 @@ def from_array(array: Any, nodes: Iterable[Label] | None, segments: Iterable[Lab
         rows, columns = array.nonzero()
         masks = masks_of(rows, columns, m, n)
     else:
-        _warn_of_numbers(values, segment_labels)
+        _check_numbers(values, segment_labels)
         masks = to_masks(np.packbits(values > 0, axis=1, bitorder="little"))
     return Parts(node_labels, segment_labels, masks)
 

@@ -6,7 +6,9 @@ from typing import Any
 from gtopt.base.headings import NODE_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 from gtopt.base.limits import check_shape
 from gtopt.base.masks import Label, Parts, index_of, mask_of, plain_labels, positions_of
-from gtopt.errors import InputError, quoted, warn, whole_number
+from gtopt.errors import InputError, quoted, whole_number
+
+_AS_SETS = "or give each node's segments as a set, as in [set(row) for row in rows]"
 
 
 def _is_collection(value: object) -> bool:
@@ -32,17 +34,22 @@ def _without_padding(row: Any) -> Any:
     return kept
 
 
-def _are_marks(rows: list[Any], union: set[Label]) -> bool:
-    """Whether the rows are those of a 0/1 table. Where they may be a table or sets, that gives a warning."""
+def _are_marks(rows: list[Any], union: set[Label], are_labelled: bool) -> bool:
+    """Whether the rows are those of a 0/1 table. Rows that may be either a table or sets are refused."""
     if not all(isinstance(row, list | tuple) and len(row) == len(rows[0]) > 1 for row in rows) or not rows:
         return False
     if union <= {0, 1} and (len(rows[0]) > 2 or all(isinstance(cell, bool) for cell in rows[0])):
         return True
     if union <= {0, 1} or any(row.count(0) > 1 for row in rows):
-        warn("each row is read as a list of segments; for a table of marks, use Instance.from_array")
-    elif len(rows[0]) == 2 and len(firsts := {row[0] for row in rows}) < len(rows):
+        raise InputError(
+            f"the rows may be marks or counts, or lists of segments; use Instance.from_array, {_AS_SETS}"
+        )
+    if not are_labelled and len(rows[0]) == 2 and len(firsts := {row[0] for row in rows}) < len(rows):
         if all(isinstance(first, str) for first in firsts) and firsts.isdisjoint(row[1] for row in rows):
-            warn("each row is read as a node with two segments; for pairs, use Instance.from_pairs")
+            raise InputError(
+                "the rows may be pairs of a node and a segment, or nodes with two segments each; use "
+                f"Instance.from_pairs, {_AS_SETS}"
+            )
     return False
 
 
@@ -98,7 +105,8 @@ def from_sets(nodes: Any, universe: Any, literal: bool = False) -> Parts:
         union = set().union(*rows)
 
     segments = _segments(universe, union, len(rows))
-    if not literal and (universe is None or not union.issubset(segments)) and _are_marks(rows, union):
+    may_be_marks = not literal and (universe is None or not union.issubset(segments))
+    if may_be_marks and _are_marks(rows, union, hasattr(nodes, "items")):
         if universe is None or len(segments) == len(rows[0]):
             segments = range(len(rows[0])) if universe is None else segments
             rows = [[segment for segment, mark in zip(segments, row) if mark] for row in rows]

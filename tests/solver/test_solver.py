@@ -60,7 +60,7 @@ def test_dp_and_flow_agree_past_the_reach_of_exhaustive_search(shape, seed):
 @given(instances(nodes=9, segments=8), st.randoms(use_true_random=False))
 def test_renaming_and_reordering_keep_the_optimum(instance, rng):
     names = dict(zip(instance.segments, rng.sample(range(100), len(instance.segments))))
-    rows = [(f"node {node}", [names[s] for s in held]) for node, held in instance.sets.items()]
+    rows = [(f"node {node}", {names[s] for s in held}) for node, held in instance.sets.items()]
     rng.shuffle(rows)
     before, after = solve(instance), solve(Instance(dict(rows)))
     assert before.objective == before.bound == after.objective == after.bound
