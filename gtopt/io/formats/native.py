@@ -4,21 +4,27 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from difflib import get_close_matches
 from itertools import chain
 from typing import Any
 
-from gtopt.base.limits import MAX_NESTING
+from gtopt.base.limits import MAX_NESTING, check_shape, collector_paused
 from gtopt.base.masks import Label, index_of
 from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables.table import lines_of
-from gtopt.rules import CRITERIA, Rules, TraceClock
+from gtopt.rules import Rules, TraceClock
 
 VERSION = 3
-_FIRST_VERSION = {"sizes": 2, "rounds": 2, "contacts": 2, "criterion": 3}
-"""The format version from which each rule is read."""
+_MEANT_AS = {
+    "rounds": r"(?:(?:max|num|n|total|numberof)?rounds?(?:limit|count)?|deadlines?|(?:time)?horizon|r)",
+    "sizes": r"(?:segments?|file|piece|chunk)?(?:sizes?|weights)",
+    "contacts": r"contacts?(?:list|graph|trace|plan)?|edges|links|encounters|meetings|trace",
+    "criterion": r"(?:no)?criteri(?:on|a|um)|giveandtake",
+}
+"""For each rule, the other keys that plainly mean it, without their punctuation."""
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound", "trace")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COLUMNS = "the lists look like the columns of a table"
@@ -61,7 +67,8 @@ def _check_depth(value: Any) -> None:
 def loads(text: str, line: int | None = None) -> Any:
     """Parse JSON that is a whole file, or one line of it."""
     try:
-        return json.loads(text, object_pairs_hook=_no_repeats, parse_float=_exact)
+        with collector_paused():
+            return json.loads(text, object_pairs_hook=_no_repeats, parse_float=_exact)
     except json.JSONDecodeError as error:
         place = f"line {line or error.lineno}, column {error.colno}"
         raise InputError(
@@ -134,23 +141,22 @@ def _labels(values: Any, what: str) -> list[Label]:
     return values
 
 
-def _rules_in(record: dict[str, Any], segments: int) -> dict[str, Any]:
-    """Return the rules that a record states. Without a version, a key counts only if it has a rule's form."""
-    stated = {key: record[key] for key in Rules._fields if record.get(key) is not None}
-    if "version" in record:
-        return {key: value for key, value in stated.items() if record["version"] >= _FIRST_VERSION[key]}
-    sizes, rounds, contacts, criterion = map(stated.get, Rules._fields)
-    values = list(sizes.values()) if isinstance(sizes, dict) else sizes
-    fits = {
-        "sizes": isinstance(values, list)
-        and (values is not sizes or len(values or ()) == segments)
-        and {int, float}.issuperset(map(type, values)),
-        "rounds": type(_whole(rounds)) is int,
-        "contacts": isinstance(contacts, list)
-        and all(isinstance(c, list) and 2 <= len(c) <= 4 for c in contacts),
-        "criterion": str(criterion).lower() in CRITERIA,
-    }
-    return {key: value for key, value in stated.items() if fits[key]}
+def _refuse_misnamed_rule(key: str, value: Any) -> None:
+    """Refuse a key that is not known, if it is plainly meant as a rule."""
+    if key in ("rules", "constraints") and isinstance(value, dict):
+        raise InputError(f'the rules are inside "{key}"; put them beside "nodes"')
+    letters = re.sub("[^a-z]", "", key)
+    meant = [rule for rule, pattern in _MEANT_AS.items() if re.fullmatch(pattern, letters)]
+    for rule in meant or get_close_matches(letters, _MEANT_AS, 1, 0.85):
+        # A count or a remark under such a name, as in "size": 4, only describes the instance.
+        has_form = {"rounds": not isinstance(value, list | dict), "criterion": True}.get(
+            rule, isinstance(value, list | dict)
+        )
+        if value is not None and has_form:
+            raise InputError(
+                f'the key {quoted(key)} is not read; call it "{rule}" if it is meant as that rule, and '
+                "otherwise remove it"
+            )
 
 
 def _sets_in(record: dict[str, Any]) -> tuple[dict[Any, Any], bool]:
@@ -163,6 +169,7 @@ def _sets_in(record: dict[str, Any]) -> tuple[dict[Any, Any], bool]:
         raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
         raise InputError('"nodes" is missing or is not a list; write {"nodes": [[1, 2], [2, 3]]}')
+    check_shape(len(nodes), 0)
 
     numbered = isinstance(nodes, list) and record.get("labels") is None
     if isinstance(nodes, list):
@@ -201,9 +208,13 @@ def instance_of(record: Any, name: str) -> Instance:
         raise InputError(f'"name" is {quoted(given)}; give text')
     best, bound = _whole(record.get("best")), _whole(record.get("bound"))
     parts = from_sets(sets, universe, literal=True)
-    stated = _rules_in(record, len(parts.segments))
+    stated = {key: record.get(key) for key in Rules._fields}
     unknown = {key: value for key, value in record.items() if key not in (*_KEYS, *stated)}
+    if isinstance(record.get("trace"), list):  # gtopt's own is an object
+        unknown["trace"] = record["trace"]
     _check_depth(unknown)
+    for key, value in unknown.items():
+        _refuse_misnamed_rule(key, value)
     instance = Instance._of(*parts, name=name if given is None else given)._ruled(**stated)
 
     if universe is None:
@@ -211,11 +222,6 @@ def instance_of(record: Any, name: str) -> Instance:
     notes = ["json", "nodes numbered from 1" if numbered else "labels from the file"]
     if unknown:
         notes.append(f"ignored the keys {', '.join(map(quoted, unknown))}")
-    if (
-        "version" in record
-        and (later := max((_FIRST_VERSION.get(key, 0) for key in unknown), default=0)) > record["version"]
-    ):
-        notes.append(f'set "version" to {later} if they are meant as rules')
     clock = _clock_in(record) if instance.contacts is not None else None
     return instance._noted(
         source="; ".join(notes + instance._rules.facts()), best=best, bound=bound, clock=clock
@@ -281,6 +287,8 @@ def _ambiguity(document: Any, instance: Instance) -> str | None:
         if sizes == {2} and len(firsts) < len(rows) and firsts.isdisjoint(row[1] for row in rows):
             if any(isinstance(cell, str) for row in rows for cell in row):
                 return "the rows look like pairs of a node and a segment"
+    elif rules := [key for key in document if key.strip().lower() in Rules._fields]:
+        return f'{quoted(rules[0])} may be a rule, which needs the sets under "nodes", or the label of a node'
     elif len(sizes) == 1 and any(len(set(row)) < len(row) for row in rows):
         return _COLUMNS
     elif instance.held == len(instance.segments) and not all(isinstance(s, int) for s in instance.segments):
