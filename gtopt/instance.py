@@ -56,12 +56,15 @@ class Instance:
         name: What results call it.
         best: The value of a known schedule. No solver reads it.
         bound: A known upper bound. No solver reads it.
-        sizes: Each segment's size, as a list in the universe's order or a mapping.
+        sizes: Each segment's size, as a list in the universe's order, a mapping, or a frame of two columns.
         rounds: The deadline.
         contacts: The only pairs that may exchange. A list has pairs, or pairs with a round or with a first
             and a last round. A frame, a networkx graph and its `edges` are read as a file of contacts is.
         criterion: With "give-and-take", two nodes are linked if each holds a segment that the other lacks.
             With "none", they are linked whenever their sets differ.
+        unmatched: Whether the nodes that only the contacts name join with empty sets ("keep") or are left
+            out ("drop"). By default they join, but if the holdings also have nodes that the contacts never
+            name, you must choose.
 
     Attributes:
         nodes: The nodes' labels.
@@ -99,6 +102,7 @@ class Instance:
         rounds: int | None = None,
         contacts: Any = None,
         criterion: str = GIVE_AND_TAKE,
+        unmatched: str | None = None,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
         if is_graph or getattr(nodes, "ndim", None) == 2:
@@ -109,7 +113,9 @@ class Instance:
         else:
             parts = from_sets(nodes, universe)
         self._fill(*parts, name=name, best=best, bound=bound)
-        self.__dict__.update(_rules=checked(self.nodes, self.segments, sizes, rounds, contacts, criterion))
+        rules = checked(self.nodes, self.segments, sizes, rounds, contacts, criterion, unmatched)
+        joined = self._joined(rules.contacts)
+        self.__dict__.update(nodes=joined.nodes, masks=joined.masks, _rules=rules)
 
     def _fill(
         self,
@@ -163,18 +169,32 @@ class Instance:
             **(notes | {"rules": self._rules, "clock": self._clock, "network": self._network} | changes),
         )
 
+    def _joined(self, contacts: Contacts | None) -> Instance:
+        """Return the instance with an empty node for each further one that some contacts have."""
+        if contacts is None or len(contacts.nodes) == len(self.nodes):
+            return self
+        masks = (*self.masks, *[0] * (len(contacts.nodes) - len(self.nodes)))
+        notes: dict[str, Any] = {"name": self.name, "source": self.source, "flags": self._flags}
+        joined = Instance._of(contacts.nodes, self.segments, masks, **notes)
+        return joined._ruled(self.sizes, self.rounds, criterion=self.criterion)
+
     def _ruled(
-        self, sizes: Any = None, rounds: Any = None, contacts: Any = None, criterion: Any = None
+        self,
+        sizes: Any = None,
+        rounds: Any = None,
+        contacts: Any = None,
+        criterion: Any = None,
+        unmatched: str | None = None,
     ) -> Instance:
         """The same with these rules in place of its own. Recorded values do not survive a change."""
-        new = checked(self.nodes, self.segments, sizes, rounds, contacts, criterion)
+        new = checked(self.nodes, self.segments, sizes, rounds, contacts, criterion, unmatched)
         rules = self._rules._replace(**{name: getattr(new, name) for name in new.names})
         if criterion is not None:
             rules = rules._replace(criterion=new.criterion)
         forgotten: dict[str, Any] = {} if rules == self._rules else {"best": None, "bound": None}
         if rules.contacts != self.contacts:
             forgotten |= {"clock": None, "network": ""}
-        return self._noted(rules=rules, flags=self._flags, **forgotten)
+        return self._joined(new.contacts)._noted(rules=rules, flags=self._flags, **forgotten)
 
     def _record(self, **recorded: int | None) -> dict[str, Any]:
         """Return the instance in the native format."""

@@ -1,5 +1,6 @@
 """The rules of an instance: what a set is worth, who may exchange, and when. docs/rules.md has them."""
 
+import re
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -11,12 +12,15 @@ from typing import Any, NamedTuple
 
 from gtopt.base.display import counted
 from gtopt.base.limits import MAX_ROUND, MAX_TOTAL
-from gtopt.base.masks import Label, mask_of
+from gtopt.base.masks import Label, folded, mask_of
 from gtopt.errors import InputError, TooLargeError, quoted
 
 FOREVER = 1 << 60
 """The last round of a contact that is always open."""
 GIVE_AND_TAKE, NO_CRITERION = CRITERIA = ("give-and-take", "none")
+KEEP, DROP = "keep", "drop"
+_SHOWN_LABELS = 4
+_NO_LABELS = (bool, list, dict, set, type(None))
 _FORMS = "[a, b] throughout, or [a, b, round] and [a, b, first, last]"
 
 
@@ -224,8 +228,17 @@ def finder(labels: Iterable[Label]) -> Callable[[Any], int | None]:
 
 def checked_sizes(sizes: Any, segments: Sequence[Label], nodes: int) -> tuple[int, ...]:
     """Return the size of each segment, or raise `InputError`."""
+    if hasattr(sizes, "columns"):
+        sizes = SIZE_READERS[0](sizes, segments)
     if hasattr(sizes, "items"):
-        given = dict(sizes.items())
+        given: dict[Label, Any] = {}
+        for label, size in sizes.items():  # a Series may repeat a label
+            if label in given and given[label] != size:
+                raise InputError(
+                    f"segment {quoted(label)} has the sizes {quoted(given[label])} and {quoted(size)}; "
+                    "give it one"
+                )
+            given[label] = size
         values, find = list(given.values()), finder(given)
         places = list(map(find, segments))
         if None in places:
@@ -251,19 +264,60 @@ def checked_sizes(sizes: Any, segments: Sequence[Label], nodes: int) -> tuple[in
     return whole
 
 
-def unmatched(nodes: int, named: int, matched: int) -> str:
-    """How many on each side have no match, if any."""
-    if named and not matched:
-        raise InputError(
-            f"none of the {named:,} nodes of the contacts is in the instance; give both the same labels"
-        )
-    ours = f"{nodes - matched:,} of the instance's {nodes:,} nodes"
-    theirs = f"{named - matched:,} of the contacts' {named:,}"
-    return f"{ours} and {theirs} have no match" if matched < max(nodes, named) else ""
+def checked_unmatched(choice: Any) -> str | None:
+    """Return "keep", "drop" or None, or raise an error that lists them."""
+    if choice is not None and (not isinstance(choice, str) or choice.lower() not in (KEEP, DROP)):
+        raise InputError(f'unmatched is {quoted(choice)}; give "{KEEP}" or "{DROP}"')
+    return choice and choice.lower()
 
 
-OBJECT_READERS: list[Callable[[Any, Sequence[Label]], Contacts]] = []
+def _some(labels: Sequence[Label]) -> str:
+    shown = ", ".join(map(quoted, labels[:_SHOWN_LABELS]))
+    return shown + (f" and {len(labels) - _SHOWN_LABELS:,} more" if labels[_SHOWN_LABELS:] else "")
+
+
+def joining(
+    nodes: Sequence[Label], named: Sequence[Label], present: Iterable[Label], unmatched: str | None
+) -> tuple[Label, ...]:
+    """Return the nodes that only the contacts name, and that join an instance with empty sets.
+
+    Args:
+        nodes: The nodes of the holdings.
+        named: Every label in the file of contacts.
+        present: Those of them that are in the part of the file that is used.
+        unmatched: "keep", "drop", or None to keep them if that is safe.
+
+    Raises:
+        InputError: If there is no choice, and a label may be a misspelling of a node of the holdings.
+    """
+    find = finder(nodes)
+    places = list(map(find, named))
+    strangers = [label for label, place in zip(named, places) if place is None]
+    if unmatched == DROP or not strangers:
+        return ()
+    if unmatched is None:
+        met, spellings = set(places), set(map(folded, strangers))
+        suspects = [node for k, node in enumerate(nodes) if k not in met or folded(node) in spellings]
+        if suspects:
+            raise InputError(
+                f"the labels may be mismatched: the contacts name {_some(strangers)}, and the holdings name "
+                f"{_some(suspects)} instead; give both the same labels, or say whether the nodes that only "
+                "the contacts name join with empty sets or are left out (in Python, with unmatched=):",
+                details=[f"  --unmatched {KEEP}", f"  --unmatched {DROP}"],
+            )
+    are_numbers = all(type(node) is int for node in nodes)
+    new = (label for label in present if find(label) is None)
+    return tuple({str(label): _as_number(label) if are_numbers else label for label in new}.values())
+
+
+def _as_number(label: Label) -> Label:
+    return int(label) if isinstance(label, str) and re.fullmatch(r"0|-?[1-9]\d{0,17}", label, re.A) else label
+
+
+OBJECT_READERS: list[Callable[[Any, Sequence[Label], str | None], Contacts]] = []
 """What reads a frame or a graph. That goes by the rules of files, so `gtopt.io` puts it here."""
+SIZE_READERS: list[Callable[[Any, Sequence[Label]], Mapping[str, int]]] = []
+"""The same for a frame of sizes."""
 
 
 def is_table_or_graph(contacts: Any) -> bool:
@@ -272,27 +326,35 @@ def is_table_or_graph(contacts: Any) -> bool:
     return hasattr(contacts, "adj") or hasattr(contacts, "columns") or is_view
 
 
-def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
-    """Build the contacts from what a user has given, or raise `InputError`."""
+def checked_contacts(contacts: Any, nodes: Sequence[Label], unmatched: str | None = None) -> Contacts:
+    """Build the contacts from what a user has given, or raise `InputError`.
+
+    Their `nodes` are those that were given, followed by any that join because only the contacts name them.
+    """
     if isinstance(contacts, Contacts) and contacts.nodes == nodes:
         return contacts
     if is_table_or_graph(contacts):
-        return OBJECT_READERS[0](contacts, nodes)
+        return OBJECT_READERS[0](contacts, nodes, unmatched)
     if not isinstance(contacts, Iterable) or isinstance(contacts, str | bytes | Mapping):
         raise InputError(f"the contacts are {quoted(contacts)}; give a networkx graph, a frame, or {_FORMS}")
-    find = finder(nodes)
+    named, ends, spans = _listed_contacts(contacts.tolist() if hasattr(contacts, "tolist") else contacts)
+    nodes = (*nodes, *joining(nodes, named, named, unmatched))
+    return among(nodes, named, ends, spans if spans[0] else None)
+
+
+def _listed_contacts(contacts: Iterable[Any]) -> tuple[list[Label], Any, Any]:
+    """Return the labels in a list of contacts, two rows of places among those, and two rows of rounds."""
+    places: dict[Label, int] = {}
     ends, spans = (array("q"), array("q")), (array("q"), array("q"))
-    for number, contact in enumerate(contacts.tolist() if hasattr(contacts, "tolist") else contacts, 1):
+    for number, contact in enumerate(contacts, 1):
         size = len(contact) if isinstance(contact, list | tuple) else 0
         if not 2 <= size <= 4 or len(spans[0]) != (number - 1 if size > 2 else 0):
             raise InputError(f"contact {number} is {quoted(contact)}; give {_FORMS}")
-        i, j = find(contact[0]), find(contact[1])
-        if i is None or j is None or i == j:
-            raise InputError(
-                f"contact {number} is {quoted(contact)}; name two different nodes of the instance"
-            )
-        ends[0].append(i)
-        ends[1].append(j)
+        a, b = contact[0], contact[1]
+        if isinstance(a, _NO_LABELS) or isinstance(b, _NO_LABELS) or a == b:
+            raise InputError(f"contact {number} is {quoted(contact)}; name two different nodes")
+        ends[0].append(places.setdefault(a, len(places)))
+        ends[1].append(places.setdefault(b, len(places)))
         if size == 2:
             continue
         for rounds, value in zip(spans, (contact[2], contact[-1])):
@@ -300,7 +362,26 @@ def checked_contacts(contacts: Any, nodes: Sequence[Label]) -> Contacts:
             rounds.append(value if is_plain else _whole(value, f"a round of contact {number}", MAX_ROUND))
         if spans[0][-1] > spans[1][-1]:
             raise InputError(f"contact {number} is {quoted(contact)}; give its first round before its last")
-    return Contacts(nodes, ends, spans if spans[0] else None)
+    return list(places), ends, spans
+
+
+def among(nodes: Sequence[Label], labels: Sequence[Label], ends: Any, spans: Any | None) -> Contacts:
+    """Return those contacts that are between two of the nodes.
+
+    Args:
+        nodes: The nodes of an instance.
+        labels: The labels that the contacts use.
+        ends: Two rows of places in `labels`.
+        spans: Two rows with the first and the last rounds, or None for a graph.
+    """
+    import numpy as np
+
+    places = np.array([-1 if place is None else place for place in map(finder(nodes), labels)], np.int64)
+    ends = places[np.asarray(ends, np.int64)]
+    kept = (ends >= 0).all(axis=0) & (ends[0] != ends[1])
+    if len(kept) and not kept.any():
+        raise InputError("no contact is between two of the instance's nodes; name both ends as it does")
+    return Contacts(nodes, ends[:, kept], None if spans is None else np.asarray(spans, np.int64)[:, kept])
 
 
 def checked_criterion(criterion: Any) -> str:
@@ -311,12 +392,24 @@ def checked_criterion(criterion: Any) -> str:
 
 
 def checked(
-    nodes: Sequence[Label], segments: Sequence[Label], sizes: Any, rounds: Any, contacts: Any, criterion: Any
+    nodes: Sequence[Label],
+    segments: Sequence[Label],
+    sizes: Any,
+    rounds: Any,
+    contacts: Any,
+    criterion: Any,
+    unmatched: Any = None,
 ) -> Rules:
     """Check the rules as a user gives them, and return them in their stored form."""
+    if checked_unmatched(unmatched) and contacts is None:
+        raise InputError("unmatched is about the nodes of the contacts; give contacts, or leave it out")
+    if contacts is not None:
+        contacts = checked_contacts(contacts, nodes, checked_unmatched(unmatched))
     return Rules(
-        None if sizes is None else checked_sizes(sizes, segments, len(nodes)),
+        None
+        if sizes is None
+        else checked_sizes(sizes, segments, len(nodes if contacts is None else contacts.nodes)),
         None if rounds is None else _whole(rounds, "the number of rounds", MAX_ROUND),
-        None if contacts is None else checked_contacts(contacts, nodes),
+        contacts,
         None if criterion is None or checked_criterion(criterion) == GIVE_AND_TAKE else NO_CRITERION,
     )

@@ -1,5 +1,6 @@
 """Sets as Python integers, with a bit for each segment, and labels as positions."""
 
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -74,3 +75,8 @@ def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:
         if first != position:
             raise InputError(f"{what} {quoted(label)} occurs twice; give each {what} its own label")
     return index
+
+
+def folded(label: Label) -> str:
+    """Return a label without the differences that may be slips: case, width, spaces and a last full stop."""
+    return unicodedata.normalize("NFKC", str(label)).casefold().strip().rstrip(".")

@@ -56,14 +56,28 @@ def is_stream(path: Path) -> bool:
     return _descriptor(path) is not None or (path.exists() and not path.is_file() and not path.is_dir())
 
 
+def _is_same_file(path: PathLike, source: PathLike) -> bool:
+    try:
+        return os.path.samestat(os.stat(path), os.stat(0 if source == "-" else source))
+    except (OSError, ValueError):
+        return False
+
+
+def check_not_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse to write a file that is among the inputs, under any name. "-" is standard input."""
+    if os.path.isfile(path) and any(_is_same_file(path, source) for source in inputs):
+        raise OutputError(
+            f"{os.fspath(path)}: this is an input, which is never overwritten; choose another name"
+        )
+
+
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Find out now, before any work is done, whether `path` can be written."""
     with reporting(path):
         target = Path(path)
         if target.is_dir():
             raise InputError(f"{target}: this is a folder; name a file to write")
-        if target.is_file() and any(os.path.exists(source) and target.samefile(source) for source in inputs):
-            raise InputError(f"{target}: this is an input, which is never overwritten; choose another name")
+        check_not_input(target, inputs)
         if is_stream(target):
             return
         if target.exists():

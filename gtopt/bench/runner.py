@@ -17,7 +17,7 @@ import gtopt
 from gtopt.api import checked_time_limit
 from gtopt.base.display import printable
 from gtopt.base.limits import available_threads
-from gtopt.base.output import PathLike
+from gtopt.base.output import PathLike, check_not_input
 from gtopt.bench import executors, folder, identity, isolation
 from gtopt.bench.contenders import Methods, contenders, search_path
 from gtopt.bench.design import Design, Run, bad_row
@@ -29,13 +29,13 @@ from gtopt.bench.sources import (
     check_not_fixed,
     distinct,
     gather,
-    in_seconds,
     readings_of,
     under_criteria,
     under_deadlines,
 )
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
+from gtopt.io.files import MANIFEST
 from gtopt.io.formats import native
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.table import PAPER_METHODS
@@ -242,8 +242,6 @@ def _instances(
     found = gather(sources, readings)
     if deadlines is not None:
         found.subjects = under_deadlines(found.subjects, deadlines)
-    if any(isinstance(deadline, str) for deadline in deadlines or [readings[0].rounds]):
-        found.subjects = list(map(in_seconds, found.subjects))
     if criteria is not None:
         found.subjects = under_criteria(found.subjects, criteria)
     for origin, how in found.readings:
@@ -376,6 +374,9 @@ def run(
         "criteria": criteria,
     }
     found = _instances(sources, reading or {}, sweeps)
+
+    for name in (folder.RESULTS, folder.JOURNAL, MANIFEST):
+        check_not_input(Path(output, name), found.paths)
 
     with folder.opened(output) as home:
         for method in dict.fromkeys(each.method for each in chosen if not isinstance(each.code, str)):

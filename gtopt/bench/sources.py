@@ -203,14 +203,6 @@ def under_deadlines(subjects: list[Subject], deadlines: Iterable[int | str]) -> 
     return list(found.values())
 
 
-def in_seconds(subject: Subject) -> Subject:
-    """Take a trace's plain numbers as seconds, which a deadline that is given as a time implies."""
-    clock = subject.instance._clock
-    if clock is None or clock.kind != "count":
-        return subject
-    return subject._replace(instance=subject.instance._noted(clock=clock._replace(kind="number")))
-
-
 def under_criteria(subjects: list[Subject], criteria: Iterable[str]) -> list[Subject]:
     """Repeat each subject with each criterion."""
     names = dict.fromkeys(map(checked_criterion, criteria))

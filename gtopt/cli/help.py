@@ -50,6 +50,7 @@ _PLACEHOLDERS = {
     "COLUMN=VALUE": "contact_rows",
     "ROUNDS|TIME": "rounds",
     "TIME": "slot",
+    "keep|drop": "unmatched",
     "START END": "window",
 }
 _GROUPS = {

@@ -50,6 +50,7 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "rounds": (str, "--rounds", "The deadline: a number of rounds, or for a trace a time such as 2h."),
     "criterion": (str, "--criterion", "give-and-take, or none to let any two different sets exchange."),
     "contacts": (str, "--contacts", "A graph, or a trace, of the only pairs that may exchange."),
+    "unmatched": (str, "--unmatched", "Whether to keep or to drop the nodes that only the contacts name."),
     "slot": (str, "--slot", "The length of a round in a trace's time, such as 20 or 5m."),
     "contact_columns": (
         str,

@@ -193,9 +193,9 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
         **options: The reading flags, which settle what would otherwise be inferred: `sheet`, `encoding`,
             `delimiter`, `skip`, `skip_last`, `comments`, `header`, `label_columns`, `totals`, `weights`,
             `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
-            `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files. And for a trace,
-            `slot`, `window`, `time_format`, `exclusive_ends`, `contact_columns`, `contact_rows`,
-            `still_open`, `no_contact`, `contact_skip` and `contact_delimiter`.
+            `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files, and `unmatched`.
+            And for a trace, `slot`, `window`, `time_format`, `exclusive_ends`, `contact_columns`,
+            `contact_rows`, `still_open`, `no_contact`, `contact_skip` and `contact_delimiter`.
 
     Returns:
         The instance.

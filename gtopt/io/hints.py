@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.rules import checked_criterion, is_table_or_graph
+from gtopt.rules import checked_criterion, checked_unmatched, is_table_or_graph
 
 FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
 PACKED = ("bits", "hex", "base64")
@@ -37,7 +37,7 @@ CONTACT_OPTIONS = (
     *("still_open", "no_contact", "contact_skip", "contact_delimiter"),
 )
 """The options that say how a file of contacts is read."""
-RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", *CONTACT_OPTIONS)
+RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", "unmatched", *CONTACT_OPTIONS)
 """The options that give an instance its rules, which `generate` takes too."""
 TABLE_OPTIONS = (
     *("delimiter", "skip", "skip_last", "comments", "header", "label_columns", "totals", "weights"),
@@ -105,6 +105,7 @@ class Hints:
     exclusive_ends: bool = False
     contact_skip: int | None = None
     contact_delimiter: str | None = None
+    unmatched: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Hints":
@@ -119,6 +120,8 @@ class Hints:
         hints = cls(**given)
         for key in () if has_file else hints.stated(CONTACT_OPTIONS):
             raise InputError(f"{flag_of(key)} is about a file of contacts; give one with --contacts")
+        if hints.unmatched and hints.contacts is None:
+            raise InputError("--unmatched is about the nodes of the contacts; give them with --contacts")
         return hints
 
     def stated(self, options: Iterable[str]) -> list[str]:
@@ -236,6 +239,7 @@ def _checked_rows(given: Any, flag: str) -> list[str]:
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "format": lambda given, flag: checked_format(given, (*FORMATS, *PACKED)),
     "criterion": lambda given, flag: checked_criterion(given),
+    "unmatched": lambda given, flag: checked_unmatched(given),
     "columns": _checked_pair_columns,
     "time_format": _checked_time_format,
     "window": _checked_window,

@@ -4,11 +4,10 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from itertools import groupby, islice
-from unicodedata import normalize
 
 from gtopt.base.display import printable
 from gtopt.base.headings import MISSING, SEGMENT_HEADING, TOTAL
-from gtopt.base.masks import Label, positions_of
+from gtopt.base.masks import Label, folded, positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 
@@ -109,7 +108,7 @@ def near_twins(labels: Collection[Label]) -> list[str]:
     """A note on labels that differ only in case, width or a last full stop, as one may be a slip."""
     seen: dict[str, Label] = {}
     for label in islice(labels, 10_000):
-        twin = seen.setdefault(normalize("NFKC", str(label)).casefold().rstrip("."), label)
+        twin = seen.setdefault(folded(label), label)
         if twin != label:
             return [f"{quoted(twin)} and {quoted(label)} are kept apart"]
     return []

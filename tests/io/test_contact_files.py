@@ -189,7 +189,8 @@ READ = {
         {}, PATH,
     ),
     "a matrix without labels": (
-        table("0 1 0 0 0", "1 0 1 0 0", "0 1 0 0 0", "0 0 0 0 1", "0 0 0 1 0"), {}, PATH
+        table("0 1 0 0 0", "1 0 1 0 0", "0 1 0 0 0", "0 0 0 0 1", "0 0 0 1 0"), {},
+        [*PATH, (4, 5)],
     ),
     "counts above an edge list": (table("3 2", "1 2", "2 3"), {"contact_skip": 1}, PATH),
     "an end as a time of day": (

@@ -103,7 +103,9 @@ def saved(tmp_path, seed):
 
 
 def read(tmp_path, **flags):
-    return gtopt.read(tmp_path / "sets.json", contacts=tmp_path / "contacts.csv", slot="1m", **flags)
+    return gtopt.read(
+        tmp_path / "sets.json", contacts=tmp_path / "contacts.csv", slot="1m", time_format="s", **flags
+    )
 
 
 def test_without_flags_a_layout_gives_the_right_contacts_or_a_refusal(tmp_path):
@@ -131,7 +133,7 @@ def test_the_flags_in_the_read_as_line_repeat_the_reading(command, tmp_path, see
     given = ["--contact-columns", ",".join(flags.pop("contact_columns"))]
     given += [f"--{name.replace('_', '-')}={value}" for name, values in flags.items() for value in values]
     convert = ["convert", tmp_path / "sets.json", "--contacts", tmp_path / "contacts.csv", "--slot", "1m"]
-    _, out, err = command(*convert, tmp_path / "first.json", *given)
+    _, out, err = command(*convert, tmp_path / "first.json", *given, "--time-format", "s")
     printed = shlex.split(re.search(r"as flags: ([^;\n]*)", out + err)[1])
     assert command(*convert, tmp_path / "second.json", *printed)[0] == 0
     assert gtopt.read(tmp_path / "second.json").contacts == meant.contacts

@@ -67,16 +67,14 @@ def test_contacts_are_read_as_people_save_them(three, name):
 
 
 def test_a_slot_sets_the_rounds_and_a_long_clock_costs_nothing(three):
-    instance = three("contacts", "t,i,j\n0,ann,bo\n59,bo,cy\n60,ann,cy\n", slot="1m")
+    instance = three("contacts", "t,i,j\n0,ann,bo\n59,bo,cy\n60,ann,cy\n", slot="1m", time_format="s")
     assert list(instance.contacts) == [("ann", "bo", 1, 1), ("ann", "cy", 2, 2), ("bo", "cy", 1, 1)]
     assert "a slot of 60" in instance.source
     late = gtopt.solve(three("contacts", "t,i,j\n0,ann,bo\n1,ann,bo\n4000000000000,bo,cy\n"))
     assert (late.status, late.objective, late.rounds) == ("optimal", 8, 4_000_000_000_001)
 
 
-def test_nodes_with_no_match_are_counted_and_no_match_at_all_is_refused(three):
-    said = three("contacts", "ann bo\nbo di\ndi ed\n").source
-    assert "1 of the instance's 3 nodes and 2 of the contacts' 4 have no match" in said
+def test_contacts_that_hardly_match_the_holdings_are_refused(three):
     for text in ("1 2\n2 3\n", "1 ann\n2 bo\n"):
         with pytest.raises(gtopt.InputError, match="rule"):
             three("contacts", text)
@@ -126,8 +124,7 @@ def test_rules_are_version_2_and_other_formats_refuse_them(tmp_path, rules):
             gtopt.write(instance, tmp_path / f"ruled.{suffix}")
     assert gtopt.plan(instance).to_dict()["version"] == 2
     (tmp_path / "old.json").write_text(json.dumps(saved | {"version": 1}))
-    old = gtopt.read(tmp_path / "old.json")
-    assert (old.sizes, old.rounds, old.contacts) == (None, None, None) and next(iter(rules)) in old.source
+    assert gtopt.read(tmp_path / "old.json") == instance
 
 
 @pytest.mark.parametrize("name", ["stream.json", "second-release/instance.json"])

@@ -46,7 +46,7 @@ class Clock(NamedTuple):
     read: Callable[[str], Time]
     """From a cell to a number of `unit`."""
     unit: Time | None
-    """In seconds. None if nothing shows it, and seconds are then assumed."""
+    """In seconds. None if nothing shows it."""
     kind: str
     """`date` if it counts from 1970, `time of day`, or else `number`."""
 
@@ -68,6 +68,15 @@ def unit_in(heading: str) -> Time | None:
     return UNITS.get(next(named, ""))
 
 
+def unknown_unit(what: str) -> InputError:
+    """Return the error for a length that has a unit, on a clock that has none."""
+    return InputError(
+        f"{what} has a unit, but nothing says what unit the trace's times are in; give a plain number, or "
+        "read the trace with one of these:",
+        details=[f"  --time-format {unit}" for unit in ("s", "ms", "min", "h", "d")],
+    )
+
+
 def length_of(given: object, unit: Time | None, flag: str) -> Fraction:
     """A length such as 20 or 5m, as a number of the clock's units."""
     parts = re.fullmatch(rf"({numbers.NUMBER.pattern}) ?([a-z]*)", str(given).strip())
@@ -76,7 +85,11 @@ def length_of(given: object, unit: Time | None, flag: str) -> Fraction:
             f"{flag} is {quoted(given)}; give a length above 0, such as 20, 0.5, 30s, 5m, 1h or 1d"
         )
     length = Fraction(moments.exact(parts[1]))
-    return length * UNITS[parts[2]] / (unit or 1) if parts[2] else length
+    if not parts[2]:
+        return length
+    if unit is None:
+        raise unknown_unit(f"{flag} {given}")
+    return length * UNITS[parts[2]] / unit
 
 
 def local_reading(timing: Clock, cells: Sequence[str]) -> Callable[[str], Time]:

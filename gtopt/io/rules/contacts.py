@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gtopt.base.masks import Label
-from gtopt.errors import InputError, quoted, warn
+from gtopt.errors import InputError, quoted
 from gtopt.io.hints import AmbiguityError, Flags, Hints
 from gtopt.io.labels import spans
 from gtopt.io.rules import graph_files, graphs, roles
@@ -45,7 +45,7 @@ class Records(NamedTuple):
         if not set(_HDTN) <= set(self.header):
             return {}
         rates = [f"weight={key}" for key in ("rateBitsPerSec", "rate") if key in self.header]
-        return {"contact_columns": [*_HDTN, *rates[:1]], "no_contact": [BACKWARDS]}
+        return {"contact_columns": [*_HDTN, *rates[:1]], "no_contact": [BACKWARDS], "time_format": "s"}
 
 
 def _records(items: list[Any], is_stated: bool) -> Records:
@@ -173,6 +173,8 @@ def _table_trace(rows: Rows, hints: Hints, known: Collection[str]) -> Trace:
         trace.flags["contact_rows"] = list(hints.contact_rows)
     if hints.no_contact:
         trace.flags["no_contact"] = list(hints.no_contact)
+    if hints.time_format:
+        trace.flags["time_format"] = hints.time_format
     others = [] if rows.last_time else [k + 1 for k in _unused(columns, layout)]
     if unused := " and ".join(filter(None, [spans("line", rows.left_out), spans("column", others)])):
         trace.notes.append(f"left out {unused}")
@@ -250,14 +252,17 @@ def trace_of(contacts: Any, hints: Hints, known: Collection[str]) -> Trace:
         header, rows = graphs.frame_rows(contacts)
         return _table_trace(Records(header, list(rows)).as_rows(hints), hints, known)
     if hasattr(contacts, "adj"):
-        return _graph_trace(graphs.from_networkx(contacts), hints, known)
-    edges: Iterable[Any] = contacts(data=True) if callable(contacts) else contacts
-    return _graph_trace(Graph("networkx", [], [(a, b, more) for a, b, *_, more in edges]), hints, known)
+        graph, vertices = graphs.from_networkx(contacts), list(contacts)
+    else:
+        edges: Iterable[Any] = contacts(data=True) if callable(contacts) else contacts
+        graph = Graph("networkx", [], [(a, b, more) for a, b, *_, more in edges])
+        vertices = [vertex for edge in graph.edges for vertex in edge[:2]]
+    # The graph is read as text, and its vertices are then given back as they were.
+    trace, by_text = _graph_trace(graph, hints, known), {str(vertex): vertex for vertex in vertices}
+    trace.labels = [by_text.get(label, label) for label in trace.labels]
+    return trace
 
 
-def read_object(contacts: Any, nodes: Sequence[Label]) -> Contacts:
+def read_object(contacts: Any, nodes: Sequence[Label], unmatched: str | None) -> Contacts:
     """Read a frame or a graph for `Instance`, which has no flags to settle what is unclear."""
-    found, lost = trace_of(contacts, Hints(), set(map(str, nodes))).match(nodes)
-    if lost:
-        warn(lost)
-    return found
+    return trace_of(contacts, Hints(), set(map(str, nodes))).match(nodes, unmatched)

@@ -66,4 +66,8 @@ def read_column(
 
 def in_unit(lengths: list[Time], own: Time | None, unit: Time | None) -> list[Time]:
     """Convert lengths to the unit of the trace's clock, which is also theirs unless they name another."""
-    return [length * Fraction(own) / (unit or 1) for length in lengths] if own else lengths
+    if own is None:
+        return lengths
+    if unit is None:
+        raise clock.unknown_unit("the column of durations")
+    return [length * Fraction(own) / unit for length in lengths]

@@ -48,6 +48,11 @@ class Spans(NamedTuple):
         )
 
 
+def _common_step(times: NDArray[Any]) -> int:
+    """Return the greatest common divisor of the differences between some times, or 0 if there are none."""
+    return gcd(*np.diff(np.unique(times)).tolist())
+
+
 class Reading:
     """One reading of the columns.
 
@@ -155,8 +160,15 @@ class Reading:
             read = durations.read_column(
                 column.values, column.codes, column.heading, self.columns.table.delimiter
             )
-        if re.fullmatch(r"\d+:\d\d", column.values[0]) and not re.search(r"\w:\w", column.heading):
-            self.notes.append("durations as hours:minutes")
+        is_stated = self.columns.all[self.layout.duration].form or re.search(r"\w:\w", column.heading)
+        if re.fullmatch(r"\d+:\d\d", column.values[0]) and not is_stated:
+            k = self.layout.duration
+            raise AmbiguityError(
+                self._error_at(
+                    k, column.values[0], "may be hours and minutes, or minutes and seconds; add the seconds"
+                ),
+                *(self._flags({k: each}) for each in ("hh:mm", "mm:ss")),
+            )
         starts = self._column(self.layout.times[0]).values
         is_serial = (
             unit == DAY and self.layout.duration not in self.columns.parts and "." in "".join(starts[:99])
@@ -243,6 +255,14 @@ class Reading:
         self.notes.append(f"left out {int(backwards.sum()):,} row(s) that end before they start")
         self.rows = self.rows[~backwards]
 
+    def _is_sociopatterns(self, column: Column, times: Sequence[Time]) -> bool:
+        """Whether the rows are `t i j` in steps of 20, which SocioPatterns writes in seconds."""
+        if self.layout != Layout((1, 2), (0,)) or column.heading.lower() not in ("", "t"):
+            return False
+        return (
+            all(time == int(time) for time in times) and gcd(*(int(time - times[0]) for time in times)) == 20
+        )
+
     def _spans(self, ends: NDArray[Any]) -> tuple[Spans, clock.Clock, int, NDArray[Any]]:
         """Return the contacts in ticks, the clock, its ticks in a unit, and the ends of any window."""
         layout, hints = self.layout, self.hints
@@ -255,6 +275,8 @@ class Reading:
         with self._placing(layout.times):
             delimiter = self.columns.table.delimiter
             timing, times = clock.read_column(cells, first.codes, first.heading, hints.time_format, delimiter)
+        if timing.unit is None and self._is_sociopatterns(first, times):
+            timing = timing._replace(unit=1)
         lengths = [] if layout.duration is None else self._durations(last, timing.unit)
         window = self._window(timing, cells) if hints.window else []
         until = [timing.read(self.last_time)] if self.last_time else []
@@ -294,13 +316,15 @@ class Reading:
     def _rounds(self, ends: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], TraceClock]:
         """Return the ends of the contacts, their first and last rounds, and the clock of those rounds."""
         found, timing, ticks, window = self._spans(ends)
-        if len(window):
-            found = self._in_window(found, window)
+        moments = whole = np.concatenate([found.starts, found.stops])
         earliest = found.starts.min()
+        if len(window):
+            inside = (found.starts < window[1]) & (found.stops - found.stop_excluded >= window[0])
+            moments = whole[np.tile(inside, 2) & (window[0] <= whole) & (whole < window[1])]
+            found, earliest = self._in_window(found, window), window[0]
         starts, stops = found.starts - earliest, found.stops - earliest
         if self.hints.slot is None:
-            uncut = stops[found.stops < window[1]] if len(window) else stops
-            slot = Fraction(gcd(*np.unique(np.concatenate([starts, uncut])).tolist()) or ticks, ticks)
+            slot = Fraction(_common_step(moments) or _common_step(whole) or ticks, ticks)
         else:
             slot = clock.length_of(self.hints.slot, timing.unit, "--slot")
         above, below = (slot * ticks).numerator, (slot * ticks).denominator
@@ -313,11 +337,11 @@ class Reading:
             starts, stops = starts.astype(object), stops.astype(object)
         # A round that begins just at an excluded stop is not touched.
         rounds = np.array([starts * below // above, (stops * below - found.stop_excluded) // above])
-        unit, slot_has_unit = timing.unit or 1, str(self.hints.slot or "")[-1:].isalpha()
+        unit = timing.unit or 1
         described = TraceClock(
             slot=numbers.as_decimal(slot * unit),
             start=numbers.as_decimal(Fraction(int(earliest), ticks) * unit),
-            kind=timing.kind if timing.unit or slot_has_unit else "count",
+            kind=timing.kind if timing.unit else "count",
             window=" to ".join(map(str, self.hints.window or ())),
         )
         return found.ends, rounds.astype(np.int64) + 1, described
@@ -343,6 +367,7 @@ class Reading:
             ends, rounds, timing = self._rounds(ends)
         else:
             refuse_time_flags(hints)
+        named = labels
         if hints.window:
             used, places = np.unique(ends, return_inverse=True)
             labels, ends = [labels[k] for k in used.tolist()], places.reshape(ends.shape)
@@ -351,7 +376,9 @@ class Reading:
             ends, labels = np.array([place[label] for label in labels], np.int64)[ends], list(place)
         notes = [timing.slot_in_words] if timing else []
         notes += [*self._notes_on_columns(timing is not None), *near_twins(labels), *self.notes]
-        return Trace(labels, ends, rounds, notes, self._flags(), timing)
+        return Trace(
+            labels, ends, rounds, notes, self._flags(), timing, [*named, *isolated] if hints.window else None
+        )
 
 
 def refuse_time_flags(hints: Hints) -> None:

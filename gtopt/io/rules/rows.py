@@ -35,7 +35,7 @@ def is_one_log(table: Table) -> bool:
 def known_format(table: Table) -> Flags:
     """Return the flags that read a table whose rows say what they are, or nothing for any other table."""
     if is_one_log(table):
-        return {"contact_rows": ["2=CONN"], "contact_columns": [3, 4, 1, "state=5"]}
+        return {"contact_rows": ["2=CONN"], "contact_columns": [3, 4, 1, "state=5"], "time_format": "s"}
     if "contact" in table.text[:1_000_000] and (first := _ION.search(table.text)):
         for change in _ION_CHANGE.finditer(table.text):
             if "@" not in change[0] or change.start() > first.start():
@@ -45,7 +45,8 @@ def known_format(table: Table) -> Flags:
                     "not read; write the plan with `a contact` rows alone"
                 )
         has_rate = len(table.text[first.start() :].partition("\n")[0].split()) > 6
-        return {"contact_rows": ["2=contact"], "contact_columns": [5, 6, 3, 4, *["weight=7"] * has_rate]}
+        columns = [5, 6, 3, 4, *["weight=7"] * has_rate]
+        return {"contact_rows": ["2=contact"], "contact_columns": columns, "time_format": "s"}
     rows = [" ".join(cells) for _, cells in table.sample if cells[0] != "c"]
     edges = [row for row in rows if _DIMACS_EDGE.fullmatch(row)]
     if (

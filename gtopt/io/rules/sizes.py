@@ -1,9 +1,11 @@
 """`--sizes`: a column of segments and a column of sizes, or JSON."""
 
 import re
+from collections.abc import Sequence
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
@@ -94,6 +96,22 @@ class SizeFile:
             rows = [list(each.values()) if isinstance(each, dict) else each for each in given]
             return SizeFile(_as_csv(given[0], rows)).sizes(instance)[0], how
         return checked_sizes(given, instance.segments, len(instance.nodes)), how
+
+
+def read_frame(frame: Any, segments: Sequence[Label]) -> dict[str, int]:
+    """Read the sizes in a frame as those in a file. The segments may also be its index."""
+    names, columns = list(frame.columns), [frame.iloc[:, k].to_list() for k in range(frame.shape[1])]
+    if len(names) == 1 or frame.index.name is not None:
+        names, columns = [frame.index.name or "segment", *names], [frame.index.to_list(), *columns]
+    cells = (
+        [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in each]
+        for each in columns
+    )
+    headings = [name if isinstance(name, str) else "" for name in names]
+    rows = list(enumerate([*[headings] * any(headings), *(list(map(str, row)) for row in zip(*cells))], 1))
+    if frame.empty:
+        raise InputError("the frame of sizes is empty; give two columns, segment and size")
+    return _from_table(Table(lambda: iter(rows), Hints()), set(map(str, segments)))[0]
 
 
 def _as_csv(first: object, rows: list[list[object]]) -> bytes:

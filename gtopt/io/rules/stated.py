@@ -70,8 +70,7 @@ class StatedRules:
             labels: list[Label] = list(dict.fromkeys(map(str, self.trace().labels)))
             self._traces[tuple(labels)] = self.trace()
         elif is_table_or_graph(contacts):
-            vertices = {str(node): node for node in contacts} if hasattr(contacts, "adj") else {}
-            labels = [vertices.get(str(label), label) for label in self.trace().labels]
+            labels = self.trace().labels
         elif isinstance(contacts, Sequence) and not states_nodes:
             rows = (row for row in contacts if isinstance(row, list | tuple))
             labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
@@ -101,7 +100,8 @@ class StatedRules:
             place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
             trace = self.trace(instance.nodes)
             with located(place):
-                given["contacts"], how = trace.among(instance.nodes)
+                given["contacts"] = contacts = trace.match(instance.nodes, hints.unmatched)
+            how, instance = trace.described(instance.nodes, contacts), instance._joined(contacts)
             own = {name: getattr(hints, name) for name in CONTACT_OPTIONS} | trace.flags
             notes.append(
                 f"contacts from {place}: {how}"
@@ -113,7 +113,7 @@ class StatedRules:
             clock = trace.clock and trace.clock._replace(file=network)
         if isinstance(hints.rounds, str):
             given["rounds"] = rounds_in(hints.rounds, clock)
-        ruled = instance._ruled(**given)
+        ruled = instance._ruled(**given, unmatched=hints.unmatched)
         from_files = {name for name in ("sizes", "contacts") if is_path(getattr(hints, name))}
         direct = [name for name in given if given[name] is not None and name not in from_files]
         notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
@@ -137,12 +137,14 @@ def absent_nodes_notice(instance: Instance) -> str:
 
 def rounds_in(length: str, clock: TraceClock | None) -> int:
     """The whole rounds in a length of time such as 2h."""
-    from gtopt.io.rules.clock import length_of
+    from gtopt.io.rules.clock import length_of, unknown_unit
 
     if clock is None or not length.strip()[-1:].isalpha():
         raise InputError(
             f"--rounds is {quoted(length)}; give a whole number, or for a trace a time such as 2h"
         )
+    if clock.slot_seconds is None:
+        raise unknown_unit(f"--rounds {length}")
     rounds = int(length_of(length, 1, "--rounds") / Fraction(clock.slot))
     if not rounds:
         raise InputError(f"--rounds {length} is less than one round of {clock.slot} s; give a longer time")

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
+from gtopt.base.display import counted
 from gtopt.base.masks import Label
-from gtopt.errors import InputError, quoted
+from gtopt.errors import quoted
 from gtopt.io.hints import Flags
-from gtopt.rules import Contacts, TraceClock, finder, unmatched
+from gtopt.rules import Contacts, TraceClock, among, finder, joining
 
 
 @dataclass
@@ -26,28 +26,29 @@ class Trace:
     flags: Flags = field(default_factory=dict)
     """The flags that state this reading, if it is that of a table."""
     clock: TraceClock | None = None
+    named: list[Any] | None = None
+    """Every label in the file, if a window has left some out of `labels`."""
 
-    def match(self, nodes: Sequence[Label]) -> tuple[Contacts, str]:
-        """Return the contacts between these nodes, and how many on each side have no match."""
-        find = finder(nodes)
-        places = np.array(
-            [-1 if (place := find(label)) is None else place for label in self.labels], np.int64
-        )
-        lost = unmatched(len(nodes), len(self.labels), len(set(places.tolist()) - {-1}))
-        ends = places[self.ends]
-        kept = (ends >= 0).all(axis=0) & (ends[0] != ends[1])
-        if len(kept) and not kept.any():
-            raise InputError("no contact is between two of the instance's nodes; name both ends as it does")
-        return Contacts(nodes, ends[:, kept], None if self.rounds is None else self.rounds[:, kept]), lost
+    def match(self, nodes: Sequence[Label], unmatched: str | None = None) -> Contacts:
+        """Return the contacts between these nodes and any that join them."""
+        joined = joining(nodes, self.named or self.labels, self.labels, unmatched)
+        return among((*nodes, *joined), self.labels, self.ends, self.rounds)
 
-    def among(self, nodes: Sequence[Label]) -> tuple[Contacts, str]:
-        """Return the contacts between these nodes, and a description of how they were read."""
-        contacts, lost = self.match(nodes)
-        return contacts, "; ".join(filter(None, [str(contacts), *self.notes, lost]))
+    def described(self, nodes: Sequence[Label], contacts: Contacts) -> str:
+        """Say how the contacts were read, and how their nodes match those of the holdings."""
+        joined = len(contacts.nodes) - len(nodes)
+        matched = len(set(map(finder(nodes), self.labels)) - {None})
+        counts = {
+            "that only the contacts name, added with empty sets": joined,
+            "that only the contacts name, left out": max(0, len(self.labels) - matched - joined),
+            "of the holdings with no contact": len(nodes) - matched,
+        }
+        notes = [f"{counted(count, 'node')} {what}" for what, count in counts.items() if count]
+        return "; ".join([str(contacts), *self.notes, *notes])
 
     def preview(self) -> str:
         """Describe the contacts in a line, so that a user can tell one reading from another."""
-        contacts = self.match(tuple(self.labels))[0]
+        contacts = among(tuple(self.labels), self.labels, self.ends, self.rounds)
         opened = (
             f", open {sum(contacts.lasts) - sum(contacts.firsts) + len(contacts):,}" if contacts.timed else ""
         )
