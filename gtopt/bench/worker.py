@@ -22,6 +22,7 @@ from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
 from gtopt.api import solve
+from gtopt.base import streams
 from gtopt.base.user_modules import PREFIX
 from gtopt.bench import identity, jobs, user_code
 from gtopt.bench.jobs import Job, RunOutcome
@@ -215,7 +216,8 @@ def serve(paths: list[str], is_local: bool) -> None:
     pipes = Pipes(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    sys.stdout = sys.stderr = streams.reopened(sys.stderr)
+    streams.make_optional(sys.stderr)
     del sys.argv[1:]
     search_path, own_digest = tuple(paths if is_local else sys.path), identity.of_gtopt()
     while pipes.requests.peek(1):  # type: ignore[attr-defined]

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gtopt import __version__
-from gtopt.base import signals
+from gtopt.base import signals, streams
 from gtopt.cli import bench, checker, compile, convert, generate, info, plan, report, solve, theory, verify
 from gtopt.cli.help import SUMMARIES, GroupedCommand
 from gtopt.cli.terminal import complain
@@ -54,6 +54,8 @@ def _run() -> int:
             if isinstance(leaving.__context__, BrokenPipeError):  # Click turns it into the status 1
                 return _CLOSED_PIPE
             sys.stdout.flush()
+            if not leaving.code and (failure := streams.failure_of(sys.stdout)):
+                raise failure from None
             return int(leaving.code or 0)
     except GtoptError as error:
         complain(error)
@@ -90,12 +92,9 @@ def exit_status() -> int:
 def main() -> None:
     """Run the `gtopt` command and exit."""
     # Under pythonw, and in some daemons, there are none.
-    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
-    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            # A terminal gets its own encoding. What goes to a pipe or a file is data, and always UTF-8.
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    sys.stdout = streams.reopened(sys.stdout or open(os.devnull, "w"))  # noqa: SIM115
+    sys.stderr = streams.reopened(sys.stderr or open(os.devnull, "w"))  # noqa: SIM115
+    streams.make_optional(sys.stderr)
     # Importing Numba and building schedules make many objects and no garbage.
     gc.set_threshold(200_000, 20, 20)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # never used, and slow to start

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gtopt.base import streams
 from gtopt.cli.reading import Seed, reads_instances
 from gtopt.cli.sweeps import grid_of
 from gtopt.cli.terminal import complain, notice
@@ -121,6 +122,7 @@ def command(
     if traces:
         grid.rules["traces"] = [*traces, *grid.rules.get("traces", ())]
     families = [Family(*shape, range(seed, seed + (count or _USUAL_COUNT))) for shape in grid.shapes]
+    streams.make_optional(sys.stdout)
     has_started = False
     with _progress_bar() as show:
 

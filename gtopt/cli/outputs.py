@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +12,10 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from gtopt.base import signals
+from gtopt.base import signals, streams
 from gtopt.base.display import printable
-from gtopt.base.output import check_writable, extension
+from gtopt.base.output import check_not_input, check_writable, extension
+from gtopt.cli.protecting import check_not_instance
 from gtopt.cli.reading import Inputs
 from gtopt.cli.saving import Saver, delimiter_of, saving
 from gtopt.cli.summary import summarise, summarise_plan
@@ -52,6 +53,7 @@ def check_outputs(
     paths = [path for path in (output, plot, certificate) if path]
     for path in paths:
         check_writable(path, inputs)
+        check_not_instance(path)
     if len(set(map(os.path.realpath, paths))) < len(paths):
         raise InputError(f"{paths[-1]}: two outputs have this name; give each its own")
     if certificate == "-":
@@ -150,6 +152,19 @@ class Outputs:
             if os.path.realpath(self.by_node) == os.path.realpath(self.output or ""):
                 raise InputError(f"{self.by_node}: two outputs have this name; give each its own")
             check_outputs(self.by_node, None, self.sources, self.certificate)
+        if self._files:
+            streams.make_optional(sys.stdout)
+
+    @property
+    def _files(self) -> list[str]:
+        return [
+            path for path in (self.output, self.plot, self.certificate, self.by_node) if path and path != "-"
+        ]
+
+    def protect(self, inputs: Collection[str]) -> None:
+        """Stop the command if it would write one of these further inputs."""
+        for path in self._files:
+            check_not_input(path, inputs)
 
     def _print_nodes(self, result: Result) -> None:
         rows = _node_rows(result)
@@ -166,13 +181,9 @@ class Outputs:
         The result itself comes first, since checking its certificate can take minutes.
         """
         with finishing(found.stopped):
-            try:
-                deliver(found, files.results, self.as_json)
-                if self.by_node == "-" and isinstance(found, Result):
-                    self._print_nodes(found)
-            except BrokenPipeError:
-                self._save_the_rest(found, number, files)
-                raise
+            deliver(found, files.results, self.as_json)
+            if self.by_node == "-" and isinstance(found, Result):
+                self._print_nodes(found)
             self._save_the_rest(found, number, files)
 
     def _save_the_rest(self, found: Result | Plan, number: int, files: _OpenFiles) -> None:

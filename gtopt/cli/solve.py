@@ -1,6 +1,6 @@
 import sys
 import traceback
-from contextlib import closing, redirect_stdout
+from contextlib import AbstractContextManager, closing, nullcontext, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -8,6 +8,7 @@ import typer
 from gtopt.api import opened, solve
 from gtopt.cli.guarding import guarded
 from gtopt.cli.outputs import Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
+from gtopt.cli.protecting import noting_reads
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
 from gtopt.cli.terminal import live_progress
 from gtopt.cli.watchdog import Watchdog
@@ -46,19 +47,25 @@ def command(
     ] = None,
 ) -> None:
     """Find the best schedule, and prove that none is better."""
-    with redirect_stdout(sys.stderr):  # a user's module may print when it is imported
+    own_inputs: set[str] = set()
+
+    def noting(is_own_code: bool) -> AbstractContextManager[None]:
+        return noting_reads(own_inputs) if is_own_code else nullcontext()
+
+    # A user's module may print when it is imported.
+    with redirect_stdout(sys.stderr), noting(":" in f"{method}{warm_start}"):
         chosen, start = resolve(method), opened(warm_start)
     require(chosen)
     watchdog = Watchdog()
     chosen, start = guarded(chosen, watchdog), guarded(start, watchdog)
     own_code = callable(chosen) or callable(start)
-    sources = [*files, *hints.files, *filter(None, [warm_start])]
+    sources = [*files, *hints.files, *filter(None, [warm_start]), *own_inputs]
     outputs = Outputs(output, plot, certificate, as_json, sources, by_node)
 
     def solved(instance: Instance) -> Result:
         try:
             # What a user's heuristic prints must not land among the results.
-            with live_progress() as progress, redirect_stdout(sys.stderr):
+            with live_progress() as progress, redirect_stdout(sys.stderr), noting(own_code):
                 return solve(
                     instance,
                     chosen,
@@ -79,6 +86,9 @@ def command(
             frame = traceback.extract_tb(error.__traceback__)[-1]
             raised = f"{type(error).__name__} at {frame.filename}, line {frame.lineno}"
             raise InputError(f"the heuristic raised {raised}: {error}") from error
+        finally:
+            outputs.protect(own_inputs)
+            own_inputs.clear()
 
     with closing(watchdog):
         outputs.deliver_each(Inputs(files, hints), solved)

@@ -122,7 +122,9 @@ def command(
                 inputs.fail(
                     f"{place}: {inputs.place} has no instance {quoted(name)}; give the file it came from"
                 )
-            instances = [instance for instance in instances if instance.name in names]
+            total, instances = len(instances), [instance for instance in instances if instance.name in names]
+            if missing := total - len(instances):
+                notice(f"{inputs.place}: {missing:,} of its {total:,} instances have no result in {place}")
 
     wrong = False
     for instance in instances:
