@@ -8,7 +8,8 @@ from difflib import get_close_matches
 from itertools import chain
 from typing import Any
 
-from gtopt.base.limits import MAX_NESTING, check_shape, collector_paused
+from gtopt.base import limits
+from gtopt.base.limits import MAX_NESTING, collector_paused
 from gtopt.base.masks import Label, index_of
 from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
@@ -28,6 +29,8 @@ _MEANT_AS = {
 _KEYS = ("version", "name", "universe", "nodes", "labels", "best", "bound", "trace")
 _OWN_KEYS = ("nodes", "universe", "schedule", "steps")
 _COLUMNS = "the lists look like the columns of a table"
+_NODES_START = re.compile(r'\A\s*\[(?=\s*\[)|"nodes"\s*:\s*[\[{]', re.I)
+_NODES_END = re.compile(r"\]\s*[\]}]")
 _COMMENT = re.compile(r"^[ \t]*(?:#|//).*$", re.M)
 
 
@@ -64,8 +67,16 @@ def _check_depth(value: Any) -> None:
         raise _too_deep()
 
 
+def _check_node_count(text: str) -> None:
+    """Refuse too many nodes before they are parsed, which would take a hundred bytes for each."""
+    if text.count("[") > limits.MAX_NODES and (start := _NODES_START.search(text)):
+        end = _NODES_END.search(text, start.end())
+        limits.check_shape(text.count("[", start.end(), end.start() if end else None), 0)
+
+
 def loads(text: str, line: int | None = None) -> Any:
     """Parse JSON that is a whole file, or one line of it."""
+    _check_node_count(text)
     try:
         with collector_paused():
             return json.loads(text, object_pairs_hook=_no_repeats, parse_float=_exact)
@@ -169,7 +180,6 @@ def _sets_in(record: dict[str, Any]) -> tuple[dict[Any, Any], bool]:
         raise InputError(f"this is a {kind}, not an instance; give the file that it was solved from")
     if not isinstance(nodes, list | dict):
         raise InputError('"nodes" is missing or is not a list; write {"nodes": [[1, 2], [2, 3]]}')
-    check_shape(len(nodes), 0)
 
     numbered = isinstance(nodes, list) and record.get("labels") is None
     if isinstance(nodes, list):
