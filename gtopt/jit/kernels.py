@@ -62,6 +62,7 @@ class Kernel:
         self.name = f"{function.__module__}.{function.__name__}"
         self.compiled: Callable[..., Any] | None = None
         self._spent = 0.0
+        self._was_missed = False
 
     @property
     def _can_postpone(self) -> bool:
@@ -71,15 +72,23 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self.compiled is not None or _is_off():
             return (self.compiled or self.plain)(*arguments)
-        start, cached = time.monotonic(), cache.has(self.name)
+        start = time.monotonic()
+        if cache.has(self.name) and not self._was_missed:
+            # The file may be for another processor or another Numba, and then counts as missing.
+            PREPARING.start(start)
+            try:
+                self._was_missed = not self.load()
+            finally:
+                PREPARING.stop()
+            return self(*arguments)
         flags = [each for each in _arrays(arguments) if each.dtype == np.uint64]
         arrays = [each for each in _arrays(arguments) if each.dtype != np.uint64]
         size = sum(array.nbytes for array in arrays)
-        patient = cached or size > _HURRIED_BYTES
+        patient = size > _HURRIED_BYTES
         allowance = min(_plain_seconds - self._spent, ALLOWANCE.remaining() / 2)
         if self._can_postpone:
             allowance = min(allowance, _COMPILING_SECONDS if processes.has_started() else _SHARED_SECONDS)
-        if not cached and size <= _PLAIN_BYTES and allowance > 0:
+        if size <= _PLAIN_BYTES and allowance > 0:
             before = [array.copy() for array in arrays]
             try:
                 return self.plain(*arguments, deadline=start + allowance)

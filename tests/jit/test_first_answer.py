@@ -11,6 +11,7 @@ from contextlib import suppress
 import psutil
 
 import gtopt
+from gtopt.jit import cache
 from gtopt.jit.allowance import ALLOWANCE, NotReadyError
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.engines import SCHEDULES, Engine
@@ -62,3 +63,15 @@ def test_a_small_solve_starts_no_thread(monkeypatch):
     compile_all(notice=False)
     monkeypatch.setattr(threading.Thread, "start", None)
     assert gtopt.solve(gtopt.generate("uniform", 40, 50, 5, seed=1), threads=2).status == "optimal"
+
+
+def test_a_cache_from_another_processor_counts_as_missing(tmp_path):
+    (tmp_path / "gtopt-kernels").mkdir()
+    for kernel in compile_all(notice=False):
+        (tmp_path / "gtopt-kernels" / f"{cache.stem(kernel.name)}-00000000.nbc").write_bytes(b"elsewhere")
+    line, environment = (
+        [*GTOPT, "solve", ROOT / "instances" / "four.json"],
+        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    ran = subprocess.run(line, env=environment, capture_output=True, text=True)
+    assert "optimal" in ran.stdout and "compiling" not in ran.stderr
