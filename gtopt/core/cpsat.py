@@ -29,6 +29,27 @@ def _wait_for_searches() -> None:
     wait(list(_stopping), _EXIT_SECONDS)
 
 
+def wait_for_stopping(give_up: Callable[[], bool]) -> bool:
+    """Wait until the searches that have been told to stop have ended, and return whether they have.
+
+    Until then they keep their memory and their threads, and they still read their models.
+    """
+    while _stopping and not give_up():
+        wait(list(_stopping), 0.01)
+    return not _stopping
+
+
+def copy_of(model: cp_model.CpModel) -> cp_model.CpModel:
+    """Return a copy of a model that is freed as soon as it is dropped.
+
+    A model's old method names refer back to it, so it would otherwise wait for the garbage collector.
+    """
+    copy = model.clone()
+    for name in [name for name in vars(copy) if name[0].isupper()]:
+        delattr(copy, name)
+    return copy
+
+
 def _stop(solver: cp_model.CpSolver, running: Future[Any]) -> None:
     """Stop a search. A request that comes before the search has started is lost, so it is repeated."""
     while not running.done():
@@ -145,6 +166,8 @@ def search(
     The two callbacks are called on this thread. Bounds are taken as CP-SAT reports them on the way, since
     its last one means nothing if it has found no solution.
     """
+    if not wait_for_stopping(stop):
+        return cp_model.UNKNOWN
     objective = Objective(model)
     solutions: list[Any] = []
     bounds: list[float] = []

@@ -53,7 +53,12 @@ class ExtendedSearch:
             raise InputError("the objective has a number that is not an integer; scale it to whole numbers")
         if problem := model.validate():
             raise InputError(f"CP-SAT cannot use the model ({problem[:300]}); correct what was added to it")
-        self._model, self._instance, self._options, self._budget = model.clone(), instance, options, budget
+        self._model, self._instance, self._options, self._budget = (
+            cpsat.copy_of(model),
+            instance,
+            options,
+            budget,
+        )
         self._objective, self._constant = None, 0  # the constant is kept from CP-SAT, and added in integers
         if model.proto.has_objective():
             self._constant = _constant_of(model, constants)
@@ -89,13 +94,17 @@ class ExtendedSearch:
         stopped = self._budget.reason is not None or not self._budget.remaining()
         return stopped or self.status in ("optimal", "infeasible")
 
-    def _solver(self, hint: Mapping[int, int], workers: int) -> Any:
-        set_hint(self._model, hint)
+    def _solver(self, workers: int) -> Any:
         classes, timed = len(self._instance.segments), self._instance._rules.limit_time
         return cpsat.configured_solver(classes, timed, self._options, workers)
 
-    def _search(self, solver: Any, share: float = 1, restricted: bool = False) -> None:
+    def _search(
+        self, solver: Any, hint: Mapping[int, int], share: float = 1, restricted: bool = False
+    ) -> None:
         """Search for a share of the time limit. A `restricted` search gives solutions but proves nothing."""
+        if not cpsat.wait_for_stopping(self._is_over):
+            return
+        set_hint(self._model, hint)
         until = self._budget.elapsed() + share * self._budget.limit
         status = cpsat.search(
             self._model,
@@ -111,19 +120,19 @@ class ExtendedSearch:
 
     def _try_start(self, start: Mapping[int, int]) -> None:
         """Fix the variables of a start, and let CP-SAT fill in the user's own."""
-        solver = self._solver(start, workers=1)
+        solver = self._solver(workers=1)
         solver.parameters.fix_variables_to_their_hinted_value = True
         solver.parameters.optimize_with_core = solver.parameters.cp_model_presolve = False
-        self._search(solver, _TRIAL_SHARE, restricted=True)
+        self._search(solver, start, _TRIAL_SHARE, restricted=True)
 
     def _improve(self, start: Mapping[int, int]) -> None:
         """Search near a start, even one that breaks a constraint. Cores find few solutions on their way."""
-        solver = self._solver(start, self._options.threads)
+        solver = self._solver(self._options.threads)
         solver.parameters.optimize_with_core = False
         solver.parameters.subsolvers.clear()
         solver.parameters.subsolvers.append("quick_restart_no_lp")
         solver.parameters.num_full_subsolvers = 1
-        self._search(solver, _REPAIR_SHARE)
+        self._search(solver, start, _REPAIR_SHARE)
 
     def run(self, starts: Iterable[Mapping[int, int]]) -> None:
         """Search until the model is solved or the budget stops. The starts are tried first, best first."""
@@ -137,7 +146,7 @@ class ExtendedSearch:
                 self._improve(starts[0])
             if not self._is_over():
                 best = starts[0] if self.solution is None else dict(enumerate(self.solution))
-                self._search(self._solver(best, self._options.threads))
+                self._search(self._solver(self._options.threads), best)
         beyond = self.value is not None and self.bound is not None and self._is_better(self.value, self.bound)
         if beyond or (self._infeasible and self.solution is not None):
             raise SolverError(f"CP-SAT's proof contradicts its own solution; {BUG}")
