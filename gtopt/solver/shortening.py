@@ -10,6 +10,7 @@ from gtopt.solver import portfolio
 FIRST_SHARE = 0.75
 """Of the time limit, for the objective."""
 _FIRST_EFFORT = 0.1  # deterministic seconds
+_SMALL = 20_000  # words and contacts; up to so many, the rounds are bounded even when the time is up
 
 
 def _rounds(task: Task) -> int:
@@ -39,7 +40,8 @@ def counted_bound(tasks: list[Task], gain: int, rounds: int, budget: Budget) -> 
     `rounds` are known to be enough. The bound is found by bisection, with the bounds that need no search.
     """
     low, high = min(gain, 1), rounds
-    while low < high and budget.reason != "interrupt":
+    is_small = sum(each.component.sets.size + len(each.component.timing.lows) for each in tasks) <= _SMALL
+    while low < high and budget.reason != "interrupt" and (is_small or budget.remaining()):
         middle = (low + high) // 2
         if _falls_short(tasks, {task: _within(task, middle) for task in tasks}, gain):
             low = middle + 1

@@ -152,7 +152,7 @@ def run(task: Task, options: Options) -> Slices:
     timing, sets = task.component.timing, task.component.sets
     if not 0 < len(timing.lows) <= _MOST_EDGES or timing.deadline > _MOST_ROUNDS:
         return
-    graph = Graph(timing.nodes, timing.lows, timing.highs)
+    graph = Graph(timing.nodes, timing.lows, timing.highs, lambda: task.over)
     _, alike = np.unique(graph.colours, return_counts=True)
     if len(alike) > _MOST_ORBITS or alike.min() == 1:
         return

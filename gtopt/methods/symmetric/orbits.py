@@ -1,5 +1,7 @@
 """Random symmetries of a graph, by refining colours, and the matchings that groups of them leave in place."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gtopt.jit.language import Array
@@ -13,8 +15,9 @@ _PATIENCE = 8  # symmetries in a row that join no orbits
 class Graph:
     """A contact graph, in which symmetries are sought."""
 
-    def __init__(self, nodes: int, lows: Array, highs: Array) -> None:
-        """The edges are in the order of their two nodes, the lower first."""
+    def __init__(self, nodes: int, lows: Array, highs: Array, is_over: Callable[[], bool] = bool) -> None:
+        """The edges are in the order of their two nodes, the lower first. `is_over` ends any search."""
+        self._is_over = is_over
         self.nodes, self.lows, self.highs, self.keys = nodes, lows, highs, lows * nodes + highs
         self.tails, self.heads = np.concatenate([lows, highs]), np.concatenate([highs, lows])
         self.work = 0
@@ -24,7 +27,7 @@ class Graph:
     def refined(self, colours: Array) -> Array:
         """Give each node a colour that also tells its neighbours' colours, until that parts no more nodes."""
         count, before = len(np.unique(colours)), 0
-        while count > before:
+        while count > before and not self._is_over():
             scattered = (colours + np.uint64(1)) * _SCATTER
             scattered = (scattered ^ scattered >> np.uint64(29)) * _SCATTER
             colours = scattered ^ scattered >> np.uint64(31)
@@ -45,6 +48,8 @@ class Graph:
             _, colour_of, counts = np.unique(here, return_inverse=True, return_counts=True)
             if len(counts) == self.nodes:
                 break
+            if self._is_over():
+                return None
             node = random.choice(np.flatnonzero(counts[colour_of] > 1))
             images = random.permutation(np.flatnonzero(there == here[node]))
             if short:
