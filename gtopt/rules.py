@@ -67,9 +67,14 @@ class Contacts(Sequence[tuple[Any, ...]]):
     def first_round(self, i: int, j: int, earliest: int) -> int | None:
         """The first round from `earliest` on in which the nodes at these positions are in contact."""
         key = min(i, j) * len(self.nodes) + max(i, j)
-        start, end = bisect_left(self.keys, key), bisect_left(self.keys, key + 1)
-        at = bisect_left(self.lasts, earliest, start, end)
-        return max(earliest, self.firsts[at]) if at < end else None
+        at = bisect_left(self.keys, key)
+        if at == len(self.keys) or self.keys[at] != key:
+            return None
+        if self.lasts[at] < earliest:  # most pairs have only one contact
+            end = bisect_left(self.keys, key + 1, at)
+            if (at := bisect_left(self.lasts, earliest, at, end)) == end:
+                return None
+        return max(earliest, self.firsts[at])
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -12,6 +12,7 @@ from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
 _DRAWS = 1 << 30
 _SHORT_ROW = 4  # words
+_COUNTED_WORDS = 1 << 13  # unpacked at a time; they fit in the cache, and each count fits in 16 bits
 _PACKED_WORDS = 1 << 16
 _LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
 
@@ -67,9 +68,9 @@ def combined(operation: np.ufunc, rows: Array) -> Array:
 
 def holders_of(rows: Array, width: int) -> Array:
     """Count the rows that have each bit."""
-    stride = 1 + 16 * _PACKED_WORDS // rows.shape[1]
+    stride = 1 + _COUNTED_WORDS // rows.shape[1]
     chunks = (to_bools(rows[start : start + stride], width) for start in range(0, len(rows), stride))
-    return sum((chunk.sum(axis=0, dtype=np.int64) for chunk in chunks), ints(width))
+    return sum((chunk.sum(axis=0, dtype=np.uint16) for chunk in chunks), ints(width))
 
 
 def planes_of(weights: Array, words: int) -> Array:
