@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from math import inf
 from typing import TypeVar
 
 from gtopt.base import clock, signals
@@ -20,8 +21,12 @@ class Budget:
     Kernels cannot see a clock or a signal, so they poll a flag that another thread raises.
     """
 
-    def __init__(self, limit: float) -> None:
+    def __init__(self, limit: float, memory: float = inf) -> None:
         self.limit = limit
+        self.memory = memory
+        """The bytes that the work may take."""
+        self.unlisted_steps: Callable[[], int] = int
+        """Counts the steps that a heuristic has made so far, which no task knows of."""
         self.reserved = 0.0
         """The seconds set aside for what follows the search."""
         self.reason: str | None = None

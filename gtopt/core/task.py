@@ -24,6 +24,7 @@ OPERATION = 1e-9  # deterministic seconds
 SLICE = 4_000_000  # operations between turns
 # Set aside from the time limit, for the verifier to replay each step. With no rule it takes many at once.
 _REPLAY_SECONDS, RULED_REPLAY_SECONDS = 1e-6, 4e-6
+RULED_STEP_BYTES = 150  # for one step of a schedule under rules, while it is labelled and replayed
 
 
 @dataclass(frozen=True)
@@ -245,7 +246,8 @@ class Scoreboard:
     def tick(self) -> None:
         """Update the time that is reserved for the replay, and report the progress."""
         tasks = [task for known in self._tasks if (task := known())]
-        self.budget.reserved = self._step_seconds * sum(len(task.steps) for task in tasks)
+        steps = self.budget.unlisted_steps() + sum(len(task.steps) for task in tasks)
+        self.budget.reserved = self._step_seconds * steps
         if self.budget.elapsed() > self.pause:
             for task in tasks:
                 task.flag[0] = 1

@@ -26,6 +26,10 @@ def _rows(instance: Instance) -> NDArray[np.uint64]:
     return rows
 
 
+def _masks(rows: NDArray[np.uint64]) -> NDArray[Any]:
+    return np.fromiter((int.from_bytes(row.tobytes(), "little") for row in rows), object, len(rows))
+
+
 def _any(words: NDArray[Any]) -> Any:
     """For each row, whether a bit is set. Numpy is slow to reduce short rows."""
     if words.shape[1] > 16:
@@ -75,7 +79,7 @@ def _run(
 
 
 def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
-    """Replay a maximal schedule given as pairs of positions. None leaves it to `verify`, which says why."""
+    """Replay a schedule given as pairs of positions. None leaves it to `verify`, which says why."""
     if instance._rules.names or not len(steps) or steps.min() < 0 or steps.max() >= len(instance.nodes):
         return None
     rows, last = _rows(instance), np.zeros(len(instance.nodes), np.int32)
@@ -89,13 +93,12 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     examples = np.zeros(len(distinct), np.int64)
     examples[kinds] = np.arange(len(rows))
     chain = rows[examples]
-    for start in range(0, len(rows), _WINDOW):
-        if (rows[start : start + _WINDOW] != chain.take(kinds[start : start + _WINDOW], axis=0)).any():
-            return None
-    if (chain[:-1] & ~chain[1:]).any():
-        return None
-    masks = np.fromiter((int.from_bytes(row.tobytes(), "little") for row in chain), object, len(distinct))
-    return Replay(int(sizes.sum()), True, instance, tuple(masks[kinds].tolist()), int(last.max()), sum(waits))
+    is_maximal = not (chain[:-1] & ~chain[1:]).any() and all(
+        (rows[start : start + _WINDOW] == chain.take(kinds[start : start + _WINDOW], axis=0)).all()
+        for start in range(0, len(rows), _WINDOW)
+    )
+    masks = _masks(chain)[kinds] if is_maximal else _masks(rows)
+    return Replay(int(sizes.sum()), is_maximal, instance, tuple(masks.tolist()), int(last.max()), sum(waits))
 
 
 def is_complete_plan(instance: Instance, steps: NDArray[Any]) -> bool:

@@ -42,7 +42,7 @@ def solve(
     if not isinstance(method, Legal):
         require(method)
         require_rules(method, instance)
-    budget = Budget(limit)
+    budget = Budget(limit, options.memory)
     board = Scoreboard(instance, budget, progress)
     if options.fewest_rounds:
         board.pause = limit * shortening.FIRST_SHARE

@@ -115,7 +115,8 @@ def follow(instance: Instance, start: Checked, options: Options, budget: Budget)
         # Only Ctrl-C can stop a user's function and still leave a schedule.
         stopped = budget.reason if budget.reason == "interrupt" else None
         return start.steps, Ending(stopped, stated=start.stated)
-    return paper.run(str(start), instance, options, budget), Ending(budget.reason)
+    # A built-in heuristic leaves links only at a limit, which is that on memory if the time is not up.
+    return paper.run(str(start), instance, options, budget), Ending(budget.reason or "memory")
 
 
 def _warm_up(

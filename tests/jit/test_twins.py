@@ -57,7 +57,7 @@ def real_work():
     PlainPasses(task, 1).complete(np.array([[0, 1]], np.int32), 1)
     (task,) = tasks_of(on_graph(nx.path_graph(6), 8, 2))
     part = task.component
-    depth_first(new_play(part.timing, part.sets, part.weights, 99, ints(4), task.flag), *ints(3, 6))
+    depth_first(new_play(part.timing, part.sets, part.weights, 99, ints(4), task.flag), 99, *ints(3, 6))
 
 
 def test_every_kernel_does_what_its_plain_twin_does(monkeypatch):

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.unmutated
 
 @settings(max_examples=400)
 @given(instances(nodes=9, copies=(1, 30, 400)), st.sampled_from([2, 5, 64]), st.data())
-def test_it_accepts_just_the_legal_maximal_schedules(instance, window, data):
+def test_it_accepts_just_the_legal_schedules(instance, window, data):
     steps = [list(step) for step in gtopt.solve(instance, "randomized").schedule]
     if steps and data.draw(st.booleans()):
         step = data.draw(st.sampled_from(steps))
@@ -28,7 +28,7 @@ def test_it_accepts_just_the_legal_maximal_schedules(instance, window, data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bulk, "_WINDOW", window)
         found = bulk.replay(instance, np.array(steps, np.int32).reshape(-1, 2))
-    assert found == (plain if steps and plain and plain.maximal else None)
+    assert found == (plain if steps else None)
 
 
 @settings(max_examples=150)

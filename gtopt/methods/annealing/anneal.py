@@ -161,9 +161,11 @@ def anneal(
 
 
 @kernel
-def enter(timetable: Timetable, steps: Rows, rounds: Ints) -> None:
+def enter(timetable: Timetable, steps: Rows, rounds: Ints, flag: Flag) -> None:
     """Fill an empty timetable with legal steps. A download waits in its node's own cell for a meeting."""
     for k in range(len(steps)):
+        if raised(flag):
+            return
         if steps[k, 1] < 0:
             flip(timetable.fetched[steps[k, 0]], -1 - steps[k, 1])
             continue

@@ -21,6 +21,7 @@ _COOLINGS_OF_PLANS = ((1, 0.15), (0.6, 0.2), (0.3, 0.1), (0.45, 0.18), (2, 0.2))
 """The first and the last temperatures, in the weight of a class."""
 _IDLE = 7
 _FIRST_COOLING, _LONGEST_COOLING = 20_000, 800_000  # operations for each exchange
+_CELL_WORDS = 14  # for each side of a meeting, apart from its sets
 _LOG_WORDS = 1 << 16
 _FAR_BEHIND = 0.15  # of its reach, beyond the usual loss
 _WAITS = (0.5, 0.95)  # the sizes that such a node waits for, as shares of all the classes
@@ -40,16 +41,29 @@ def _light(component: Component) -> float:
     return float(np.sort(component.weights)[len(component.weights) // 4])
 
 
+def _room_for(steps: int) -> int:
+    """Return the meetings that a timetable has room for, if it starts with so many."""
+    return steps + min(2 * steps + 64, 1 << 16) + MOST_EDITS
+
+
+def _fits(task: Task, options: Options) -> bool:
+    """Whether a timetable for the best schedule, on each thread, keeps the memory limit."""
+    component = task.component
+    cells = len(component.nodes) + 2 * _room_for(len(task.steps))
+    words = _CELL_WORDS + component.sets.shape[1] * (2 if component.downloads else 1)
+    return 8 * words * cells * options.threads <= 2 * options.memory
+
+
 def _cool(
     passes: TimedPasses, start: Array, temperatures: tuple[float, float], effort: int, idle: int
 ) -> Slices:
     task, component = passes.task, passes.task.component
     play, words = passes.played(start), component.sets.shape[1]
-    room = len(play.steps) + min(2 * len(play.steps) + 64, 1 << 16) + MOST_EDITS
+    room = _room_for(len(play.steps))
     most_logged = min(2 * room, max(64, _LOG_WORDS // words))
     timetable = new_timetable(component.sets, play.planes, room, most_logged, component.downloads)
     timetable.tally.mutual = component.timing.mutual
-    enter(timetable, play.steps.astype(np.int64), _spread(play))
+    enter(timetable, play.steps.astype(np.int64), _spread(play), task.flag)
     heat = Heat.new(idle=idle, classes=len(component.weights))
     saved, effort = ints(4 * room if component.downloads else room, 3), effort * (len(play.steps) + 1)
     stages = max(_LEAST_STAGES, effort // max(SLICE, 400 * room))
@@ -103,9 +117,15 @@ def run(task: Task, options: Options) -> Slices:
     coolings: Sequence[tuple[float, float]] = _COOLINGS_OF_MESHES if is_mesh else _COOLINGS
     if component.downloads:
         coolings = _COOLINGS_OF_PLANS
+    has_passes = component.timing.steady and not component.downloads
     for number in count():
         effort = min(_FIRST_COOLING << min(number, 30), _LONGEST_COOLING)
-        if component.timing.steady and not component.downloads:
+        if has_passes:
             yield from _passes(passes, random, OPERATION * effort * (len(task.steps) + 1) / 8)
         idle = 0 if component.timing.steady and not is_mesh and number % 3 else _IDLE
-        yield from _cool(passes, task.steps, coolings[(number + 3 * stream) % len(coolings)], effort, idle)
+        if _fits(task, options):
+            yield from _cool(
+                passes, task.steps, coolings[(number + 3 * stream) % len(coolings)], effort, idle
+            )
+        elif not has_passes:
+            return

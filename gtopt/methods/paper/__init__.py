@@ -4,13 +4,14 @@ The module of each of the five gives `schedule(run)`, and the estimates `table_b
 `operations(m, n)`. Under a deadline or contacts, or without the criterion, all are played by rounds.
 """
 
+from bisect import bisect_left
 from types import ModuleType
 
 import numpy as np
 
 from gtopt.core.bits import pack, planes_of, random_state
 from gtopt.core.budget import Budget
-from gtopt.core.task import Options
+from gtopt.core.task import RULED_STEP_BYTES, Options
 from gtopt.core.timing import whole_timing
 from gtopt.errors import TooLargeError
 from gtopt.instance import Instance
@@ -18,6 +19,7 @@ from gtopt.jit.language import Array
 from gtopt.methods.paper import by_rounds, greedy_incremental, greedy_links, polygon, randomized, rarest_first
 from gtopt.methods.paper.run import Run
 from gtopt.passes.timed.play import new_play
+from gtopt.rules import FOREVER
 
 _MODULES: dict[str, ModuleType] = {
     "randomized": randomized,
@@ -64,23 +66,33 @@ def estimated_seconds(name: str, instance: Instance) -> float:
     return 1e-9 * _MODULES[name].operations(m, n)
 
 
-def _steps(name: str, instance: Instance, room: int, rng: Array, flag: Array) -> Array:
+def _steps(name: str, instance: Instance, room: int, options: Options, budget: Budget) -> Array:
     m, n = len(instance.nodes), len(instance.segments)
     sets, sizes = pack(instance.masks, n), np.array(instance._weights, np.int64)
-    if not _goes_by_rounds(name, instance):
-        steps = np.empty((room, 2), np.int32)
-        return steps[: _MODULES[name].schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))]
-    play = new_play(whole_timing(instance._rules, m), sets, sizes, room, rng, flag)
-    by_rounds.play_out(play, _POLICIES[name])
-    return play.steps[: play.count.steps]
+    rng, flag = random_state(options.seed), budget.new_flag()
+    try:
+        if not _goes_by_rounds(name, instance):
+            steps = np.zeros((room, 2), np.int32)
+            # A row that has not been filled in names one node twice.
+            budget.unlisted_steps = lambda: bisect_left(steps, True, key=lambda row: row[0] == row[1])
+            return steps[
+                : _MODULES[name].schedule(Run(sets, planes_of(sizes, sets.shape[1]), steps, rng, flag))
+            ]
+        play = new_play(whole_timing(instance._rules, m), sets, sizes, room, rng, flag)
+        budget.unlisted_steps = lambda: int(play.count.steps)
+        by_rounds.play_out(play, _POLICIES[name])
+        return play.steps[: play.count.steps]
+    finally:
+        budget.unlisted_steps = int
 
 
 def run(name: str, instance: Instance, options: Options, budget: Budget) -> Array:
-    """The heuristic's steps, by position. They stop short of maximal only if the budget stops."""
+    """Return the heuristic's steps, by position. They stop short only at the limit on time or on memory."""
     m, n = len(instance.nodes), len(instance.segments)
-    room = min(m * min(m, n) + 1, max(64 * m, 1 << 22))
+    most = options.memory // RULED_STEP_BYTES if instance._rules.names else FOREVER
+    room = min(m * min(m, n) + 1, max(64 * m, 1 << 22), most)
     while True:
-        steps = _steps(name, instance, room, random_state(options.seed), budget.new_flag())
-        if len(steps) < room or budget.reason:
+        steps = _steps(name, instance, room, options, budget)
+        if len(steps) < room or room == most or budget.reason:
             return steps
-        room *= 4
+        room = min(4 * room, most)

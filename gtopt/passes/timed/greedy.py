@@ -62,15 +62,21 @@ def pair_anyone(play: Play, width: int, free: Ints, keys: Ints) -> None:
 
 
 @kernel
-def take_as_they_come(play: Play) -> None:
-    """Make every legal exchange, taking the contacts in the order of time."""
+def take_as_they_come(play: Play, most: int) -> bool:
+    """Make every legal exchange, taking the contacts in the order of time.
+
+    It gives up between two passes over the contacts if it has made `most` steps, and then returns False.
+    """
     timing, before = play.timing, -1
     while before < play.count.steps:
+        if before >= 0 and play.count.steps >= most:
+            return False
         before = play.count.steps
         for contact in timing.by_time:
             a, b = timing.lows[contact], timing.highs[contact]
             if max(play.last[a], play.last[b]) < timing.lasts[contact]:
                 make(play, a, b)
+    return True
 
 
 @helper
@@ -149,11 +155,16 @@ def _next_partner(play: Play, node: int, turns: Array) -> int:
 
 
 @kernel
-def depth_first(play: Play, path: Ints, on_path: Ints, turns: Ints) -> None:
-    """On a steady graph, a short way to the end: each union is carried on at once, and swallows the next."""
+def depth_first(play: Play, most: int, path: Ints, on_path: Ints, turns: Ints) -> bool:
+    """Take a short way to the end: each union is carried on at once, and swallows the next.
+
+    It gives up when the schedule has `most` steps, and then returns False.
+    """
     for first in range(len(path)):
         path[0], on_path[first], length = first, True, 1
         while length:
+            if play.count.steps >= most:
+                return False
             other = _next_partner(play, path[length - 1], turns)
             if other < 0:
                 length -= 1
@@ -161,6 +172,7 @@ def depth_first(play: Play, path: Ints, on_path: Ints, turns: Ints) -> None:
             elif not on_path[other]:
                 path[length], on_path[other] = other, True
                 length += 1
+    return True
 
 
 @helper
