@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, combinations
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,16 +15,18 @@ from gtopt.core.flooding import connected_groups, timeless_flood
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import plan_component
 from gtopt.core.task import NO_STEPS, Options, Slices
+from gtopt.core.timing import contacts_of, timing_of
 from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
 from gtopt.methods.downloads.search import Planner
 from gtopt.methods.engines import PLANS, Engine
 from gtopt.passes import TimedPasses
+from gtopt.passes.timed.play import Play
 from gtopt.plans import Plan, Step, delayed_rounds, with_rounds
 from gtopt.proof import bulk
 from gtopt.result import Positions, Progress, Proof
-from gtopt.rules import Contacts, Rules
+from gtopt.rules import FOREVER, Contacts, Rules
 from gtopt.solver import proofs, recovery
 from gtopt.solver.exchanging import Exchanging
 from gtopt.solver.portfolio import Entry, Portfolio, entries_for
@@ -42,36 +44,50 @@ _STEP_BYTES = 200  # for one step of a `Plan`, with room to save it
 _HEAD_START_PER_WORD, _SHORTEST_HEAD_START, _LONGEST_HEAD_START = 3e-6, 0.05, 0.5
 _FEW_NODES = 5000  # up to so many, every better schedule is worth finishing as a plan
 _RELAY_NODES, _FIRST_RELAY = 1000, (3, 2)  # from so many nodes on, a first plan has so many passes of so many
-_MOST_FREE_NODES = 2000  # that `after` leaves time to, as their pairs are listed
+_PAIR_BYTES, _PAIR_SECONDS = 500, 1e-5  # set aside for each pair of nodes that is listed as a contact
+_FEW_PAIRS = 20_000  # which are listed under any limits
 
 
-def _what_is_left(instance: Instance, given: Legal) -> tuple[Sequence[int], Rules]:
-    """Return the sets after the given exchanges, and the rules for the time that is left."""
-    rules = instance._rules
+class _Remainder(NamedTuple):
+    """What is left of an instance after some given exchanges.
+
+    Attributes:
+        masks: The sets that the nodes then hold.
+        rules: The rules for the time that is left.
+        busy: None if those rules are exact. Otherwise they let every node start as early as the first one
+            can, so they give true bounds, and this has the round until which each node really is busy.
+    """
+
+    masks: Sequence[int]
+    rules: Rules
+    busy: Array | None = None
+
+
+def _what_is_left(instance: Instance, given: Legal, budget: Budget) -> _Remainder:
+    """Replay the given exchanges, and work out the time that they leave."""
+    rules, deadline = instance._rules, instance.rounds
     if not len(given.steps):
-        return instance.masks, rules
+        return _Remainder(instance.masks, rules)
     playback = Playback(instance)
     for number, (i, j) in enumerate(given.steps.tolist()):
         playback.exchange(i, j, [given.stated[number]] if given.stated else ())
-    last, deadline = playback.last, rules.rounds
-    if rules.contacts is not None and (rules.contacts.timed or deadline):
-        contacts = rules.contacts.until(deadline)
-    elif deadline:
-        full = (1 << len(instance.segments)) - 1
-        free = [node for node, mask in enumerate(playback.held) if last[node] < deadline]
-        if rules.criterion is None:
-            free = [node for node in free if playback.held[node] != full]
-        if len(free) > _MOST_FREE_NODES:
-            raise TooLargeError(
-                f"the given schedule leaves {len(free):,} incomplete nodes time to exchange, "
-                f"which exceeds the limit of {_MOST_FREE_NODES:,} under a deadline; plan without it"
-            )
-        contacts = ((i, j, 1, deadline) for i, j in combinations(free, 2))
+    last, full = np.array(playback.last), (1 << len(instance.segments)) - 1
+    is_incomplete = np.array([mask != full for mask in playback.held])
+    if not is_incomplete.any() or not (deadline or (rules.contacts is not None and rules.contacts.timed)):
+        return _Remainder(playback.held, rules)
+    if (contacts := contacts_of(rules)) is not None:
+        lows, highs, firsts, lasts = contacts
     else:
-        return playback.held, rules
-    cut = [(i, j, max(first, last[i] + 1, last[j] + 1), end) for i, j, first, end in contacts]
-    rows = np.array([row for row in cut if row[2] <= row[3]], np.int64).reshape(-1, 4).T
-    return playback.held, rules._replace(contacts=Contacts(instance.nodes, rows[:2], rows[2:]))
+        free = np.flatnonzero((last < deadline) & (is_incomplete | (rules.criterion is not None)))
+        most = _FEW_PAIRS + min(budget.memory / _PAIR_BYTES, budget.limit / _PAIR_SECONDS)
+        if len(free) > 1 and len(free) * (len(free) - 1) // 2 > most:
+            return _Remainder(playback.held, rules._replace(rounds=int(deadline - last[free].min())), last)
+        lows, highs = (free[side] for side in np.triu_indices(len(free), 1))
+        firsts, lasts = np.ones_like(lows), np.full_like(lows, FOREVER)
+    firsts = np.maximum(firsts, np.maximum(last[lows], last[highs]) + 1)
+    rows = np.array([lows, highs, firsts, np.minimum(lasts, deadline or FOREVER)])
+    rows = rows[:, rows[2] <= rows[3]]
+    return _Remainder(playback.held, rules._replace(contacts=Contacts(instance.nodes, rows[:2], rows[2:])))
 
 
 def _one_seed_for_each_group(task: PlanTask) -> Array:
@@ -95,9 +111,8 @@ def _check_memory(steps: int, options: Options) -> None:
         )
 
 
-def _completed(task: PlanTask, options: Options) -> Array:
-    """Return the task's steps, followed by the downloads of all that they leave missing."""
-    play = TimedPasses(task).played(task.steps)
+def _completed(task: PlanTask, play: Play, options: Options) -> Array:
+    """Return the steps of a play, followed by the downloads of all that they leave missing."""
     lacking = task.segments - sizes_of(play.sets)
     _check_memory(len(play.steps) + int(lacking.sum()), options)
     incomplete = np.flatnonzero(lacking)
@@ -148,7 +163,7 @@ class _Planning:
 
     def __init__(self, instance: Instance, given: Legal, options: Options, budget: Budget) -> None:
         self.instance, self.given, self.options, self.budget = instance, given, options, budget
-        self.masks, self.rules = _what_is_left(instance, given)
+        self.masks, self.rules, self.busy = _what_is_left(instance, given, budget)
         self.missing = len(self.masks) * instance._total_size - instance._worth(self.masks)
         self.tasks: list[PlanTask] = []
 
@@ -219,10 +234,27 @@ class _Planning:
             self._finish(task, alone.steps, self._planner(task))
         return portfolio.notices
 
+    def _played(self, task: PlanTask) -> Play:
+        """Play the task's steps in the time that the nodes really have, leaving out any that do not fit."""
+        if self.busy is None:
+            return TimedPasses(task).played(task.steps)
+        part = task.component
+        timing = timing_of(len(part.nodes), self.instance.rounds, None, part.timing.mutual)
+        passes = TimedPasses(task.copy_for(replace(part, timing=timing)))
+        return passes.played(task.steps, busy=self.busy[part.nodes])
+
+    def _proof(self, task: PlanTask, options: Options) -> Proof:
+        if self.busy is not None:  # the checker knows the exact rules, and only counting holds under both
+            task = task.copy_for(task.component)
+            task.count()
+        return Proof(task.least_cost - proofs.make_provable([task], options), [proofs.best_rule(task)])
+
     def _steps(self, task: PlanTask) -> Array:
         """Return the steps of the best plan, by position in the instance."""
-        lists_every_download = not task.component.rules and task.downloads == task.cost
-        steps = task.steps.copy() if lists_every_download else _completed(task, self.options)
+        lists_every_download = self.busy is None and not task.component.rules and task.downloads == task.cost
+        steps = (
+            task.steps.copy() if lists_every_download else _completed(task, self._played(task), self.options)
+        )
         _check_memory(len(steps), self.options)
         is_node = steps >= 0
         steps[is_node] = task.component.nodes[steps[is_node]]
@@ -247,15 +279,13 @@ class _Planning:
             if compared:
                 left, least = alone.missing, alone.least_missing
             if options.certify:
-                proof = Proof(
-                    task.least_cost - proofs.make_provable([task], options), [proofs.best_rule(task)]
-                )
+                proof = self._proof(task, options)
                 notices += proofs.weaker_notice(proof.bound, task.least_cost)
             positions = np.concatenate([positions, self._steps(task)])
             bound = task.least_cost
         steps = _labelled(self.instance, positions)
         downloads, cost = _replayed(self.instance, positions, with_rounds(self.instance, steps, stated))
-        if cost < bound or any(cost > task.cost for task in self.tasks):
+        if cost < bound or (self.busy is None and any(cost > task.cost for task in self.tasks)):
             raise SolverError(f"the plan costs {cost}, which does not fit its bound of {bound}; {BUG}")
         return Plan(
             instance=self.instance,
@@ -282,7 +312,7 @@ def plan(
     progress: Callable[[Progress], None] | None,
 ) -> Plan:
     """Find the cheapest plan within the time limit, and return it verified."""
-    budget = Budget(limit)
+    budget = Budget(limit, options.memory)
     planning = _Planning(
         instance, Legal(NO_STEPS) if after is None else legal(instance, after), options, budget
     )
