@@ -38,6 +38,7 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("--release", action="store_true", help="add rows for the last release")
     parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
+    parser.add_argument("--seed", type=int, default=0, help="for a script that draws its cases by lot")
     return parser.parse_args()
 
 
