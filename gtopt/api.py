@@ -15,7 +15,7 @@ from gtopt.instance import Instance, check_instance
 from gtopt.io.hints import RULE_OPTIONS, Hints
 from gtopt.io.results import loading
 from gtopt.io.results.schedules import Claims, read_claims
-from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
+from gtopt.io.stated import StatedRules, absent_nodes_notice
 from gtopt.methods.engines import PLANS
 from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve, rules_of
 from gtopt.plans import Plan

@@ -21,7 +21,7 @@ from gtopt.bench.markup import csv_line
 from gtopt.errors import InputError, located
 from gtopt.io import source
 from gtopt.io.files import MANIFEST
-from gtopt.io.formats import native
+from gtopt.io import native
 from gtopt.io.labels import unguarded
 
 VERSION = 1

@@ -15,7 +15,7 @@ from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import NO_FILES, described, instance_files, options_for, read_each
 from gtopt.io.hints import HOLDING_OPTIONS, Hints, flag_of, is_path
-from gtopt.io.rules.stated import StatedRules, absent_nodes_notice, rounds_in
+from gtopt.io.stated import StatedRules, absent_nodes_notice, rounds_in
 from gtopt.rules import checked_criterion
 
 

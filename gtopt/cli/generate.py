@@ -8,9 +8,9 @@ from gtopt.cli.reading import Seed, reads_instances
 from gtopt.cli.terminal import notice
 from gtopt.families import FAMILIES
 from gtopt.io import write
-from gtopt.io.formats import native
+from gtopt.io import native
 from gtopt.io.hints import RULE_OPTIONS, Hints
-from gtopt.io.rules.stated import StatedRules, absent_nodes_notice
+from gtopt.io.stated import StatedRules, absent_nodes_notice
 
 _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES.items())
 

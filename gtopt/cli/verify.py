@@ -10,7 +10,7 @@ from gtopt.cli.reading import File, Inputs, Json, reads_instances
 from gtopt.cli.terminal import complain, notice, show
 from gtopt.errors import CertificateError, InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io.formats import native
+from gtopt.io import native
 from gtopt.io.hints import Hints
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import Claim, Claims, parse_claims, read_claims

@@ -7,14 +7,14 @@ from typing import Any
 from gtopt.base.masks import Label
 from gtopt.io.files import read, read_all, write
 from gtopt.io.results import certificates
-from gtopt.io.rules import sizes
+from gtopt.io import sizes
 from gtopt.rules import OBJECT_READERS, SIZE_READERS, Contacts
 
 sys.modules[f"{__name__}.certificates"] = certificates  # where saved pickles look for what `check` returns
 
 
 def _read_object(contacts: Any, nodes: Sequence[Label], unmatched: str | None) -> Contacts:
-    from gtopt.io.rules.contacts import read_object  # which brings numpy with it
+    from gtopt.io.contacts.files import read_object  # which brings numpy with it
 
     return read_object(contacts, nodes, unmatched)
 

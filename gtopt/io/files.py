@@ -11,11 +11,16 @@ from gtopt.base.output import PathLike, extension, write_text
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import offers, source
-from gtopt.io.formats import cxt, foreign, lists, mtx, native, xlsx
+from gtopt.io.holdings import cxt
+from gtopt.io import foreign
+from gtopt.io.holdings import lists
+from gtopt.io.holdings import mtx
+from gtopt.io import native
+from gtopt.io.tables import workbook
 from gtopt.io.hints import PACKED, TABLE_OPTIONS, AmbiguityError, Hints, checked_format, flag_of
-from gtopt.io.inference import choice
+from gtopt.io.holdings.inference import choice
 from gtopt.io.labels import preview
-from gtopt.io.rules.stated import StatedRules
+from gtopt.io.stated import StatedRules
 from gtopt.io.tables import dialect
 
 FORMAT_OF = {
@@ -77,10 +82,10 @@ def _readings(
         hints = replace(hints, **_GMT)
     found: Iterable[Instance | InputError]
     encoding = None
-    if xlsx.is_workbook(data):
+    if workbook.is_workbook(data):
         if hints.format not in (None, *_TABLES):
             raise AmbiguityError(f"a workbook cannot be {hints.format}; leave --format out", {"format": None})
-        reading = choice.read(xlsx.opener(data, hints.sheet), hints, wary=wary)
+        reading = choice.read(workbook.opener(data, hints.sheet), hints, wary=wary)
         found, flags = [reading.instance], reading.flags
     else:
         text, encoding = source.decode(data, hints.encoding)
@@ -226,7 +231,7 @@ def render(instances: list[Instance], filename: str, format: str | None) -> str:
     if names := instances[0]._rules.names:
         raise InputError(f"{chosen} cannot hold the {' or the '.join(names)}; write .json instead")
     if chosen in ("matrix", "pairs"):
-        return import_module(f"gtopt.io.formats.{chosen}").render(
+        return import_module(f"gtopt.io.holdings.{chosen}").render(
             instances[0], "\t" if suffix == ".tsv" else ","
         )
     return {"lists": lists.render, "mtx": mtx.render, "cxt": cxt.render}[chosen](instances[0])

@@ -15,7 +15,8 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.inference import ambiguities, evidence
+from gtopt.io.holdings.inference import ambiguities
+from gtopt.io.holdings.inference import evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run

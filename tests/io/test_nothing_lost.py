@@ -191,6 +191,6 @@ def test_two_sizes_for_one_segment_are_refused(form):
 
 def test_too_many_nodes_in_json_are_refused_before_they_are_built(command, monkeypatch):
     monkeypatch.setattr("gtopt.base.limits.MAX_NODES", 3)
-    monkeypatch.setattr("gtopt.io.formats.native._no_repeats", None)
+    monkeypatch.setattr("gtopt.io.native._no_repeats", None)
     Path("four.json").write_text(FOUR)
     assert "4 nodes exceeds the limit of 3" in command("solve", "four.json").err

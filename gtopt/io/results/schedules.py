@@ -13,10 +13,11 @@ from gtopt.base.output import PathLike
 from gtopt.errors import InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import source
-from gtopt.io.formats import native
+from gtopt.io import native
 from gtopt.io.hints import Hints
 from gtopt.io.labels import unguarded
-from gtopt.io.tables import dialect, table
+from gtopt.io.tables import dialect
+from gtopt.io.tables import table
 from gtopt.plans import PLAN_COLUMNS, Plan
 from gtopt.result import FORMAT_VERSION, Result
 from gtopt.verifier import verify, verify_plan

@@ -1,0 +1,1 @@
+"""Reads and writes tables of who holds what, with a module for each format."""

@@ -1,0 +1,236 @@
+"""`matrix`: a row for each node and a column for each segment."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gtopt.base.limits import check_bytes, check_shape
+from gtopt.base.masks import Label
+from gtopt.errors import InputError, quoted
+from gtopt.instance import Instance
+from gtopt.io.hints import AmbiguityError, Flags
+from gtopt.io.labels import as_cells, unguarded
+from gtopt.io.holdings import margins
+from gtopt.io.tables.marks import nonsense
+from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Column, Reading
+from gtopt.io.tables.table import Row, Table, trimmed, usual_width
+from gtopt.io.holdings.totals import is_totals
+
+_MOST_ODD_WORDS = 2  # more are not marks that want explaining
+_RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
+
+
+def _rows(table: Table) -> list[Row]:
+    """The rows without ruled lines. Unbroken strings such as 0110 are cut into cells."""
+    rows = [row for row in table.rows() if not all(_RULE.fullmatch(cell) for cell in row[1] if cell)]
+    if not rows:
+        raise InputError("there is no data, only ruled lines; give a file with at least one node")
+    if all(len(cells) == 1 for _, cells in rows):
+        return [(line, list(c[0]) if re.fullmatch(r"[01]+|[Xx.]+", c[0]) else c) for line, c in rows]
+    return rows
+
+
+def _split_off_header(table: Table, rows: list[Row]) -> tuple[Row | None, list[Row], int]:
+    width = usual_width(rows[-1000:])
+    titles, headed = margins.find_header(table, rows, width)
+    header, body = rows[titles] if headed else None, rows[titles + headed :]
+    if not body:
+        raise InputError(f"{table.place(rows[-1][0])}: there is a header and no rows; add them")
+    commented = table.commented_header() if table.hints.header is None and not headed and not titles else None
+    if commented and len(commented[1]) == len(set(commented[1])) == width > 1 and table.delimiter != " ":
+        header = commented
+    if header is None:
+        return None, body, width
+    line, names = header
+    width = usual_width(body[:1000])
+    # R writes no name over the row labels. A last column that is empty throughout is only a stray delimiter.
+    if len(names) == width - 1 and any(cells[width - 1 :] != [""] for _, cells in body):
+        names = ["", *names]
+    elif (
+        len(trimmed(names)) == max(len(trimmed(cells)) for _, cells in body) - 1
+        and names[0]
+        and len(names) == width
+    ):
+        full = sum(len(trimmed(cells)) == len(trimmed(names)) + 1 for _, cells in body)
+        names = ["", *trimmed(names)] if full == len(body) else names
+    return (line, names), body, len(trimmed(names))
+
+
+def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> list[Row]:
+    """Give every row `width` cells. Rows may stop early only in a table where blanks mean absent."""
+    zeros = any(cell and table.marks[cell] == 0 for _, cells in body[:50] for cell in cells[1:])
+    while zeros and len(body) > 1 and len(trimmed(body[-1][1])) == 1 and len(body[-1][1][0].split()) > 2:
+        notes.append(f"a note on {table.place(body.pop()[0])} skipped")
+    check_bytes(len(body) * width)
+    for line, cells in body:
+        if any(cells[width:]) or (len(cells) < width and zeros):
+            problem = f"the row has {len(trimmed(cells))} cells where {width} are expected"
+            answers = [*table.skipping(line), *table.long_readings()]
+            raise AmbiguityError(f"{table.place(line, min(len(cells), width))}: {problem}", *answers)
+    return [(line, c if len(c) == width else c[:width] + [""] * (width - len(c))) for line, c in body]
+
+
+def _drop_spacers(names: list[str], body: list[Row], width: int) -> list[int]:
+    """The columns that are not spacers. Where blanks mean absent, only a header can tell."""
+    empty = {k for k in range(width) if not (names and names[k]) and not any(cells[k] for _, cells in body)}
+    kept = [k for k in range(width) if k not in empty]
+    if empty and not names and any(not cells[k] for _, cells in body[:-1] for k in kept):
+        return list(range(kept[0] if len({cells[kept[0]] for _, cells in body}) > 3 else 0, width))
+    return kept
+
+
+def _unique(texts: Sequence[str], places: Sequence[str], what: str, *answers: Flags) -> list[Label]:
+    seen: dict[str, int] = {}
+    for k, text in enumerate(map(unguarded, texts)):
+        if not text or seen.setdefault(text, k) != k:
+            problem = (
+                f"{what} {quoted(text)} is also at {places[seen[text]]}" if text else "there is no label"
+            )
+            raise AmbiguityError(f"{places[k]}: {problem}; give each {what} its own label", *answers)
+    return list(seen)
+
+
+def _node_texts(body: list[Row], labels: list[int]) -> tuple[list[str], list[int]]:
+    """The first label column that tells the rows apart, or else all of them joined."""
+    for k in labels:
+        texts = [cells[k] for _, cells in body]
+        if all(texts) and len(set(texts)) == len(texts):
+            return texts, [k]
+    return [" / ".join(cells[k] for k in labels if cells[k]) for _, cells in body], labels
+
+
+def _without_totals(
+    table: Table, values: NDArray[Any], labels: Sequence[str | None], places: Sequence[str], notes: list[str]
+) -> list[int]:
+    kept = list(range(len(values)))
+    for at in (-1, -1, 0):
+        k = kept[at]
+        # A first row is taken for totals only if it has a name.
+        setting = table.hints.totals
+        if (at == 0 and not labels[k]) or not is_totals(values[kept], at, labels[k], setting, places[k]):
+            continue
+        notes.append(f"dropped the totals at {places[k]} (--no-totals)")
+        kept.pop(at)
+    return kept
+
+
+def _trimmed(table: Table, notes: list[str]) -> tuple[Row | None, list[Row], list[int], list[int]]:
+    """Return the header, the rows without unused columns, the columns that are kept, and those ignored."""
+    header, body, width = _split_off_header(table, _rows(table))
+    body = _even_out(table, body, width, notes)
+    names = header[1] if header else []
+    columns = _drop_spacers(names, body, width)
+    ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", names)
+    columns = [k for k in columns if k not in ignored]
+    if not columns:
+        raise InputError("--ignore-columns leaves no column; name fewer")
+    if len(columns) < width:
+        body = [(line, [cells[k] for k in columns]) for line, cells in body]
+    return header, body, columns, ignored
+
+
+def _values(table: Table, body: list[Row], data: list[int]) -> Any:
+    """Return the value of each data cell, which is NaN if the cell is not a mark."""
+    values = np.empty((len(body), len(data)))
+    for row, (_, cells) in zip(values, body):
+        row[:] = list(map(table.marks.__getitem__, cells[data[0] : data[-1] + 1]))
+    return values
+
+
+def _row_names(body: list[Row], labels: list[int]) -> list[str | None]:
+    """Return the first label of each row, or None for each if there is no label column."""
+    return [next((cells[k] for k in labels if cells[k]), "") if labels else None for _, cells in body]
+
+
+def _check_marks(
+    table: Table, values: Any, body: list[Row], places: list[tuple[int, int]], has_header: bool, width: int
+) -> None:
+    """Refuse a cell that is not a mark. `places` has each column's position in `body` and in the file."""
+    odd = np.argwhere(~(values >= 0))
+    if not len(odd):
+        return
+    words = {body[r][1][places[c][0]] for r, c in odd[:1000]}
+    (line, cells), (in_body, in_file) = body[odd[0][0]], places[odd[0][1]]
+    answers: list[Flags] = []
+    if not has_header and odd[-1][0] == 0:
+        answers.append({"header": True})
+    if len(words) <= _MOST_ODD_WORDS <= width:
+        answers += table.hints.either_way(cells[in_body])
+    raise nonsense(table.place(line, in_file), cells[in_body], *answers, *table.long_readings())
+
+
+def _segment_labels(
+    headings: list[tuple[str, int]], places: list[str], line: int, ignored: list[int]
+) -> Sequence[Label]:
+    """Return the labels in a header, each of which comes with its column. Repeated labels are refused."""
+    first_at = dict(reversed(headings))
+    repeated = [column + 1 for name, column in headings if first_at[name] != column]
+    without = {"ignore_columns": sorted([*(k + 1 for k in ignored), *repeated])}
+    numbered: Flags = {"skip": line, "header": False}
+    return _unique([name for name, _ in headings], places, "column", without, numbered)
+
+
+def parse(table: Table) -> Reading:
+    """Read a table that has a row for each node and a column for each segment."""
+    table.check_rows()
+    notes: list[str] = []
+    header, body, columns, ignored = _trimmed(table, notes)
+    names = [header[1][k] for k in columns] if header else []
+    labels = margins.find_labels(table, names, body, len(columns))
+    data = [k for k in range(len(columns)) if k not in labels]
+    if not data:
+        raise InputError(f"{table.place(body[0][0])}: no column holds marks; give a table of 0 and 1")
+    check_shape(len(body), len(data))
+
+    top = body[0]
+    values = _values(table, body, data)
+    row_places = [table.place(line) for line, _ in body]
+    column_places = [table.place((header or body[0])[0], columns[k]) for k in data]
+    rows = _without_totals(table, values, _row_names(body, labels), row_places, notes)
+    column_names = [names[k] if names else None for k in data]
+    kept = _without_totals(table, values[rows].T, column_names, column_places, notes)
+    values, body = values[np.ix_(rows, kept)], [body[r] for r in rows]
+
+    _check_marks(table, values, body, [(data[k], columns[data[k]]) for k in kept], bool(header), len(data))
+
+    nodes: Sequence[Label] = range(1, len(rows) + 1)
+    segments: Sequence[Label] = range(1, len(kept) + 1)
+    found = ["rows numbered from 1", "columns numbered from 1"]
+    used: list[int] = []
+    if labels:
+        texts, used = _node_texts(body, labels)
+        unnamed: Flags = {"ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels)])}
+        answers = table.long_readings() if len(data) < FEWEST_MARK_COLUMNS else []
+        answers.append(unnamed | {"label_columns": 0})
+        nodes = _unique(texts, [row_places[r] for r in rows], "node", *answers)
+        found[0] = f"row labels from column {' and '.join(str(columns[k] + 1) for k in used)}"
+    if header:
+        headings = [(names[data[k]], columns[data[k]]) for k in kept]
+        segments = _segment_labels(headings, [column_places[k] for k in kept], header[0], ignored)
+        found[1] = f"column labels from {table.place(header[0])}"
+    source = "; ".join([f"matrix ({table.how})", *found, *notes])
+    instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)
+
+    commented = header is not None and header[0] in table.comments
+    flags = {
+        "skip": table.hints.skip if commented else (header or top)[0] - 1,
+        "header": None if commented else header is not None,
+        "label_columns": sum(k < data[0] for k in labels),
+        "ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels if k > data[0])]),
+        "totals": len(rows) < len(row_places) or len(kept) < len(data),
+    }
+    shares = zip(kept, (values == 0).mean(axis=0).tolist(), (values == 1).mean(axis=0).tolist())
+    facts = [Column(columns[data[k]] + 1, column_names[k] or "", absent, ones) for k, absent, ones in shares]
+    unused = [*ignored, *(columns[k] for k in labels if k not in used)]
+    return Reading(instance, table.dialect | flags, top[0], False, facts, unused, len(used) > 1)
+
+
+def render(instance: Instance, delimiter: str) -> str:
+    """Format an instance as a matrix of zeros and ones."""
+    lines = [delimiter.join(["node", *as_cells(instance.segments, "segment")])]
+    for node, mask in zip(as_cells(instance.nodes, "node"), instance.masks):
+        lines.append(delimiter.join([node, *f"{mask:0{len(instance.segments)}b}"[::-1]]))
+    return "\n".join(lines) + "\n"

@@ -1,1 +1,0 @@
-"""Sizes and contacts from files, on the tables that instances are read from."""

@@ -1,0 +1,151 @@
+"""Gives an instance the rules that the flags state."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gtopt.base.masks import Label
+from gtopt.errors import InputError, located, quoted
+from gtopt.families import FAMILIES
+from gtopt.families import generate as draw_instance
+from gtopt.instance import Instance
+from gtopt.io import offers, source
+from gtopt.io.hints import CONTACT_OPTIONS, AmbiguityError, Hints, is_path
+from gtopt.io import sizes
+from gtopt.rules import Rules, TraceClock, is_table_or_graph
+
+if TYPE_CHECKING:
+    from gtopt.io.contacts.files import ContactFile
+    from gtopt.io.contacts.trace import Trace
+
+
+class StatedRules:
+    """The rules that a user has given. Each file is read once, however many instances there are."""
+
+    def __init__(self, hints: Hints) -> None:
+        self._hints = hints
+        self._traces: dict[tuple[Label, ...], Trace] = {}
+
+    @cached_property
+    def _size_file(self) -> sizes.SizeFile:
+        return sizes.SizeFile(source.load(self._hints.sizes))
+
+    @cached_property
+    def _contact_file(self) -> "ContactFile":
+        from gtopt.io.contacts.files import ContactFile  # which brings numpy with it
+
+        return ContactFile(source.load(self._hints.contacts))
+
+    def trace(self, nodes: tuple[Label, ...] = ()) -> "Trace":
+        """An instance's labels, if there are any yet, help to tell which columns name the nodes."""
+        if nodes not in self._traces:
+            self._traces = {(): self._traces[()]} if () in self._traces else {}
+            self._traces[nodes] = self._read(set(map(str, nodes)))
+        return self._traces[nodes]
+
+    def _read(self, known: set[str]) -> "Trace":
+        if not is_path(self._hints.contacts):
+            from gtopt.io.contacts.files import trace_of
+
+            return trace_of(self._hints.contacts, self._hints, known)
+
+        def attempt(stated: Hints, wary: bool) -> offers.Offer:
+            found = self._contact_file.trace(stated, known)
+            return offers.Offer(replace(stated, **found.flags).as_flags(), found.preview())
+
+        with located(source.shown(self._hints.contacts)):
+            try:
+                return self._contact_file.trace(self._hints, known)
+            except AmbiguityError as ambiguity:
+                raise offers.refusal(ambiguity, self._hints, attempt, 0) from None
+
+    def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
+        """Return a random instance. Contacts give the nodes, so their number may be left out."""
+        contacts = self._hints.contacts
+        states_nodes = family not in FAMILIES or len(parameters) == len(FAMILIES[family].parameters.split())
+        if is_path(contacts):
+            labels: list[Label] = list(dict.fromkeys(map(str, self.trace().labels)))
+            self._traces[tuple(labels)] = self.trace()
+        elif is_table_or_graph(contacts):
+            labels = self.trace().labels
+        elif isinstance(contacts, Sequence) and not states_nodes:
+            rows = (row for row in contacts if isinstance(row, list | tuple))
+            labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
+        else:
+            return self.applied(draw_instance(family, *parameters, seed=seed))
+        if states_nodes and family in FAMILIES:
+            if parameters[0] != len(labels):
+                place = source.shown(contacts) if is_path(contacts) else "the contacts"
+                raise InputError(f"{place}: it has {len(labels):,} nodes, not {parameters[0]:,}; leave m out")
+            parameters = parameters[1:]
+        drawn = draw_instance(family, len(labels), *parameters, seed=seed)
+        return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
+
+    def applied(self, instance: Instance) -> Instance:
+        """Return the instance with the rules that the user has given."""
+        hints, notes = self._hints, []
+        given = {name: getattr(hints, name) for name in Rules._fields}
+        if all(value is None for value in given.values()):
+            return instance
+        if is_path(hints.sizes):
+            with located(source.shown(hints.sizes)):
+                given["sizes"], how = self._size_file.sizes(instance)
+            notes.append(f"sizes from {source.shown(hints.sizes)} ({how})")
+        flags = instance._flags
+        clock, network = (instance._clock, instance._network) if hints.contacts is None else (None, "")
+        if is_path(hints.contacts) or is_table_or_graph(hints.contacts):
+            place = source.shown(hints.contacts) if is_path(hints.contacts) else type(hints.contacts).__name__
+            trace = self.trace(instance.nodes)
+            with located(place):
+                given["contacts"] = contacts = trace.match(instance.nodes, hints.unmatched)
+            how, instance = trace.described(instance.nodes, contacts), instance._joined(contacts)
+            own = {name: getattr(hints, name) for name in CONTACT_OPTIONS} | trace.flags
+            notes.append(
+                f"contacts from {place}: {how}"
+                + (f"; as flags: {Hints(**own).as_flags()}" if trace.flags else "")
+            )
+            if inferred := {name: value for name, value in trace.flags.items() if not getattr(hints, name)}:
+                flags = f"{flags} {Hints(**inferred).as_flags()}".strip()
+            network = os.path.basename(place)
+            clock = trace.clock and trace.clock._replace(file=network)
+        if isinstance(hints.rounds, str):
+            given["rounds"] = rounds_in(hints.rounds, clock)
+        ruled = instance._ruled(**given, unmatched=hints.unmatched)
+        from_files = {name for name in ("sizes", "contacts") if is_path(getattr(hints, name))}
+        direct = [name for name in given if given[name] is not None and name not in from_files]
+        notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
+        described = "; ".join(filter(None, [instance.source, *notes]))
+        return ruled._noted(source=described, flags=flags, clock=clock, network=network)
+
+
+def absent_nodes_notice(instance: Instance) -> str:
+    """Say how many nodes of a trace have no contact before the deadline, or return "" if there are none."""
+    if instance.contacts is None or instance.rounds is None:
+        return ""
+    present = {node for contact in instance.contacts.until(instance.rounds) for node in contact[:2]}
+    if not (absent := len(instance.nodes) - len(present)):
+        return ""
+    return (
+        f"{absent:,} of the {len(instance.nodes):,} nodes have no contact before the deadline. They are "
+        "dealt segments all the same, which lowers the delivery ratio. To leave them out, choose the part "
+        "of the trace with --window START END."
+    )
+
+
+def rounds_in(length: str, clock: TraceClock | None) -> int:
+    """The whole rounds in a length of time such as 2h."""
+    from gtopt.io.contacts.clock import length_of, unknown_unit
+
+    if clock is None or not length.strip()[-1:].isalpha():
+        raise InputError(
+            f"--rounds is {quoted(length)}; give a whole number, or for a trace a time such as 2h"
+        )
+    if clock.slot_seconds is None:
+        raise unknown_unit(f"--rounds {length}")
+    rounds = int(length_of(length, 1, "--rounds") / Fraction(clock.slot))
+    if not rounds:
+        raise InputError(f"--rounds {length} is less than one round of {clock.slot} s; give a longer time")
+    return rounds
