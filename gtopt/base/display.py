@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from gtopt.errors import InputError
-
 SHOWN = 12  # rows or members
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
 
@@ -53,6 +51,24 @@ def duration(seconds: float) -> str:
     return f"{seconds:,g} s"
 
 
+def in_words(seconds: float) -> str:
+    """Write a length of time in its two largest units, such as "4 days 2 hours"."""
+    if seconds < 60:
+        return f"{seconds:.3g} seconds" if seconds != 1 else "1 second"
+    parts, left = list[str](), round(seconds)
+    for name, length in (
+        ("year", 31_536_000),
+        ("day", 86_400),
+        ("hour", 3600),
+        ("minute", 60),
+        ("second", 1),
+    ):
+        count, left = divmod(left, length)
+        if count or parts:
+            parts.append(counted(count, name) if count else "")
+    return " ".join(parts[:2]).strip()
+
+
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], names: int = 99) -> str:
     """Format rows as an HTML table.
 
@@ -79,11 +95,8 @@ def card(title: str, *tables: str) -> str:
 
 
 def frame(rows: Any, columns: Sequence[Any], index: Sequence[Any] | None = None) -> Any:
-    """Return the rows as a pandas frame, or raise `InputError` if pandas is not installed."""
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("a frame needs pandas; install it with `pip install pandas`") from None
+    """Return the rows as a pandas frame."""
+    import pandas
 
     def labels(values: Sequence[Any]) -> Any:
         return pandas.Index(list(values), tupleize_cols=False)

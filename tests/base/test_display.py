@@ -2,7 +2,6 @@ import subprocess
 import sys
 
 import nbformat
-import pytest
 
 import gtopt
 from gtopt import bench
@@ -38,13 +37,6 @@ def test_the_frames():
     assert gtopt.Instance(FOUR.to_frame()) == FOUR
     assert list(gtopt.plan(gtopt.Instance([{1}, ()], 2)).to_frame().action) == ["download", "exchange"]
     assert len(gtopt.solve(gtopt.Instance([{1}])).to_frame()) == 0
-
-
-def test_without_pandas_only_a_frame_fails(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    assert "optimal" in gtopt.solve(FOUR)._repr_html_()
-    with pytest.raises(gtopt.InputError, match="pip install pandas"):
-        FOUR.to_frame()
 
 
 def test_the_example_notebook_runs(tmp_path):
