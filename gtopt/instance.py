@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 from gtopt.base import display
 from gtopt.base.limits import check_room, check_shape
@@ -371,13 +372,22 @@ class Instance:
 
         The order of the nodes counts only under contacts, whose digest goes by position.
         """
+        return self._fingerprint_by(str)
+
+    def _fingerprint_by(self, spell: Callable[[Label], str]) -> str:
         from gtopt.data.fingerprint import fingerprint
 
         masks: Sequence[int] = self.masks
         if self.contacts is None:
-            spelled = list(map(str, self.nodes))
+            spelled = list(map(spell, self.nodes))
             masks = [masks[k] for k in sorted(range(len(masks)), key=spelled.__getitem__)]
         return fingerprint(masks, self._weights)
+
+    def _has_fingerprint(self, saved: object) -> bool:
+        """Whether a saved file is for this instance. An older one may have sorted decomposed accents."""
+        return saved == self._fingerprint or saved == self._fingerprint_by(
+            lambda node: normalize("NFD", str(node))
+        )
 
     def _identity(self) -> dict[str, str]:
         """The keys by which a saved result or plan names its instance."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from gtopt.base.display import counted
 from gtopt.base.limits import MAX_ROUND, MAX_TOTAL
-from gtopt.base.masks import Label, folded, mask_of
+from gtopt.base.masks import Label, folded, mask_of, tidy
 from gtopt.errors import InputError, TooLargeError, quoted
 
 FOREVER = 1 << 60
@@ -221,12 +221,12 @@ def _whole(value: Any, what: str, most: int) -> int:
 def finder(labels: Iterable[Label]) -> Callable[[Any], int | None]:
     """A label's position. A file may spell the label 7 as "7", or the other way round."""
     exact = {label: position for position, label in enumerate(labels)}
-    spelled = {str(label): position for label, position in exact.items()}
+    spelled = {tidy(str(label)): position for label, position in exact.items()}
 
     def position_of(name: Any) -> int | None:
         if isinstance(name, bool | list | dict | set):
             return None
-        return exact[name] if name in exact else spelled.get(str(name))
+        return exact[name] if name in exact else spelled.get(tidy(str(name)))
 
     return position_of
 
@@ -311,7 +311,7 @@ def joining(
                 details=[f"  --unmatched {KEEP}", f"  --unmatched {DROP}"],
             )
     are_numbers = all(type(node) is int for node in nodes)
-    new = (label for label in present if find(label) is None)
+    new = (tidy(label) for label in present if find(label) is None)
     return tuple({str(label): _as_number(label) if are_numbers else label for label in new}.values())
 
 

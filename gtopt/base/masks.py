@@ -17,6 +17,13 @@ class Parts(NamedTuple):
     masks: Sequence[int]
 
 
+def tidy(label: Any) -> Any:
+    """Normalise a label, so that text that looks the same is equal: composed accents, and plain spaces."""
+    if not isinstance(label, str) or label.isascii():
+        return label
+    return unicodedata.normalize("NFC", label).replace("\xa0", " ")
+
+
 def mask_of(positions: Sequence[int]) -> int:
     """Return the integer that has these bits set."""
     if len(positions) < 64:
@@ -65,9 +72,9 @@ def plain_labels(labels: Iterable[Label], what: str) -> list[str | int]:
 
 
 def index_of(labels: Iterable[Label], what: str) -> dict[Label, int]:
-    """Return the position of each label, and refuse a label that occurs twice."""
+    """Return the position of each label, once it is tidied, and refuse a label that occurs twice."""
     index: dict[Label, int] = {}
-    for position, label in enumerate(labels):
+    for position, label in enumerate(map(tidy, labels)):
         try:
             first = index.setdefault(label, position)
         except TypeError:

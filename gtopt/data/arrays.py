@@ -166,11 +166,12 @@ def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Parts:
         nodes = [vertex for vertex, side in sides.items() if side == 0]
     elif isinstance(nodes, set | frozenset):
         nodes = [vertex for vertex in graph if vertex in nodes] + [v for v in nodes if v not in graph]
-    rows = index_of(nodes, "node")
+    index_of(nodes := list(nodes), "node")
+    rows = {vertex: k for k, vertex in enumerate(nodes)}
     for vertex in rows:
         if vertex not in graph:
             raise InputError(f"node {quoted(vertex)} is not in the graph; add it, or leave it out")
-    columns = index_of((vertex for vertex in graph if vertex not in rows), "segment")
+    columns = {vertex: k for k, vertex in enumerate(vertex for vertex in graph if vertex not in rows)}
     check_shape(len(rows), len(columns))
 
     held: list[list[int]] = [[] for _ in rows]
@@ -186,7 +187,7 @@ def from_graph(graph: nx.Graph, nodes: Iterable[Label] | None) -> Parts:
     def labels(vertices: Iterable[Label], what: str) -> list[Label]:
         if graph.graph.get("tagged"):
             return list(index_of((graph.nodes[v].get("label", v) for v in vertices), what))
-        return list(vertices)
+        return list(index_of(vertices, what))
 
     return Parts(labels(rows, "node"), labels(columns, "segment"), list(map(mask_of, held)))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gtopt.base.headings import NODE_HEADING, SEGMENT_HEADING, WEIGHT_HEADING
 from gtopt.base.limits import check_shape
-from gtopt.base.masks import Label, Parts, index_of, mask_of, plain_labels, positions_of
+from gtopt.base.masks import Label, Parts, index_of, mask_of, plain_labels, positions_of, tidy
 from gtopt.errors import InputError, quoted, whole_number
 
 _AS_SETS = "or give each node's segments as a set, as in [set(row) for row in rows]"
@@ -57,7 +57,9 @@ def _labelled(nodes: Any) -> list[tuple[Label, Any]]:
     """Return each node's label with what it holds."""
     if isinstance(nodes, Mapping) or hasattr(nodes, "items"):
         labelled = list(nodes.items())
-        index_of((label for label, _ in labelled), "node")
+        labelled = list(
+            zip(index_of((label for label, _ in labelled), "node"), (held for _, held in labelled))
+        )
     elif _is_collection(nodes):
         labelled = list(enumerate(nodes))
     else:
@@ -79,6 +81,8 @@ def _flat_rows(labelled: list[tuple[Label, Any]]) -> tuple[list[Any], set[Label]
         except TypeError:
             raise InputError(f"node {quoted(label)} has a nested list; give a flat list") from None
         rows.append(held)
+    if any(tidy(label) != label for label in union if isinstance(label, str)):
+        return [[tidy(label) for label in row] for row in rows], set(map(tidy, union))
     return rows, union
 
 
@@ -87,7 +91,8 @@ def _segments(universe: Any, union: set[Label], nodes: int) -> Sequence[Label]:
     if universe is None:
         return _in_order(union)
     if _is_collection(universe):
-        return _in_order(set(universe)) if isinstance(universe, set | frozenset) else list(universe)
+        labels = list(map(tidy, universe))
+        return _in_order(set(labels)) if isinstance(universe, set | frozenset) else labels
     count = whole_number(universe, "the universe")
     check_shape(nodes, count)
     return range(1, count + 1)
@@ -162,7 +167,7 @@ def from_pairs(pairs: Any, columns: Sequence[Label] | None, universe: Any) -> Pa
             node, segment, weight = (*pair, 1) if len(pair) == 2 and not isinstance(pair, str) else pair
             if isinstance(pair, str | set | Mapping) or node is None or _is_missing(node) or not weight >= 0:
                 raise ValueError
-            segments = held.setdefault(node, set())
+            segments = held.setdefault(tidy(node), set())
             if segment is not None and not _is_missing(segment):
                 named.add(segment)
                 segments.update([segment] if weight else [])

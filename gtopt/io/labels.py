@@ -1,22 +1,16 @@
 """Keeps labels as text: in a terminal, in a spreadsheet, and on the way back from one."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
 from itertools import groupby, islice
 
 from gtopt.base.display import printable
 from gtopt.base.headings import MISSING, SEGMENT_HEADING, TOTAL
-from gtopt.base.masks import Label, folded, positions_of
+from gtopt.base.masks import Label, folded, positions_of, tidy
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 
 _NEEDS_QUOTES = re.compile(r'[\s,;:|"]')
-
-
-def tidy(text: str) -> str:
-    """Normalise a label, so that text that looks the same is equal: composed accents, and plain spaces."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _is_special(text: str) -> bool:

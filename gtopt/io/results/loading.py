@@ -8,8 +8,7 @@ from gtopt import verifier
 from gtopt.base.output import PathLike
 from gtopt.errors import CertificateError, InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance, check_instance
-from gtopt.io import source
-from gtopt.io import native
+from gtopt.io import native, source
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import Claim, differences, read_claims
 from gtopt.plans import Plan, delayed_rounds

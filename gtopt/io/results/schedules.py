@@ -8,16 +8,14 @@ from typing import Any, NamedTuple
 
 from gtopt import plans
 from gtopt.base.display import printable
-from gtopt.base.masks import Label
+from gtopt.base.masks import Label, tidy
 from gtopt.base.output import PathLike
 from gtopt.errors import InputError, ScheduleError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io import source
-from gtopt.io import native
+from gtopt.io import native, source
 from gtopt.io.hints import Hints
 from gtopt.io.labels import unguarded
-from gtopt.io.tables import dialect
-from gtopt.io.tables import table
+from gtopt.io.tables import dialect, table
 from gtopt.plans import PLAN_COLUMNS, Plan
 from gtopt.result import FORMAT_VERSION, Result
 from gtopt.verifier import verify, verify_plan
@@ -205,7 +203,7 @@ def differences(claim: Claim, instance: Instance) -> list[str]:
     found = [key for key, value in facts.items() if record.get(key, value) != value]
     if (record.get("rules") or "") != instance._rules.digest():
         found.append("rules")
-    if not found and "fingerprint" in record and record["fingerprint"] != instance._fingerprint:
+    if not found and "fingerprint" in record and not instance._has_fingerprint(record["fingerprint"]):
         found.append("holdings")
     return found
 
@@ -243,6 +241,7 @@ def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
     def label_of(name: Any) -> Any:
         if type(name) not in (str, int):
             return repr(name)
+        name = tidy(name)
         return name if name in known else spelled.get(str(name), spelled.get(unguarded(str(name)), name))
 
     return label_of

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
+from gtopt.base.masks import tidy
 from gtopt.errors import quoted
 from gtopt.io.hints import AmbiguityError, Hints, either
-from gtopt.io.labels import tidy
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import repeats
 from gtopt.io.tables.marks import Marks
