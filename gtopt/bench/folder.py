@@ -19,9 +19,8 @@ from gtopt.base.output import PathLike, reporting, write_text
 from gtopt.bench import old_folders
 from gtopt.bench.markup import csv_line
 from gtopt.errors import InputError, located
-from gtopt.io import source
+from gtopt.io import native, source
 from gtopt.io.files import MANIFEST
-from gtopt.io import native
 from gtopt.io.labels import unguarded
 
 VERSION = 1

@@ -35,8 +35,8 @@ from gtopt.bench.sources import (
 )
 from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
-from gtopt.io.files import MANIFEST
 from gtopt.io import native
+from gtopt.io.files import MANIFEST
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.table import PAPER_METHODS
 

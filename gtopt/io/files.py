@@ -10,18 +10,13 @@ from typing import Any
 from gtopt.base.output import PathLike, extension, write_text
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
-from gtopt.io import offers, source
-from gtopt.io.holdings import cxt
-from gtopt.io import foreign
-from gtopt.io.holdings import lists
-from gtopt.io.holdings import mtx
-from gtopt.io import native
-from gtopt.io.tables import workbook
+from gtopt.io import foreign, native, offers, source
 from gtopt.io.hints import PACKED, TABLE_OPTIONS, AmbiguityError, Hints, checked_format, flag_of
+from gtopt.io.holdings import cxt, lists, mtx
 from gtopt.io.holdings.inference import choice
 from gtopt.io.labels import preview
 from gtopt.io.stated import StatedRules
-from gtopt.io.tables import dialect
+from gtopt.io.tables import dialect, workbook
 
 FORMAT_OF = {
     ".json": "json",
@@ -154,10 +149,14 @@ def read_each(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the path is {quoted(path)}; give a file name")
-    place, stated = source.shown(path), StatedRules(hints)
+    place = source.shown(path)
     try:
         filename = "stdin" if path == "-" else os.fspath(path)
-        for item in parse(source.load(path), filename, hints, used_elsewhere):
+        data = source.load(path)
+        # Files that go together get one code page, so that their labels match.
+        shared = hints.encoding or (source.code_page(data) if hints.files else None)
+        stated = StatedRules(replace(hints, encoding=shared))
+        for item in parse(data, filename, hints, used_elsewhere):
             try:
                 yield item.at(place) if isinstance(item, InputError) else stated.applied(item)
             except InputError as error:
@@ -200,7 +199,8 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
             `columns`, `ignore_columns`, `list_delimiter`, `ranges`, `present` and `absent`. The rules
             `sizes`, `rounds`, `contacts` and `criterion`, as in `Instance` or from files, and `unmatched`.
             And for a trace, `slot`, `window`, `time_format`, `exclusive_ends`, `contact_columns`,
-            `contact_rows`, `still_open`, `no_contact`, `contact_skip` and `contact_delimiter`.
+            `contact_rows`, `still_open`, `no_contact`, `contact_skip`, `contact_header`, `contact_delimiter`
+            and `contact_sheet`.
 
     Returns:
         The instance.

@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from gtopt.errors import InputError
-from gtopt.io import source
-from gtopt.io import native
-from gtopt.io.tables import workbook
+from gtopt.io import native, source
 from gtopt.io.hints import Hints
-from gtopt.io.tables import dialect
+from gtopt.io.tables import dialect, workbook
 from gtopt.io.tables.kinds import is_stamp
 from gtopt.io.tables.numbers import GROUPED
 from gtopt.io.tables.table import Table
@@ -24,16 +22,19 @@ def _json(text: str) -> Any:
     return found[0][1] if found[0][0] is None else [document for _, document in found]
 
 
-def opened(data: bytes, own_format: Callable[[str], Any], cutting: Hints = Hints()) -> Table | Any:  # noqa: B008 - immutable
+def opened(data: bytes, own_format: Callable[[str], Any], cutting: Hints) -> Table | Any:
     """Return a file's table, or its JSON, or whatever `own_format` makes of its text.
 
     `own_format` gets the first look, and returns None for a text that is not its own. `cutting` has any
-    delimiter and lines to skip that the user has stated, and the text is then a table.
+    delimiter and lines to skip that the user has stated, and the text is then a table. Its encoding is that
+    of the holdings, and applies unless this file is in Unicode.
     """
     if workbook.is_workbook(data):
-        return workbook.opener(data, None)(cutting)
-    text = source.decode(data, None)[0]
-    if cutting == Hints():
+        return workbook.opener(data, cutting.sheet, "contact_sheet")(cutting)
+    if cutting.sheet is not None:
+        raise InputError("--contact-sheet does not apply to a text file; leave it out")
+    text = source.decode(data, cutting.encoding and source.code_page(data) and cutting.encoding)[0]
+    if cutting.skip is None and cutting.delimiter is None:
         if (found := own_format(text)) is not None:
             return found
         if native.looks_like_json(text) or re.match(r"\s*\[\s*[-\d\]]", text):

@@ -19,8 +19,6 @@ from gtopt.io.tables.table import Row, Table
 from gtopt.rules import checked_sizes
 
 _HEADING = re.compile(r"(?:.*[ _.(-])?(?:size|bytes?|length)s?(?:[ _.(-].*|\))?", re.I)
-# A spreadsheet writes a long number as 1.23457E+11, which has lost its last digits.
-_ROUNDED = re.compile(r"\d[.,]\d{3,13}[1-9][eE]\+?\d\d?")
 _UNIT = re.compile(r"(?:(?P<prefix>[kKMGTP])(?P<binary>i)?)?(?P<bytes>B|[bB]ytes?)?|(?P<lower>[kmgt]i?b)")
 _WITH_UNIT = re.compile(r"(?P<number>[-+\d.,' _\u202f]*\d(?:[.,]|[eE][-+]?\d+)?) ?(?P<unit>[A-Za-z]*)")
 _UNIT_HEADING = re.compile(r"(?:.*[ _.-])?units?", re.I)
@@ -49,7 +47,7 @@ def _bytes_in(unit: str) -> int | None:
 def _size(cell: str, thousands: str) -> int | None:
     """With a unit, it is rounded up to whole bytes. Without one, it must be whole."""
     parts = _WITH_UNIT.fullmatch(cell)
-    if not parts or _ROUNDED.fullmatch(cell) or (factor := _bytes_in(parts["unit"])) is None:
+    if not parts or numbers.is_rounded(cell) or (factor := _bytes_in(parts["unit"])) is None:
         return None
     try:
         size = numbers.value_of(parts["number"], thousands) * factor
@@ -79,8 +77,12 @@ class Listing(NamedTuple):
 class SizeFile:
     """A file of segment sizes, which is parsed once for any number of instances."""
 
-    def __init__(self, data: bytes) -> None:
-        self._content = opened(data, lambda text: Listing(text) if _LISTING.search(text[:10_000]) else None)
+    def __init__(self, data: bytes, encoding: str | None = None) -> None:
+        self._content = opened(
+            data,
+            lambda text: Listing(text) if _LISTING.search(text[:10_000]) else None,
+            Hints(encoding=encoding),
+        )
 
     def sizes(self, instance: Instance) -> tuple[tuple[int, ...], str]:
         """Return the sizes in the universe's order, and a description of how they were read."""
@@ -168,7 +170,11 @@ def _as_sizes(written: list[str], units: list[str] | None, delimiter: str) -> tu
 
 
 def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
-    rows = list(table.rows())[table.titles :]
+    # `du` and `find` write ./name for the file name.
+    rows = [
+        (line, [cell if cell in segments else cell.removeprefix("./") for cell in cells])
+        for line, cells in list(table.rows())[table.titles :]
+    ]
     width = max(len(cells) for _, cells in rows)
     columns = [["".join(cells[k : k + 1]) for _, cells in rows] for k in range(width)]
     label, column, unit = _columns(table, columns, segments)

@@ -12,9 +12,8 @@ from gtopt.errors import InputError, located, quoted
 from gtopt.families import FAMILIES
 from gtopt.families import generate as draw_instance
 from gtopt.instance import Instance
-from gtopt.io import offers, source
+from gtopt.io import offers, sizes, source
 from gtopt.io.hints import CONTACT_OPTIONS, AmbiguityError, Hints, is_path
-from gtopt.io import sizes
 from gtopt.rules import Rules, TraceClock, is_table_or_graph
 
 if TYPE_CHECKING:
@@ -31,7 +30,7 @@ class StatedRules:
 
     @cached_property
     def _size_file(self) -> sizes.SizeFile:
-        return sizes.SizeFile(source.load(self._hints.sizes))
+        return sizes.SizeFile(source.load(self._hints.sizes), self._hints.encoding)
 
     @cached_property
     def _contact_file(self) -> "ContactFile":
@@ -54,7 +53,9 @@ class StatedRules:
 
         def attempt(stated: Hints, wary: bool) -> offers.Offer:
             found = self._contact_file.trace(stated, known)
-            return offers.Offer(replace(stated, **found.flags).as_flags(), found.preview())
+            # A flag that is already stated stays as it is, so that the line can be added to the command.
+            further = {name: value for name, value in found.flags.items() if not stated.stated([name])}
+            return offers.Offer(replace(stated, **further).as_flags(), found.preview())
 
         with located(source.shown(self._hints.contacts)):
             try:
@@ -102,12 +103,14 @@ class StatedRules:
             with located(place):
                 given["contacts"] = contacts = trace.match(instance.nodes, hints.unmatched)
             how, instance = trace.described(instance.nodes, contacts), instance._joined(contacts)
-            own = {name: getattr(hints, name) for name in CONTACT_OPTIONS} | trace.flags
+            own = {
+                name: getattr(hints, name) for name in CONTACT_OPTIONS if name != "time_format"
+            } | trace.flags
             notes.append(
                 f"contacts from {place}: {how}"
                 + (f"; as flags: {Hints(**own).as_flags()}" if trace.flags else "")
             )
-            if inferred := {name: value for name, value in trace.flags.items() if not getattr(hints, name)}:
+            if inferred := {name: value for name, value in trace.flags.items() if not hints.stated([name])}:
                 flags = f"{flags} {Hints(**inferred).as_flags()}".strip()
             network = os.path.basename(place)
             clock = trace.clock and trace.clock._replace(file=network)

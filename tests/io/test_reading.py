@@ -161,13 +161,6 @@ DOUBTS = [
     (PAIRS + "Bo,NA\n", "line 8, column 2: 'NA'", "--absent=NA", {"absent": "NA"}, 7),
     (PAIRS.replace("\n", ",1\n") + "Bo,oak,\n", "line 8, column 3", "--columns 1,2", {"weights": False}, 8),
     (workbook(("Cover", "Notes,none"), ("Trees", CLEAN)), "sheet", "--sheet Trees", {"sheet": "trees"}, 7),
-    (
-        CLEAN.replace("Cy", "ÇÉ").encode().replace(b"Bo", b"B\xf6"),
-        "line 3",
-        "--encoding cp1252",
-        {"encoding": "l1"},
-        7,
-    ),
 ]
 
 
