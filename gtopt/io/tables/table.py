@@ -290,6 +290,17 @@ def _split_long(line: str, delimiter: str) -> list[str]:
     return [(in_quotes.replace('""', '"') or plain).strip() for in_quotes, plain in cells]
 
 
+def _has_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a quoted cell runs through whole rows of this width, or from one row into the next."""
+    first, *others = (len(line.split(None if delimiter == " " else delimiter)) for line in cell.split("\n"))
+    return (
+        width > 1
+        and bool(others)
+        and all(count == width for count in others[:-1])
+        and first + others[-1] == width + 1
+    )
+
+
 def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Split lines into cells."""
     if delimiter == " ":
@@ -309,7 +320,10 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     with suppress(csv.Error):
         for cells in reader:
             start, line = line + 1, reader.line_num
-            if line > start and not closed.search(last):
+            # A cell may have several lines. If they look like rows, its quotes are strays in two of them.
+            if line > start and (
+                not closed.search(last) or any(_has_rows(cell, delimiter, len(cells)) for cell in cells)
+            ):
                 line = start - 1
                 break
             cells = long.pop() if long else list(map(strip, cells))

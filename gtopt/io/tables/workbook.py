@@ -5,12 +5,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
 from gtopt.base.limits import check_bytes
+from gtopt.base.masks import tidy
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import AmbiguityError, Hints, either
-from gtopt.io.labels import tidy
+from gtopt.io.hints import AmbiguityError, Hints, either, flag_of
 from gtopt.io.tables.marks import Marks
 from gtopt.io.tables.table import Row, Table, trimmed
 
@@ -19,6 +20,16 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _STRICT = re.compile(rb"http://purl.oclc.org/ooxml/(\w+)/")
 _RECALCULATES = re.compile(rb'fullCalcOnLoad="(?:1|true)"')  # openpyxl reports it where the file is silent
 _SUM = re.compile(r"=(?:SUM|COUNTA?|COUNTIF|SUBTOTAL)\(", re.I)
+_ERRORS = {
+    "#REF!",
+    "#VALUE!",
+    "#DIV/0!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+}  # #N/A is a missing value
 _SHEET_ROWS = 1_048_576
 _SHEET_COLUMNS = 16_384
 
@@ -29,6 +40,13 @@ def _text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         # Past 2^53 the digits are lost, and the notation lets a reading question such a label.
         value = int(value) if abs(value) < 2**53 else f"{value:.15E}"
+    if isinstance(value, timedelta):  # a cell that is formatted as [h]:mm:ss
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        value = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, str) and "_x" in value:
+        from openpyxl.utils.escape import unescape
+
+        value = unescape(value)
     return "" if value is None else tidy(str(value).strip())
 
 
@@ -44,7 +62,7 @@ def _cells(sheet: Any) -> list[list[str]]:
     return rows
 
 
-def _candidates(names: list[str], wanted: str | int | None) -> list[str]:
+def _candidates(names: list[str], wanted: str | int | None, option: str) -> list[str]:
     if wanted is None:
         return names
     matching = [name for name in names if name == wanted] or [
@@ -52,9 +70,8 @@ def _candidates(names: list[str], wanted: str | int | None) -> list[str]:
     ]
     matching += [name for number, name in enumerate(names, 1) if str(number) == str(wanted)]
     if not matching:
-        raise InputError(
-            f"there is no sheet {quoted(wanted)}; give --sheet one of {', '.join(map(quoted, names))}"
-        )
+        listed = ", ".join(map(quoted, names))
+        raise InputError(f"there is no sheet {quoted(wanted)}; give {flag_of(option)} one of {listed}")
     return matching[:1]
 
 
@@ -73,7 +90,33 @@ def _transitional(archive: zipfile.ZipFile) -> io.BytesIO:
     return packed
 
 
-def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[str]]]:
+def _check_other_sheets(others: list[Any], name: str, rows: list[list[str]], option: str) -> None:
+    """Refuse to take the first sheet if it may be a cover note, or only a part of a trace."""
+    size, top = sum(map(len, rows)), next(filter(any, rows), [])
+    for other in others if size < _NOTE_CELLS or option != "sheet" else ():
+        cells = _cells(other)
+        is_alike = option != "sheet" and len(next(filter(any, cells), [])) == len(top) > 1
+        if is_alike or (size < _NOTE_CELLS and sum(map(len, cells)) > 2 * size):
+            what = (
+                "holds rows of the same kind; put them in one sheet"
+                if is_alike
+                else "holds much more; move the data to the front"
+            )
+            raise AmbiguityError(
+                f"sheet {quoted(name)} comes first, but {quoted(other.title)} {what}",
+                *either(option, *((name, other.title) if is_alike else (other.title, name))),
+            )
+
+
+def _refuse_errors(rows: list[list[str]]) -> None:
+    for number, row in enumerate(rows, 1):
+        for cell in _ERRORS.intersection(row):
+            raise InputError(
+                f"row {number}, column {row.index(cell) + 1}: the cell has the error {cell}; correct it"
+            )
+
+
+def _read(data: bytes, wanted: str | int | None, option: str) -> tuple[str, int, list[list[str]]]:
     import openpyxl
 
     archive, stream = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(data)
@@ -82,23 +125,18 @@ def _read(data: bytes, wanted: str | int | None) -> tuple[str, int, list[list[st
     stream = _transitional(archive) if _STRICT.search(settings) else stream
     book = openpyxl.load_workbook(stream, read_only=True)
     sheets = sorted(book.worksheets, key=lambda sheet: wanted is None and sheet.sheet_state != "visible")
-    for name in _candidates([sheet.title for sheet in sheets], wanted):
+    for name in _candidates([sheet.title for sheet in sheets], wanted, option):
         rows = _cells(book[name])
         if any(rows):
             break
-    size = sum(map(len, rows))
-    if wanted is None and size < _NOTE_CELLS:
-        for other in sheets:
-            if sum(map(len, _cells(other))) > 2 * size:
-                problem = f"sheet {quoted(name)} comes first, but {quoted(other.title)} holds much more"
-                raise AmbiguityError(
-                    f"{problem}; move the data to the front", *either("sheet", other.title, name)
-                )
+    if wanted is None:
+        _check_other_sheets([sheet for sheet in sheets if sheet.title != name], name, rows, option)
     if any(cell.startswith("=") for row in rows for cell in row):
         saved = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         _put_values(rows, _cells(saved[name]), bool(_RECALCULATES.search(settings)))
     for span in _MERGED.findall(archive.read(book[name]._worksheet_path)):
         _fill_merged(rows, *openpyxl.utils.range_boundaries(span.decode()))
+    _refuse_errors(rows)
     return name, len(sheets), rows
 
 
@@ -137,12 +175,12 @@ def _fill_merged(rows: list[list[str]], left: int, top: int, right: int, bottom:
             row[left - 1 : right] = [value] * (right - left + 1)
 
 
-def opener(data: bytes, sheet: str | int | None) -> Callable[[Hints], Table]:
-    """Load the sheet once, and give the function that makes a table of it."""
+def opener(data: bytes, sheet: str | int | None, option: str = "sheet") -> Callable[[Hints], Table]:
+    """Load a sheet once, and return the function that makes a table of it. `option` chooses the sheet."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            name, sheets, cells = _read(data, sheet)
+            name, sheets, cells = _read(data, sheet, option)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
