@@ -15,8 +15,7 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.holdings.inference import ambiguities
-from gtopt.io.holdings.inference import evidence
+from gtopt.io.holdings.inference import ambiguities, evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run
@@ -242,10 +241,10 @@ def test_labels_past_the_precision_of_floats_stay_apart(read):
 
 
 def test_too_many_lines_are_refused_before_they_are_parsed(read, monkeypatch):
-    for module in (gtopt.base.limits, gtopt.io.tables.table, gtopt.io.formats.pairs):
+    for module in (gtopt.base.limits, gtopt.io.tables.table, gtopt.io.holdings.pairs):
         monkeypatch.setattr(module, "MAX_NODES", 5000)
-    monkeypatch.setattr(gtopt.io.formats.pairs, "Collector", None)
-    monkeypatch.setattr(gtopt.io.formats.lists, "Collector", None)
+    monkeypatch.setattr(gtopt.io.holdings.pairs, "Collector", None)
+    monkeypatch.setattr(gtopt.io.holdings.lists, "Collector", None)
     for text in (LISTS * 1667, "".join(f"u{k},t{k % 3}\n" for k in range(5001))):
         with pytest.raises(gtopt.TooLargeError):
             read(text)

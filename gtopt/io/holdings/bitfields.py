@@ -9,10 +9,10 @@ from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import Flags
+from gtopt.io.holdings.reading import Reading
 from gtopt.io.labels import unguarded
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import BITS, repeats
-from gtopt.io.holdings.reading import Reading
 from gtopt.io.tables.table import Table, lines_of, trimmed
 
 _MARKS = str.maketrans("Xx.", "110")

@@ -11,9 +11,10 @@ from gtopt.base.masks import Label, positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError, Flags, either
+from gtopt.io.holdings.collector import Collector
+from gtopt.io.holdings.reading import Reading
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables import sets
-from gtopt.io.holdings.collector import Collector
 from gtopt.io.tables.kinds import (
     ADDRESS,
     RANGE,
@@ -24,7 +25,6 @@ from gtopt.io.tables.kinds import (
     most,
     repeats,
 )
-from gtopt.io.holdings.reading import Reading
 from gtopt.io.tables.table import SAMPLE, Table, lines_of
 
 _UNIVERSE = "# segments:"

@@ -12,12 +12,12 @@ from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.holdings import margins
-from gtopt.io.tables.marks import nonsense
 from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Column, Reading
-from gtopt.io.tables.table import Row, Table, trimmed, usual_width
 from gtopt.io.holdings.totals import is_totals
+from gtopt.io.labels import as_cells, unguarded
+from gtopt.io.tables.marks import nonsense
+from gtopt.io.tables.table import SAMPLE, Row, Table, trimmed, usual_width
 
 _MOST_ODD_WORDS = 2  # more are not marks that want explaining
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
@@ -222,8 +222,9 @@ def parse(table: Table) -> Reading:
         "ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels if k > data[0])]),
         "totals": len(rows) < len(row_places) or len(kept) < len(data),
     }
-    shares = zip(kept, (values == 0).mean(axis=0).tolist(), (values == 1).mean(axis=0).tolist())
-    facts = [Column(columns[data[k]] + 1, column_names[k] or "", absent, ones) for k, absent, ones in shares]
+    blanks = np.mean([[not cells[data[k]] for k in kept] for _, cells in body[:SAMPLE]], axis=0)
+    shares = np.transpose([(values == 0).mean(axis=0), (values == 1).mean(axis=0), blanks]).tolist()
+    facts = [Column(columns[data[k]] + 1, column_names[k] or "", *own) for k, own in zip(kept, shares)]
     unused = [*ignored, *(columns[k] for k in labels if k not in used)]
     return Reading(instance, table.dialect | flags, top[0], False, facts, unused, len(used) > 1)
 

@@ -18,12 +18,12 @@ from gtopt.base.masks import positions_of
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError, either
+from gtopt.io.holdings.collector import Collector
+from gtopt.io.holdings.reading import Reading
 from gtopt.io.labels import as_cells, unguarded
 from gtopt.io.tables.cells import is_heading
-from gtopt.io.holdings.collector import Collector
 from gtopt.io.tables.kinds import is_pandas_header, most, repeats
 from gtopt.io.tables.marks import nonsense
-from gtopt.io.holdings.reading import Reading
 from gtopt.io.tables.table import Row, Table, blocks_of, trimmed
 
 

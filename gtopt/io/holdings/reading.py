@@ -11,12 +11,13 @@ FEWEST_MARK_COLUMNS = 4
 
 
 class Column(NamedTuple):
-    """A column of a matrix, with the shares of its cells that are absent and that are 1."""
+    """A column of a matrix, with the shares of its cells that are absent, that are 1 and that are empty."""
 
     number: int
     name: str
     absent: float
     ones: float
+    blank: float
 
     @property
     def binary(self) -> bool:

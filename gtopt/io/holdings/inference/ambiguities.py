@@ -14,6 +14,7 @@ from gtopt.base.headings import (
     BITS_HEADING,
     END_WORD,
     ID_HEADING,
+    LABEL_HEADING,
     MEASURE_HEADING,
     MISSING,
     NOTHING_WORD,
@@ -23,18 +24,18 @@ from gtopt.base.headings import (
 )
 from gtopt.base.masks import positions_of
 from gtopt.errors import quoted
-from gtopt.io.holdings import bitfields
-from gtopt.io.holdings import lists
 from gtopt.io.hints import AmbiguityError, Flags
+from gtopt.io.holdings import bitfields, lists
 from gtopt.io.holdings.inference.shape import Shape
+from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Reading
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import DECIMAL, free_words, is_numeric, is_stamp, is_whole, most
-from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Reading
 from gtopt.io.tables.table import SAMPLE, Table, trimmed
 
 _SYNTAX = re.compile(
     r"^[^\w]+$|^-\d+$|=|^[\[{(<][^\]})>]*$|^[^\[{(<]*[\]})]\W*$|^[\[{].*[\]}]$|\w\(.*\)$|^\d+:[\d.]+$"
 )
+_NOTES = re.compile(r"notes?|comments?|remarks?|description|e-?mail", re.I)
 _MOST_LABELS = 20_000
 _FEW_ROWS = 50  # among so few, a pair may equal the sizes by chance
 
@@ -319,6 +320,23 @@ def both_sides(c: Case) -> AmbiguityError | None:
         fix = "write it with networkx.bipartite.write_edgelist, which puts the nodes first"
         return c.ambiguity(label, f"{quoted(label)} is on both sides of the edge list; {fix}")
     return None
+
+
+@_rule
+def empty_column(c: Case) -> AmbiguityError | None:
+    """A column is empty, and is headed like labels or stands among columns that have no empty cell."""
+    empty = [column for column in c.reading.columns if column.blank == column.absent == 1 and column.name]
+    has_gaps = any(0 < column.blank < 1 for column in c.reading.columns)
+    odd = [k for k in empty if not has_gaps or LABEL_HEADING.fullmatch(k.name) or _NOTES.fullmatch(k.name)]
+    if not odd or len(empty) == len(c.reading.columns):
+        return None
+    ignored = sorted([*(c.reading.flags.get("ignore_columns") or []), *(column.number for column in odd)])
+    return AmbiguityError(
+        f"{c.table.place(c.table.sample[0][0], odd[0].number - 1)}: the column {quoted(odd[0].name)} is "
+        "empty, so it may be for labels or notes, or a segment that nobody holds",
+        {"ignore_columns": ignored},
+        plausible=True,
+    )
 
 
 @_rule

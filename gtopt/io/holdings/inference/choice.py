@@ -6,14 +6,14 @@ from dataclasses import replace
 from importlib import import_module
 
 from gtopt.errors import InputError
-from gtopt.io.holdings import bitfields
 from gtopt.io.hints import AmbiguityError, Flags, Hints
+from gtopt.io.holdings import bitfields
 from gtopt.io.holdings.inference.ambiguities import ambiguities
 from gtopt.io.holdings.inference.evidence import RULES, Strength
 from gtopt.io.holdings.inference.shape import Shape
+from gtopt.io.holdings.reading import Reading
 from gtopt.io.labels import spans
 from gtopt.io.tables.kinds import is_whole, most
-from gtopt.io.holdings.reading import Reading
 from gtopt.io.tables.table import Table
 
 Opener = Callable[[Hints], Table]

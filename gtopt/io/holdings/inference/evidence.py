@@ -17,9 +17,7 @@ from gtopt.base.headings import (
     SEGMENT_HEADING,
     WEIGHT_HEADING,
 )
-from gtopt.io.holdings import bitfields
-from gtopt.io.holdings import lists
-from gtopt.io.holdings import pairs
+from gtopt.io.holdings import bitfields, lists, pairs
 from gtopt.io.holdings.inference.shape import Shape
 from gtopt.io.tables.kinds import is_measure, is_numeric, is_stamp, is_whole, most, repeats, rises
 
