@@ -3,7 +3,7 @@
 import re
 
 from gtopt.io.contacts.graphs.graph import Edge, Graph, weighed
-from gtopt.io.contacts.sniffing.rows import is_matrix_market
+from gtopt.io.contacts.graphs.graph_files import is_matrix_market
 from gtopt.io.tables import numbers
 from gtopt.io.tables.table import Table
 

@@ -9,25 +9,24 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from gtopt.errors import InputError, quoted
-from gtopt.io.contacts import clock
-from gtopt.io.contacts import vocabulary
+from gtopt.io.contacts import clock, vocabulary
 from gtopt.io.contacts.graphs import xml_graphs
 from gtopt.io.contacts.graphs.graph import Edge, Graph, from_networkx
 from gtopt.io.contacts.graphs.xml_graphs import name_of
+from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables import numbers
 
 _BOUNDS = ("start", "end", "startopen", "endopen", "timestamp")
 _TIMES = (*_BOUNDS, "timestamps", "intervals")
+_LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]++(?![-+Z\d])")
 _LOOKS = ("color", "size", "position", "shape", "thickness")
 _SPELLS = {"spells": "spell", "slices": "slice"}
 _KNOWN = {
     "graph": (
         ("attributes", "nodes", "edges"),
         (*_BOUNDS, "mode", "type", "name", "idtype", "defaultedgetype", "defaultedgestyle", "timeformat",
-         "timerepresentation", "timezone", "id", "label"),
+         "timetype", "timerepresentation", "timezone", "id", "label"),
     ),
     "nodes": (("node",), ("count",)),
     "edges": (("edge",), ("count",)),
@@ -137,7 +136,8 @@ class _Timeline:
     def __init__(self, spells: list[_Spell], whole: _Spell) -> None:
         texts = list(dict.fromkeys(text for spell in (*spells, whole) for text in spell[:2] if text))
         try:
-            self._time = dict(zip(texts, clock.read_column(texts, np.arange(len(texts)), stated="s")[1]))
+            form = clock.COUNT if numbers.is_number(texts[0]) else clock.DATE
+            self._time = dict(zip(texts, clock.read_all(texts, form)[1]))
         except clock.ClockError as error:
             raise InputError(f"in this GEXF, {quoted(error.cell)} {error.problem}") from None
         order = sorted(texts, key=self._time.__getitem__)
@@ -161,24 +161,56 @@ class _Timeline:
         return None if is_empty else _Spell(start, closing.end, closing.excludes_end)
 
 
-def _timed(found: Graph, lifetimes: dict[str, list[_Spell]], whole: _Spell) -> Graph:
-    """Give each edge a row for each of its spells. One without times exists while both of its nodes do."""
-    every = [
-        spell
-        for each in (*lifetimes.values(), *(more["spells"] for *_, more in found.edges))
-        for spell in each
-    ]
-    timeline, edges = _Timeline(every, whole), list[Edge]()
+def _apply_zone(graph: Element) -> None:
+    """Write the graph's time zone after each of its times that has no offset."""
+    if not (zone := graph.get("timezone")):
+        return
+    for element in graph.iter():
+        for name in element.attrib.keys() & _TIMES:
+            element.set(name, _LOCAL_TIME.sub(lambda time: f"{time[0]} {zone}", element.attrib[name]))
+
+
+def _in_spells(
+    found: Graph, timeline: _Timeline, lifetimes: dict[str, list[_Spell]], outlives: bool
+) -> list[Edge]:
+    """Give each edge a row for each of its spells.
+
+    An edge without times exists while its nodes do. So does one with an open side, unless it `outlives` them.
+    """
+    edges = list[Edge]()
     for a, b, more in found.edges:
         spells = [timeline.whole]
         lifetimes_of_ends = [lifetimes.get(a), lifetimes.get(b)]
-        for limits in filter(None, [more["spells"]] if more["spells"] else lifetimes_of_ends):
+        is_bounded = more["spells"] and (outlives or all(each.start and each.end for each in more["spells"]))
+        for limits in filter(None, [more["spells"], *([] if is_bounded else lifetimes_of_ends)]):
             spells = [
                 both for spell in spells for limit in limits if (both := timeline.overlap(spell, limit))
             ]
         edges += [
             (a, b, {"start": each.start, "end": each.end, "weight": more.get("weight")}) for each in spells
         ]
+    return edges
+
+
+def _timed(found: Graph, lifetimes: dict[str, list[_Spell]], whole: _Spell) -> Graph:
+    every = [
+        spell
+        for each in (*lifetimes.values(), *(more["spells"] for *_, more in found.edges))
+        for spell in each
+    ]
+    timeline = _Timeline(every, whole)
+    edges = _in_spells(found, timeline, lifetimes, outlives=False)
+    if whole.end and (longer := _in_spells(found, timeline, lifetimes, outlives=True)) != edges:
+        # The graph and a node give different ends to an edge that has none. A row filter chooses.
+        readings = {"nodes": edges, "graph": longer}
+        edges = [(a, b, {**more, "until": key}) for key, own in readings.items() for a, b, more in own]
+        found = found._replace(
+            doubt=AmbiguityError(
+                "in this GEXF, an edge with no end may last as long as its nodes, or to the end of the "
+                "graph; give each edge an end",
+                *({"contact_rows": [f"until={key}"]} for key in readings),
+            )
+        )
     excluding = {spell.excludes_end for spell in every if spell.end}
     if len(excluding) > 1:
         raise InputError(
@@ -196,7 +228,8 @@ def read(text: str) -> Graph:
     with xml_graphs.parsing("GEXF"):
         element = xml_graphs.only_graph("GEXF", ElementTree.fromstring(xml_graphs.as_bytes(text)))
         _check(element)
-    if element.get("timeformat", "double") != "double" and "startopen" in text:
+    _apply_zone(element)
+    if element.get("timeformat", element.get("timetype", "double")) != "double" and "startopen" in text:
         raise xml_graphs.unread("GEXF", "the attribute 'startopen' with whole times", element)
     graph = nx.MultiDiGraph() if element.get("defaultedgetype") == "directed" else nx.MultiGraph()
     titles, defaults = _edge_attributes(element)

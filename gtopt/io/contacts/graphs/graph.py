@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from gtopt.base.masks import tidy
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Flags
 from gtopt.io.contacts import vocabulary
 from gtopt.io.contacts.vocabulary import names_time
+from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.tables import numbers
 from gtopt.io.tables.kinds import is_stamp
 
@@ -24,10 +25,12 @@ class Graph(NamedTuple):
     """Another label for each node, where the file gives both an id and a name."""
     flags: Flags = {}  # noqa: RUF012 - it is never changed
     """How its table is read, where the format leaves nothing to infer."""
+    doubt: AmbiguityError | None = None
+    """The refusal to give, if the edges are those of several readings and no row filter chooses one."""
 
     def labelled(self, known: Collection[str]) -> "Graph":
         """Return the graph by its nodes' names, if each has its own and the instance does not prefer ids."""
-        names = [str(self.names.get(node, "")) for node in self.nodes]
+        names = [tidy(str(self.names.get(node, ""))) for node in self.nodes]
         by_name, by_id = (len(set(known).intersection(each)) for each in (names, map(str, self.nodes)))
         if "" in names or len(set(names)) < len(names) or by_id > by_name:
             return self
@@ -42,7 +45,9 @@ class Graph(NamedTuple):
         used = [key for key in keys if _may_matter(key, [more.get(key) for *_, more in edges[:_LOOKED_AT]])]
         if every_key or any(map(names_time, keys)):
             used = keys
-        rows = [[str(a), str(b), *(cell_of(more.get(key)) for key in used)] for a, b, more in edges]
+        rows = [
+            [tidy(str(a)), tidy(str(b)), *(cell_of(more.get(key)) for key in used)] for a, b, more in edges
+        ]
         return ["source", "target", *used], rows, [key for key in keys if key not in used]
 
 
@@ -55,7 +60,7 @@ def _may_matter(key: str, values: list[Any]) -> bool:
 
 def cell_of(value: Any) -> str:
     """Write a value as a cell, which is empty for a missing one."""
-    return "" if value is None or str(value) in ("nan", "NaT", "<NA>") else str(value)
+    return "" if value is None or str(value) in ("nan", "NaT", "<NA>") else tidy(str(value))
 
 
 def flattened(record: Mapping[Any, Any], depth: int = 3) -> dict[str, Any]:

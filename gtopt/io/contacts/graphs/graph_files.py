@@ -8,10 +8,9 @@ from itertools import islice
 
 from gtopt.errors import InputError, quoted
 from gtopt.io import foreign
-from gtopt.io.contacts.graphs import gexf
-from gtopt.io.contacts.graphs import xml_graphs
+from gtopt.io.contacts.graphs import gexf, xml_graphs
 from gtopt.io.contacts.graphs.graph import Edge, Graph, from_networkx, weighed
-from gtopt.io.tables.table import lines_of
+from gtopt.io.tables.table import Table, lines_of
 
 EXPORT_ADVICE = "export its edges as a CSV table with the columns source and target, and any start and end"
 _REFUSED = {
@@ -32,11 +31,18 @@ def _data_lines(text: str) -> Iterator[tuple[int, str]]:
     return ((number, line) for number, line in _numbered_lines(text) if not line.startswith("#"))
 
 
+def is_matrix_market(table: Table) -> bool:
+    """Whether the table starts with the banner of a Matrix Market file."""
+    return table.comments.get(1, "").lower().startswith("%%matrixmarket")
+
+
 def _gml(text: str) -> Graph:
     import networkx as nx
 
     # networkx takes only ASCII, and a repeated edge only if the graph says that it has some.
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", re.sub(r"\bmultigraph\s+\d", "", text), count=1)
+    # It also reads an exponent only after a decimal point.
+    text = re.sub(r'"[^"]*"|(?<![\w.])(\d+)(?=[eE][-+]?\d+\b)', lambda m: m[0] + ".0" * bool(m[1]), text)
     with xml_graphs.parsing("GML"):
         graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
     return from_networkx(graph, "GML")

@@ -98,7 +98,10 @@ def read_graphml(text: str) -> Graph:
         root = ElementTree.fromstring(data)
         only_graph("GraphML", root)
         _check_graphml(root)
-        graph = nx.read_graphml(io.BytesIO(data))
+        # networkx merges parallel edges that have the same id, or the same value of a key named "key".
+        for number, edge in enumerate(each for each in root.iter() if name_of(each) == "edge"):
+            edge.set("id", f"e{number}")
+        graph = nx.read_graphml(io.BytesIO(ElementTree.tostring(root)), force_multigraph=True)
     found = from_networkx(graph, "GraphML")
     defaults = {}
     for key in (
