@@ -7,8 +7,7 @@ from gtopt.base.output import check_writable
 from gtopt.cli.reading import Seed, reads_instances
 from gtopt.cli.terminal import notice
 from gtopt.families import FAMILIES
-from gtopt.io import write
-from gtopt.io import native
+from gtopt.io import native, write
 from gtopt.io.hints import RULE_OPTIONS, Hints
 from gtopt.io.stated import StatedRules, absent_nodes_notice
 

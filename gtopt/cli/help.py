@@ -42,7 +42,7 @@ _PLACEHOLDERS = {
     "START": "warm_start",
     "SHAPE": "family",
     "FORMAT": "format to time_format",
-    "NAME": "sheet encoding criterion",
+    "NAME": "sheet contact_sheet encoding criterion",
     "CHAR": "delimiter list_delimiter contact_delimiter",
     "COLUMNS": "columns ignore_columns contact_columns",
     "WORD": "present absent",
@@ -83,7 +83,7 @@ _GROUPS = {
         "to",
         "figure_width",
     ],
-    "Rules": [name for name in RULE_OPTIONS if name not in CONTACT_OPTIONS],
+    "Rules": [name for name in RULE_OPTIONS if name not in ("encoding", *CONTACT_OPTIONS)],
     "Reading contacts": CONTACT_OPTIONS,
     "Reading holdings": HOLDING_OPTIONS,
 }

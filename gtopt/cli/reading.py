@@ -62,6 +62,8 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "no_contact": (list[str], "--no-contact", "A time, a duration or a weight that means no contact."),
     "exclusive_ends": (bool, "--exclusive-ends", "An interval does not include its end."),
     "contact_skip": (int, "--contact-skip", "How many lines come before the table of contacts."),
+    "contact_header": (bool, "--contact-header/--no-contact-header", "Whether its first row is a header."),
+    "contact_sheet": (str, "--contact-sheet", "The sheet of a workbook that holds the contacts."),
     "contact_delimiter": (str, "--contact-delimiter", "What separates the cells of the table of contacts."),
     "time_format": (str, "--time-format", f"What a trace's times are: {', '.join(TIME_FORMATS)}."),
     "window": (

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gtopt.base.masks import Label
+from gtopt.io import sizes
 from gtopt.io.files import read, read_all, write
 from gtopt.io.results import certificates
-from gtopt.io import sizes
 from gtopt.rules import OBJECT_READERS, SIZE_READERS, Contacts
 
 sys.modules[f"{__name__}.certificates"] = certificates  # where saved pickles look for what `check` returns

@@ -34,17 +34,17 @@ _WORD_LISTS = ("present", "absent", "contact_rows", "still_open", "no_contact") 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 CONTACT_OPTIONS = (
     *("slot", "window", "time_format", "exclusive_ends", "contact_columns", "contact_rows"),
-    *("still_open", "no_contact", "contact_skip", "contact_delimiter"),
+    *("still_open", "no_contact", "contact_skip", "contact_header", "contact_delimiter", "contact_sheet"),
 )
 """The options that say how a file of contacts is read."""
-RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", "unmatched", *CONTACT_OPTIONS)
+RULE_OPTIONS = ("sizes", "rounds", "criterion", "contacts", "unmatched", "encoding", *CONTACT_OPTIONS)
 """The options that give an instance its rules, which `generate` takes too."""
 TABLE_OPTIONS = (
     *("delimiter", "skip", "skip_last", "comments", "header", "label_columns", "totals", "weights"),
     *("columns", "ignore_columns", "list_delimiter", "ranges", "present", "absent"),
 )
 """The options that say how a table of holdings is read."""
-HOLDING_OPTIONS = ("format", "transpose", "sheet", "encoding", *TABLE_OPTIONS)
+HOLDING_OPTIONS = ("format", "transpose", "sheet", *TABLE_OPTIONS)
 Flags = dict[str, Any]
 """Reading options by their names in `Hints`."""
 
@@ -105,6 +105,8 @@ class Hints:
     exclusive_ends: bool = False
     contact_skip: int | None = None
     contact_delimiter: str | None = None
+    contact_header: bool | None = None
+    contact_sheet: str | int | None = None
     unmatched: str | None = None
 
     @classmethod
@@ -146,7 +148,7 @@ class Hints:
             flag, value = flag_of(field.name), getattr(self, field.name)
             if value is None or (field.name in ("sizes", "contacts") and not is_path(value)):
                 continue
-            if value == field.default or value == []:
+            if value is field.default or (isinstance(value, list | tuple) and not value):
                 continue
             if isinstance(value, bool):
                 words.append(flag if value else "--no-" + flag[2:])

@@ -1,34 +1,32 @@
 """`--contacts`: reads a file, a frame or a graph as contacts, by what the user states or by inference."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from itertools import chain
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gtopt.base.masks import Label
+from gtopt.base.masks import Label, tidy
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import AmbiguityError, Flags, Hints
-from gtopt.io.labels import spans
 from gtopt.io.contacts.graphs import graph_files
-from gtopt.io.contacts.graphs.graph import cell_of, flattened, frame_rows, from_json, from_networkx
-from gtopt.io.contacts.sniffing import roles
 from gtopt.io.contacts.graphs.adjacency import adjacency
-from gtopt.io.contacts.sniffing.columns import Column, Columns
-from gtopt.io.contacts.graphs.graph import Graph
-from gtopt.io.contacts.layout import Layout, stated_layout
-from gtopt.io.opening import opened
-from gtopt.io.contacts.reading import BACKWARDS, Reading, refuse_time_flags
-from gtopt.io.contacts.sniffing.rows import Rows, known_format, names_columns
+from gtopt.io.contacts.graphs.graph import Graph, cell_of, flattened, frame_rows, from_json, from_networkx
+from gtopt.io.contacts.layout import Layout
+from gtopt.io.contacts.parser import BACKWARDS, parse, refuse_time_flags
+from gtopt.io.contacts.sniffing.rows import known_format
+from gtopt.io.contacts.sniffing.sniffer import sniff
 from gtopt.io.contacts.trace import Trace
-from gtopt.io.contacts.vocabulary import DURATION, names_time
+from gtopt.io.hints import Flags, Hints, flag_of
+from gtopt.io.labels import spans
+from gtopt.io.opening import opened
+from gtopt.io.tables.grid import cut
 from gtopt.io.tables.table import Table
 from gtopt.rules import Contacts, checked_contacts
 
-_RECURRING = 3  # the mean rows to a node, from which two labels that occur once look like headings
 _HDTN = ("source", "dest", "startTime", "endTime")
+_OF_LAYOUT = ("contact_columns", "contact_rows", "still_open", "no_contact", "exclusive_ends")
+_OF_TEXT = ("contact_skip", "contact_header", "contact_delimiter")
 
 
 class Records(NamedTuple):
@@ -37,17 +35,24 @@ class Records(NamedTuple):
     header: list[str]
     rows: list[list[str]]
 
-    def as_rows(self, hints: Hints) -> Rows:
-        """Return the rows that are contacts."""
+    def table(self) -> Table:
+        """Return the rows as a table."""
         numbered = list(enumerate(self.rows, 1))
-        return Rows(Table(lambda: iter(numbered), Hints()), hints, self.header)
+        return Table(lambda: iter(numbered), Hints())
 
     def known_format(self) -> Flags:
-        """Return the flags that read an HDTN contact plan, or nothing for any other records."""
+        """Return the flags that read an HDTN contact plan, or nothing for any other records.
+
+        Its rates are not read, since a rate of 0 means that there is no limit.
+        """
         if not set(_HDTN) <= set(self.header):
             return {}
-        rates = [f"weight={key}" for key in ("rateBitsPerSec", "rate") if key in self.header]
-        return {"contact_columns": [*_HDTN, *rates[:1]], "no_contact": [BACKWARDS], "time_format": "s"}
+        return {
+            "contact_columns": _HDTN,
+            "no_contact": [BACKWARDS],
+            "time_format": "s",
+            "exclusive_ends": True,
+        }
 
 
 def _records(items: list[Any], is_stated: bool) -> Records:
@@ -121,87 +126,66 @@ def _with_defaults(hints: Hints, flags: Flags) -> Hints:
     return replace(hints, **{name: value for name, value in flags.items() if not getattr(hints, name)})
 
 
-def _check_header_fits(columns: Columns, header: list[str], known: Collection[str]) -> None:
-    """Refuse a header that names a time beyond the last column, as its headings may then be misplaced."""
-    width = 1 + max(k for k, column in enumerate(columns.all) if not k or column.values != [""])
-    beyond = [word for word in header[width:] if names_time(word) or DURATION.fullmatch(word)]
-    if not beyond or columns.table.delimiter == " " or len(header) <= max(columns.table.width, width + 1):
-        return
-    plain = columns.copy()
-    plain.all = [Column(column.values, column.codes) for column in columns.all]
-    try:
-        answers = [roles.inferred_layout(plain, known).flags()]
-    except AmbiguityError as ambiguity:
-        answers = ambiguity.answers
-    problem = f"the header has {len(header)} cells, and the rows have only {columns.table.width}"
-    raise AmbiguityError(f"{columns.place(0)}: {problem}; give each column one heading", *answers)
+class _TableReader:
+    """Reads one table under any flags. Its latest rows are kept, as a refusal tries several layouts."""
+
+    def __init__(self, table: Table, header: list[str] | None = None) -> None:
+        self._table, self._header = table, header
+        self._cut = lru_cache(1)(partial(cut, table))
+        self.unused: list[int] = []
+        """The columns that hold something, and had no role in the latest reading."""
+
+    def trace(self, hints: Hints, known: Collection[str], graph: Sequence[str] | None = None) -> Trace:
+        """Complete the layout, and follow it. `graph` has the nodes of a graph whose edges the rows are."""
+        flags = sniff(self._table, self._cut, hints, known, self._header, None if graph is None else (0, 1))
+        layout = Layout.stated_by(flags)
+        grid = self._cut(layout.rows)
+        trace = parse(grid, layout, hints, {*known, *(graph or ())}, graph or ())
+        used = {part.column for _, field in layout.fields for part in field} | dict(layout.rows.wanted).keys()
+        self.unused = [k for k, cells in enumerate(grid.columns) if k not in used and cells.values != [""]]
+        trace.flags = {name: getattr(flags, name) for name in _OF_LAYOUT}
+        if self._header is None:
+            trace.flags |= {f"contact_{name}": value for name, value in self._table.dialect.items()}
+            trace.flags |= {"contact_skip": flags.contact_skip, "contact_header": flags.contact_header}
+        above = (line for line, _ in self._table.sample if line <= layout.rows.skip)
+        lines = spans("line", [*self._table.comments, *above, *grid.left_out])
+        columns = spans("column", [k + 1 for k in self.unused])
+        if graph is None and (lines or columns):
+            trace.notes.append(f"left out {' and '.join(filter(None, [lines, columns]))}")
+        return trace
 
 
-def _check_top_row(columns: Columns, layout: Layout) -> None:
-    """Refuse a graph whose first row has two words that occur nowhere else, as they may be headings."""
-    first, second = (columns.all[k] for k in layout.nodes)
-    words = [first.values[0], second.values[0]]
-    if not all(map(columns.table.marks.is_text, words)):
-        return
-    rows = Counter(chain(first.codes.tolist(), second.coded_as(first).tolist()))
-    is_alone = all(rows[code] == 1 for code in (first.codes[0], second.coded_as(first)[0]))
-    if is_alone and rows.total() >= _RECURRING * (len(rows) - 2) > 0:
-        raise AmbiguityError(
-            f"{columns.place(0)}: {quoted(words[0])} and {quoted(words[1])} may be headings or nodes; head "
-            "the columns source and target",
-            {"contact_columns": [*words, *layout.flags()["contact_columns"][2:]]},
-            layout.flags(),
-        )
-
-
-def _unused(columns: Columns, layout: Layout) -> list[int]:
-    """List the columns of the file that hold something and have no role."""
-    roled = (*layout.nodes, *layout.times, *layout.columns().values())
-    used = {*roled, *columns.merged, *(part for k in roled for part in columns.parts.get(k, ()))}
-    return [k for k, column in enumerate(columns.all) if k not in used and column.values != [""]]
-
-
-def _table_trace(rows: Rows, hints: Hints, known: Collection[str]) -> Trace:
-    columns = rows.columns.copy()
-    if hints.contact_columns is not None:
-        layout = stated_layout(columns, hints.contact_columns)
-    else:
-        _check_header_fits(columns, rows.header, known)
-        layout = roles.inferred_layout(columns, known)
-        if not known and not layout.times and not any(columns.header):
-            _check_top_row(columns, layout)
-    trace = Reading(columns, layout, hints, rows.last_time).trace(known)
-    if hints.contact_rows:
-        trace.flags["contact_rows"] = list(hints.contact_rows)
-    if hints.no_contact:
-        trace.flags["no_contact"] = list(hints.no_contact)
-    if hints.time_format:
-        trace.flags["time_format"] = hints.time_format
-    others = [] if rows.last_time else [k + 1 for k in _unused(columns, layout)]
-    if unused := " and ".join(filter(None, [spans("line", rows.left_out), spans("column", others)])):
-        trace.notes.append(f"left out {unused}")
-    return trace
+def _records_trace(records: Records, hints: Hints, known: Collection[str]) -> Trace:
+    for option in hints.stated(_OF_TEXT):
+        raise InputError(f"{flag_of(option)} is about a table in a file; leave it out")
+    return _TableReader(records.table(), records.header).trace(hints, known)
 
 
 def _graph_trace(graph: Graph, hints: Hints, known: Collection[str]) -> Trace:
+    if graph.doubt and not hints.contact_rows:
+        raise graph.doubt
     own = _with_defaults(hints, graph.flags)
     header, rows, ignored = graph.rows(every_key=own.contact_columns is not None or bool(own.contact_rows))
-    nodes = list(dict.fromkeys(map(str, graph.nodes)))
+    nodes = list(dict.fromkeys(tidy(str(node)) for node in graph.nodes))
     if not rows:
         return Trace(nodes, np.zeros((2, 0), np.int64), None, [graph.format])
-    columns = Records(header, rows).as_rows(own).columns
-    if own.contact_columns is None:
-        layout = roles.inferred_layout(columns, known, nodes=(0, 1))
-    else:
-        layout = stated_layout(columns, own.contact_columns)
-    trace = Reading(columns, layout, own).trace({*known, *nodes}, nodes)
-    ignored += [columns.all[k].heading for k in _unused(columns, layout)]
-    trace.notes = [graph.format, *(note for note in trace.notes if "from column" not in note)]
-    if ignored:
+    reader = _TableReader(Records(header, rows).table(), header)
+    trace = reader.trace(own, known, nodes)
+    trace.notes.insert(0, graph.format)
+    if ignored := ignored + [header[k] for k in reader.unused]:
         trace.notes.append(f"ignored the keys {', '.join(map(quoted, sorted(ignored)))}")
-    if hints.contact_columns is None:
-        trace.flags = {}
+    trace.flags = {}  # the format says how it is read
     return trace
+
+
+def cutting_of(hints: Hints) -> Hints:
+    """Return the flags that say how a file of contacts is cut into cells, under their names for any table."""
+    return Hints(
+        skip=hints.contact_skip,
+        delimiter=hints.contact_delimiter,
+        sheet=hints.contact_sheet,
+        encoding=hints.encoding,
+    )
 
 
 class ContactFile:
@@ -209,41 +193,26 @@ class ContactFile:
 
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._contents: dict[tuple[int | None, str | None], Any] = {}
-        self._rows: tuple[Any, Rows] | None = None
+        self._opened = lru_cache(2)(self._open)
 
-    def _content(self, hints: Hints) -> Any:
-        key = hints.contact_skip, hints.contact_delimiter
-        if key not in self._contents:
-            self._contents[key] = opened(
-                self._data, graph_files.published, Hints(skip=key[0], delimiter=key[1])
-            )
-        return self._contents[key]
-
-    def _rows_of(self, table: Table, hints: Hints) -> Rows:
-        """Return the table's rows of contacts. The latest are kept, as a refusal tries several readings."""
-        key = id(table), list(hints.contact_rows), names_columns(hints)
-        if self._rows is None or self._rows[0] != key:
-            self._rows = key, Rows(table, hints)
-        return self._rows[1]
+    def _open(self, cutting: Hints) -> tuple[Any, _TableReader | None]:
+        content = opened(self._data, graph_files.published, cutting)
+        return content, _TableReader(content) if isinstance(content, Table) else None
 
     def trace(self, hints: Hints, known: Collection[str]) -> Trace:
         """Read the contacts. `known` are the instance's labels, if there are any yet."""
-        content = self._content(hints)
-        if isinstance(content, Table):
-            stated = bool(hints.contact_rows or hints.contact_columns)
+        content, reader = self._opened(cutting_of(hints))
+        if reader is not None:
             flags = {} if hints.contact_rows else known_format(content)
-            if flags or stated or (graph := adjacency(content)) is None:
-                hints = _with_defaults(hints, flags)
-                return _table_trace(self._rows_of(content, hints), hints, known)
+            if flags or hints.contact_rows or hints.contact_columns or (graph := adjacency(content)) is None:
+                return reader.trace(_with_defaults(hints, flags), known)
             content = graph
         if not isinstance(content, Graph):
             content = _from_json(content, hints)
         if isinstance(content, Graph):
             return _graph_trace(content.labelled(known), hints, known)
         if isinstance(content, Records):
-            hints = _with_defaults(hints, content.known_format())
-            return _table_trace(content.as_rows(hints), hints, known)
+            return _records_trace(content, _with_defaults(hints, content.known_format()), known)
         refuse_time_flags(hints)
         return content
 
@@ -252,7 +221,7 @@ def trace_of(contacts: Any, hints: Hints, known: Collection[str]) -> Trace:
     """Read the contacts of a frame, a networkx graph or a view of its edges."""
     if hasattr(contacts, "columns"):
         header, rows = frame_rows(contacts)
-        return _table_trace(Records(header, list(rows)).as_rows(hints), hints, known)
+        return _records_trace(Records(header, list(rows)), hints, known)
     if hasattr(contacts, "adj"):
         graph, vertices = from_networkx(contacts), list(contacts)
     else:
@@ -260,7 +229,7 @@ def trace_of(contacts: Any, hints: Hints, known: Collection[str]) -> Trace:
         graph = Graph("networkx", [], [(a, b, more) for a, b, *_, more in edges])
         vertices = [vertex for edge in graph.edges for vertex in edge[:2]]
     # The graph is read as text, and its vertices are then given back as they were.
-    trace, by_text = _graph_trace(graph, hints, known), {str(vertex): vertex for vertex in vertices}
+    trace, by_text = _graph_trace(graph, hints, known), {tidy(str(vertex)): vertex for vertex in vertices}
     trace.labels = [by_text.get(label, label) for label in trace.labels]
     return trace
 

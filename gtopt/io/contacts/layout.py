@@ -1,135 +1,126 @@
-"""The roles of the columns of a table of contacts, and how `--contact-columns` states them."""
+"""The layout of a table of contacts: plain data that leaves nothing to guess, and that flags can state."""
 
-from collections.abc import Sequence
-from functools import reduce
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from gtopt.errors import InputError, quoted
-from gtopt.io.hints import Flags
-from gtopt.io.contacts import clock
-from gtopt.io.contacts.sniffing.columns import Column, Columns
-from gtopt.io.tables import moments
-from gtopt.io.tables import numbers
-from gtopt.io.tables.moments import Time
+from gtopt.errors import InputError
+from gtopt.io.contacts.clock import DURATION_FORMS, TIME_FORMS
+from gtopt.io.hints import Flags, Hints
+from gtopt.io.tables.grid import Selection
 
-ROLES = ("duration", "state", "weight")
-"""Those that --contact-columns takes by name."""
+NAMED_ROLES = ("duration", "state", "interface", "weight")
+"""The roles that --contact-columns takes by name."""
 _FORMS = {
     "node": ("int", "text"),
-    "time": tuple(clock.UNITS),
-    "duration": ("mm:ss", "hh:mm", *clock.UNITS),
+    "time": TIME_FORMS,
+    "duration": DURATION_FORMS,
     "state": ("nested", "latest"),
-    "weight": (),
 }
-"""What may follow a column and a colon, for each role."""
-_ID_JOINT = "-{}"
 
 
-class Layout(NamedTuple):
-    """The position of the column that has each role."""
+class Part(NamedTuple):
+    """One column, and how its cells are written.
 
-    nodes: tuple[int, int]
-    times: tuple[int, ...] = ()
-    """None for a graph, one for instants, two for intervals."""
-    duration: int | None = None
-    state: int | None = None
-    weight: int | None = None
+    Attributes:
+        column: Its position in the file, from 0.
+        form: A unit, an order of the date, a `strftime` format or another form that its role allows.
+        option: "thousands" if a mark parts the thousands. For a time of day, "days" if each fall starts a new
+            day, and "one-day" if none does.
+    """
 
-    def columns(self) -> dict[str, int]:
-        """Return those whose role has a name."""
-        return {role: k for role in ROLES if (k := getattr(self, role)) is not None}
+    column: int
+    form: str = ""
+    option: str = ""
 
-    def flags(self, specs: dict[int, str] | None = None) -> Flags:
-        """Return the layout as flags.
-
-        `specs` has what to write for some columns in place of their numbers.
-        """
-        written = specs or {}
-        plain = [written.get(k, k + 1) for k in (*self.nodes, *self.times)]
-        return {
-            "contact_columns": [
-                *plain,
-                *(f"{role}={written.get(k, k + 1)}" for role, k in self.columns().items()),
-            ]
-        }
+    def __str__(self) -> str:
+        return ":".join(filter(None, [str(self.column + 1), self.form, self.option]))
 
 
-def _found(columns: Columns, spec: str, role: str) -> tuple[int, str]:
-    """Return the position of a column such as `3` or `length:min`, and the form that it states."""
-    form = next((each for each in _FORMS[role] if spec.endswith(f":{each}")), "")
-    if spec in columns.header:
-        form = ""
-    name = spec.removesuffix(f":{form}") if form else spec
-    given = int(name) if name.isdecimal() and 0 < len(name) < 8 and int(name) else name
-    (k,) = columns.table.find_columns([given], "--contact-columns", columns.header)
-    if k >= len(columns.all):
-        raise InputError(f"there is no column {k + 1}, as a date and its time count as one; correct it")
-    return k, form
+Field = tuple[Part, ...]
+"""The columns that together hold one value, such as a date and a time of day."""
 
 
-def _seconds(column: Column, unit: Time | None, spec: str) -> list[Time]:
-    """Read one part of a time, such as a day of the study, an hour, a date or a time of day."""
-    try:
-        _, times = clock.read_column(column.values, column.codes, stated="s")
-    except clock.ClockError as error:
-        raise InputError(f"column {spec}: {quoted(error.cell)} {error.problem}") from None
-    if not numbers.is_number(column.values[0]):
-        return times
-    if (unit := unit or clock.unit_in(column.heading)) is None:
-        raise InputError(f"the unit of column {spec} is not known; state it, as in {spec}:h")
-    return [time * unit for time in times]
+def split_spec(spec: str, role: str) -> tuple[str, str, str]:
+    """Split a spec such as `length:min` into the column, the form and the option."""
+    forms = "|".join([*map(re.escape, _FORMS.get(role, ())), "%.+?" if role == "time" else "(?!)"])
+    options = "thousands|days|one-day" if role in ("time", "duration") else "(?!)"
+    parts = re.fullmatch(rf"(.*?)(?::({forms}))?(?::({options}))?", spec, re.S)
+    assert parts is not None
+    return parts[1], parts[2] or "", parts[3] or ""
 
 
-def _summed(parts: Sequence[Column], forms: Sequence[str], specs: Sequence[str]) -> Column:
-    """Join the parts of a time. A date and its time are joined as text, and other parts are added."""
-    if parts[0].mostly(moments.is_date) and not any(part.mostly(numbers.is_number) for part in parts):
-        return reduce(Column.joined, parts)
-    read = [
-        Column(list(map(numbers.as_decimal, _seconds(part, clock.UNITS.get(form), spec))), part.codes)
-        for part, form, spec in zip(parts, forms, specs)
-    ]
-    joined = reduce(Column.joined, read)
-    sums = [numbers.as_decimal(sum(map(numbers.value_of, cell.split()))) for cell in joined.values]
-    return Column(sums, joined.codes, "(s)")
-
-
-def _stated_column(columns: Columns, given: int | str, role: str) -> int:
-    """Return the position of a stated column. One that has parts or a form is added to the table."""
-    spec = str(given)
-    specs = [spec] if spec in columns.header else spec.split("+")
-    places, forms = zip(*(_found(columns, each, role) for each in specs))
-    parts = [columns.all[k] for k in places]
-    if len(parts) == 1 and not forms[0]:
-        return places[0]
-    if len(parts) == 1:
-        column = Column(parts[0].values, parts[0].codes, f"({forms[0].replace('hh:mm', '')})")
-    elif role == "node":
-        column = reduce(lambda first, second: first.joined(second, _ID_JOINT), parts)
-    elif role == "time":
-        column = _summed(parts, forms, specs)
-    else:
-        raise InputError(f"the {role} is {quoted(spec)}; give one column, as only a node or a time has parts")
-    column.form = forms[0] if len(parts) == 1 else "text"
-    return columns.add(column, places)
-
-
-def stated_layout(columns: Columns, given: Sequence[int | str]) -> Layout:
-    """Build the layout from `--contact-columns`. Columns that it does not name are ignored without checks."""
-    plain, named = [], {}
-    for item in given:
-        role, equals, column = str(item).partition("=")
-        if equals and role in ROLES:
-            named[role] = column
+def specs_by_role(given: Sequence[int | str]) -> list[tuple[str, str]]:
+    """Pair each item of --contact-columns with its role."""
+    plain, named = list[str](), {}
+    for item in map(str, given):
+        role, equals, spec = item.partition("=")
+        if equals and role in NAMED_ROLES:
+            named[role] = spec
         else:
             plain.append(item)
     if not 2 <= len(plain) <= 4 or (named.keys() - {"weight"} and len(plain) != 3):
         raise InputError(
             "--contact-columns takes the columns of the two nodes, then any of a time or of a start and an "
-            "end, and then any of duration=, state= and weight=, as in 1,2,3,duration=4"
+            "end, and then any of duration=, state=, interface= and weight=, as in 1,2,3,duration=4"
         )
-    a, b, *times = (
-        _stated_column(columns, item, "node" if k < 2 else "time") for k, item in enumerate(plain)
-    )
-    return Layout(
-        (a, b), tuple(times), **{role: _stated_column(columns, named[role], role) for role in named}
-    )
+    return [*zip(("node", "node", "time", "time"), plain), *named.items()]
+
+
+def as_specs(fields: Iterable[tuple[str, Field]]) -> list[str]:
+    """Write pairs of a role and a field as the items of --contact-columns."""
+    return [f"{role}=" * (role in NAMED_ROLES) + "+".join(map(str, field)) for role, field in fields]
+
+
+class Layout(NamedTuple):
+    """All that the parser needs to know about a table.
+
+    Attributes:
+        rows: Which rows are contacts.
+        fields: Pairs of a role and its columns: the two nodes, up to two times, and any named roles.
+        still_open: The ends or durations that mean that a contact lasts to the end of the trace.
+        no_contact: The cells that mean that a row is not a contact.
+        exclusive_ends: Whether an interval stops just before its end.
+    """
+
+    rows: Selection
+    fields: tuple[tuple[str, Field], ...]
+    still_open: tuple[str, ...] = ()
+    no_contact: tuple[str, ...] = ()
+    exclusive_ends: bool = False
+
+    @classmethod
+    def stated_by(cls, flags: Hints) -> "Layout":
+        """Build the layout from flags that give each column by its number, and each time with its form."""
+
+        def parts(role: str, spec: str) -> Iterator[Part]:
+            for column, form, option in (split_spec(each, role) for each in spec.split("+")):
+                yield Part(int(column) - 1, form, option)
+
+        conditions = (each.partition("=") for each in flags.contact_rows)
+        wanted = tuple((int(column) - 1, value) for column, _, value in conditions)
+        return cls(
+            Selection(flags.contact_skip or 0, bool(flags.contact_header), wanted),
+            tuple(
+                (role, tuple(parts(role, spec))) for role, spec in specs_by_role(flags.contact_columns or ())
+            ),
+            tuple(flags.still_open),
+            tuple(flags.no_contact),
+            flags.exclusive_ends,
+        )
+
+    def all(self, role: str) -> list[Field]:
+        """List the fields that have a role."""
+        return [field for own, field in self.fields if own == role]
+
+    def one(self, role: str) -> Field:
+        """Return the first field that has a role, which is empty if there is none."""
+        return next(iter(self.all(role)), ())
+
+    def with_form(self, role: str, form: str) -> Flags:
+        """Return the flag that gives the columns of one role another form."""
+        changed = (
+            (own, tuple(part._replace(form=form) for part in field) if own == role else field)
+            for own, field in self.fields
+        )
+        return {"contact_columns": as_specs(changed)}

@@ -20,10 +20,11 @@ _SIDE = re.compile(r"source|target|src|dst|from|to\b|(?<=[ _.-])[abij]$|(?<!\d)[
 TIME = _named(r"t|ts|(?:date|time|unix|epoch)(?:stamp|time|step)?s?|when|rounds?|steps?|slots?|ticks?")
 PERIOD = _named(r"(?:sec|second|minute|hour|day|week|month|year|frame|snapshot|period|wave|session)s?")
 START = _named(
-    r"t?(?:start|begin|onset|first|up)(?:ed|s)?(?:time|date)?|t0|since|(?:valid|time|date)[ _]from"
+    r"t?(?:start|begin|onset|first|up)(?:ed|s)?(?:time|date)?|t0|t[ _]?min|since|(?:valid|time|date)[ _]from"
 )
 END = _named(
-    r"t?(?:end|stop|finish|terminus|offset|last|down)(?:ed|s)?(?:time|date)?|until|(?:valid|time|date)[ _]to"
+    r"t?(?:end|stop|finish|terminus|offset|last|down)(?:ed|s)?(?:time|date)?|t[ _]?max|until|"
+    r"(?:valid|time|date)[ _]to"
 )
 DURATION = _named(r"dur(?:ation)?s?|dt|elapsed|lasted|lifetime|(?:contact|session)[ _]length")
 STATE = _named(r"state|status|event|action|op|operation|up|connected|active|link|change|contact")

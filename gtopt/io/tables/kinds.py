@@ -10,7 +10,7 @@ from gtopt.io.tables import moments
 _SINCE_1970 = re.compile(
     r"(?:[6-9]\d{8}|1\d{9})(?:\d{3}|\.\d+)?|(?:[6-9]\d\d|1[ ,.]\d{3})([ ,.])\d{3}\1\d{3}"
 )
-_CODE = re.compile(r"\d\d?([-. ])\d\d?\1\d\d?|[\d ]+|\d{3}:.*")  # a version or a list, as likely as a time
+_CODE = re.compile(r"\d\d?([-. ])\d\d?\1\d\d?|[\d ]+|\d{3,}:.*")  # a version or a list, as likely as a time
 DECIMAL = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+(?:[.,]\d+)?e[-+]\d+", re.I)
 ADDRESS = re.compile(
     r"(?:\d+(?:\.\d+){3}|\[[\da-f:]+\])(?::\d+)?|[\w.-]+:\d{4,5}|(?:[\da-f]{0,4}:){2,7}[\da-f]{1,4}", re.I

@@ -1,11 +1,13 @@
 """The one grammar of dates and times of day. Its pieces are cut out here, and `datetime` judges them."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 Time = int | Fraction
 DAY = 86_400
@@ -27,7 +29,7 @@ ZONE_NAME = re.compile(rf"{'|'.join(_ZONE_HOURS)}|(?:{_REGIONS})(?:/[\w+-]{{1,30
 """The common abbreviations of zones, and names such as Europe/Paris."""
 _NAMED_ZONE = re.compile(rf"(.*\d(?: ?[AaPp][Mm])?) ?\[?({ZONE_NAME.pattern})\]?( \d{{4}})?")
 _OF_DAY = re.compile(
-    rf"(?:^|[ T,:_]+)(?P<hour>\d{{1,3}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
+    rf"(?:^|[ T,:_]+)(?P<hour>\d{{1,5}}):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
     rf"(?: ?(?P<half>(?i:{HALF_DAY.pattern})))?(?: ?(?P<zone>{ZONE.pattern}))?(?= |$)"
 )
 # The first try at a time of day must not start in the year of 05/Mar/2024:10:15.
@@ -58,7 +60,7 @@ def _day(text: str, order: str) -> Time:
     if len(words) == 1 and len(words[0]) == len("yyyymmdd"):
         words = [words[0][:4], words[0][4:6], words[0][6:]]
     if len(words) == 3:
-        for layout in (*_SELF_EVIDENT, *_BY_ORDER[order]):
+        for layout in (*_SELF_EVIDENT, *_BY_ORDER.get(order, ())):
             with suppress(ValueError):
                 return seconds_of(datetime.strptime(" ".join(words), layout))
     raise ValueError(text)
@@ -114,6 +116,16 @@ def without_zone(text: str) -> str:
     )
 
 
+def without_time(text: str) -> str:
+    """Return the date alone of a date and a time."""
+    return _OF_DAY.sub("", _YEAR_THEN_TIME.sub(" ", without_zone(text)), 1)
+
+
+def is_recent(seconds: Any) -> Any:
+    """Whether a number of seconds since 1970, or each in an array, lies in the years 1989 to 2065."""
+    return (seconds > 6 * 10**8) & (seconds < 3 * 10**9)
+
+
 def has_offset(text: str) -> bool:
     """Whether a time states its offset from UTC, or its zone."""
     return without_zone(text) != text
@@ -139,10 +151,10 @@ def is_time_of_day(text: str) -> bool:
     return bool(_OF_DAY.fullmatch(text))
 
 
-def is_date(text: str) -> bool:
+def is_date(text: str, orders: Sequence[str] = ORDERS) -> bool:
     """Whether a cell is a date, with or without a time. Digits alone count as a number."""
     if 5 < len(text) < 50 and not text.isdecimal() and any(map(str.isdigit, text)):
-        for order in ORDERS:
+        for order in orders:
             with suppress(ValueError):
                 return moment(text, order) is not None
     return False

@@ -18,6 +18,12 @@ def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell))
 
 
+def is_rounded(cell: str) -> bool:
+    """Whether a cell is a long number that has lost its last digits, as in a spreadsheet's 1.23457E+11."""
+    found = re.fullmatch(r"\d[.,](\d{3,13}[1-9])[eE]\+?(\d\d?)", cell)
+    return bool(found and int(found[2]) > len(found[1]))
+
+
 def amount_of(cell: str) -> float | None:
     """Read a cell in lower case as a count, a weight or a percentage, or return None.
 
@@ -64,7 +70,7 @@ def as_whole(cell: str) -> str | None:
     if found := re.fullmatch(r"(\d+)\.0+", cell):
         return found[1]
     # A long number with fewer decimals than its exponent has lost digits.
-    found = re.fullmatch(r"\d(?:\.(\d{1,30}))?[eE]\+(\d\d?)", cell)
+    found = re.fullmatch(r"\d(?:\.(\d{1,30}))?[eE]\+?(\d\d?)", cell)
     if (
         found
         and int(found[2]) <= max(_KEPT_DECIMALS, len(found[1] or ""))

@@ -1,46 +1,40 @@
-"""A table of contacts by column, under its header, with the pieces of each clock put together."""
+"""The columns of a table of contacts as the sniffer sees them: with headings, and with each clock whole."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from copy import copy
+from collections.abc import Callable
 from functools import cached_property
-from itertools import count, islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gtopt.errors import InputError
 from gtopt.io.contacts import clock
-from gtopt.io.tables import moments
-from gtopt.io.tables import numbers
+from gtopt.io.contacts.fields import as_text
+from gtopt.io.contacts.layout import Field, Part
+from gtopt.io.contacts.sniffing import forms
+from gtopt.io.contacts.vocabulary import ZONE
+from gtopt.io.hints import Flags
+from gtopt.io.tables import moments, numbers
 from gtopt.io.tables.cells import is_infinite, is_missing
+from gtopt.io.tables.grid import Cells, Grid
 from gtopt.io.tables.kinds import is_stamp, most
-from gtopt.io.tables.table import Row, Table
 
-_MOST_COLUMNS = 64
 _LOOKED_AT = 200  # distinct cells, to tell what kind they are
-_BLOCK = 512  # rows; larger blocks live long enough to slow the garbage collector
-_ZONE_HEADING = re.compile(r"tz|.*zone|(?:utc|gmt|tz)[ _.-]?offset.*", re.I)
-_CALENDAR = {
-    "year": "{}",
-    "month": "-{}",
-    "day": "-{}",
-    "hour": " {}",
-    "minute": ":{:0>2}",
-    "second": ":{:0>2}",
-}
+_CALENDAR = ("year", "month", "day")
+_OF_DAY = {"hour": "h", "minute": "min", "second": "s"}
 
 
-class Column:
-    """One column of a table. Each distinct cell is kept once, so a million rows take little room."""
+def is_time(text: str) -> bool:
+    """Whether a cell is a number, a time of day or a date."""
+    return numbers.is_number(text) or moments.is_time_of_day(text) or moments.is_date(text)
 
-    def __init__(self, values: list[str], codes: NDArray[Any], heading: str = "") -> None:
-        self.values, self.codes, self.heading = values, codes, heading
-        self.form = ""
-        """How --contact-columns says to read it, as in `3:min`."""
+
+class Column(Cells):
+    """A column with its heading. `parts` are the columns of the file that it is joined from."""
+
+    def __init__(self, cells: Cells, parts: Field, heading: str = "") -> None:
+        super().__init__(cells.values, cells.codes)
+        self.parts, self.heading = parts, heading
 
     @cached_property
     def _sample(self) -> list[str]:
@@ -57,40 +51,15 @@ class Column:
         """Whether most of its distinct cells pass a test, leaving out marks such as NA."""
         return most(test, self._sample)
 
-    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
-        """Return, for each row, whether its cell passes a test."""
-        return np.array([bool(test(value)) for value in self.values])[self.codes]
-
-    def of_rows(self, rows: NDArray[Any]) -> "Column":
-        """Return the column with only these rows."""
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.values)) > 0
-        values = [value for value, kept in zip(self.values, used.tolist()) if kept]
-        return Column(values, (np.cumsum(used) - 1)[codes], self.heading)
-
-    def joined(self, other: "Column", layout: str = " {}") -> "Column":
-        """Return a column in which each cell is followed by the other column's cell."""
-        pairs, codes = np.unique(self.codes.astype(np.int64) << 32 | other.codes, return_inverse=True)
-        values = [
-            (self.values[pair >> 32] + layout.format(other.values[pair & 0xFFFFFFFF])).strip()
-            for pair in pairs.tolist()
-        ]
-        return Column(values, codes, f"{self.heading} {other.heading}".strip())
-
     @cached_property
     def times(self) -> NDArray[Any] | None:
         """The approximate time of each row, or None if the cells are not all times."""
-        for stated in (None, "decimal", *moments.ORDERS):
-            with suppress(clock.ClockError):
-                return np.array(clock.read_column(self.values, self.codes, stated=stated)[1], float)[
-                    self.codes
-                ]
-        return None
+        return forms.approximate_times(self)
 
     @cached_property
     def is_timelike(self) -> bool:
         """Whether most cells could be times."""
-        return self.mostly(clock.is_time)
+        return self.mostly(is_time)
 
     @cached_property
     def is_stamped(self) -> bool:
@@ -102,14 +71,29 @@ class Column:
         """Whether it has stamps, and whether they are numbers."""
         return self.is_stamped, self.mostly(numbers.is_number)
 
-    def coded_as(self, other: "Column") -> NDArray[Any]:
-        """The rows in the other column's codes, and in further ones for the cells that it lacks."""
-        code = defaultdict(count(len(other.values)).__next__, zip(other.values, count()))
-        return np.array(list(map(code.__getitem__, self.values)), np.int64)[self.codes]
-
     def follows_from(self, keys: NDArray[Any]) -> bool:
         """Whether rows with the same key have the same cell, and enough keys recur to show it."""
         return is_function(keys, self.codes) and 2 * int(np.count_nonzero(np.bincount(keys))) <= len(keys)
+
+
+class Roles(NamedTuple):
+    """The column that has each role. A clock in several parts is known by its first."""
+
+    nodes: tuple[int, int]
+    times: tuple[int, ...] = ()
+    """None for a graph, one for instants, two for intervals."""
+    duration: int | None = None
+    state: int | None = None
+    weight: int | None = None
+
+    def columns(self) -> dict[str, int]:
+        """Return those whose role has a name."""
+        return {role: k for role in self._fields[2:] if (k := getattr(self, role)) is not None}
+
+    def flags(self, specs: dict[int, str] | None = None) -> Flags:
+        """Return the roles as a flag. `specs` has what to write for some columns instead of their numbers."""
+        plain = [(specs or {}).get(k, k + 1) for k in (*self.nodes, *self.times)]
+        return {"contact_columns": [*plain, *(f"{role}={k + 1}" for role, k in self.columns().items())]}
 
 
 def is_function(keys: NDArray[Any], codes: NDArray[Any]) -> bool:
@@ -134,83 +118,81 @@ def _is_zone(cell: str) -> bool:
     return bool(moments.ZONE.fullmatch(cell)) and not re.fullmatch(r"[-+]\d{1,3}", cell)
 
 
-def _continues(first: Column, second: Column) -> bool:
-    """Whether a column is the next piece of its neighbour's clock."""
+def _next_piece(first: Column, second: Column) -> str:
+    """Return the form of a column that continues its neighbour's clock, or else ""."""
     if first.mostly(_is_day):
         if second.heading and not re.search("time|hour|clock", second.heading, re.I):
-            return False  # as in date, start, end, where the date serves both
-        return second.mostly(moments.is_time_of_day) and not re.match("dur", second.heading, re.I)
-    return first.mostly(_has_time_of_day) and (
-        second.mostly(moments.HALF_DAY.fullmatch) or second.mostly(_is_zone)
-    )
+            return ""  # as in date, start, end, where the date serves both
+        return clock.OF_DAY * (
+            second.mostly(moments.is_time_of_day) and not re.match("dur", second.heading, re.I)
+        )
+    if not first.mostly(_has_time_of_day):
+        return ""
+    return clock.HALF_DAY * second.mostly(moments.HALF_DAY.fullmatch) or clock.ZONE * second.mostly(_is_zone)
 
 
 class Columns:
-    """A table of contacts by column, with the parts of each date and time joined."""
+    """A table of contacts by column, under the file's own numbers.
 
-    def __init__(
-        self, table: Table, rows: Iterator[Row], header: list[str], width: int | None = None
-    ) -> None:
-        self.table = table
-        width = min(_MOST_COLUMNS, width or max(len(cells) for _, cells in table.sample))
-        known = [defaultdict[str, int](count().__next__) for _ in range(width)]
-        parts: list[list[NDArray[np.int32]]] = [[] for _ in range(width)]
-        lines = []
-        while block := list(islice(rows, _BLOCK)):
-            lines.append(np.array([line for line, _ in block], np.int32))
-            cells = list(zip_longest(*(cells for _, cells in block), fillvalue=""))
-            for k in range(width):
-                column = cells[k] if k < len(cells) else [""] * len(block)
-                parts[k].append(np.fromiter(map(known[k].__getitem__, column), np.int32, len(block)))
-        if not lines:
-            raise InputError(f"{table.place(table.sample[0][0])}: there is a header and no rows; add them")
-        self.lines = np.concatenate(lines)
-        self.all = [Column(list(values), np.concatenate(codes)) for values, codes in zip(known, parts)]
-        self.merged: set[int] = set()
-        """The columns that have become part of a clock further off."""
-        self.parts: dict[int, Sequence[int]] = {}
-        """For each column that was added, the columns of the file that it is made from."""
+    Attributes:
+        own: Each column as the file has it.
+        all: The same, but a column in which a clock begins has the whole of that clock.
+        merged: The columns that have become part of another's clock.
+    """
+
+    def __init__(self, grid: Grid, header: list[str]) -> None:
+        self.grid, self.table, self.lines, self.place = grid, grid.table, grid.lines, grid.place
+        self.own = [Column(cells, (Part(k),)) for k, cells in enumerate(grid.columns)]
+        self.all, self.merged = list(self.own), set[int]()
         # Where spaces cut a clock into pieces, it has one heading. Otherwise each piece has its own.
-        is_aligned = len(header) >= table.width
+        is_aligned = len(header) >= min(self.table.width, len(self.own))
         if is_aligned:
             self._head(header)
         self._join_neighbours()
         if header and not is_aligned:
             # R and pandas write no heading over the rows' own numbers.
-            filled = sum(column.values != [""] for column in self.all)
-            self._head(["", *header] if len(header) == filled - 1 else header)
-        self._join_by_heading()
-
-    def _head(self, header: list[str]) -> None:
-        for column, heading in zip(self.all, header):
-            column.heading = heading
-
-    def _join_neighbours(self) -> None:
-        k = 0
-        while k + 1 < len(self.all):
-            if not _continues(self.all[k], self.all[k + 1]):
-                k += 1
-                continue
-            first, second = self.all[k], self.all.pop(k + 1)
-            self.all[k] = first.joined(second)
-            if not first.mostly(_is_day):
-                self.all[k].heading = first.heading
+            filled = self._find(lambda column: column.values != [""])
+            self._head(["", *header] if len(header) == len(filled) - 1 else header)
+        self._join_calendar()
+        self._join_dates()
+        self._join_halves_and_zones()
 
     def _find(self, test: Callable[[Column], object]) -> list[int]:
         return [k for k, column in enumerate(self.all) if k not in self.merged and test(column)]
 
-    def _join_by_heading(self) -> None:
-        """A year, a month and a day; a date and the times of day that lack one; and AM, PM or a zone."""
-        named = {column.heading.lower(): k for k, column in enumerate(self.all)}
-        if named.keys() >= {"year", "month", "day"}:
-            parts = [name for name in _CALENDAR if name in named]
-            date = self.all[named["year"]]
-            for name in parts[1:]:
-                layout = " {}:00" if parts[-1] == name == "hour" else _CALENDAR[name]
-                date = date.joined(self.all[named[name]], layout)
-                self.merged.add(named[name])
-            date.heading, self.all[named["year"]] = "date", date
+    def _head(self, header: list[str]) -> None:
+        for k, heading in zip(self._find(bool), header):
+            self.own[k].heading = self.all[k].heading = heading
 
+    def _joined(self, parts: Field, heading: str) -> Column:
+        texts = tuple(part for part in parts if part.form not in clock.UNITS)
+        return Column(as_text(texts, [self.own[part.column] for part in texts]), parts, heading)
+
+    def _add(self, k: int, piece: int, form: str) -> None:
+        self.all[k] = self._joined((*self.all[k].parts, Part(piece, form)), self.all[k].heading)
+        self.merged.add(piece)
+
+    def _join_neighbours(self) -> None:
+        k = 0
+        for piece, column in enumerate(self.own[1:], 1):
+            if not (form := _next_piece(self.all[k], column)):
+                k = piece
+                continue
+            self._add(k, piece, form)
+            if form == clock.OF_DAY:
+                self.all[k].heading = f"{self.all[k].heading} {column.heading}".strip()
+
+    def _join_calendar(self) -> None:
+        """Join columns that are headed year, month and day, with any hour, minute and second."""
+        named = {self.all[k].heading.lower(): k for k in self._find(bool)}
+        if named.keys() >= set(_CALENDAR):
+            parts = [Part(named[name], "ymd") for name in _CALENDAR]
+            parts += [Part(named[name], unit) for name, unit in _OF_DAY.items() if name in named]
+            self.all[named["year"]] = self._joined(tuple(parts), "date")
+            self.merged.update(part.column for part in parts[1:])
+
+    def _join_dates(self) -> None:
+        """Give the times of day that lack a date the date of their row."""
         undated = self._find(
             lambda c: c.mostly(moments.is_time_of_day) and not re.match("dur", c.heading, re.I)
         )
@@ -218,81 +200,42 @@ class Columns:
         days = days or self._find(lambda column: column.mostly(_is_day))
         dated = self._find(lambda column: column.mostly(_has_time_of_day) and column.mostly(moments.is_date))
         if undated and len(days) == 1:
-            self._add_to(undated, days[0], lambda time, day: day.joined(time))
-        elif len(undated) == len(dated) == 1 and undated[0] == dated[0] + 1 and self.all[dated[0]].heading:
-            # In `date start_time, end_time`, the end is on the day of its start.
-            day = self.all[dated[0]]
-            days_only = Column([re.split(r"[ T]\d\d?:", cell)[0] for cell in day.values], day.codes)
-            self.all[undated[0]] = _headed(
-                days_only.joined(self.all[undated[0]]), self.all[undated[0]].heading
-            )
-
-        timed = self._find(lambda column: column.mostly(_has_time_of_day))
-        for test in (
-            lambda column: column.mostly(moments.HALF_DAY.fullmatch),
-            lambda column: column.mostly(_is_zone) or _ZONE_HEADING.fullmatch(column.heading),
+            date = self.all[days[0]].parts
+            self.merged.add(days[0])
+        elif (
+            len(undated) == len(dated) == 1
+            and undated[0] == self.after(dated[0])
+            and self.all[dated[0]].heading
         ):
-            pieces = self._find(test)
-            if timed and len(pieces) == 1 and len(self.all[pieces[0]].values) > 1:
-                self._add_to(timed, pieces[0], lambda time, piece: time.joined(_signed(piece)))
-        self._join_zone_names(timed)
-
-    def _join_zone_names(self, timed: list[int]) -> None:
-        """Join a column of names such as CEST to the times, unless it moves them all alike."""
-        names = self._find(lambda column: column.mostly(moments.ZONE_NAME.fullmatch))
-        if not timed or len(names) != 1:
+            date = self.all[dated[0]].parts[:1]  # in `date start_time, end_time`, the end is on the same day
+        else:
             return
-        zones = self.all[names[0]]
-        if len(zones.values) > 1 or "/" in zones.values[0]:
-            times = [(self.all[k].times, self.all[k].joined(zones).times) for k in timed]
-            offsets = [local - utc for local, utc in times if local is not None and utc is not None]
-            if len(offsets) < len(times) or np.ptp(offsets):
-                self._add_to(timed, names[0], Column.joined)
-        self.merged.add(names[0])
+        for k in undated:
+            parts = *(part._replace(form=part.form or clock.DATE) for part in date), Part(k, clock.OF_DAY)
+            self.all[k] = self._joined((*parts, *self.all[k].parts[1:]), self.all[k].heading)
 
-    def _add_to(self, clocks: list[int], piece: int, join: Callable[[Column, Column], Column]) -> None:
-        for k in clocks:
-            self.all[k] = _headed(join(self.all[k], self.all[piece]), self.all[k].heading)
-        self.merged.add(piece)
+    def _join_halves_and_zones(self) -> None:
+        """Join a column of AM and PM, of offsets or of zones' names to every clock, wherever it stands."""
+        timed = self._find(lambda column: column.mostly(_has_time_of_day))
+        halves = self._find(lambda column: column.mostly(moments.HALF_DAY.fullmatch))
+        zones = self._find(
+            lambda c: c.mostly(_is_zone) or c.mostly(moments.ZONE_NAME.fullmatch) or ZONE.fullmatch(c.heading)
+        )
+        for form, pieces in ((clock.HALF_DAY, halves), (clock.ZONE, zones)):
+            # One offset for all rows moves no contact. A zone such as Europe/Paris may have two.
+            if (
+                timed
+                and len(pieces) == 1
+                and (self.all[pieces[0]].values[1:] or "/" in self.all[pieces[0]].values[0])
+            ):
+                for k in timed:
+                    self._add(k, pieces[0], form)
 
-    def copy(self) -> "Columns":
-        """Return the same table, to which columns can be added without changing this one."""
-        other = copy(self)
-        other.all, other.parts = list(self.all), dict(self.parts)
-        return other
-
-    def add(self, column: Column, parts: Sequence[int]) -> int:
-        """Add a column that is made from some of the file's, and return its position."""
-        self.parts[len(self.all)] = parts
-        self.all.append(column)
-        return len(self.all) - 1
-
-    def name(self, k: int) -> str:
-        """Return a column's number in the file, or the numbers of its parts."""
-        return "+".join(str(part + 1) for part in self.parts.get(k, [k]))
+    def after(self, k: int) -> int:
+        """Return the first column after one that is not a part of another's clock."""
+        return next(other for other in range(k + 1, len(self.all) + 1) if other not in self.merged)
 
     @property
     def header(self) -> list[str]:
         """The heading of each column, which may be empty."""
-        return [column.heading for column in self.all]
-
-    def keep(self, rows: NDArray[Any]) -> None:
-        """Keep only these rows."""
-        self.lines, self.all = self.lines[rows], [column.of_rows(rows) for column in self.all]
-
-    def place(self, row: int, column: int | None = None) -> str:
-        """Describe where a row or a cell is in the file."""
-        own = column if column is None else self.parts.get(column, [column])[0]
-        return self.table.place(int(self.lines[row]), own)
-
-
-def _headed(column: Column, heading: str) -> Column:
-    return Column(column.values, column.codes, heading)
-
-
-def _signed(piece: Column) -> Column:
-    """A spreadsheet drops the plus of a zone."""
-    values = [
-        f"+{cell}" if cell[:1].isdecimal() and numbers.is_number(cell) else cell for cell in piece.values
-    ]
-    return Column(values, piece.codes)
+        return [column.heading for column in self.own]

@@ -11,11 +11,10 @@ from itertools import combinations
 import numpy as np
 
 from gtopt.errors import quoted
-from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.contacts import durations
 from gtopt.io.contacts import vocabulary
-from gtopt.io.contacts.sniffing.columns import Column, Columns, is_function
-from gtopt.io.contacts.layout import Layout
+from gtopt.io.contacts.sniffing import forms
+from gtopt.io.contacts.sniffing.columns import Column, Columns, Roles, is_function
+from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.tables import moments
 from gtopt.io.tables.cells import is_infinite
 
@@ -32,42 +31,42 @@ def _doubt(columns: Columns, k: int, problem: str, advice: str, *answers: Flags)
     return AmbiguityError(f"{columns.place(0, k)}: the column with {what} {problem}; {advice}", *answers)
 
 
-def _has_instants(layout: Layout) -> bool:
-    return len(layout.times) == 1 and layout.duration is None and layout.state is None
+def _has_instants(roles: Roles) -> bool:
+    return len(roles.times) == 1 and roles.duration is None and roles.state is None
 
 
-def _is_of_a_node(columns: Columns, layout: Layout, k: int) -> bool:
-    return any(columns.all[k].follows_from(columns.all[end].codes) for end in layout.nodes)
+def _is_of_a_node(columns: Columns, roles: Roles, k: int) -> bool:
+    return any(columns.all[k].follows_from(columns.all[end].codes) for end in roles.nodes)
 
 
-def _check_empty_end(columns: Columns, layout: Layout, k: int) -> None:
+def _check_empty_end(columns: Columns, roles: Roles, k: int) -> None:
     """An end or a duration that is missing throughout may mean that no contact ever closes."""
     column = columns.all[k]
-    if not column.is_blank or not _has_instants(layout):
+    if not column.is_blank or not _has_instants(roles):
         return
     is_duration = vocabulary.DURATION.fullmatch(column.heading)
-    follows_time = not column.heading and k == layout.times[0] + 1 and column.values != [""]
+    follows_time = not column.heading and k == columns.after(roles.times[0]) and column.values != [""]
     if (
         is_duration
         or follows_time
         or vocabulary.END.fullmatch(column.heading)
         or any(map(is_infinite, column.values))
     ):
-        still_open = layout._replace(duration=k) if is_duration else layout._replace(times=(*layout.times, k))
+        still_open = roles._replace(duration=k) if is_duration else roles._replace(times=(*roles.times, k))
         answer = still_open.flags() | {"still_open": column.values}
         raise _doubt(
-            columns, k, "has no values, so the contacts may never end", "fill it in", answer, layout.flags()
+            columns, k, "has no values, so the contacts may never end", "fill it in", answer, roles.flags()
         )
 
 
-def _check_times(columns: Columns, layout: Layout, k: int) -> None:
+def _check_times(columns: Columns, roles: Roles, k: int) -> None:
     """Text that gives times, durations or a zone."""
     column = columns.all[k]
     if column.is_blank or column.is_timelike:
         return
-    is_length = column.mostly(lambda cell: durations.is_text(cell) and not _LENGTH.fullmatch(cell))
-    if (is_length or vocabulary.DURATION.fullmatch(column.heading)) and _has_instants(layout):
-        answers = layout._replace(duration=k).flags(), layout.flags()
+    is_length = column.mostly(lambda cell: forms.is_in_words(cell) and not _LENGTH.fullmatch(cell))
+    if (is_length or vocabulary.DURATION.fullmatch(column.heading)) and _has_instants(roles):
+        answers = roles._replace(duration=k).flags(), roles.flags()
         raise _doubt(columns, k, "looks like durations", "head it as duration, and give seconds", *answers)
     is_set = vocabulary.TIME_SET.fullmatch(column.heading) and column.mostly(_TIME_SET.fullmatch)
     if is_set or column.mostly(lambda cell: cell[0] == "<" and _TIME_SET.fullmatch(cell)):
@@ -76,7 +75,7 @@ def _check_times(columns: Columns, layout: Layout, k: int) -> None:
     is_headed = any(
         each.fullmatch(column.heading) for each in (vocabulary.TIME, vocabulary.START, vocabulary.END)
     )
-    varies = len(column.values) > 1 and not _is_of_a_node(columns, layout, k)
+    varies = len(column.values) > 1 and not _is_of_a_node(columns, roles, k)
     is_numbered = column.mostly(lambda cell: any(map(str.isdigit, cell)))
     if varies and (
         column.mostly(_HAS_A_TIME.fullmatch)
@@ -84,10 +83,10 @@ def _check_times(columns: Columns, layout: Layout, k: int) -> None:
         or (is_headed and is_numbered)
     ):
         advice = "write them as 2024-05-31 13:45, or remove the column"
-        raise _doubt(columns, k, "may hold times that gtopt cannot read", advice, layout.flags())
-    if layout.times and len(column.values) > 1 and _looks_like_zones(column):
+        raise _doubt(columns, k, "may hold times that gtopt cannot read", advice, roles.flags())
+    if roles.times and len(column.values) > 1 and _looks_like_zones(column):
         advice = "write each time with its offset, as 2024-05-31 13:45+02:00"
-        raise _doubt(columns, k, "may hold time zones that gtopt does not know", advice, layout.flags())
+        raise _doubt(columns, k, "may hold time zones that gtopt does not know", advice, roles.flags())
 
 
 def _looks_like_zones(column: Column) -> bool:
@@ -96,15 +95,15 @@ def _looks_like_zones(column: Column) -> bool:
     return bool(is_headed) or is_abbreviated or column.mostly(moments.ZONE_NAME.fullmatch)
 
 
-def _check_kinds_of_row(columns: Columns, layout: Layout, k: int) -> None:
+def _check_kinds_of_row(columns: Columns, roles: Roles, k: int) -> None:
     """A few words that tell contacts from other records, or successes from failures."""
     column = columns.all[k]
     kinds = column.values
     if not 1 < len(kinds) <= _MOST_KINDS or column.is_timelike or column.is_blank:
         return
-    if _is_of_a_node(columns, layout, k):
+    if _is_of_a_node(columns, roles, k):
         return
-    is_keyword = not any(columns.header) and k < min(*layout.nodes, *layout.times)
+    is_keyword = not any(columns.header) and k < min(*roles.nodes, *roles.times)
     is_named = any(
         vocabulary.CONTACT_KIND.fullmatch(kind) or vocabulary.FAILURE.fullmatch(kind) for kind in kinds
     )
@@ -120,15 +119,15 @@ def _check_kinds_of_row(columns: Columns, layout: Layout, k: int) -> None:
                 bool(vocabulary.FAILURE.fullmatch(kind)),
             )
         )
-        answers = [layout.flags() | {"contact_rows": [f"{k + 1}={kind}"]} for kind in counted[:3]]
+        answers = [roles.flags() | {"contact_rows": [f"{k + 1}={kind}"]} for kind in counted[:3]]
         raise _doubt(
-            columns, k, "may tell contacts from other rows", "remove the other rows", *answers, layout.flags()
+            columns, k, "may tell contacts from other rows", "remove the other rows", *answers, roles.flags()
         )
 
 
-def check_two_part_ids(columns: Columns, layout: Layout, ignored: Sequence[int]) -> None:
+def check_two_part_ids(columns: Columns, roles: Roles, ignored: Sequence[int]) -> None:
     """Two columns that describe the two ends, but differ for one id, may be the rest of the ids."""
-    first, second = (columns.all[k] for k in layout.nodes)
+    first, second = (columns.all[k] for k in roles.nodes)
     for c, d in combinations(ignored, 2):
         own, other = columns.all[c], columns.all[d]
         stem = vocabulary.without_side(own.heading)
@@ -146,26 +145,40 @@ def check_two_part_ids(columns: Columns, layout: Layout, ignored: Sequence[int])
         if not is_function(ids, np.concatenate(rest)) and not is_function(ids, np.concatenate(rest[::-1])):
             specs = {
                 node: "+".join(str(k + 1) for k in sorted((node, part)))
-                for node, part in zip(layout.nodes, (c, d))
+                for node, part in zip(roles.nodes, (c, d))
             }
             problem = "differs for one node, so it may be a part of the nodes' ids"
             raise _doubt(
-                columns, c, problem, "give each node an id of its own", layout.flags(specs), layout.flags()
+                columns, c, problem, "give each node an id of its own", roles.flags(specs), roles.flags()
             )
 
 
-_CHECKS: tuple[Callable[[Columns, Layout, int], None], ...] = (
+def _check_joined_lines(columns: Columns, roles: Roles) -> None:
+    """In an edge list, `1 2` and `3 4` without their line end read as `1 23` with the weight 4."""
+    if roles.times or roles.weight is None or columns.table.width != 2:
+        return
+    nodes = {cell for k in roles.nodes for cell in columns.all[k].values}
+    if nodes.issuperset(filter(None, columns.all[roles.weight].values)):
+        row = int(columns.all[roles.weight].where(bool).argmax())
+        problem = (
+            "the third cell may be a weight, or two lines may have been joined; give each edge two cells"
+        )
+        raise AmbiguityError(f"{columns.place(row)}: {problem}", roles.flags())
+
+
+_CHECKS: tuple[Callable[[Columns, Roles, int], None], ...] = (
     _check_empty_end,
     _check_times,
     _check_kinds_of_row,
 )
 
 
-def check_ignored(columns: Columns, layout: Layout) -> None:
-    """Raise `AmbiguityError` if a column that the layout leaves out could change the contacts."""
-    used = {*layout.nodes, *layout.times, *layout.columns().values(), *columns.merged}
+def check_ignored(columns: Columns, roles: Roles) -> None:
+    """Raise `AmbiguityError` if a column that the roles leaves out could change the contacts."""
+    used = {*roles.nodes, *roles.times, *roles.columns().values(), *columns.merged}
     ignored = [k for k in range(len(columns.all)) if k not in used]
-    check_two_part_ids(columns, layout, ignored)
+    check_two_part_ids(columns, roles, ignored)
+    _check_joined_lines(columns, roles)
     for k in ignored:
         for check in _CHECKS:
-            check(columns, layout, k)
+            check(columns, roles, k)

@@ -1,23 +1,19 @@
-"""Finds the columns that name the nodes of a table of contacts, and the label that each cell stands for."""
+"""Finds the columns that name the nodes of a table of contacts."""
 
-import re
-from collections import defaultdict
 from collections.abc import Collection
 from itertools import combinations, pairwise
 
 from gtopt.base.headings import WEIGHT_HEADING
 from gtopt.errors import InputError
-from gtopt.io.labels import unguarded
 from gtopt.io.contacts.sniffing.columns import Column, Columns
 from gtopt.io.contacts.vocabulary import DURATION, END, NODE_HEADING, START, TIME, without_side
 from gtopt.io.tables import numbers
-from gtopt.io.tables.cells import is_missing
 from gtopt.io.tables.kinds import DECIMAL
 from gtopt.io.tables.moments import is_date
 
 _FEW_ROWS = 10
 _CLEAR_LEAD = 0.15  # by which the best pair of columns must be ahead
-_MOST_SENTINELS = 3  # distinct negative numbers among nodes that are otherwise numbered from 0
+_BACKWARDS_SHARE = 0.05  # of the rows, or one in a small table, may end before they start by mistake
 
 
 def are_intervals(first: Column, second: Column) -> bool:
@@ -26,7 +22,9 @@ def are_intervals(first: Column, second: Column) -> bool:
     These overlap in range, as a weight and a time never do.
     """
     starts, ends = first.times, second.times
-    if starts is None or ends is None or (starts > ends).any() or first.values == ["1"]:
+    if starts is None or ends is None or first.values == ["1"]:
+        return False
+    if (starts > ends).sum() > max(len(starts) > 4, _BACKWARDS_SHARE * len(starts)):
         return False
     return first.is_stamped == second.is_stamped and (starts.max() >= ends.min() or len(starts) < _FEW_ROWS)
 
@@ -101,41 +99,3 @@ def node_columns(columns: Columns, known: Collection[str]) -> list[tuple[int, in
             "columns with --contact-columns"
         )
     return [pair for pair in pairs if scores[pair] and scores[pair] > best - _CLEAR_LEAD]
-
-
-def labels_of(cells: list[str], known: Collection[str], as_numbers: bool) -> list[str | None]:
-    """Return the label that each cell stands for, or None for nobody.
-
-    7.0 is 7 where both are written, as a spreadsheet or pandas does to a column with a gap. With
-    `as_numbers`, 007 is 7 too.
-    """
-    negative = {cell for cell in cells if re.fullmatch(r"-\d+(?:\.0)?", cell)}
-    sentinels = negative if len(negative) <= min(_MOST_SENTINELS, len(cells) - 2 * len(negative)) else set()
-    has_whole = any(re.fullmatch(r"\d+|[\d.]+[eE]\+\d+", cell) for cell in (*cells, *known))
-    spelled = {_unpadded(label): label for label in known if label.isdecimal()} if as_numbers else {}
-
-    def label_of(cell: str) -> str | None:
-        if cell in known:
-            return cell
-        if is_missing(cell) or cell in sentinels:
-            return None
-        label = (has_whole and numbers.as_whole(cell)) or cell
-        return spelled.get(_unpadded(label), _unpadded(label)) if as_numbers else label
-
-    return [label and unguarded(label) for label in map(label_of, cells)]
-
-
-def _unpadded(label: str) -> str:
-    return (label.lstrip("0") or "0") if label.isdecimal() else label
-
-
-def padded_twins(labels: Collection[str], known: Collection[str]) -> list[str]:
-    """Return two labels such as 007 and 7 that may be one node, unless the instance has both."""
-    spellings = defaultdict(list)
-    if any(label.startswith("0") for label in labels):
-        for label in labels:
-            spellings[_unpadded(label)].append(label)
-    twins = (
-        each for each in spellings.values() if len(each) > 1 and not all(label in known for label in each)
-    )
-    return next(twins, [])[:2]

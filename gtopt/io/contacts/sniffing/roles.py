@@ -13,12 +13,8 @@ from numpy.typing import NDArray
 
 from gtopt.base.headings import ID_HEADING, WEIGHT_HEADING
 from gtopt.errors import InputError, quoted
-from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.contacts import clock
-from gtopt.io.contacts import durations
-from gtopt.io.contacts.sniffing import guards
-from gtopt.io.contacts.sniffing.columns import Column, Columns
-from gtopt.io.contacts.layout import Layout
+from gtopt.io.contacts.sniffing import forms, guards
+from gtopt.io.contacts.sniffing.columns import Column, Columns, Roles
 from gtopt.io.contacts.sniffing.nodes import are_intervals, node_columns
 from gtopt.io.contacts.vocabulary import (
     DESCRIBING,
@@ -33,6 +29,7 @@ from gtopt.io.contacts.vocabulary import (
     VAGUE_STATES,
     names_time,
 )
+from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.tables.kinds import DECIMAL
 from gtopt.io.tables.moments import is_time_of_day
 
@@ -47,7 +44,7 @@ def _numbers_the_rows(column: Column) -> bool:
     return column.times is not None and len(column.codes) > 2 and bool((np.diff(column.times) == 1).all())
 
 
-class _Roles:
+class _Sorter:
     """What the other columns are, given those of the nodes."""
 
     def __init__(self, columns: Columns, nodes: tuple[int, int]) -> None:
@@ -70,12 +67,12 @@ class _Roles:
         """A class or an age is the same wherever its node appears."""
         return any(self.all[k].follows_from(self.all[end].codes) for end in self.nodes)
 
-    def clocks(self) -> list[Layout]:
+    def clocks(self) -> list[Roles]:
         """Several answers mean that it is not clear."""
         timelike = [k for k in self.others if self.all[k].is_timelike]
         timelike = [k for k in timelike if k not in self.headed(DURATION, timelike)]
         found = self._by_heading(timelike) if self.is_headed else self._by_place(timelike)
-        return [Layout(self.nodes, times) for times in found]
+        return [Roles(self.nodes, times) for times in found]
 
     def _by_heading(self, timelike: list[int]) -> list[tuple[int, ...]]:
         starts = self.headed(START, timelike)
@@ -153,31 +150,31 @@ class _Roles:
         same_pair = np.diff(self.pairs[order]) == 0
         return bool(same_pair.any()) and (np.diff(self.all[k].codes[order]) != 0)[same_pair].mean() > 0.9
 
-    def _as_state(self, k: int, layout: Layout) -> list[Layout] | None:
+    def _as_state(self, k: int, roles: Roles) -> list[Roles] | None:
         """Return the readings of a column of few words, if it may say whether the pair is in contact."""
         column, filled = self.all[k], [value for value in self.all[k].values if value]
         if len(filled) > 6 or WEIGHT_HEADING.fullmatch(column.heading):
             return None
-        has_instants = len(layout.times) == 1
+        has_instants = len(roles.times) == 1
         may_be_state = has_instants and len(filled) > 1 and not self.is_of_a_node(k)
-        in_turn = may_be_state and self._alternates(k, layout.times[0])
+        in_turn = may_be_state and self._alternates(k, roles.times[0])
         if not all(UP_WORDS.fullmatch(value) or DOWN_WORDS.fullmatch(value) for value in filled):
             closes = any(DOWN_WORDS.fullmatch(each) and not VAGUE_STATES.fullmatch(each) for each in filled)
             is_suspect = closes or (len(filled) == 2 and in_turn)
-            return [layout._replace(state=k), layout] if is_suspect and has_instants else None
+            return [roles._replace(state=k), roles] if is_suspect and has_instants else None
         if not all(map(VAGUE_STATES.fullmatch, filled)):
-            return [layout._replace(state=k) if has_instants else layout._replace(weight=k)]
-        return self._as_yes_or_no(k, layout, in_turn) if len(filled) > 1 else None
+            return [roles._replace(state=k) if has_instants else roles._replace(weight=k)]
+        return self._as_yes_or_no(k, roles, in_turn) if len(filled) > 1 else None
 
-    def _as_yes_or_no(self, k: int, layout: Layout, in_turn: bool) -> list[Layout] | None:
+    def _as_yes_or_no(self, k: int, roles: Roles, in_turn: bool) -> list[Roles] | None:
         """Return the readings of a column of words such as 1 and 0, which may be a state or a weight."""
-        state, weight = layout._replace(state=k), layout._replace(weight=k)
-        has_instants, is_headed = len(layout.times) == 1, STATE.fullmatch(self.all[k].heading)
-        if self._describes(k) or self.is_of_a_node(k) or not (layout.times or self.is_headed):
+        state, weight = roles._replace(state=k), roles._replace(weight=k)
+        has_instants, is_headed = len(roles.times) == 1, STATE.fullmatch(self.all[k].heading)
+        if self._describes(k) or self.is_of_a_node(k) or not (roles.times or self.is_headed):
             return None
         if is_headed and (in_turn or not has_instants):
             return [state if in_turn else weight]
-        return [state, weight, layout] if has_instants else [weight, layout]
+        return [state, weight, roles] if has_instants else [weight, roles]
 
     def _repeats_clock(self, k: int, time: int) -> bool:
         """A coarser clock, such as the day, never goes back as the chosen one goes on."""
@@ -192,88 +189,88 @@ class _Roles:
             return False
         return bool((np.diff(column.times[np.lexsort((column.times, times))]) >= 0).all())
 
-    def _readings(self, k: int, layout: Layout) -> list[Layout]:
-        """Return the layout with a role for one more column, or unchanged.
+    def _readings(self, k: int, roles: Roles) -> list[Roles]:
+        """Return the roles with a role for one more column, or unchanged.
 
         Several mean that it is unclear.
         """
         column = self.all[k]
-        has_instants = len(layout.times) == 1 and layout.duration is None and layout.state is None
-        if DURATION.fullmatch(column.heading) and (column.is_timelike or column.mostly(durations.is_text)):
-            return [layout._replace(duration=k)] if has_instants else [layout]
-        if (readings := self._as_state(k, layout)) is not None:
+        has_instants = len(roles.times) == 1 and roles.duration is None and roles.state is None
+        if DURATION.fullmatch(column.heading) and (column.is_timelike or column.mostly(forms.is_in_words)):
+            return [roles._replace(duration=k)] if has_instants else [roles]
+        if (readings := self._as_state(k, roles)) is not None:
             return readings
-        if WEIGHT_HEADING.fullmatch(column.heading) and column.is_timelike and layout.weight is None:
-            return [layout._replace(weight=k)]
+        if WEIGHT_HEADING.fullmatch(column.heading) and column.is_timelike and roles.weight is None:
+            return [roles._replace(weight=k)]
         if len(column.values) == 1 or self._describes(k):
-            return [layout]
+            return [roles]
         if not column.is_timelike:
-            return [] if self._names_a_third(k) else [layout]
-        if (plain := self._as_plain_number(k, layout)) is not None:
+            return [] if self._names_a_third(k) else [roles]
+        if (plain := self._as_plain_number(k, roles)) is not None:
             return [plain]
-        readings = [layout]
+        readings = [roles]
         if has_instants:
-            readings += [layout._replace(duration=k), layout._replace(times=(*layout.times, k))]
+            readings += [roles._replace(duration=k), roles._replace(times=(*roles.times, k))]
         if "0" in column.values:
-            readings.append(layout._replace(weight=k))
+            readings.append(roles._replace(weight=k))
         if column.is_stamped or names_time(column.heading):
-            readings.append(layout._replace(times=(k,)))
+            readings.append(roles._replace(times=(k,)))
         return readings
 
-    def _as_plain_number(self, k: int, layout: Layout) -> Layout | None:
-        """Return the layout if a column of numbers is a weight by its place, or cannot change a contact."""
+    def _as_plain_number(self, k: int, roles: Roles) -> Roles | None:
+        """Return the roles if a column of numbers is a weight by its place, or cannot change a contact."""
         column, after_nodes = self.all[k], max(self.nodes) + 1
-        if any(self._repeats_clock(k, time) for time in layout.times):
-            return layout
-        if not layout.times:
-            if not self.is_headed and layout.weight is None and k == after_nodes:
-                return layout._replace(weight=k)
-            return None if "0" in column.values else layout
+        if any(self._repeats_clock(k, time) for time in roles.times):
+            return roles
+        if not roles.times:
+            if not self.is_headed and roles.weight is None and k == after_nodes:
+                return roles._replace(weight=k)
+            return None if "0" in column.values else roles
         negative = [cell for cell in column.values if cell.startswith("-")]
         # Among ends or durations, a lone -1 marks a contact that is still open, or a call that was missed.
         is_signed = bool(negative) and (negative != ["-1"] or len(column.values) <= 3)
         if _numbers_the_rows(column) or self.is_of_a_node(k) or is_signed:
-            return layout
-        if not self.is_headed and k == after_nodes and layout.times == (k + 1,):
-            return layout._replace(weight=k)
+            return roles
+        if not self.is_headed and k == after_nodes and roles.times == (k + 1,):
+            return roles._replace(weight=k)
         return None
 
     def _names_a_third(self, k: int) -> bool:
         pool = {value for end in self.nodes for value in self.all[end].values}
         return self.all[k].mostly(pool.__contains__) and not self.is_of_a_node(k)
 
-    def time_in_parts(self, layout: Layout) -> list[Flags]:
+    def time_in_parts(self, roles: Roles) -> list[Flags]:
         """Suggest adding up columns such as a day of the study and an hour, if the table has those."""
         units = [
             k
             for k in self.others
-            if PERIOD.fullmatch(self.all[k].heading) and clock.unit_in(self.all[k].heading)
+            if PERIOD.fullmatch(self.all[k].heading) and forms.unit_in(self.all[k].heading)
         ]
         parts = [k for k in self.others if k in units or self.all[k].mostly(is_time_of_day)]
         parts = [k for k in parts if self.all[k].is_timelike and not DURATION.fullmatch(self.all[k].heading)]
         if len(parts) < 2 or not units:
             return []
-        summed = layout._replace(times=(parts[0],))
+        summed = roles._replace(times=(parts[0],))
         return [summed.flags({parts[0]: "+".join(str(k + 1) for k in parts)})]
 
-    def completed(self, layout: Layout) -> Layout:
+    def completed(self, roles: Roles) -> Roles:
         """Give the other columns their roles, and check that those left out cannot change the contacts."""
-        for k in (k for k in self.others if k not in layout.times):
-            readings = self._readings(k, layout)
+        for k in (k for k in self.others if k not in roles.times):
+            readings = self._readings(k, roles)
             if len(readings) != 1:
                 guards.check_two_part_ids(
-                    self.columns, layout, [c for c in self.others if c not in layout.times]
+                    self.columns, roles, [c for c in self.others if c not in roles.times]
                 )
                 what = quoted(self.all[k].heading or self.all[k].values[0])
                 raise AmbiguityError(
                     f"{self.columns.place(0, k)}: it is not clear what the column with {what} means; "
                     "head it as duration, end, state or weight, or remove it",
-                    *self.time_in_parts(layout),
-                    *(each.flags() for each in readings or [layout]),
+                    *self.time_in_parts(roles),
+                    *(each.flags() for each in readings or [roles]),
                 )
-            layout = readings[0]
-        guards.check_ignored(self.columns, layout)
-        return layout
+            roles = readings[0]
+        guards.check_ignored(self.columns, roles)
+        return roles
 
 
 def _twos(before: list[int], after: list[int]) -> list[list[int]]:
@@ -286,30 +283,33 @@ def konect_kinds(comments: Collection[str]) -> tuple[str, str] | None:
     return next(((found[1], found[2]) for text in comments if (found := _KONECT.match(text))), None)
 
 
-def _konect_layout(columns: Columns, weights: str) -> Layout:
+def _konect_roles(columns: Columns, weights: str) -> Roles:
     """A rating of 0 is an edge like any other."""
     width = sum(column.values != [""] for column in columns.all)
-    layout = Layout((0, 1), (3,) if width > 3 else ())
+    roles = Roles((0, 1), (3,) if width > 3 else ())
     if weights == "dynamic":
-        if not layout.times:
+        if not roles.times:
             raise InputError("line 1: the header says dynamic, and the rows have no time; write i j +1 time")
-        return layout._replace(state=2)
+        return roles._replace(state=2)
     is_rating = weights in ("weighted", "multiweighted", "signed", "multisigned")
-    return layout._replace(weight=2) if width > 2 and not is_rating else layout
+    return roles._replace(weight=2) if width > 2 and not is_rating else roles
 
 
-def inferred_layout(columns: Columns, known: Collection[str], nodes: tuple[int, int] | None = None) -> Layout:
-    """`known` are the instance's labels, if there are any yet. `nodes` are their columns, if known."""
+def inferred_roles(columns: Columns, known: Collection[str], nodes: tuple[int, int] | None = None) -> Roles:
+    """Choose the role of each column, or refuse with the choices.
+
+    `known` are the instance's labels, if there are any yet. `nodes` are their columns, if those are known.
+    """
     if konect := konect_kinds(columns.table.comments.values()):
-        return _konect_layout(columns, konect[1])
-    candidates = [_Roles(columns, pair) for pair in ([nodes] if nodes else node_columns(columns, known))]
-    layouts = [layout for roles in candidates for layout in roles.clocks()]
-    if len(layouts) == 1:
-        return candidates[0].completed(layouts[0])
-    offers = candidates[0].time_in_parts(layouts[0])
-    for layout in layouts:
+        return _konect_roles(columns, konect[1])
+    sorters = [_Sorter(columns, pair) for pair in ([nodes] if nodes else node_columns(columns, known))]
+    candidates = [roles for sorter in sorters for roles in sorter.clocks()]
+    if len(candidates) == 1:
+        return sorters[0].completed(candidates[0])
+    offers = sorters[0].time_in_parts(candidates[0])
+    for roles in candidates:
         try:
-            offers.append(_Roles(columns, layout.nodes).completed(layout).flags())
+            offers.append(_Sorter(columns, roles.nodes).completed(roles).flags())
         except AmbiguityError as ambiguity:
             offers += ambiguity.answers
     problem = "it is not clear which columns are the nodes and the time; add a header such as time,i,j"
