@@ -62,11 +62,12 @@ THREE = [(1, 2, 1, 1), (2, 3, 2, 2), (1, 3, 4, 4)]
 INTERVALS = table("a,b,start,end", "1,2,0,2", "2,3,3,4")
 SERIAL = table("a,b,date,duration", "1,2,45443.25,12", "2,3,45444,6")
 NESTED = table("t,a,b,state", "0,1,2,up", "1,1,2,up", "2,1,2,down", "4,1,2,down", "4,2,3,up", "4,2,3,down")
-ION = table("# plan", "a contact +0 +2 1 2 1000", "a range +0 +9 1 3 1", "a contact +3 +4 2 3 1000")
-HDTN = [
-    {"contact": 0, "source": 1, "dest": 2, "startTime": 0, "endTime": 2, "rateBitsPerSec": 9, "owlt": 1},
-    {"contact": 1, "source": 2, "dest": 3, "startTime": 3, "endTime": 4, "rateBitsPerSec": 9, "owlt": 1},
-    {"contact": 2, "source": 1, "dest": 3, "startTime": 0, "endTime": 4, "rateBitsPerSec": 0, "owlt": 1},
+ION = table(
+    "# plan", "a contact +0 +3 1 2 1000", "a range +0 +9 1 3 1", "a contact +3 +5 2 3 1000", "l contact"
+)
+HDTN = [  # a rate of 0 is unlimited, and the end is excluded
+    {"contact": 0, "source": 1, "dest": 2, "startTime": 0, "endTime": 3, "rateBitsPerSec": 9, "owlt": 1},
+    {"contact": 1, "source": 2, "dest": 3, "startTime": 3, "endTime": 5, "rateBitsPerSec": 0, "owlt": 1},
 ]
 RECORDS = [{"who": 1, "whom": 2, "span": {"x": 0, "y": 2}}, {"who": 2, "whom": 3, "span": {"x": 3, "y": 4}}]
 TIME_KEYS = "".join(
@@ -100,7 +101,8 @@ READ = {
         {"slot": "1h"}, THREE,
     ),
     "compact dates": (instants("date", "20240531", "20240601", "20240603"), {"slot": "1d"}, THREE),
-    "serial dates": (instants("date", "45443.25", "45443.5", "45444"), {"slot": "6h"}, THREE),
+    "serial dates": (instants("date", "45443.25", "45443.5", "45444"),
+        {"slot": "6h", "time_format": "serial"}, THREE),
     "thousands": (
         instants("time", "900", "1.000", "1.200", separator=";"), {"slot": 100}, THREE
     ),
@@ -196,7 +198,8 @@ READ = {
     "an end as a time of day": (
         table("a,b,start,end", "1,2,2024-05-31T09:00,09:02", "2,3,2024-05-31T09:03,09:04"), MINUTE, TWO
     ),
-    "serial dates with a stated unit": (SERIAL, {"contact_columns": "1,2,3,duration=4:h", "slot": "6h"}, TWO),
+    "serial dates with a stated unit": (SERIAL,
+        {"contact_columns": "1,2,3:serial,duration=4:h", "slot": "6h"}, TWO),
     "one zone name": (
         table("a,b,time,where", "1,2,2024-03-31 01:59,Europe/Rome", "2,3,2024-03-31 03:00,Europe/Rome"),
         MINUTE, THREE[:2],
@@ -281,7 +284,7 @@ REFUSED = {
         table("%%MatrixMarket matrix array real general", "2 2", "0", "1", "1", "0"), {}, "dense"
     ),
     "a stated column that is missing": (INTERVALS, {"contact_columns": "1,2,9"}, "9"),
-    "a part that is no time": (lasting("hour", "x", "y"), {"contact_columns": "1,2,3+4:h"}, "09:00 x"),
+    "a part that is no time": (lasting("hour", "x", "y"), {"contact_columns": "1,2,3+4:h"}, "column 4: 'x'"),
     "serial dates with whole durations": (SERIAL, {}, "duration=4:min"),
     "lists that differ in length": ("1 2 {'start': [0, 2], 'end': [1]}\n", {}, "differ in length"),
     "an edge with code": ("1 2 {'time': 1}\n2 3 {'time': now()}\n", {}, "plain data"),

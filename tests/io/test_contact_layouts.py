@@ -127,13 +127,16 @@ def test_with_flags_a_layout_gives_the_right_contacts(tmp_path):
         assert read(tmp_path, **flags).contacts == meant.contacts, (seed, flags, text[:400])
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_flags_in_the_read_as_line_repeat_the_reading(command, tmp_path, seed):
-    _, flags, meant = saved(tmp_path, seed)
-    given = ["--contact-columns", ",".join(flags.pop("contact_columns"))]
-    given += [f"--{name.replace('_', '-')}={value}" for name, values in flags.items() for value in values]
+@pytest.mark.parametrize("first", range(0, 120, 40))
+def test_the_printed_flags_leave_nothing_for_the_sniffer(command, monkeypatch, tmp_path, first):
     convert = ["convert", tmp_path / "sets.json", "--contacts", tmp_path / "contacts.csv", "--slot", "1m"]
-    _, out, err = command(*convert, tmp_path / "first.json", *given, "--time-format", "s")
-    printed = shlex.split(re.search(r"as flags: ([^;\n]*)", out + err)[1])
-    assert command(*convert, tmp_path / "second.json", *printed)[0] == 0
-    assert gtopt.read(tmp_path / "second.json").contacts == meant.contacts
+    for seed in range(first, first + 40):
+        _, flags, meant = saved(tmp_path, seed)
+        given = ["--contact-columns", ",".join(flags.pop("contact_columns"))]
+        given += [f"--{name.replace('_', '-')}={value}" for name, values in flags.items() for value in values]
+        _, out, err = command(*convert, tmp_path / "first.json", *given, "--time-format", "s")
+        printed = shlex.split(re.search(r"as flags: ([^;\n]*)", out + err)[1])
+        with monkeypatch.context() as patch:
+            patch.setattr("gtopt.io.contacts.files.sniff", lambda table, cut, hints, *rest: hints)
+            assert command(*convert, tmp_path / "second.json", *printed)[0] == 0
+        assert gtopt.read(tmp_path / "second.json").contacts == meant.contacts, (seed, printed)

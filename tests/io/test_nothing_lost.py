@@ -123,7 +123,7 @@ def test_other_keys_only_describe_an_instance(command):
 def test_a_length_with_a_unit_needs_a_clock_with_one(command, length):
     write({"four.json": FOUR, "met.csv": MINUTES, "headed.csv": MINUTES.replace("t,", "time_min,")})
     ran = command("solve", "four.json", "--contacts", "met.csv", *length)
-    assert (ran.status, "\n  --time-format min\n" in ran.err) == (2, True)
+    assert (ran.status, "--time-format min" in ran.err) == (2, True)
     assert value(command, "solve", "four.json", "--contacts", "met.csv", *length, "--time-format", "min") == 8
     assert value(command, "solve", "four.json", "--contacts", "headed.csv", *length) == 8
 
