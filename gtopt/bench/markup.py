@@ -3,7 +3,7 @@
 import html
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gtopt.base import display
@@ -47,28 +47,22 @@ def _wrapped(text: str, width: int, indent: str = "") -> str:
     return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def _lines(table: Exhibit, width: int) -> Iterator[str]:
-    """Columns while they fit. Those of long text go under their row, so that no figure is ever broken."""
+def _laid_out(table: Exhibit) -> Any:
+    """Return a table for the terminal, in which no figure or file name is ever broken."""
     from rich.cells import cell_len
+    from rich.table import Table
+    from rich.text import Text
 
-    widths = [max(map(cell_len, column)) for column in zip(table.header, *table.rows)]
-    below: list[int] = []
-    while sum(widths[k] + 2 for k in range(len(widths)) if k not in below) - 2 > width and len(below) < len(
-        widths
-    ):
-        below.append(max((k for k in range(len(widths)) if k not in below), key=widths.__getitem__))
-    is_text = [k < table.names or name == "why" for k, name in enumerate(table.header)]
-    for row in [table.header, *table.rows]:
-        if 0 in below and row is not table.header:
-            yield _wrapped(row[0], width)
-        cells = []
-        for k in (k for k in range(len(row)) if k not in below):
-            padding = " " * (widths[k] - cell_len(row[k]))
-            cells.append(row[k] + padding if is_text[k] else padding + row[k])
-        yield "  ".join(cells).rstrip()
-        for k in sorted(below):
-            if k and row[k] and row is not table.header:
-                yield _wrapped(f"{table.header[k]}: {row[k]}", width, "    ")
+    laid_out = Table(box=None, pad_edge=False, header_style="dim")
+    for k, name in enumerate(table.header):
+        longest = max(
+            (cell_len(word) for row in [table.header, *table.rows] for word in row[k].split()), default=0
+        )
+        side: Any = "left" if k < table.names or name in ("why", "files") else "right"
+        laid_out.add_column(Text(name), justify=side, min_width=longest)
+    for row in table.rows:
+        laid_out.add_row(*map(Text, row))
+    return laid_out
 
 
 def show(shown: list[Exhibit], headline: str = "") -> None:
@@ -87,9 +81,7 @@ def show(shown: list[Exhibit], headline: str = "") -> None:
             console.print()
             if part.title:
                 console.print(_wrapped(part.title, width), style="cyan")
-            header, *rows = _lines(part, width)
-            console.print(header, style="dim")
-            console.print("\n".join(rows))
+            console.print(_laid_out(part), width=width, crop=False)
         console.print()
 
 

@@ -130,16 +130,12 @@ def _worst(summary: Findings) -> Exhibit:
         names = folder.kept(folder.INSTANCES, run.content), folder.kept(folder.SCHEDULES, run.key)
         return " ".join(names) if all(Path(summary.folder, name).is_file() for name in names) else ""
 
-    rows = [[m, w.instance, files(w), w.seed, f"{w.shortfall:.2%}"] for m, w in worst.items() if w.shortfall]
-    header = ["method", "instance", "files", "seed", "shortfall"]
-    if any(row[2] for row in rows):
-        return Exhibit(
-            "Each method's worst run", "In the folder, gtopt verify takes the two files.", header, rows, 3
-        )
-    header, *rows = (row[:2] + row[3:] for row in [header, *rows])
-    return Exhibit(
-        "Each method's worst run", "With --schedules, gtopt bench keeps every run's steps.", header, rows
-    )
+    rows = [[m, w.instance, w.seed, f"{w.shortfall:.2%}", files(w)] for m, w in worst.items() if w.shortfall]
+    title, header = "Each method's worst run", ["method", "instance", "seed", "shortfall", "files"]
+    if any(row[-1] for row in rows):
+        return Exhibit(title, "In the folder, gtopt verify takes the two files.", header, rows)
+    header, *rows = (row[:-1] for row in [header, *rows])
+    return Exhibit(title, "With --schedules, gtopt bench keeps every run's steps.", header, rows)
 
 
 def listed(summary: Findings, name: str) -> list[list[str]]:
