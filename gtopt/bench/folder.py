@@ -6,13 +6,14 @@ import io
 import json
 import os
 import platform
-import sys
 import time
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from filelock import FileLock, Timeout
 
 import gtopt
 from gtopt.base.output import PathLike, reporting, write_text
@@ -24,6 +25,7 @@ from gtopt.io.files import MANIFEST
 from gtopt.io.labels import unguarded
 
 VERSION = 1
+_LOCK = ".lock"
 JOURNAL, RESULTS = "runs.jsonl", "results.csv"
 COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
@@ -226,16 +228,11 @@ def opened(path: PathLike) -> Iterator[Folder]:
         with reporting(folder):
             folder.mkdir(parents=True, exist_ok=True)
             journal = stack.enter_context(open(folder / JOURNAL, "ab", buffering=0))
-            if sys.platform != "win32":
-                import fcntl
-
-                try:
-                    fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise InputError(
-                        f"{folder}: another benchmark is running here; wait, or choose another"
-                    ) from None
-                except OSError:
-                    pass  # some network file systems have no locks
+            try:
+                stack.enter_context(FileLock(folder / _LOCK, blocking=False))
+            except Timeout:
+                raise InputError(
+                    f"{folder}: another benchmark is running here; wait, or choose another"
+                ) from None
             taken = Folder(folder, journal, stack)
         yield taken

@@ -1,25 +1,14 @@
 """Tables as LaTeX that needs no package. A user's text stays text."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from pylatexenc.latexencode import RULE_REGEX, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
+
 from gtopt.bench.markup import Exhibit
 
-_ESCAPES = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},
-}
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # which LaTeX's default fonts can set
 _MOST_ROWS = 45  # on one page
 _LONG_TEXT = 32  # characters; a column with more is wrapped
 _WIDE_TABLE = 75  # characters; a wider table is set smaller
@@ -31,19 +20,19 @@ _OPENING = r"""% Compile this file as it is, or \input it or a file in tables/ i
 """
 
 
-def _character(character: str) -> str:
-    """Escape one character. One that pdfLaTeX cannot set appears there as its code point."""
-    if character.isascii():
-        return _ESCAPES.get(character, character)
-    letter, *accents = list(unicodedata.normalize("NFD", character))
-    is_accented = letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS and character < "\u0100"
-    if character in _ESCAPES or is_accented or character in "ßøØæÆ":
-        return _ESCAPES.get(character, character)
-    return rf"\ifdefined\Umathchar {character}\else(U+{ord(character):04X})\fi{{}}"
-
-
-def _text(value: str) -> str:
-    return "".join(map(_character, value)).replace("--", "-{}-")
+_EXCEPTIONS = [
+    (re.compile(r'[][*"]|-(?=-)'), r"{\g<0>}"),  # which could start an argument or a ligature
+    (re.compile(r"\|"), r"\\textbar{}"),
+    # pdfLaTeX cannot set these without a package, so there they appear as their code points.
+    (
+        re.compile(r"[^\0-\x7f±À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]"),
+        lambda found: rf"\ifdefined\Umathchar {found[0]}\else(U+{ord(found[0]):04X})\fi{{}}",
+    ),
+]
+_text = UnicodeToLatexEncoder(
+    conversion_rules=[UnicodeToLatexConversionRule(RULE_REGEX, _EXCEPTIONS), "defaults"],
+    replacement_latex_protection="braces-after-macro",
+).unicode_to_latex
 
 
 def _line(cells: Sequence[str]) -> str:

@@ -68,7 +68,7 @@ def test_names_stay_text_in_every_output(tmp_path, command):
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 3
     assert r"=&lt;b&gt;a\_\$x\$\|%&amp;\\{" in (tmp_path / "report.md").read_text()
     assert (
-        r"=\textless{}b\textgreater{}a\_\$x\$\textbar{}\%\&\textbackslash{}\{"
+        r"=\ensuremath{<}b\ensuremath{>}a\_\$x\$\textbar{}\%\&\textbackslash{}\{"
         in (tmp_path / "report.tex").read_text()
     )
     with open(tmp_path / "summary.csv") as table:
