@@ -1,58 +1,30 @@
-"""Finds installed fonts for the characters that matplotlib's own lacks, such as Chinese and Japanese."""
+"""Fallback fonts for the characters that matplotlib's own lacks, such as Chinese and Japanese."""
 
-import logging
-from contextlib import suppress
-from functools import cache
+import re
 from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.text import Text
 
-_USUAL = "DejaVu Sans"
-
-
-@cache
-def _characters(path: str) -> frozenset[int]:
-    with suppress(OSError, RuntimeError):
-        return frozenset(font_manager.get_font(path).get_charmap())
-    return frozenset()
-
-
-@cache
-def _fonts() -> list[Any]:
-    """Upright sans-serif ones first. Matplotlib's own list misses what was installed after it was made."""
-    manager = font_manager.fontManager
-    for path in set(font_manager.findSystemFonts()).difference(font.fname for font in manager.ttflist):
-        with suppress(Exception):  # any file may lie in a folder of fonts
-            manager.addfont(path)
-    usable = [font for font in manager.ttflist if "Last Resort" not in font.name]
-    return sorted(
-        usable, key=lambda font: (font.name != _USUAL, font.weight != 400, "Sans" not in font.name, font.name)
-    )
-
-
-@cache
-def _family(character: str) -> str | None:
-    return next((font.name for font in _fonts() if ord(character) in _characters(font.fname)), None)
-
-
-@cache
-def _say_missing(characters: str) -> None:
-    logging.getLogger("gtopt").warning(
-        f"No installed font has the characters {characters}, so figures show boxes for them; "
-        "install one that does, such as Noto Sans CJK."
-    )
+_ASIAN_SCRIPTS = re.compile("[\\u0900-\\u11ff\\u2e80-\\uffef\\U00020000-\\U0003ffff]")
+_FALLBACKS = (
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Droid Sans Fallback", "IPAGothic"),
+    *("PingFang SC", "Hiragino Sans", "Apple SD Gothic Neo", "Arial Unicode MS"),
+    *(
+        "Microsoft YaHei",
+        "Yu Gothic",
+        "Malgun Gothic",
+        "Nirmala UI",
+        "Noto Sans Devanagari",
+        "Noto Sans Thai",
+    ),
+)
 
 
 def fit_fonts(drawing: Any) -> bool:
-    """Give each text in a figure or in axes the fonts that it needs. True if any needs another."""
-    missing, borrowed = set[str](), False
-    for text in drawing.findobj(Text):
-        families = {each: _family(each) for each in text.get_text() if not each.isascii()}
-        missing.update(each for each, family in families.items() if family is None)
-        if others := sorted({family for family in families.values() if family and family != _USUAL}):
-            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *others])))
-            borrowed = True
-    if missing:
-        _say_missing("".join(sorted(missing)[:8]))
-    return borrowed
+    """Give the installed fallback fonts to each text that may need them, and return whether any got one."""
+    texts = [text for text in drawing.findobj(Text) if _ASIAN_SCRIPTS.search(text.get_text())]
+    installed = [name for name in _FALLBACKS if name in font_manager.get_font_names()] if texts else []
+    for text in texts:
+        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *installed])))
+    return bool(installed)

@@ -4,7 +4,6 @@ import functools
 import inspect
 import io
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from math import ceil
@@ -222,8 +221,7 @@ def rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     # Publishers refuse PDF's Type 3 fonts, but only those can hold every kind of fallback font.
     kind = 3 if fit_fonts(figure) else 42
-    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": kind}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `fit_fonts` has said so, once
+    with matplotlib.rc_context({"pdf.fonttype": kind}):
         figure.savefig(buffer, format=format)
     return buffer.getvalue()
 

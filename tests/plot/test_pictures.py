@@ -50,13 +50,12 @@ def test_a_panel_with_nothing_to_show_is_left_out():
     assert [ax.get_title() for ax in plot.overview(gtopt.solve(CASES["no links"])).axes] == ["Who holds what"]
 
 
-def test_a_character_is_drawn_in_a_font_that_has_it_or_reported(caplog):
-    labels = ["é", "日本", "\U0010fffd"]
-    ax = plot.holdings(gtopt.solve(gtopt.Instance({label: {label} for label in labels})), Figure().subplots())
-    families = {text.get_text(): text.get_fontfamily() for text in ax.get_yticklabels()}
-    assert len(families["é"]) == 1
-    assert (len(families["日本"]) > 1) != ("日" in caplog.text)
-    assert "No installed font has" in caplog.text
+def test_only_labels_in_other_scripts_get_the_installed_fallback_fonts(monkeypatch):
+    monkeypatch.setattr("gtopt.plot.fonts._FALLBACKS", ("No Such Font", "DejaVu Serif"))
+    instance = gtopt.Instance({label: {label} for label in ("é", "日本")})
+    ax = plot.holdings(gtopt.solve(instance), Figure().subplots())
+    families = {text.get_text(): text.get_fontfamily()[1:] for text in ax.get_yticklabels()}
+    assert families == {"é": [], "日本": ["DejaVu Serif"]}
 
 
 @pytest.mark.parametrize("backend", ["inline", "module://no_such_backend"])
