@@ -1,4 +1,4 @@
-"""Reads the text formats that say what they are, and refuses by name those that gtopt does not read."""
+"""Reads the text formats that say what they are, and refuses those that gtopt does not read."""
 
 import ast
 import re
@@ -13,10 +13,6 @@ from gtopt.io.contacts.graphs.graph import Edge, Graph, from_networkx, weighed
 from gtopt.io.tables.table import Table, lines_of
 
 EXPORT_ADVICE = "export its edges as a CSV table with the columns source and target, and any start and end"
-_REFUSED = {
-    "a DOT graph", "a UCINET DL file", "a GDF graph", "a SoNIA file", "an HTML page", "an XML file",
-    "a Git LFS pointer",
-}  # fmt: skip
 _MOST_ISOLATED = 100_000  # nodes that a file may declare, and a hundred more for each line
 _NODE = r"\([^()]*\)|[^\s,;]+"
 _EDGE_WITH_DATA = re.compile(rf" *({_NODE})[ ,;\t]({_NODE})[ ,;\t](\{{(?:['\"].*)?\}}) *")
@@ -172,10 +168,7 @@ def published(text: str) -> Graph | None:
         return _pajek(text)
     if re.match(r"\s*+(?:c.*\n\s*+)*+p\s+[a-z]+\s+\d+\s+\d+", head):
         return _dimacs(text)
-    kind, line = foreign.recognised(text, [kind for kind in foreign.KINDS if kind.name in _REFUSED])
-    if kind is not None:
-        advice = kind.advice if kind.name in ("an HTML page", "a Git LFS pointer") else EXPORT_ADVICE
-        raise InputError(f"line {line}: this is {kind.name}, which gtopt does not read; {advice}")
+    foreign.refuse(text)
     if _is_multiline_adjacency(text):
         raise InputError(
             "line 1: this is a multi-line adjacency list, which gtopt does not read; load it with "
