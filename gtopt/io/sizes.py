@@ -152,21 +152,79 @@ def _looks_like_size(cell: str) -> bool:
     return bool(parts and _bytes_in(parts["unit"])) and not is_date(cell)
 
 
-def _as_sizes(written: list[str], units: list[str] | None, delimiter: str) -> tuple[list[str], str]:
-    """Join each size to its unit, and find the mark between thousands. An unclear size gets a `?`."""
-    if units is not None:
-        written = [f"{size} {each}".strip() for size, each in zip(written, units)]
+class Layout(NamedTuple):
+    """How a table of sizes is read. Columns count from 0.
+
+    Attributes:
+        header: Whether the first row is a header.
+        segments: The column of the segments.
+        sizes: The column of their sizes.
+        units: Any column that has the unit of each size.
+        unit: The unit of every size, if the heading names one that is needed.
+        thousands: The mark between thousands, or None if the one in 1.500 may also be a decimal mark.
+    """
+
+    header: bool
+    segments: int
+    sizes: int
+    units: int | None
+    unit: str
+    thousands: str | None
+
+    def __str__(self) -> str:
+        units = "" if self.units is None else f", in the units of column {self.units + 1}"
+        unit = f", in {self.unit}" if self.unit else ""
+        return f"segments in column {self.segments + 1} and sizes in column {self.sizes + 1}{units}{unit}"
+
+
+def _layout_of(table: Table, columns: list[list[str]], segments: set[str]) -> Layout:
+    """Propose the layout of a table of sizes. This is the only step that looks at headings."""
+    label, column, units = _columns(table, columns, segments)
+    top, *below = written = columns[column]
+    is_data = unguarded(columns[label][0]) in segments
+    header = bool(_HEADING.fullmatch(top)) or (
+        not is_data and is_heading(top, below, _looks_like_size, share=0)
+    )
     digits = [parts["number"] for cell in written if (parts := _WITH_UNIT.fullmatch(cell))]
-    thousands, is_sure = numbers.thousands_mark(digits)
-    if not is_sure and (thousands != "," or delimiter == ";"):
-        # 1.500 may be either, so it is no size. With a unit it is a decimal, as `du` and others write it.
-        written = [f"{cell}?" if thousands and numbers.GROUPED.fullmatch(cell) else cell for cell in written]
-        thousands = ""
+    mark, is_sure = numbers.thousands_mark(digits)
+    thousands = mark if is_sure or not mark or (mark == "," and table.delimiter != ";") else None
     # A unit in the heading serves for fractions. Whole numbers may stay in any unit.
-    named = [word for word in re.findall("[A-Za-z]+", written[0])[1:] if (_bytes_in(word) or 0) > 1]
-    if named and units is None and any(not thousands and re.search(r"[.,]\d*[1-9]", cell) for cell in digits):
-        written = [written[0], *(f"{cell.removesuffix('?')} {named[0]}" for cell in written[1:])]
-    return written, thousands
+    named = [word for word in re.findall("[A-Za-z]+", top)[1:] if (_bytes_in(word) or 0) > 1]
+    has_fractions = not thousands and any(re.search(r"[.,]\d*[1-9]", cell) for cell in digits)
+    unit = named[0] if named and units is None and has_fractions else ""
+    return Layout(header, label, column, units, unit, thousands)
+
+
+def _parsed(
+    table: Table, rows: list[Row], layout: Layout, segments: set[str]
+) -> tuple[dict[str, int], list[int]]:
+    """Return the size of each segment, and the lines that are about other things."""
+    width = max(len(rows[0][1]), layout.segments + 1, layout.sizes + 1, (layout.units or 0) + 1)
+    sizes, others = dict[str, int](), []
+    for line, cells in rows[layout.header :]:
+        cells = cells + [""] * (width - len(cells))
+        name, place = unguarded(cells[layout.segments]), table.place(line, layout.sizes)
+        if name not in segments:
+            others.append(line)
+            continue
+        if is_missing(cells[layout.sizes]):
+            raise InputError(
+                f"{place}: the size of segment {quoted(name)} is {quoted(cells[layout.sizes])}, which "
+                "marks a missing value; give it a size"
+            )
+        cell = f"{cells[layout.sizes]} {layout.unit if layout.units is None else cells[layout.units]}".strip()
+        # With a unit, 1.500 is a decimal, as `du` and others write it.
+        is_unclear = layout.thousands is None and bool(numbers.GROUPED.fullmatch(cell))
+        if any(cells[width:]):  # a comma between thousands has cut the cell
+            cell, is_unclear = ",".join(cells[layout.sizes :]), True
+        size = None if is_unclear else _size(cell, layout.thousands or "")
+        if size is None or sizes.setdefault(name, size) != size:
+            earlier = f", and {sizes[name]} above" if size else ""
+            raise InputError(
+                f"{place}: the size of segment {quoted(name)} is {quoted(cell)}{earlier}; give one whole "
+                "number of 1 or more in plain digits, or a size such as 1.5 MB"
+            )
+    return sizes, others
 
 
 def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
@@ -177,38 +235,8 @@ def _from_table(table: Table, segments: set[str]) -> tuple[dict[str, int], str]:
     ]
     width = max(len(cells) for _, cells in rows)
     columns = [["".join(cells[k : k + 1]) for _, cells in rows] for k in range(width)]
-    label, column, unit = _columns(table, columns, segments)
-    written, thousands = _as_sizes(columns[column], None if unit is None else columns[unit], table.delimiter)
-    usual = max(len(rows[0][1]), label + 1, column + 1, (unit or 0) + 1)
-
-    sizes: dict[str, int] = {}
-    others = []
-    for k, ((line, cells), name, cell) in enumerate(zip(rows, map(unguarded, columns[label]), written)):
-        if name not in segments or (k == 0 and _HEADING.fullmatch(columns[column][0])):
-            if k or not is_heading(cell, written[1:], _looks_like_size, share=0):
-                others.append(line)
-            continue
-        if any(cells[usual:]):  # a comma between thousands has cut the cell
-            cell = ",".join(cells[column:]) + "?"
-        if is_missing(cell):
-            raise InputError(
-                f"{table.place(line, column)}: the size of segment {quoted(name)} is {quoted(cell)}, which "
-                "marks a missing value; give it a size"
-            )
-        size = _size(cell, thousands)
-        if size is None or sizes.setdefault(name, size) != size:
-            earlier = f", and {sizes[name]} above" if size else ""
-            raise InputError(
-                f"{table.place(line, column)}: the size of segment {quoted(name)} is "
-                f"{quoted(cell.rstrip('?'))}{earlier}; give one whole number of 1 or more in plain digits, "
-                "or a size such as 1.5 MB"
-            )
-
-    how = f"segments in column {label + 1} and sizes in column {column + 1}"
-    if unit is not None:
-        how += f", in the units of column {unit + 1}"
-    used = [label, column] if unit is None else [label, column, unit]
-    unused = [spans("line", others), spans("column", [k + 1 for k in table.beside(used)])]
-    if any(unused):
-        how += "; left out " + " and ".join(filter(None, unused))
-    return sizes, how
+    layout = _layout_of(table, columns, segments)
+    sizes, others = _parsed(table, rows, layout, segments)
+    used = [k for k in (layout.segments, layout.sizes, layout.units) if k is not None]
+    unused = list(filter(None, [spans("line", others), spans("column", [k + 1 for k in table.beside(used)])]))
+    return sizes, f"{layout}; left out {' and '.join(unused)}" if unused else str(layout)
