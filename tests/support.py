@@ -7,7 +7,7 @@ import shlex
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -21,6 +21,8 @@ from gtopt.core.budget import Budget
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import components, plan_component
 from gtopt.core.task import Task
+from gtopt.io.holdings import parser
+from gtopt.io.holdings.layout import Layout
 from tests import twins
 
 ROOT = Path(__file__).parent.parent
@@ -136,6 +138,21 @@ def taken_offers(command, path, refusal):
         found.append([facts["nodes"], facts["segments"], facts["held"]])
     assert len(found) == len(re.findall(r"^ +--", refusal, re.M))
     return found
+
+
+@contextmanager
+def without_sniffer(monkeypatch):
+    """Make the readers of tables follow the flags that they are given, and infer nothing."""
+
+    def holdings(opener, hints, named=None, wary=False):
+        given = {name: getattr(hints, name) for name in Layout._fields}
+        given |= {name: tuple(k - 1 for k in given[name] or ()) for name in ("columns", "ignore_columns")}
+        return parser.parse(opener(hints), Layout(**given))._replace(sheet=hints.sheet)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("gtopt.io.holdings.sniffing.choice.read", holdings)
+        patch.setattr("gtopt.io.contacts.files.sniff", lambda table, cut, hints, *rest: hints)
+        yield
 
 
 def end_group(process):

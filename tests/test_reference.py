@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 import gtopt
-from tests.support import SHARED, needs_shared, suite, taken_offers
+from tests.support import SHARED, needs_shared, suite, taken_offers, without_sniffer
 
 pytestmark = needs_shared
 
@@ -91,3 +91,21 @@ def test_a_trying_file_meets_its_verdict_and_its_offers_are_true(row, command):
 def test_pairs_under_a_line_of_sizes_are_proven_with_no_flag(command):
     found = json.loads(command("solve", SHARED / "field" / "public" / "example3.el", "--json").out)
     assert (found["status"], found["nodes"], found["segments"]) == ("optimal", 1103, 153)
+
+
+def public_tables():
+    folders = ("real", "reading/public", "field/public", "second/reading/public", "second/field/public")
+    paths = (path for folder in folders for path in sorted((SHARED / folder).glob("*")))
+    return [path for path in paths if path.is_file() and path.stat().st_size < 300_000]
+
+
+@pytest.mark.parametrize("path", public_tables(), ids=lambda path: path.name)
+def test_the_printed_flags_read_a_public_table_without_the_sniffer(command, monkeypatch, path):
+    ran = command("info", path, "--json")
+    if ran.status == 0:
+        first = json.loads(ran.out)
+        with without_sniffer(monkeypatch):
+            again = json.loads(command("info", path, "--json", *shlex.split(first["flags"])).out)
+        assert again | {"read_as": ""} == first | {"read_as": ""}
+    else:
+        assert ran.status == 2

@@ -1,4 +1,7 @@
-"""The layout of `--help`: options in groups, placeholders that say what to give, and an example."""
+"""The layout of `--help`: options in groups, placeholders that say what to give, and an example.
+
+typer's own panels cut long flags short in a terminal of 80 columns, and take three times as long to show.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -83,7 +86,7 @@ _GROUPS = {
         "to",
         "figure_width",
     ],
-    "Rules": [name for name in RULE_OPTIONS if name not in ("encoding", *CONTACT_OPTIONS)],
+    "Rules": [name for name in RULE_OPTIONS if name not in CONTACT_OPTIONS],
     "Reading contacts": CONTACT_OPTIONS,
     "Reading holdings": HOLDING_OPTIONS,
 }

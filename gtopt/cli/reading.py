@@ -33,7 +33,11 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "skip_last": (int, "--skip-last", "How many lines come after it."),
     "comments": (bool, "--comments/--no-comments", "Whether #, % and // start comment lines."),
     "header": (bool, "--header/--no-header", "Whether the first row is a header."),
-    "label_columns": (int, "--label-columns", "How many columns at the left are not data."),
+    "label_columns": (
+        int,
+        "--label-columns",
+        "How many columns at the left are not data; if negative, at the right.",
+    ),
     "totals": (bool, "--totals/--no-totals", "Whether to drop what looks like totals."),
     "weights": (bool, "--weights/--no-weights", "Whether the third column of pairs is a weight."),
     "columns": (

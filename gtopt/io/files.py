@@ -13,7 +13,7 @@ from gtopt.instance import Instance
 from gtopt.io import foreign, native, offers, source
 from gtopt.io.hints import PACKED, TABLE_OPTIONS, AmbiguityError, Hints, checked_format, flag_of
 from gtopt.io.holdings import cxt, lists, mtx
-from gtopt.io.holdings.inference import choice
+from gtopt.io.holdings.sniffing import choice
 from gtopt.io.labels import preview
 from gtopt.io.stated import StatedRules
 from gtopt.io.tables import dialect, workbook

@@ -31,6 +31,7 @@ TIME_FORMATS = (
     "one-day",
 )
 _WORD_LISTS = ("present", "absent", "contact_rows", "still_open", "no_contact")  # their flags may be repeated
+_MOST_AT_RIGHT = 1000  # columns of labels
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "bar": "|"}
 CONTACT_OPTIONS = (
     *("slot", "window", "time_format", "exclusive_ends", "contact_columns", "contact_rows"),
@@ -247,7 +248,8 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "window": _checked_window,
     "rounds": _checked_rounds,
     **dict.fromkeys(("delimiter", "list_delimiter", "contact_delimiter"), _checked_delimiter),
-    **dict.fromkeys(("skip", "skip_last", "label_columns", "contact_skip"), whole_number),
+    **dict.fromkeys(("skip", "skip_last", "contact_skip"), whole_number),
+    "label_columns": lambda given, flag: whole_number(given, flag, -_MOST_AT_RIGHT),
     **dict.fromkeys(("ignore_columns", "contact_columns"), _checked_columns),
     **dict.fromkeys(_WORD_LISTS, _checked_words),
     "contact_rows": _checked_rows,

@@ -9,6 +9,7 @@ import pytest
 
 import gtopt
 from tests.io.test_contacts import meetings
+from tests.support import without_sniffer
 
 START = datetime(2022, 5, 17, 9, 0)
 NODES = [(home, member) for home in (11, 12, 13) for member in (1, 2, 3)]
@@ -136,7 +137,6 @@ def test_the_printed_flags_leave_nothing_for_the_sniffer(command, monkeypatch, t
         given += [f"--{name.replace('_', '-')}={value}" for name, values in flags.items() for value in values]
         _, out, err = command(*convert, tmp_path / "first.json", *given, "--time-format", "s")
         printed = shlex.split(re.search(r"as flags: ([^;\n]*)", out + err)[1])
-        with monkeypatch.context() as patch:
-            patch.setattr("gtopt.io.contacts.files.sniff", lambda table, cut, hints, *rest: hints)
+        with without_sniffer(monkeypatch):
             assert command(*convert, tmp_path / "second.json", *printed)[0] == 0
         assert gtopt.read(tmp_path / "second.json").contacts == meant.contacts, (seed, printed)

@@ -15,7 +15,7 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.holdings.inference import ambiguities, evidence
+from gtopt.io.holdings.sniffing import ambiguities, evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run
@@ -114,13 +114,13 @@ def test_the_first_advice_of_a_refusal_gives_the_right_instance(command, name):
 
 
 NO_INSTANCES = [
-    ('*Vertices 3 1\n1 "a"\n', "Pajek"),
-    ("% note\n@RELATION r\n@attribute a {t}\n", "ARFF"),
-    ("graph [\n node [ id 1 ]\n]\n", "GML"),
-    ("ann:\n  - oak\nbo:\n  - oak\n", "YAML"),
-    ("2 3\n1 1 1\n2\n1 2\n2\n2 3\n", "OR-Library"),
-    ("c note\np hs 5 3\n" + LISTS, "`p` line"),
-    ("<!DOCTYPE html>\n<title>404</title>\n", "HTML"),
+    ('*Vertices 3 1\n1 "a"\n', "line 1: '.Vertices 3 1' belongs to a format"),
+    ("% note\n@RELATION r\n@attribute a {t}\n", "line 2: '@RELATION r'"),
+    ("graph [\n node [ id 1 ]\n]\n", "line 1: 'graph "),
+    ("ann:\n  - oak\nbo:\n  - oak\n", "line 2: '  - oak'"),
+    ("2 3\n1 1 1\n2\n1 2\n2\n2 3\n", "line 1"),
+    ("c note\np hs 5 3\n" + LISTS, "line 2: 'p hs 5 3'"),
+    ("<!DOCTYPE html>\n<title>404</title>\n", "DOCTYPE.*fetch the raw file"),
     ("404: Not Found", "two nodes"),
     ("x = a + b\ny = a * b\n", "punctuation"),
     (

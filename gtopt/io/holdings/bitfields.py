@@ -8,12 +8,12 @@ from gtopt.base.limits import check_shape
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
-from gtopt.io.hints import Flags
+from gtopt.io.holdings.layout import Layout
 from gtopt.io.holdings.reading import Reading
 from gtopt.io.labels import unguarded
 from gtopt.io.tables import sets
-from gtopt.io.tables.kinds import BITS, repeats
-from gtopt.io.tables.table import Table, lines_of, trimmed
+from gtopt.io.tables.kinds import BITS
+from gtopt.io.tables.table import Table, lines_of
 
 _MARKS = str.maketrans("Xx.", "110")
 
@@ -40,8 +40,8 @@ DECODERS: dict[str, Callable[[str], str | None]] = {
 }
 
 
-def _cells(table: Table) -> Table:
-    """The table, with `label: string` as two cells."""
+def with_labels_apart(table: Table) -> Table:
+    """Return the table with `label: string` as two cells."""
     found = [sets.labelled(line) for line in table.head]
     if not found or not all(each and len(each[1].split()) == 1 for each in found) or table.delimiter != " ":
         return table
@@ -51,50 +51,12 @@ def _cells(table: Table) -> Table:
     )
 
 
-def find_column(table: Table, format: str) -> int | None:
-    """The one column, under any header, whose cells all decode to strings of one length."""
-    table = _cells(table)
-    rows = [trimmed(cells) for _, cells in table.sample[table.titles :]]
-    body = rows[1:] or rows
-    found = []
-    for k in range(min(map(len, body))):
-        strings = [DECODERS[format](row[k]) for row in body]
-        if all(strings) and len({len(string or "") for string in strings}) == 1:
-            found.append((len(strings[0] or ""), k))
-    # Labels may decode too, but they come first.
-    found = found[1:] if len(found) > 1 and found[0][1] == 0 and format != "bits" else found
-    return max(found)[1] if found and max(found)[0] > 1 else None
-
-
-def strings(table: Table) -> tuple[str, list[str]]:
-    """The first cell of the column of bits, and the cells under it; none unless the rows name nodes."""
-    column = find_column(table, "bits")
-    rows = [trimmed(cells) for _, cells in _cells(table).sample[table.titles :]]
-    if column is None or len(rows) < 2 or max(map(len, rows)) > 6 or len(rows[0]) <= column:
-        return "", []
-    alone = all(len(row) == 1 for row in rows)
-    named = any(not repeats([row[k] for row in rows[1:]]) for k in range(column))
-    return (rows[0][column], [row[column] for row in rows[1:]]) if alone or named else ("", [])
-
-
-def parse(table: Table, format: str) -> Reading:
+def parse(table: Table, layout: Layout) -> Reading:
     """Read a table in which each node's set is one packed field."""
-    table.check_rows()
-    decode, table = DECODERS[format], _cells(table)
-    rows = list(table.rows())[table.titles :]
-    if table.hints.columns is not None:
-        label, column, *_ = table.find_columns(table.hints.columns, "--columns")
-    else:
-        found = find_column(table, format)
-        column = len(trimmed(rows[-1][1])) - 1 if found is None else found
-        naming = (k for k in range(column) if not repeats(["".join(c[k : k + 1]) for _, c in rows[1:]]))
-        label = next(naming, 0)
-    strings = [decode("".join(cells[column : column + 1])) for _, cells in rows]
-    headed = table.names_columns or table.hints.header
-    if headed is None:
-        name = "".join(rows[0][1][column : column + 1])
-        headed = len(rows) > 1 and bool(re.fullmatch(r"[^\W\d]+(?:[ _-][^\W\d]+)*(?:64)?", name))
-        headed = headed and (name == "bitfield" or len(strings[0] or "") != len(strings[1] or ""))
+    format, headed, (label, column) = layout.format, bool(layout.header), layout.columns or (0, 0)
+    table = with_labels_apart(table).below(layout.skip)
+    rows = list(table.rows())
+    strings = [DECODERS[format]("".join(cells[column : column + 1])) for _, cells in rows]
     if headed and len(rows) == 1:
         raise InputError(f"{table.place(rows[0][0])}: there is a header and no rows; add them")
 
@@ -113,9 +75,5 @@ def parse(table: Table, format: str) -> Reading:
             raise InputError(f"{table.place(line)}: node {quoted(node)} occurs twice; give each node one row")
         masks[node] = int(string[::-1], 2)
     source = f"{format} ({table.how}); strings from column {column + 1}, the first bit as segment 1"
-    flags: Flags = {"skip": table.skipped(table.titles), "header": headed}
-    flags |= {"columns": [label + 1, column + 1]} if label != column else {}
     instance = Instance._of(list(masks), range(1, width + 1), masks.values(), source=source)
-    return Reading(
-        instance, table.dialect | flags, rows[headed][0], True, unused=table.beside([label, column])
-    )
+    return Reading(instance, layout, rows[headed][0], True, unused=table.beside([label, column]))

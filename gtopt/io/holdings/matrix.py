@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.holdings import margins
+from gtopt.io.holdings.layout import Layout
 from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Column, Reading
 from gtopt.io.holdings.totals import is_totals
 from gtopt.io.labels import as_cells, unguarded
@@ -23,8 +23,8 @@ _MOST_ODD_WORDS = 2  # more are not marks that want explaining
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
 
 
-def _rows(table: Table) -> list[Row]:
-    """The rows without ruled lines. Unbroken strings such as 0110 are cut into cells."""
+def rows_of(table: Table) -> list[Row]:
+    """Return the rows without ruled lines. Unbroken strings such as 0110 are cut into cells."""
     rows = [row for row in table.rows() if not all(_RULE.fullmatch(cell) for cell in row[1] if cell)]
     if not rows:
         raise InputError("there is no data, only ruled lines; give a file with at least one node")
@@ -33,15 +33,14 @@ def _rows(table: Table) -> list[Row]:
     return rows
 
 
-def _split_off_header(table: Table, rows: list[Row]) -> tuple[Row | None, list[Row], int]:
-    width = usual_width(rows[-1000:])
-    titles, headed = margins.find_header(table, rows, width)
-    header, body = rows[titles] if headed else None, rows[titles + headed :]
+def _split_off_header(table: Table, layout: Layout) -> tuple[Row | None, list[Row], int]:
+    rows = [row for row in rows_of(table) if row[0] > (layout.skip or 0)]
+    header, body = (rows[0], rows[1:]) if layout.header else (None, rows)
     if not body:
         raise InputError(f"{table.place(rows[-1][0])}: there is a header and no rows; add them")
-    commented = table.commented_header() if table.hints.header is None and not headed and not titles else None
-    if commented and len(commented[1]) == len(set(commented[1])) == width > 1 and table.delimiter != " ":
-        header = commented
+    width = usual_width(rows[-1000:])
+    if layout.header is None:
+        header = table.commented_header()
     if header is None:
         return None, body, width
     line, names = header
@@ -103,33 +102,54 @@ def _node_texts(body: list[Row], labels: list[int]) -> tuple[list[str], list[int
 
 
 def _without_totals(
-    table: Table, values: NDArray[Any], labels: Sequence[str | None], places: Sequence[str], notes: list[str]
+    values: NDArray[Any], labels: Sequence[str | None], places: Sequence[str], setting: bool | None
 ) -> list[int]:
     kept = list(range(len(values)))
-    for at in (-1, -1, 0):
+    for at in () if setting is False else (-1, -1, 0):
         k = kept[at]
         # A first row is taken for totals only if it has a name.
-        setting = table.hints.totals
-        if (at == 0 and not labels[k]) or not is_totals(values[kept], at, labels[k], setting, places[k]):
-            continue
-        notes.append(f"dropped the totals at {places[k]} (--no-totals)")
-        kept.pop(at)
+        if (at or labels[k]) and is_totals(values[kept], at, labels[k], setting, places[k]):
+            kept.pop(at)
     return kept
 
 
-def _trimmed(table: Table, notes: list[str]) -> tuple[Row | None, list[Row], list[int], list[int]]:
-    """Return the header, the rows without unused columns, the columns that are kept, and those ignored."""
-    header, body, width = _split_off_header(table, _rows(table))
+class Cells(NamedTuple):
+    """A matrix in which every row has the same columns.
+
+    Attributes:
+        header: Its line and its cells, if there is one.
+        body: The other rows, with only the columns that are kept.
+        columns: Where each of those is in the file.
+    """
+
+    header: Row | None
+    body: list[Row]
+    columns: list[int]
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The headings of the columns that are kept."""
+        return [self.header[1][k] for k in self.columns] if self.header else []
+
+    def labels(self, count: int) -> list[int]:
+        """Return the positions of the first `count` columns, or of the last ones if it is negative."""
+        every = list(range(len(self.columns)))
+        return every[:count] if count >= 0 else every[count:]
+
+
+def cells_of(table: Table, layout: Layout) -> Cells:
+    """Cut a matrix as a layout says, without its spacers and the columns that are ignored."""
+    notes: list[str] = []
+    header, body, width = _split_off_header(table, layout)
     body = _even_out(table, body, width, notes)
-    names = header[1] if header else []
-    columns = _drop_spacers(names, body, width)
-    ignored = table.find_columns(table.hints.ignore_columns, "--ignore-columns", names)
-    columns = [k for k in columns if k not in ignored]
+    columns = _drop_spacers(header[1] if header else [], body, width)
+    columns = [k for k in columns if k not in layout.ignore_columns]
     if not columns:
         raise InputError("--ignore-columns leaves no column; name fewer")
     if len(columns) < width:
         body = [(line, [cells[k] for k in columns]) for line, cells in body]
-    return header, body, columns, ignored
+    return Cells(header, body, columns, notes)
 
 
 def _values(table: Table, body: list[Row], data: list[int]) -> Any:
@@ -173,25 +193,46 @@ def _segment_labels(
     return _unique([name for name, _ in headings], places, "column", without, numbered)
 
 
-def parse(table: Table) -> Reading:
-    """Read a table that has a row for each node and a column for each segment."""
-    table.check_rows()
-    notes: list[str] = []
-    header, body, columns, ignored = _trimmed(table, notes)
-    names = [header[1][k] for k in columns] if header else []
-    labels = margins.find_labels(table, names, body, len(columns))
-    data = [k for k in range(len(columns)) if k not in labels]
+class Marked(NamedTuple):
+    """The values of the cells beside the labels, with the place of each row and of each column."""
+
+    values: NDArray[Any]
+    row_names: list[str | None]
+    row_places: list[str]
+    column_names: list[str | None]
+    column_places: list[str]
+
+    def without_totals(self, setting: bool | None) -> tuple[list[int], list[int]]:
+        """Return the rows and the columns that do not sum the others."""
+        rows = _without_totals(self.values, self.row_names, self.row_places, setting)
+        return rows, _without_totals(self.values[rows].T, self.column_names, self.column_places, setting)
+
+
+def marked(table: Table, cells: Cells, labels: list[int]) -> Marked:
+    """Read the cells that are not labels."""
+    body, names = cells.body, cells.names
+    data = [k for k in range(len(cells.columns)) if k not in labels]
     if not data:
         raise InputError(f"{table.place(body[0][0])}: no column holds marks; give a table of 0 and 1")
     check_shape(len(body), len(data))
+    return Marked(
+        _values(table, body, data),
+        _row_names(body, labels),
+        [table.place(line) for line, _ in body],
+        [names[k] if names else None for k in data],
+        [table.place((cells.header or body[0])[0], cells.columns[k]) for k in data],
+    )
 
-    top = body[0]
-    values = _values(table, body, data)
-    row_places = [table.place(line) for line, _ in body]
-    column_places = [table.place((header or body[0])[0], columns[k]) for k in data]
-    rows = _without_totals(table, values, _row_names(body, labels), row_places, notes)
-    column_names = [names[k] if names else None for k in data]
-    kept = _without_totals(table, values[rows].T, column_names, column_places, notes)
+
+def parse(table: Table, layout: Layout) -> Reading:
+    """Read a table that has a row for each node and a column for each segment."""
+    header, body, columns, notes = cells = cells_of(table, layout)
+    names, labels, ignored = cells.names, cells.labels(layout.label_columns or 0), list(layout.ignore_columns)
+    data, top = [k for k in range(len(columns)) if k not in labels], body[0]
+    values, _, row_places, column_names, column_places = found_marks = marked(table, cells, labels)
+    rows, kept = found_marks.without_totals(bool(layout.totals))
+    for places, own in ((row_places, set(rows)), (column_places, set(kept))):
+        notes += [f"dropped the totals at {at} (--no-totals)" for k, at in enumerate(places) if k not in own]
     values, body = values[np.ix_(rows, kept)], [body[r] for r in rows]
 
     _check_marks(table, values, body, [(data[k], columns[data[k]]) for k in kept], bool(header), len(data))
@@ -214,19 +255,11 @@ def parse(table: Table) -> Reading:
     source = "; ".join([f"matrix ({table.how})", *found, *notes])
     instance = Instance.from_array(values > 0, nodes, segments)._noted(source=source)
 
-    commented = header is not None and header[0] in table.comments
-    flags = {
-        "skip": table.hints.skip if commented else (header or top)[0] - 1,
-        "header": None if commented else header is not None,
-        "label_columns": sum(k < data[0] for k in labels),
-        "ignore_columns": sorted(k + 1 for k in [*ignored, *(columns[k] for k in labels if k > data[0])]),
-        "totals": len(rows) < len(row_places) or len(kept) < len(data),
-    }
     blanks = np.mean([[not cells[data[k]] for k in kept] for _, cells in body[:SAMPLE]], axis=0)
     shares = np.transpose([(values == 0).mean(axis=0), (values == 1).mean(axis=0), blanks]).tolist()
     facts = [Column(columns[data[k]] + 1, column_names[k] or "", *own) for k, own in zip(kept, shares)]
     unused = [*ignored, *(columns[k] for k in labels if k not in used)]
-    return Reading(instance, table.dialect | flags, top[0], False, facts, unused, len(used) > 1)
+    return Reading(instance, layout, top[0], False, facts, unused, len(used) > 1)
 
 
 def render(instance: Instance, delimiter: str) -> str:

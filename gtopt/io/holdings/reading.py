@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gtopt.instance import Instance
 from gtopt.io.hints import Flags
+from gtopt.io.holdings.layout import Layout
 
 FEWEST_MARK_COLUMNS = 4
 """With fewer, rows that no one column names are more likely those of a long table."""
@@ -28,8 +29,7 @@ class Reading(NamedTuple):
     """An instance as it was read from a table, with the choices that were made."""
 
     instance: Instance
-    flags: Flags
-    """Every choice that was made, so that stating them repeats the reading."""
+    layout: Layout
     first_line: int
     """Where the data starts."""
     typed: bool = False
@@ -39,3 +39,9 @@ class Reading(NamedTuple):
     """The columns that were left out, from 0."""
     joined: bool = False
     """Whether it took several columns to tell the rows apart."""
+    sheet: str | None = None
+
+    @property
+    def flags(self) -> Flags:
+        """The flags that repeat this reading."""
+        return self.layout.flags() | {"sheet": self.sheet}

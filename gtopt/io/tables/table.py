@@ -74,6 +74,17 @@ class Table:
         """Return the same table with other rows."""
         return replace(self, rows=rows)
 
+    def below(self, skip: int | None) -> "Table":
+        """Return the table without the rows on its first lines."""
+        above, rows = sum(line <= (skip or 0) for line, _ in self.sample), self.rows
+        return self.with_rows(lambda: islice(rows(), above, None)) if above else self
+
+    def stored(self) -> "Table":
+        """Return the table with its rows in memory, for a format in which each row is a node."""
+        self.check_rows()
+        rows = list(self.rows())
+        return self.with_rows(lambda: iter(rows))
+
     def split_on(self, delimiter: str) -> "Table":
         """Return the same text, split at another delimiter."""
         return replace(self, rows=lambda: split_text(self.text, delimiter), delimiter=delimiter)

@@ -1,11 +1,13 @@
-"""Finds what surrounds the cells of a matrix: titles, the header and the label columns."""
+"""Finds what surrounds the cells of a matrix: titles, the header, the label columns and totals."""
 
 from itertools import pairwise
 
-from gtopt.base.headings import LABEL_HEADING, MISSING, TOTAL
+from gtopt.base.headings import LABEL_HEADING, MISSING, SUMMARY, TOTAL
 from gtopt.io.hints import AmbiguityError, either
+from gtopt.io.holdings import matrix
+from gtopt.io.holdings.layout import Layout
 from gtopt.io.tables.marks import Marks
-from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed
+from gtopt.io.tables.table import MOST_TITLES, Row, Table, trimmed, usual_width
 
 
 def _is_text_column(cells: list[str], marks: Marks) -> bool:
@@ -75,7 +77,7 @@ def _is_number_header(table: Table, rows: list[Row], width: int, labels: list[in
     return False
 
 
-def find_header(table: Table, rows: list[Row], width: int) -> tuple[int, bool]:
+def _find_header(table: Table, rows: list[Row], width: int) -> tuple[int, bool]:
     """How many rows are titles, and whether a header follows them."""
     marks, hints, titles = table.marks, table.hints, table.titles
     lower = rows[max(titles, min(len(rows) // 2, MOST_TITLES)) :] or rows
@@ -134,10 +136,8 @@ def _numbers_are_labels(table: Table, header: list[str], body: list[Row]) -> boo
     return False
 
 
-def find_labels(table: Table, header: list[str], body: list[Row], width: int) -> list[int]:
+def _find_labels(table: Table, header: list[str], body: list[Row], width: int) -> list[int]:
     """The columns that are not data: those at the left up to the last of text, and text at the right."""
-    if table.hints.label_columns is not None:
-        return list(range(min(table.hints.label_columns, width)))
     texts = set(text_columns(body, width, table.marks))
     end = width
     while end - 1 in texts and end - 1 > len(texts):
@@ -153,3 +153,67 @@ def find_labels(table: Table, header: list[str], body: list[Row], width: int) ->
                 break
             count = k + 1
     return [*range(count), *range(end, width)]
+
+
+def _rows_layout(table: Table) -> Layout:
+    """Propose where the table starts, and whether it has a header, which may be a comment."""
+    rows = matrix.rows_of(table)
+    width = usual_width(rows[-1000:])
+    titles, headed = _find_header(table, rows, width)
+    comment = table.commented_header() if table.hints.header is None and not headed and not titles else None
+    if comment and len(comment[1]) == len(set(comment[1])) == width > 1 and table.delimiter != " ":
+        return Layout("matrix", skip=table.hints.skip)
+    return Layout("matrix", skip=rows[min(titles, len(rows) - 1)][0] - 1, header=bool(headed))
+
+
+def _with_labels(table: Table, layout: Layout, cells: matrix.Cells) -> Layout:
+    """Name the rows by the columns at one side, and ignore any text at the other."""
+    labels = _find_labels(table, cells.names, cells.body, len(cells.columns))
+    left = [k for position, k in enumerate(labels) if k == position]
+    right = labels[len(left) :]
+
+    def tell_apart(side: list[int]) -> bool:
+        return len({tuple(row[k] for k in side) for _, row in cells.body}) == len(cells.body)
+
+    is_right = right and (not left or (not tell_apart(left) and tell_apart(right)))
+    ignored = [*layout.ignore_columns, *(cells.columns[k] for k in (left if is_right else right))]
+    return layout._replace(
+        label_columns=-len(right) if is_right else len(left), ignore_columns=tuple(sorted(ignored))
+    )
+
+
+def _has_totals(table: Table, cells: matrix.Cells, labels: list[int]) -> bool:
+    data = [k for k in range(len(cells.columns)) if k not in labels]
+    outer = [cells.body[0][1], cells.body[-1][1]]
+    edges = {row[k] for row in outer for k in data} | {
+        row[k] for _, row in cells.body for k in data[:1] + data[-1:]
+    }
+    names = [*cells.names, *(row[k] for row in outer for k in labels)]
+    if all(map(table.marks.is_binary, edges)) and not any(
+        TOTAL.fullmatch(name) or SUMMARY.fullmatch(name) for name in names
+    ):
+        return False
+    marked = matrix.marked(table, cells, labels)
+    rows, columns = kept = marked.without_totals(None)
+    if (len(rows), len(columns)) == marked.values.shape:
+        return False
+    if marked.without_totals(True) != kept:
+        problem = "beside the totals, a further row or column is the sum of the rest; remove the totals"
+        raise AmbiguityError(f"{marked.row_places[-1]}: {problem}", *either("totals"))
+    return True
+
+
+def layout_of(table: Table) -> Layout:
+    """Propose the layout of a matrix."""
+    hints, layout = table.hints, _rows_layout(table)
+    cells = matrix.cells_of(table, layout)
+    ignored = table.find_columns(
+        hints.ignore_columns, "--ignore-columns", cells.header[1] if cells.header else []
+    )
+    layout = layout._replace(ignore_columns=tuple(sorted(ignored)), label_columns=hints.label_columns)
+    if layout.label_columns is None:
+        layout = _with_labels(table, layout, matrix.cells_of(table, layout) if ignored else cells)
+    if hints.totals is not None:
+        return layout._replace(totals=hints.totals)
+    cells = matrix.cells_of(table, layout) if layout.ignore_columns else cells
+    return layout._replace(totals=_has_totals(table, cells, cells.labels(layout.label_columns or 0)))

@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from enum import IntEnum
-from itertools import chain
 from typing import NamedTuple
 
 from gtopt.base.headings import (
@@ -17,9 +16,10 @@ from gtopt.base.headings import (
     SEGMENT_HEADING,
     WEIGHT_HEADING,
 )
-from gtopt.io.holdings import bitfields, lists, pairs
-from gtopt.io.holdings.inference.shape import Shape
-from gtopt.io.tables.kinds import is_measure, is_numeric, is_stamp, is_whole, most, repeats, rises
+from gtopt.io.holdings.lists import declared
+from gtopt.io.holdings.sniffing import bitfields, lists, pairs
+from gtopt.io.holdings.sniffing.shape import Shape
+from gtopt.io.tables.kinds import is_stamp, is_whole, most, rises
 
 
 class Strength(IntEnum):
@@ -57,7 +57,7 @@ def _rule(layout: str, strength: Strength) -> Callable[[Test], Test]:
 @_rule("lists", Strength.SIGNATURE)
 def declared_universe(s: Shape) -> object:
     """A `# segments:` comment comes before labelled lists, as gtopt writes them."""
-    return lists.declared(s.table) and lists.is_typed(s.table)
+    return declared(s.table) and lists.is_typed(s.table)
 
 
 @_rule("pairs", Strength.SIGNATURE)
@@ -70,7 +70,7 @@ def known_writer(s: Shape) -> object:
 def bit_strings(s: Shape) -> object:
     """Each node has one string of 0 and 1, all of one length, that cannot be taken for a number."""
     top, strings = bitfields.strings(s.table)
-    if not strings or lists.declared(s.table) or len(set(strings)) == 1 < len(s.top) - 1:
+    if not strings or declared(s.table) or len(set(strings)) == 1 < len(s.top) - 1:
         return False
     plain = len(strings[0]) > 4 or any(string[0] != "1" for string in [*strings, top] if string[:1] in "01.")
     return (
@@ -82,13 +82,6 @@ def bit_strings(s: Shape) -> object:
 def written_sets(s: Shape) -> object:
     """Each row has one set: `label: a b`, `label = {a, b}`, `[a, b]`, or a list in one cell."""
     return lists.is_typed(s.table) or (s.table.delimiter != " " and lists.list_columns(s.table))
-
-
-@_rule("lists", Strength.HEADINGS)
-def loose_numbers(s: Shape) -> object:
-    """There are only numbers, with commas between some and spaces between others."""
-    cells = [cell.split() for row in s.rows for cell in row if s.table.delimiter == ","]
-    return any(len(words) > 1 for words in cells) and all(map(is_numeric, chain(*cells))) and s.distinct
 
 
 @_rule("pairs", Strength.HEADINGS)
@@ -162,22 +155,6 @@ def two_columns(s: Shape) -> object:
     mixed = 3 * sum(map(s.table.marks.is_text, both)) >= len(set(firsts))
     ordered = len(both) > 2 and len(s.body) > 12 and all(map(rises, [s.top, *s.usual]))
     return s.table.commented_header() or not ((both and not s.first_repeats) or echoing or mixed or ordered)
-
-
-@_rule("pairs", Strength.SHAPE)
-def recurring_keys(s: Shape) -> object:
-    """In a wider table, both first columns name things that recur, and their pairs do not."""
-    if not s.even or s.width < 3 or not s.pairs_filled or not s.first_repeats or s.all_marks:
-        return False
-    first, second, *rest = s.columns
-    if s.interchangeable or is_measure(second) or not repeats(second) or len(s.marked) > 2:
-        return False
-    if s.width == 3 and not s.texts[2]:
-        return s.keyed or not s.absences
-    named = "0" not in first + second or s.grouped
-    return (
-        s.keyed and named and (s.headed or any(map(is_measure, rest)) or (s.grouped and not any(s.texts[2:])))
-    )
 
 
 @_rule("matrix", Strength.SHAPE)

@@ -6,12 +6,14 @@ from dataclasses import replace
 from importlib import import_module
 
 from gtopt.errors import InputError
-from gtopt.io.hints import AmbiguityError, Flags, Hints
-from gtopt.io.holdings import bitfields
-from gtopt.io.holdings.inference.ambiguities import ambiguities
-from gtopt.io.holdings.inference.evidence import RULES, Strength
-from gtopt.io.holdings.inference.shape import Shape
+from gtopt.io.hints import PACKED, AmbiguityError, Flags, Hints
+from gtopt.io.holdings.layout import Layout
+from gtopt.io.holdings.parser import parse
 from gtopt.io.holdings.reading import Reading
+from gtopt.io.holdings.sniffing import bitfields
+from gtopt.io.holdings.sniffing.ambiguities import ambiguities
+from gtopt.io.holdings.sniffing.evidence import RULES, Strength
+from gtopt.io.holdings.sniffing.shape import Shape
 from gtopt.io.labels import spans
 from gtopt.io.tables.kinds import is_whole, most
 from gtopt.io.tables.table import Table
@@ -22,7 +24,7 @@ Opener = Callable[[Hints], Table]
 
 def _left_out(table: Table, reading: Reading) -> str:
     above = [line for line, _ in table.sample if line < reading.first_line]
-    titles = above[:-1] if reading.flags.get("header") else above
+    titles = above[:-1] if reading.layout.header else above
     skipped = range(1, min(table.hints.skip or 0, reading.first_line) + 1)
     comments = [line for line, text in table.comments.items() if not text.startswith("# segments:")]
     parts = [spans("line" if table.text else "row", [*skipped, *titles, *comments])]
@@ -32,13 +34,19 @@ def _left_out(table: Table, reading: Reading) -> str:
     return "; left out " + " and ".join(filter(None, parts)) if any(parts) else ""
 
 
-def _parse(table: Table, layout: str) -> Reading:
-    if layout in bitfields.DECODERS:
-        reading = bitfields.parse(table, layout)
-    else:
-        reading = import_module(f"gtopt.io.holdings.{layout}").parse(table)  # `matrix` brings numpy with it
+def _layout_of(table: Table, format: str) -> Layout:
+    if format in PACKED:
+        layout = bitfields.layout_of(table, format)
+    else:  # imported only now, as `matrix` brings numpy with it
+        layout = import_module(f"gtopt.io.holdings.sniffing.{format}").layout_of(table)
+    return layout._replace(delimiter=layout.delimiter or table.delimiter or None)
+
+
+def _parse(table: Table, format: str) -> Reading:
+    table = table if format in ("pairs", "lists") else table.stored()
+    reading = parse(table, _layout_of(table, format))
     instance = reading.instance._noted(source=reading.instance.source + _left_out(table, reading))
-    return reading._replace(instance=instance, flags=reading.flags | {"format": layout})
+    return reading._replace(instance=instance, sheet=table.sheet or None)
 
 
 def _strongest(table: Table) -> tuple[list[str], int]:
@@ -90,11 +98,9 @@ def _under_sizes(opener: Opener, table: Table, named: str | None, wary: bool) ->
             below.instance.held,
             rest.row_count,
         }
-        numbered = below.flags["format"] == "lists" and most(
-            is_whole, list(map(str, below.instance.segments))
-        )
+        numbered = below.layout.format == "lists" and most(is_whole, list(map(str, below.instance.segments)))
         if sizes <= counts and not numbered:
-            return below._replace(flags={"skip": line} | below.flags)
+            return below._replace(layout=below.layout._replace(skip=below.layout.skip or line))
     return None
 
 

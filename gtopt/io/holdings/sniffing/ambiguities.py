@@ -25,9 +25,10 @@ from gtopt.base.headings import (
 from gtopt.base.masks import positions_of
 from gtopt.errors import quoted
 from gtopt.io.hints import AmbiguityError, Flags
-from gtopt.io.holdings import bitfields, lists
-from gtopt.io.holdings.inference.shape import Shape
+from gtopt.io.holdings import bitfields
 from gtopt.io.holdings.reading import FEWEST_MARK_COLUMNS, Reading
+from gtopt.io.holdings.sniffing import lists
+from gtopt.io.holdings.sniffing.shape import Shape
 from gtopt.io.tables import sets
 from gtopt.io.tables.kinds import DECIMAL, free_words, is_numeric, is_stamp, is_whole, most
 from gtopt.io.tables.table import SAMPLE, Table, trimmed
@@ -239,7 +240,7 @@ def no_labels(c: Case) -> AmbiguityError | None:
     if c.reading.typed and all(sets.is_bracketed((sets.labelled(x) or ("", x))[1]) for x in c.table.head):
         quoted_members = set(re.findall(r"""(?=['"]([^'"\n]*)['"])""", c.table.text)) if odd else set()
         odd = [word for word in odd if word not in quoted_members]
-    if c.reading.flags.get("delimiter") == " ":
+    if c.reading.layout.delimiter == " ":
         odd += [word for word in c.labels if re.search(r"[a-z]{3}[.!?]$|\w:$|^[`*\"'<]", word)]
     if c.layout == "lists":
         odd += [
@@ -283,7 +284,7 @@ def broken_pairs(c: Case) -> AmbiguityError | None:
     for node in MISSING.intersection(c.instance.nodes).difference(["NA"]):
         return c.ambiguity(node, f"the node {quoted(node)} looks like a missing value")
     lengths = Counter(len(cells) for line, cells in c.table.sample if line >= c.reading.first_line)
-    if not c.reading.flags["header"] and max(lengths.values(), default=0) < 0.9 * lengths.total():
+    if not c.reading.layout.header and max(lengths.values(), default=0) < 0.9 * lengths.total():
         return AmbiguityError(f"{c.table.place(c.rows[0][0])}: the rows differ in length, as pairs do not")
     return None
 
@@ -301,7 +302,7 @@ def other_keys(c: Case) -> AmbiguityError | None:
     if c.layout != "pairs" or c.table.hints.columns is not None or min(map(len, rows)) < 3 or len(rows) < 4:
         return None
     node, segment, *weight = chosen = c.reading.flags["columns"]
-    top = c.table.sample[c.table.titles][1] if c.reading.flags["header"] else []
+    top = c.table.sample[c.table.titles][1] if c.reading.layout.header else []
     is_named = top[segment - 1 :] and SEGMENT_HEADING.fullmatch(top[segment - 1])
     is_keyed = len({(row[node - 1], row[segment - 1]) for row in rows}) >= 0.9 * len(rows)
     if (is_named or is_keyed) and not c.one_each:
@@ -379,7 +380,7 @@ def no_evidence(c: Case) -> AmbiguityError | None:
         return AmbiguityError(f"{c.table.place(c.rows[0][0])}: the rows are not sets")
     full = not any(c.table.marks[cell] == 0 for _, cells in c.rows for cell in cells)
     full = full or bool(c.table.hints.format and all(column.absent < 0.01 for column in c.reading.columns))
-    padded = any(cells[-1] == "" for _, cells in c.table.sample) and c.reading.flags.get("header")
+    padded = any(cells[-1] == "" for _, cells in c.table.sample) and c.reading.layout.header
     if full and not padded and not all(column.binary for column in c.reading.columns):
         return AmbiguityError(
             f"{c.table.place(c.rows[0][0])}: as a matrix, no cell would mean absent", *c.table.long_readings()
@@ -402,13 +403,11 @@ def nothing_shared(c: Case) -> AmbiguityError | None:
         sets.is_bracketed((sets.labelled(line) or ("", line))[1]) for line in c.table.head
     )
     top = trimmed(c.table.sample[c.table.titles][1])
-    headed = c.reading.flags.get("header") and (
+    headed = c.reading.layout.header and (
         lists.is_header(top) or any(map(SEGMENT_HEADING.fullmatch, top[1:2]))
     )
     grouped = (
-        c.layout == "pairs"
-        and c.reading.flags.get("header")
-        and 4 < 2 * len(c.instance.nodes) <= len(c.labels)
+        c.layout == "pairs" and c.reading.layout.header and 4 < 2 * len(c.instance.nodes) <= len(c.labels)
     )
     if (braced and all(map(is_numeric, c.labels))) or headed or grouped:
         return None
