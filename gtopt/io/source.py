@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import lzma
 import os
 import re
 import struct
@@ -25,7 +24,6 @@ _CHUNK = 1 << 16
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     EOFError,
     OSError,
     RuntimeError,
@@ -56,6 +54,13 @@ def _unpacked(data: bytes) -> bytes:
         return data
     archive = zipfile.ZipFile(io.BytesIO(data))
     limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+    # With bzip2 or LZMA, `zipfile` can unpack gigabytes in one read, whatever size the archive states.
+    if any(
+        each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in archive.infolist()
+    ):
+        raise InputError(
+            "the zip is damaged, or packed in an unusual way; unpack it, and name the file in it"
+        )
     if "[Content_Types].xml" in archive.namelist():
         return data
     members = [each for each in archive.infolist() if not _BESIDE_DATA.search(each.filename)]
