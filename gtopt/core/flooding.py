@@ -29,7 +29,7 @@ from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
 from gtopt.rules import FOREVER
 
-_ALWAYS_ALLOWED = 100_000_000  # operations, about a tenth of a second, even when the time is up
+_ALWAYS_ALLOWED = 30_000_000  # operations, about a tenth of a second, even when the time is up
 _ALLOWED_PER_SECOND = 200_000_000  # of the time limit, so that most of it is left for the search
 _CONTACT_OPERATIONS = 12
 
