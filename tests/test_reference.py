@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import re
 import shlex
 
 import pytest
@@ -109,3 +111,32 @@ def test_the_printed_flags_read_a_public_table_without_the_sniffer(command, monk
         assert again | {"read_as": ""} == first | {"read_as": ""}
     else:
         assert ran.status == 2
+
+
+def public_traces():
+    rows = []
+    for folder in ("traces", "more-traces", "third-traces") if SHARED.is_dir() else ():
+        with open(SHARED / folder / "expected.tsv") as table:
+            rows += [(SHARED / folder / row["file"], row) for row in csv.DictReader(table, delimiter="\t")]
+    largest = int(os.environ.get("GTOPT_LARGEST_TRACE", 20_000))  # bytes
+    return [
+        pytest.param(path, shlex.split(row["flags"]), id=path.name)
+        for path, row in rows
+        if row["use"] == "contacts"
+        and "public" in path.parts
+        and path.exists()
+        and path.stat().st_size < largest
+    ]
+
+
+@pytest.mark.parametrize(("path", "flags"), public_traces())
+def test_the_printed_flags_read_a_public_trace_without_the_sniffer(command, monkeypatch, path, flags):
+    generate = ["generate", "uniform", 5, 2, "--contacts", path]
+    first = command(*generate, *flags, "-o", "first.json")
+    assert first.status in (0, 2)
+    printed = re.search(r"as flags: (--.*--contact-delimiter[^;\n]*)", first.err)
+    if not printed:
+        pytest.skip("it is not read as a table")
+    with without_sniffer(monkeypatch):
+        assert command(*generate, *shlex.split(printed[1]), "-o", "second.json").status == 0
+    assert gtopt.read("second.json") == gtopt.read("first.json")

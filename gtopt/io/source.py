@@ -129,8 +129,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             f"line {line}: the text is not {name}; save it as UTF-8, or give its --encoding"
         ) from None
 
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", text, re.S):  # pasted from Markdown
         text = fenced[1]
     if control := next((character for character in _CONTROLS if character in text), None):

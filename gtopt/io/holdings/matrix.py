@@ -23,9 +23,13 @@ _MOST_ODD_WORDS = 2  # more are not marks that want explaining
 _RULE = re.compile(r"[-=:+ ]*[-=]{3}[-=:+ ]*")
 
 
+def _is_ruled(cells: list[str]) -> bool:
+    return cells[0][:1] in "-=:+ " and all(_RULE.fullmatch(cell) for cell in cells if cell)
+
+
 def rows_of(table: Table) -> list[Row]:
     """Return the rows without ruled lines. Unbroken strings such as 0110 are cut into cells."""
-    rows = [row for row in table.rows() if not all(_RULE.fullmatch(cell) for cell in row[1] if cell)]
+    rows = [row for row in table.rows() if not _is_ruled(row[1])]
     if not rows:
         raise InputError("there is no data, only ruled lines; give a file with at least one node")
     if all(len(cells) == 1 for _, cells in rows):
@@ -49,12 +53,11 @@ def _split_off_header(table: Table, layout: Layout) -> tuple[Row | None, list[Ro
     if len(names) == width - 1 and any(cells[width - 1 :] != [""] for _, cells in body):
         names = ["", *names]
     elif (
-        len(trimmed(names)) == max(len(trimmed(cells)) for _, cells in body) - 1
-        and names[0]
+        names[0]
         and len(names) == width
+        and all(len(trimmed(row)) == len(trimmed(names)) + 1 for _, row in body)
     ):
-        full = sum(len(trimmed(cells)) == len(trimmed(names)) + 1 for _, cells in body)
-        names = ["", *trimmed(names)] if full == len(body) else names
+        names = ["", *trimmed(names)]
     return (line, names), body, len(trimmed(names))
 
 
@@ -64,6 +67,8 @@ def _even_out(table: Table, body: list[Row], width: int, notes: list[str]) -> li
     while zeros and len(body) > 1 and len(trimmed(body[-1][1])) == 1 and len(body[-1][1][0].split()) > 2:
         notes.append(f"a note on {table.place(body.pop()[0])} skipped")
     check_bytes(len(body) * width)
+    if all(len(cells) == width for _, cells in body):
+        return body
     for line, cells in body:
         if any(cells[width:]) or (len(cells) < width and zeros):
             problem = f"the row has {len(trimmed(cells))} cells where {width} are expected"

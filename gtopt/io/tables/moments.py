@@ -131,6 +131,7 @@ def has_offset(text: str) -> bool:
     return without_zone(text) != text
 
 
+@lru_cache(maxsize=1 << 16)
 def moment(text: str, order: str) -> Time:
     """The seconds since 1970 of a date, with or without its time. Raises `ValueError` if it is none."""
     if text[4:5] == "-" or text[8:9] == "T":
