@@ -3,10 +3,9 @@
 import subprocess
 import tempfile
 from pathlib import Path
-from random import Random
 from statistics import median
 
-from common import GTOPT, fresh, measured, peak_mb, table, timed, warm_up
+from common import GTOPT, measured, peak_mb, table, timed, warm_up
 
 import gtopt
 
@@ -32,36 +31,6 @@ def cpsat_memory(threads: int, allowed: int) -> list[str]:
     return [str(allowed), f"{peak_mb() - before:.0f} MB"]
 
 
-def long_path() -> gtopt.Instance:
-    nodes = 30_000
-    sets = gtopt.generate("uniform", nodes, 3000, 5, seed=1).sets
-    return gtopt.Instance(sets, contacts=[(node, node + 1) for node in range(1, nodes)])
-
-
-def intervals(nodes: int, span: int, longest: int) -> gtopt.Instance:
-    random, contacts = Random(1), []
-    for _ in range(100_000):
-        first = random.randint(1, span)
-        contacts.append((*random.sample(range(1, nodes + 1), 2), first, first + random.randrange(longest)))
-    return gtopt.Instance(gtopt.generate("uniform", nodes, 50, 5, seed=1).sets, contacts=contacts)
-
-
-LARGE = {
-    "a path of 30,000 nodes with 3,000 segments": (long_path, 1),
-    "100,000 long intervals among 1,000 nodes": (lambda: intervals(1000, 100_000, 50_000), 1),
-    "100,000 intervals in milliseconds among 5,000 nodes": (lambda: intervals(5000, 86_400_000, 600_000), 10),
-}
-
-
-def large(name: str) -> list[str]:
-    warm_up("auto")
-    make, limit = LARGE[name]
-    instance = make()
-    before = peak_mb()
-    seconds = timed(gtopt.solve, instance, time_limit=limit, threads=2, memory_mb=512)
-    return [name, f"{limit} s", f"{seconds:.2f} s", f"{peak_mb() - before:.0f} MB"]
-
-
 def many_results(count: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         gtopt.write(
@@ -82,8 +51,6 @@ def many_results(count: int) -> list[str]:
 if __name__ == "__main__":
     title = "Past a limit of 0.2 s on uniform (100000,100,5); median of 5"
     table(title, ["", "a whole solve", *METHODS], measured("seconds", overruns))
-    header = ["instance", "limit", "time", "added"]
-    table("Large contacts, with a limit of 512 MB", header, (fresh(large, name) for name in LARGE))
     cases = [(2, 1024), (64, 1024), (16, 600)]
     used = (row for case in cases for row in measured(str(case[0]), cpsat_memory, *case))
     table("`cpsat` on stream (20,22,8) for 10 s", ["threads", "`memory_mb`", "added"], used)
