@@ -43,8 +43,8 @@ def _narrowed(table: Exhibit) -> list[Exhibit]:
     return parts
 
 
-def _wrapped(text: str, width: int, indent: str = "") -> str:
-    return textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+def _wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, width, break_on_hyphens=False)
 
 
 def _laid_out(table: Exhibit) -> Any:

@@ -37,6 +37,7 @@ from gtopt.errors import InputError, whole_number
 from gtopt.instance import Instance
 from gtopt.io import native
 from gtopt.io.files import MANIFEST
+from gtopt.io.hints import Hints
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.table import PAPER_METHODS
 
@@ -229,13 +230,13 @@ class _Runner:
 def _instances(
     sources: Sequence[Source],
     reading: Mapping[str, Any],
-    sweeps: Mapping[str, Any],
+    readings: Sequence[Hints],
+    deadlines: Any,
+    criteria: Any,
 ) -> Gathered:
-    """Gather the instances under every combination of the swept rules."""
-    readings = readings_of(reading, sweeps["traces"], sweeps["windows"], sweeps["slots"])
-    deadlines, criteria = (
-        None if sweeps[name] is None else distinct(sweeps[name], name) for name in ("deadlines", "criteria")
-    )
+    """Gather the instances under each of the `readings`, and with each deadline and criterion."""
+    deadlines = None if deadlines is None else distinct(deadlines, "deadlines")
+    criteria = None if criteria is None else distinct(criteria, "criteria")
     for option, values in (("rounds", deadlines), ("criterion", criteria)):
         if values is not None:
             check_not_fixed(reading, option, values)
@@ -366,14 +367,8 @@ def run(
     for source in sources:
         if isinstance(source, str | os.PathLike) and Path(source).resolve() == Path(output).resolve():
             raise InputError(f"{os.fspath(output)}: this is an input; give the results a folder of their own")
-    sweeps = {
-        "traces": traces,
-        "windows": windows,
-        "slots": slots,
-        "deadlines": deadlines,
-        "criteria": criteria,
-    }
-    found = _instances(sources, reading or {}, sweeps)
+    readings = readings_of(reading or {}, traces, windows, slots)
+    found = _instances(sources, reading or {}, readings, deadlines, criteria)
 
     for name in (folder.RESULTS, folder.JOURNAL, MANIFEST):
         check_not_input(Path(output, name), found.paths)

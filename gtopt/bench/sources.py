@@ -111,8 +111,7 @@ def readings_of(reading: Mapping[str, Any], traces: Any, windows: Any, slots: An
 class _Gatherer:
     def __init__(self, readings: Sequence[Hints]) -> None:
         self.found = Gathered(paths=[path for hints in readings for path in hints.files])
-        self._rules = {id(hints): StatedRules(hints) for hints in readings}
-        self._readings = readings
+        self._readings = [(hints, StatedRules(hints)) for hints in readings]
         self._traces = endings(hints.contacts for hints in readings if is_path(hints.contacts))
         self._descriptions: set[str] = set()
 
@@ -133,20 +132,20 @@ class _Gatherer:
 
     def add_instance(self, instance: Instance, number: int) -> None:
         named = instance if instance.name else instance._noted(name=f"instance-{number}")
-        for hints in self._readings:
+        for hints, rules in self._readings:
             with located(named.name):
-                self._add_made(self._rules[id(hints)].applied(named), hints)
+                self._add_made(rules.applied(named), hints)
 
     def add_family(self, family: Family) -> None:
-        for hints in self._readings:
+        for hints, rules in self._readings:
             for seed in family.seeds:
-                instance = self._rules[id(hints)].generated(family.name, family.parameters, seed)
+                instance = rules.generated(family.name, family.parameters, seed)
                 if self._add_made(instance, hints) and (notice := absent_nodes_notice(instance)):
                     logging.getLogger("gtopt").warning(printable(notice))
 
     def add_file(self, path: str, used_elsewhere: Sequence[str]) -> None:
         self.found.paths.append(path)
-        for hints in self._readings:
+        for hints, _ in self._readings:
             items = list(read_each(path, hints, used_elsewhere))
             self.found.bad += [(path, str(item)) for item in items if isinstance(item, InputError)]
             if instances := [item for item in items if isinstance(item, Instance)]:
