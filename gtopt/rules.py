@@ -406,10 +406,11 @@ def checked(
     unmatched: Any = None,
 ) -> Rules:
     """Check the rules as a user gives them, and return them in their stored form."""
-    if checked_unmatched(unmatched) and contacts is None:
+    unmatched = checked_unmatched(unmatched)
+    if unmatched and contacts is None:
         raise InputError("unmatched is about the nodes of the contacts; give contacts, or leave it out")
     if contacts is not None:
-        contacts = checked_contacts(contacts, nodes, checked_unmatched(unmatched))
+        contacts = checked_contacts(contacts, nodes, unmatched)
     return Rules(
         None
         if sizes is None

@@ -19,7 +19,6 @@ from gtopt.io.tables.cells import is_infinite, is_missing
 from gtopt.io.tables.grid import Cells, Grid
 from gtopt.io.tables.kinds import is_stamp, most
 
-_LOOKED_AT = 200  # distinct cells, to tell what kind they are
 _CALENDAR = ("year", "month", "day")
 _OF_DAY = {"hour": "h", "minute": "min", "second": "s"}
 
@@ -39,7 +38,9 @@ class Column(Cells):
     @cached_property
     def _sample(self) -> list[str]:
         return [
-            value for value in self.values[:_LOOKED_AT] if not is_missing(value) and not is_infinite(value)
+            value
+            for value in self.values[: forms.LOOKED_AT]
+            if not is_missing(value) and not is_infinite(value)
         ]
 
     @property

@@ -21,7 +21,7 @@ from gtopt.io.tables.grid import Cells
 from gtopt.io.tables.kinds import most
 from gtopt.io.tables.moments import DAY, ORDERS
 
-_LOOKED_AT = 200  # distinct cells, to tell what kind they are
+LOOKED_AT = 200  # distinct cells, to tell what kind they are
 _HOUR = 3600
 _UNIT_WORDS = {
     "ns": "ns|nanos(?:econds?)?", "us": "us|micros(?:econds?)?", "ms": "ms|msecs?|millis(?:econds?)?",
@@ -162,7 +162,7 @@ def form_of(
     Raises:
         ClockError: If the cells can be read in several ways that differ.
     """
-    cells, usual = column.values, column.values[:_LOOKED_AT]
+    cells, usual = column.values, column.values[:LOOKED_AT]
     if not cells or most(numbers.is_number, usual):
         column = column.of_rows(
             np.flatnonzero(column.where(lambda cell: cell.isdecimal() or numbers.is_number(cell)))
@@ -180,7 +180,7 @@ def form_of(
 
 def form_of_durations(column: Cells, heading: str, unit: str, delimiter: str) -> tuple[str, str]:
     """Return the form and the option of a column of durations, or "" if it may be hh:mm or mm:ss."""
-    if any(map(is_in_words, column.values[:_LOOKED_AT])):
+    if any(map(is_in_words, column.values[:LOOKED_AT])):
         return WORDS, ""
     if column.values and re.fullmatch(r"\d+:\d\d", column.values[0]) and not re.search(r"\w:\w", heading):
         return "", ""
