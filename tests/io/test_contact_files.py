@@ -50,7 +50,7 @@ def lasting(heading, first, second):
 
 
 def instants(heading, *times, separator=","):
-    rows = [separator.join([*pair, time]) for pair, time in zip(["12", "23", "13"], times)]
+    rows = [separator.join([*pair, str(time)]) for pair, time in zip(["12", "23", "13"], times)]
     return table(separator.join(["a", "b", heading]), *rows)
 
 

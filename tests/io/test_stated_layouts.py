@@ -10,18 +10,7 @@ import pytest
 
 import gtopt
 from gtopt.io.contacts import clock
-
-SETS = {1: ["a"], 2: ["b"], 3: ["c"]}
-TWO = [(1, 2, 1, 3), (2, 3, 4, 5)]
-THREE = [(1, 2, 1, 1), (2, 3, 2, 2), (1, 3, 4, 4)]
-
-
-def table(*lines):
-    return "\n".join(lines) + "\n"
-
-
-def instants(heading, *times):
-    return table(f"a,b,{heading}", *(f"{pair},{time}" for pair, time in zip(["1,2", "2,3", "1,3"], times)))
+from tests.io.test_contact_files import SETS, THREE, TWO, instants, table
 
 
 def gexf(graph, nodes, *edges):
