@@ -96,7 +96,7 @@ class Result:
     stopped: str | None = None
     """Why it ended early, one of `time`, `interrupt`, `memory`, `size`, `numerics` or `not-maximal`."""
     cut_short: bool = False
-    """True if the time limit or Ctrl-C stopped a heuristic or a protocol before it had finished."""
+    """True if a limit or Ctrl-C stopped a heuristic or a protocol before it had finished."""
     states: int | None = None
     """The states that `dp` visited."""
     notices: tuple[str, ...] = ()
