@@ -60,6 +60,15 @@ READ = {
         ),
         {"slot": "1h"}, TWO,
     ),
+    "a date as an end includes that day": (
+        gexf(
+            'timeformat="date"', "", 'start="2024-05-30" end="2024-05-31"', 'timestamp="2024-06-01"'
+        ),
+        {"slot": "12h"}, [(1, 2, 1, 4), (2, 3, 5, 6)],
+    ),
+    "CST beside CDT": (
+        instants("t", "2024-03-10 01:00 CST", "2024-03-10 03:00 CDT", "2024-03-10 05:00 CDT"), {}, THREE
+    ),
     "parallel edges with one id": (PARALLEL, {}, [(1, 2, 1, 2), (1, 2, 4, 4)]),
     "an exponent in GML": (
         "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 start 998 end 1e+03 ] "
@@ -79,6 +88,9 @@ REFUSED = {
         "line 6, column 4: with '55', the contact ends before it starts",
     ),
     "joined lines": (table("1 2 10", "2 3 111 3 13", "1 2 14", "1 3 15"), {}, "two lines were joined"),
+    "CST beside JST": (
+        instants("t", "2024-03-10 01:00 CST", "2024-03-10 03:00 JST", "2024-03-10 05:00 JST"), {}, "China"
+    ),
     "two ends for an edge": (OUTLIVING, {}, "--contact-rows=until=graph"),
 }  # fmt: skip
 

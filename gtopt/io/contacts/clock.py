@@ -130,6 +130,8 @@ def read_all(cells: Sequence[str], form: str, option: str = "") -> tuple[Clock, 
     is_number = form in UNITS or form == COUNT
     if is_number and all(map(str.isdecimal, cells)) and max(map(len, cells), default=0) <= 30:
         return clock_for(form), list(map(int, cells))
+    if form in DATE_FORMS and (central := moments.unclear_zone(cells)):
+        raise ClockError(central, "may be in Chicago's zone or in China's; write its offset, such as -06:00")
     mark, is_sure = numbers.thousands_mark(cells) if is_number else ("", False)
     clock, times = clock_for(form, mark if is_sure or option == "thousands" else ""), []
     for cell in cells:

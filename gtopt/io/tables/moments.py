@@ -106,6 +106,13 @@ def _offset_in(zone: str, local: Time) -> int:
     return int(offset.total_seconds())
 
 
+def unclear_zone(cells: Sequence[str]) -> str | None:
+    """Return a cell in CST if other cells are outside North America, since China's zone has that name too."""
+    central = next((cell for cell in cells if "CST" in cell), None)
+    is_mixed = central and any(has_offset(cell) and not re.search("[ECMP][SD]T", cell) for cell in cells)
+    return central if is_mixed else None
+
+
 def without_zone(text: str) -> str:
     """Return a time as it would be written without its offset and the name of its zone."""
     if named := _NAMED_ZONE.fullmatch(text):

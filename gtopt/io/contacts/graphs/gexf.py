@@ -5,6 +5,7 @@ networkx's reader drops open ends, timestamps, intervals and the lifetimes of no
 
 import re
 from collections.abc import Iterator
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -20,6 +21,7 @@ from gtopt.io.tables import numbers
 _BOUNDS = ("start", "end", "startopen", "endopen", "timestamp")
 _TIMES = (*_BOUNDS, "timestamps", "intervals")
 _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]++(?![-+Z\d])")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _LOOKS = ("color", "size", "position", "shape", "thickness")
 _SPELLS = {"spells": "spell", "slices": "slice"}
 _KNOWN = {
@@ -97,11 +99,21 @@ def _listed_spells(element: Element) -> list[_Spell]:
     return found
 
 
+def _to_end_of_day(spell: _Spell) -> _Spell:
+    """Return a spell that ends on a date as one that stops before the next day, as GEXF includes that day."""
+    if spell.excludes_end or not _DATE.fullmatch(spell.end):
+        return spell
+    try:
+        return _Spell(spell.start, str(date.fromisoformat(spell.end) + timedelta(days=1)), True)
+    except (ValueError, OverflowError):
+        raise InputError(f"in this GEXF, {quoted(spell.end)} is not a date; correct it") from None
+
+
 def _spells(element: Element) -> list[_Spell]:
     """Return the times at which a node or an edge exists, or nothing if it does not say."""
     members = (member for group, name in _SPELLS.items() for member in _below(element, group, name))
     nested = [spell for member in members for spell in _own_spell(member) or [_ALWAYS]]
-    return [*_listed_spells(element), *nested] or _own_spell(element)
+    return list(map(_to_end_of_day, [*_listed_spells(element), *nested] or _own_spell(element)))
 
 
 def _values(edge: Element, titles: dict[str, str], defaults: dict[str, str]) -> dict[str, Any]:
@@ -214,7 +226,8 @@ def _timed(found: Graph, lifetimes: dict[str, list[_Spell]], whole: _Spell) -> G
     excluding = {spell.excludes_end for spell in every if spell.end}
     if len(excluding) > 1:
         raise InputError(
-            "this GEXF has both `end` and `endopen`; write all its ends in one way, or as a CSV table"
+            "this GEXF has both `end` and `endopen`, or ends with and without a time of day; write all its "
+            "ends in one way, or as a CSV table"
         )
     return found._replace(
         edges=edges, flags={"contact_columns": [1, 2, 3, 4, "weight=5"], "exclusive_ends": True in excluding}
@@ -244,7 +257,7 @@ def read(text: str) -> Graph:
     spells = [*lifetimes.values(), *(more["spells"] for *_, more in found.edges)]
     if any(spell != _ALWAYS for each in spells for spell in each):
         whole = _ALWAYS if "timestamp" in element.attrib else [*_own_spell(element), _ALWAYS][0]
-        return _timed(found, lifetimes, whole)
+        return _timed(found, lifetimes, _to_end_of_day(whole))
     plain: list[Edge] = [
         (a, b, {key: more[key] for key in more if key != "spells"}) for a, b, more in found.edges
     ]
