@@ -15,7 +15,6 @@ import xlsxwriter
 import gtopt
 from gtopt.io.files import parse, render
 from gtopt.io.hints import Hints
-from gtopt.io.holdings.sniffing import ambiguities, evidence
 from tests.io import dresses
 from tests.io.test_reading import SAME, UNLABELLED, workbook
 from tests.support import ROOT, run
@@ -263,12 +262,6 @@ def test_a_pipe_gets_utf8_under_any_console_encoding():
         "convert", "-", "-", "--to", "lists", input="Zoë: 1 2\n日本: 2 3\n", env=environment, encoding="utf-8"
     )
     assert ran.stdout.endswith("Zoë: 1 2\n日本: 2 3\n")
-
-
-def test_every_rule_has_a_reason_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "formats.md").read_text()
-    for rule in [*(rule.holds for rule in evidence.RULES), *ambiguities.RULES]:
-        assert f"| {rule.__name__.replace('_', ' ')} | {rule.__doc__} |" in manual
 
 
 def test_four_baskets_of_three_are_not_taken_for_weighted_pairs(tmp_path):

@@ -1,4 +1,15 @@
-"""Infers the role of every column of a table of contacts, or refuses. docs/traces.md has the table of roles.
+"""Infers the role of every column of a table of contacts, or refuses.
+
+- The two nodes are neighbouring or headed columns that draw on one pool of names, and differ in a row.
+- A time has a heading such as `time`, or holds dates, or is a number before the nodes, or one after them if
+  pairs recur. A time of day, AM or PM, or a zone beside a date is a part of it.
+- A start and an end have such headings, or overlap, with the first hardly ever later.
+- A state holds words such as `up` and `down`, or 1 and 0 in turn under a heading such as `state`. An
+  interface may follow it.
+- A duration or a weight has such a heading. The third column of an edge list is a weight too.
+- A column has no role if it is constant, a category, a row number, signed, a property of one node or a copy
+  of the clock, or if it is headed like `rssi` or `room`.
+
 
 A column is left out only on evidence that it describes a contact and does not change it.
 """

@@ -1,6 +1,6 @@
 """The rules that argue against a reading, because its result is not a plausible instance.
 
-Each gives an `AmbiguityError` or None. Its name is the rule's name, and its docstring the reason.
+Each rule returns an `AmbiguityError` or None, and its docstring says when it applies.
 """
 
 import re
