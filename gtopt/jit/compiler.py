@@ -1,4 +1,4 @@
-"""All that touches Numba. It is imported only when a kernel is first compiled or loaded.
+"""Compiles and loads kernels with Numba. It is imported only when that is first needed.
 
 Saving and loading use two of Numba's private methods. Its public cache imports the whole compiler to load
 a kernel, has no checksum, and misses edits to other files. Without those methods, each process compiles.
@@ -12,6 +12,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, get_args
 
 import numpy as np
@@ -95,6 +96,7 @@ def load(function: Callable[..., Any]) -> Any:
 def build(function: Callable[..., Any]) -> Any:
     """The kernel, compiled for its annotations and saved. Arguments of other types are an error."""
     with numba.core.compiler_lock.global_compiler_lock:
+        import_module("gtopt.jit.vectors")
         while language.HELPERS:
             register_jitable(forceinline=True, **_OPTIONS)(language.HELPERS.pop())
     parameters = inspect.signature(function).parameters.values()

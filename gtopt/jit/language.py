@@ -1,4 +1,4 @@
-"""What kernels are written in: the types of their arguments, records, helpers and four primitives.
+"""What kernels are written in: the types of their arguments, records, helpers and a few primitives.
 
 A kernel's annotations are its one signature, so it can be compiled before it is ever called. Words are
 int64 throughout, because Numba turns a mix of int64 and uint64 into floats.
@@ -22,12 +22,18 @@ Places = Annotated[Array, np.int32, 1]
 Steps = Annotated[Array, np.int32, 2]
 Grid = Steps
 Floats = Annotated[Array, np.float64, 1]
+Singles = Annotated[Array, np.float32, 1]
+Tables = Annotated[Array, np.float32, 2]
+Vectors = Tables
+"""Rows of `LANES` numbers, which `load` and `store` move as a whole."""
 Flag = Annotated[Array, np.uint64, 1]
 """Only stop flags have this type, so that undoing a call leaves them alone."""
 
 HELPERS: list[Callable[..., Any]] = []
 """Those that Numba has not been told of yet."""
 SCRAMBLE = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # the SplitMix64 finaliser
+LANES = 32
+"""The numbers in a vector. Vectors support +, - and *, and compiled code keeps them in SIMD registers."""
 _WORD = 2**64 - 1
 
 
@@ -93,3 +99,24 @@ def raised(flag: Array) -> bool:
     """Whether another thread has set flag[0]."""
     poll()
     return bool(flag[0])
+
+
+def load(rows: Array, row: int) -> Array:
+    """Return a row as a vector."""
+    poll()
+    return rows[row].copy()
+
+
+def store(rows: Array, row: int, vector: Array) -> None:
+    """Write a vector to a row."""
+    rows[row] = vector
+
+
+def filled(value: float) -> Array:
+    """Return a vector that has this number in every lane."""
+    return np.full(LANES, value, np.float32)
+
+
+def total(vector: Array) -> float:
+    """Return the sum of a vector's lanes."""
+    return vector.sum()
