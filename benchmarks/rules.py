@@ -19,7 +19,8 @@ import gtopt
 from gtopt.core.timing import whole_timing
 from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat.calendar import earliest_calendar
-from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_candidates
+from gtopt.methods.cpsat.model import Problem, TimeIndexed
+from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE
 
 LIMIT = 10
 SUITES = ("sized", "deadline", "contacts", "windows", "meshes", "gossip")
@@ -39,7 +40,7 @@ def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
     """
     end, segments = time.monotonic() + LIMIT, len(instance.segments)
     timing = whole_timing(instance._rules, len(instance.nodes))
-    most = most_candidates(MOST_CLAUSES, segments)
+    most = MOST_CLAUSES // CLAUSES_PER_CANDIDATE
     calendar = earliest_calendar(timing, complete_horizon(instance), downloads=False, most=most)
     if calendar is None:
         return None

@@ -90,7 +90,8 @@ class CpSatModel:
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
         from gtopt.core.timing import whole_timing
         from gtopt.methods.cpsat.calendar import full_calendar
-        from gtopt.methods.cpsat.model import Problem, TimeIndexed, most_candidates
+        from gtopt.methods.cpsat.model import Problem, TimeIndexed
+        from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE, count_clauses
 
         check_instance(instance)
         instance._rules.require(EVERY_RULE, "CpSatModel", "use solve")
@@ -98,13 +99,14 @@ class CpSatModel:
         self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
         self.complete = self.horizon >= needed
         timing = whole_timing(instance._rules, len(instance.nodes))
-        calendar = full_calendar(timing, self.horizon, most_candidates(_MOST_CLAUSES, len(instance.segments)))
-        if calendar is None:
+        calendar = full_calendar(timing, self.horizon, _MOST_CLAUSES // CLAUSES_PER_CANDIDATE)
+        problem = Problem(instance.masks, instance._weights, calendar or {}, mutual=timing.mutual)
+        if calendar is None or count_clauses(problem, most=_MOST_CLAUSES) > _MOST_CLAUSES:
             raise TooLargeError(
                 f"the model would exceed the limit of {_MOST_CLAUSES:,} clauses; "
                 "give a shorter horizon, a longer slot or a smaller instance"
             )
-        self._inner = TimeIndexed(Problem(instance.masks, instance._weights, calendar, mutual=timing.mutual))
+        self._inner = TimeIndexed(problem)
         self.model, self.objective = self._inner.model, self._inner.objective
         self._own_goal = self._goal()
         self._constants: list[int] = []

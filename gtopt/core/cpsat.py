@@ -16,6 +16,7 @@ from gtopt.errors import BUG, SolverError
 
 CLAUSE_SECONDS = 2e-6  # deterministic, to build one
 _FEW_CLASSES = 32  # with more, shrinking a core takes longer than finding another
+_LARGE_OBJECTIVE = 8000  # nodes times classes
 _FLOAT_ERROR = 2.0**-48  # in a bound that CP-SAT reports, relative to the magnitude of the objective
 # Some steps of the core-based search go on for over a second after a stop. Its thread then ends by itself.
 _STOP_SECONDS = 0.1
@@ -103,8 +104,9 @@ def new_solver(
 ) -> cp_model.CpSolver:
     """Return a solver for the model of a component. `effort` limits its deterministic time."""
     solver = configured_solver(len(component.weights), component.timed, options, workers)
-    # For plans, this step of the core-based search takes seconds for each core.
-    solver.parameters.cover_optimization = not component.downloads
+    # For plans and for large objectives, this step of the core-based search takes seconds for each core.
+    is_large = len(component.nodes) * len(component.weights) > _LARGE_OBJECTIVE
+    solver.parameters.cover_optimization = not (component.downloads or is_large)
     if effort is not None:
         solver.parameters.max_deterministic_time = effort
     return solver

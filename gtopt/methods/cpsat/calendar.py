@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import combinations
+from weakref import WeakKeyDictionary
 
+from gtopt.core.reduce import Component
 from gtopt.core.timing import Timing
 from gtopt.rules import FOREVER
 
@@ -123,3 +125,15 @@ def without_repeats(calendar: Calendar) -> Calendar:
         if own:
             kept[number] = own
     return kept
+
+
+_LISTED: WeakKeyDictionary[Component, tuple[int, Calendar | None]] = WeakKeyDictionary()
+
+
+def calendar_of(component: Component, most: int) -> Calendar | None:
+    """Return the candidates of a component, or None if there are too many. Its engines share one list."""
+    tried, calendar = _LISTED.get(component, (-1, None))
+    if calendar is None and most > tried:
+        calendar = earliest_calendar(component.timing, component.horizon, component.downloads, most)
+        _LISTED[component] = most, calendar
+    return calendar

@@ -1,6 +1,7 @@
 """Boolean constraints on plain integers, which reach CP-SAT many times sooner than its own objects do."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -9,6 +10,12 @@ Literal = int
 """A variable's index, or ~index for its negation, as in CP-SAT's own format."""
 TRUE, FALSE = 0, ~0
 _BATCH = 4000  # lines of text at a time, so that other threads get their turns
+
+
+@cache
+def _template(kind: str, length: int) -> str:
+    """Return a constraint in CP-SAT's text format, with a placeholder for each literal."""
+    return f"constraints{{{kind}{{literals:[{','.join(['%d'] * length)}]}}}}"
 
 
 class Clauses:
@@ -34,10 +41,10 @@ class Clauses:
         """Require exactly one of the literals to be true."""
         self._add("exactly_one", literals)
 
-    def _add(self, kind: str, literals: Iterable[Literal]) -> None:
-        self._lines.append(
-            f"constraints{{{kind}{{literals:{[each for each in literals if each != FALSE]}}}}}"
-        )
+    def _add(self, kind: str, literals: tuple[Literal, ...]) -> None:
+        if FALSE in literals:
+            literals = tuple(each for each in literals if each != FALSE)
+        self._lines.append(_template(kind, len(literals)) % literals)
         self.count += 1
         if len(self._lines) > _BATCH:
             self.flush()

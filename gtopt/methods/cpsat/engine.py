@@ -10,19 +10,23 @@ import numpy as np
 from gtopt.base.masks import to_masks
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.plan_task import PlanTask
-from gtopt.core.reduce import Component
 from gtopt.core.task import Options, Slices, Stalled, Task
-from gtopt.methods.cpsat.calendar import Calendar, earliest_calendar
+from gtopt.methods.cpsat.calendar import calendar_of
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
-from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for, most_candidates
+from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.monotone import Monotone
 from gtopt.methods.cpsat.redundant import forbid_delay, forbid_needless_downloads, keep_subsets
+from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE, count_clauses
 from gtopt.passes import TimedPasses, passes_for
 
-MOST_CLAUSES = 1_000_000  # past this CP-SAT proves nothing, and is slow to stop
-_SHARED_CLAUSES = 500_000  # in `auto`, where the other engines need the time
+MOST_CLAUSES = 1_500_000  # past this CP-SAT proves nothing, and is slow to stop
+# In `auto` the other engines need time too, so a model may have only so many for each second of the limit.
+_CLAUSES_PER_SECOND, _ALWAYS_ALLOWED = 50_000, 100_000
 _FIRST_EFFORT = 1.0  # deterministic seconds
 _RELAXED_EFFORT = 0.6  # for the bound without the criterion, which most traces reach much sooner
+_RELAXED_SMALLER = 4  # that model is built only if it is so many times below the limit, as it gains little
+# A large model with many clauses for each node and class seldom gives a core, so it waits for its turn.
+_PROMPT_CLAUSES, _USUAL_DEPTH = 150_000, 40
 _PATIENCE = 1.5  # seconds without progress, for each unit of effort
 _PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other engine lowers the bound
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
@@ -30,11 +34,22 @@ _CLAUSE_BYTES = 700  # the model and its first worker, as measured
 _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a copy of its own
 
 
-def calendar_of(component: Component, clauses: int) -> Calendar | None:
-    """Return the candidates of a component, or None if its model would have too many clauses."""
-    classes = len(component.weights)
-    most = most_candidates(clauses - len(component.nodes) * classes, classes)
-    return earliest_calendar(component.timing, component.horizon, component.downloads, most)
+def _most_clauses(task: Task, options: Options) -> int:
+    in_time = max(_ALWAYS_ALLOWED, _CLAUSES_PER_SECOND * task.budget.limit) if options.shared else inf
+    return int(min(MOST_CLAUSES, in_time, options.memory // _CLAUSE_BYTES))
+
+
+def _problem_of(task: Task, mutual: bool, most: int) -> Problem | None:
+    """Return the data of a task's model, or None if that would have more than `most` clauses."""
+    component = task.component
+    if len(component.nodes) * len(component.weights) > most:
+        return None
+    calendar = calendar_of(component, most // CLAUSES_PER_CANDIDATE)
+    if calendar is None:
+        return None
+    masks, weights = to_masks(component.sets), component.weights.tolist()
+    problem = Problem(masks, weights, calendar, component.downloads, mutual=mutual)
+    return problem if count_clauses(problem, not mutual, most) <= most else None
 
 
 def _add_known_bounds(task: Task, model: TimeIndexed) -> None:
@@ -89,31 +104,23 @@ class _Search:
         solve(self.model.model, solver, stop, self._tighten, self._take)
 
 
-def _problem_of(task: Task, calendar: Calendar, mutual: bool) -> Problem:
-    component = task.component
-    masks, weights = to_masks(component.sets), component.weights.tolist()
-    return Problem(masks, weights, calendar, component.downloads, mutual=mutual)
-
-
 def run_relaxed(task: Task, options: Options) -> Slices:
     """Bound a task that has the criterion by its optimum without the criterion."""
-    component = task.component
-    # These candidates are enough for every schedule with the criterion, which is all that a bound needs.
-    calendar = calendar_of(component, min(_SHARED_CLAUSES, options.memory // _CLAUSE_BYTES))
-    if calendar is None:
+    # The candidates are enough for every schedule with the criterion, which is all that a bound needs.
+    if (problem := _problem_of(task, False, _most_clauses(task, options) // _RELAXED_SMALLER)) is None:
         return
-    model = Monotone(_problem_of(task, calendar, mutual=False), lambda: task.over)
+    model = Monotone(problem, lambda: task.over)
     yield model.clauses.count * CLAUSE_SECONDS
     if not task.over:
-        _Search(task, model).run(new_solver(component, options, effort=_RELAXED_EFFORT))
+        _Search(task, model).run(new_solver(task.component, options, effort=_RELAXED_EFFORT))
 
 
-def _exact_model(task: Task, calendar: Calendar) -> TimeIndexed:
+def _exact_model(task: Task, problem: Problem) -> TimeIndexed:
     """Build the model of a task. If the task is over meanwhile, the model is left unfinished."""
     component = task.component
     if not component.timing.mutual:
-        return Monotone(_problem_of(task, calendar, mutual=False), lambda: task.over)
-    model = TimeIndexed(_problem_of(task, calendar, mutual=True), lambda: task.over)
+        return Monotone(problem, lambda: task.over)
+    model = TimeIndexed(problem, lambda: task.over)
     additions: list[Callable[[TimeIndexed], None]] = [forbid_delay, partial(_add_known_bounds, task)]
     additions.append(forbid_needless_downloads if component.downloads else keep_subsets)
     if component.timing.anyone:
@@ -124,18 +131,27 @@ def _exact_model(task: Task, calendar: Calendar) -> TimeIndexed:
     return model
 
 
+def _delay(problem: Problem, is_monotone: bool) -> float:
+    """Return the deterministic seconds that the other engines get before a model is built."""
+    clauses = count_clauses(problem, is_monotone)
+    depth = clauses / (len(problem.masks) * len(problem.weights))
+    return max(0, clauses - _PROMPT_CLAUSES) * CLAUSE_SECONDS * (depth / _USUAL_DEPTH) ** 2
+
+
 def run(task: Task, options: Options) -> Slices:
     """Solve the time-indexed model of a task, unless it would be too large."""
     component, is_monotone = task.component, not task.component.timing.mutual
-    most = min(_SHARED_CLAUSES if options.shared else MOST_CLAUSES, options.memory // _CLAUSE_BYTES)
-    if (calendar := calendar_of(component, most)) is None:
+    most = _most_clauses(task, options)
+    if (problem := _problem_of(task, not is_monotone, most)) is None:
         notice = f"the CP-SAT model would exceed the limit of {most:,} clauses, so it was not built"
         task.gave_up = ("size", f"{notice}; try auto or flow")
         return
-    model = _exact_model(task, calendar)
+    if options.shared:
+        yield _delay(problem, is_monotone)
+    model = _exact_model(task, problem)
     if task.over:
         return
-    size = clauses_for(calendar, len(component.nodes), len(component.weights))
+    size = model.clauses.count + component.sets.shape[0] * len(component.weights)
     yield model.clauses.count * CLAUSE_SECONDS
 
     own = _Search(task, model)

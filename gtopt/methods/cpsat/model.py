@@ -7,20 +7,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gtopt.base.masks import positions_of
-from gtopt.methods.cpsat.calendar import Calendar, Pair, candidates_in
+from gtopt.methods.cpsat.calendar import Calendar, Pair
 from gtopt.methods.cpsat.clauses import FALSE, TRUE, Clauses, Literal
-
-_CLAUSES_PER_CELL = 6  # at most, for one candidate exchange and one class
-
-
-def clauses_for(calendar: Calendar, nodes: int, classes: int) -> int:
-    """Estimate an upper bound on the number of clauses in the model."""
-    return _CLAUSES_PER_CELL * (classes + 1) * candidates_in(calendar) + nodes * classes
-
-
-def most_candidates(clauses: int, classes: int) -> int:
-    """Return how many candidate exchanges fit in a model of so many clauses."""
-    return clauses // (_CLAUSES_PER_CELL * (classes + 1))
 
 
 class Problem(NamedTuple):

@@ -16,9 +16,10 @@ from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.task import Options, Slices, Task
-from gtopt.methods.cpsat.calendar import Calendar, Pair, candidates_in, earliest_calendar
-from gtopt.methods.cpsat.model import Problem, TimeIndexed, clauses_for
+from gtopt.methods.cpsat.calendar import Calendar, Pair, calendar_of, candidates_in
+from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
+from gtopt.methods.cpsat.size import count_clauses
 from gtopt.passes import TimedPasses
 
 _MOST_CANDIDATES = 60_000
@@ -106,7 +107,8 @@ def _group_bound(
 ) -> Generator[float, None, int]:
     """`reached` is what the best schedule gives the group, and `known` is its bound so far."""
     hope = (known - reached) / task.component.weights.mean()
-    if clauses_for(problem.calendar, 0, len(problem.weights)) > min(_MOST_CLAUSES, hope * effort * _WORTH):
+    most = min(_MOST_CLAUSES, hope * effort * _WORTH)
+    if count_clauses(problem, most=most) > most:
         return known
     model = TimeIndexed(problem, lambda: task.over)
     if task.over:
@@ -122,7 +124,7 @@ def _group_bound(
 def run(task: Task, options: Options) -> Slices:
     """Bound a task by the sum of the bounds of ever larger groups of nodes."""
     component = task.component
-    calendar = earliest_calendar(component.timing, component.horizon, False, _MOST_CANDIDATES)
+    calendar = calendar_of(component, _MOST_CANDIDATES)
     if calendar is None:
         return
     masks = to_masks(component.sets)
