@@ -6,11 +6,9 @@ from itertools import count
 import numpy as np
 
 from gtopt.core.bits import ints, random_state, worths_of
-from gtopt.core.reduce import Component
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
+from gtopt.core.task import OPERATION, Options, Slices, Task
 from gtopt.jit.language import Array
-from gtopt.methods.annealing.anneal import SPAN, Heat, anneal, enter
-from gtopt.methods.annealing.timetable import MOST_EDITS, new_timetable
+from gtopt.methods.annealing.cooling import IDLE, cool, fits
 from gtopt.passes.plain.descent import UNIT, Style
 from gtopt.passes.timed import TimedPasses
 from gtopt.passes.timed.play import Play
@@ -19,62 +17,15 @@ _COOLINGS = ((3, 0.3), (0.4, 0.1), (5, 0.5), (1.5, 0.2), (2.5, 0.5), (30, 0.3), 
 _COOLINGS_OF_MESHES = ((8, 1), (4, 0.5), (12, 1.5), (2, 0.3))
 _COOLINGS_OF_PLANS = ((1, 0.15), (0.6, 0.2), (0.3, 0.1), (0.45, 0.18), (2, 0.2))
 """The first and the last temperatures, in the weight of a class."""
-_IDLE = 7
 _FIRST_COOLING, _LONGEST_COOLING = 20_000, 800_000  # operations for each exchange
-_CELL_WORDS = 14  # for each side of a meeting, apart from its sets
-_LOG_WORDS = 1 << 16
+_CONTACT_OPERATIONS = 1_500_000  # a trace with few exchanges among many contacts needs so many for each
+_COOLING_OF_LONG_TRACES = (3, 0.4)
+_SHORT_SHARE = 0.06  # of the time limit, for short coolings before the first long one
+_LONG_SHARE = 0.25  # of the time limit, for a long cooling that cannot go by the clock
 _FAR_BEHIND = 0.15  # of its reach, beyond the usual loss
 _WAITS = (0.5, 0.95)  # the sizes that such a node waits for, as shares of all the classes
 _THRIFTS = (-UNIT, -UNIT, -UNIT, -UNIT // 2, 0, UNIT, 4 * UNIT)
 _PATIENCE = 6  # passes without gain
-_LEAST_STAGES = 8
-
-
-def _spread(play: Play) -> Array:
-    """The rounds of the steps, with room between them where the contacts allow it."""
-    stretch = min(play.timing.deadline, SPAN) // (int(play.rounds.max(initial=0)) + 1)
-    return play.rounds * max(1, stretch * play.timing.steady)
-
-
-def _light(component: Component) -> float:
-    """A weight that most classes reach, so that a cooling settles the light ones too."""
-    return float(np.sort(component.weights)[len(component.weights) // 4])
-
-
-def _room_for(steps: int) -> int:
-    """Return the meetings that a timetable has room for, if it starts with so many."""
-    return steps + min(2 * steps + 64, 1 << 16) + MOST_EDITS
-
-
-def _fits(task: Task, options: Options) -> bool:
-    """Whether a timetable for the best schedule, on each thread, keeps the memory limit."""
-    component = task.component
-    cells = len(component.nodes) + 2 * _room_for(len(task.steps))
-    words = _CELL_WORDS + component.sets.shape[1] * (2 if component.downloads else 1)
-    return 8 * words * cells * options.threads <= 2 * options.memory
-
-
-def _cool(
-    passes: TimedPasses, start: Array, temperatures: tuple[float, float], effort: int, idle: int
-) -> Slices:
-    task, component = passes.task, passes.task.component
-    play, words = passes.played(start), component.sets.shape[1]
-    room = _room_for(len(play.steps))
-    most_logged = min(2 * room, max(64, _LOG_WORDS // words))
-    timetable = new_timetable(component.sets, play.planes, room, most_logged, component.downloads)
-    timetable.tally.mutual = component.timing.mutual
-    enter(timetable, play.steps.astype(np.int64), _spread(play), task.flag)
-    heat = Heat.new(idle=idle, classes=len(component.weights))
-    saved, effort = ints(4 * room if component.downloads else room, 3), effort * (len(play.steps) + 1)
-    stages = max(_LEAST_STAGES, effort // max(SLICE, 400 * room))
-    first, last = temperatures
-    for temperature in np.geomspace(first * component.weights.mean(), last * _light(component), stages):
-        heat.temperature, heat.best, heat.saved = temperature, task.value, 0
-        heat.enough, before = task.goal or task.bound, passes.spent
-        anneal(timetable, play.timing, heat, saved, effort // stages, passes.rng, task.flag)
-        if heat.saved:
-            passes.finish(saved[np.argsort(saved[: heat.saved, 2], kind="stable"), :2])
-        yield OPERATION * (effort // stages) + passes.spent - before
 
 
 def _longer_waits(task: Task, play: Play, waits: Array, random: np.random.Generator) -> Array:
@@ -108,8 +59,21 @@ def _passes(passes: TimedPasses, random: np.random.Generator, seconds: float) ->
             waits, series_best = _longer_waits(task, play, waits, random), play.value
 
 
+def _long_effort(task: Task, options: Options) -> int:
+    """Return the operations for each exchange in a long cooling on a trace."""
+    share = 1 if options.threads > 1 else _LONG_SHARE
+    operations = min(
+        _CONTACT_OPERATIONS * len(task.component.timing.lows), share * task.budget.limit / OPERATION
+    )
+    return int(operations) // (len(task.steps) + 1)
+
+
 def run(task: Task, options: Options) -> Slices:
-    """Improve a task's schedule or plan by annealing, with ever longer coolings."""
+    """Improve a task's schedule or plan by annealing, with ever longer coolings.
+
+    On a long trace, one long cooling does far better than many short ones. So every second thread soon turns
+    to those, while the others keep trying different temperatures.
+    """
     component, stream = task.component, options.stream
     passes = TimedPasses(task, options.seed, stream + 1)
     random = np.random.default_rng(random_state(options.seed, stream))
@@ -118,14 +82,23 @@ def run(task: Task, options: Options) -> Slices:
     if component.downloads:
         coolings = _COOLINGS_OF_PLANS
     has_passes = component.timing.steady and not component.downloads
+    goes_long, spent = not component.timing.steady and stream % 2 == 0, 0.0
     for number in count():
         effort = min(_FIRST_COOLING << min(number, 30), _LONGEST_COOLING)
+        temperatures = coolings[(number + 3 * stream) % len(coolings)]
+        if (
+            goes_long
+            and spent > _SHORT_SHARE * task.budget.limit
+            and _long_effort(task, options) > 2 * effort
+        ):
+            effort, spent = _long_effort(task, options), 0
+            temperatures = coolings[0] if component.downloads else _COOLING_OF_LONG_TRACES
+        else:
+            spent += OPERATION * effort * (len(task.steps) + 1)
         if has_passes:
             yield from _passes(passes, random, OPERATION * effort * (len(task.steps) + 1) / 8)
-        idle = 0 if component.timing.steady and not is_mesh and number % 3 else _IDLE
-        if _fits(task, options):
-            yield from _cool(
-                passes, task.steps, coolings[(number + 3 * stream) % len(coolings)], effort, idle
-            )
+        idle = 0 if component.timing.steady and not is_mesh and number % 3 else IDLE
+        if fits(task, options):
+            yield from cool(passes, task.steps, temperatures, effort, options, idle)
         elif not has_passes:
             return
