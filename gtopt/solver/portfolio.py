@@ -13,7 +13,7 @@ from gtopt.core.budget import Budget
 from gtopt.core.task import AT_WORK, Options, Slices, Stalled, Task
 from gtopt.errors import SolverError
 from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, postponing
-from gtopt.methods.engines import Engine
+from gtopt.methods.engines import CP_SAT, Engine
 from gtopt.methods.table import engines_of
 
 _MOST_SETBACKS = 40  # more would make no difference, and could overflow
@@ -121,7 +121,9 @@ class Portfolio:
         self._waiting = sorted((entry.due, next(self._turn), entry) for entry in waiting)
         self._postponed: list[tuple[Entry, Callable[[], bool]]] = []
         """The entries whose kernels are being compiled, each with a test for the end of its wait."""
-        self._has_choice = len({entry.engine.name for entry in waiting}) > 1
+        needs_no_kernel = {entry.engine.library == CP_SAT for entry in waiting}
+        self._postpones = needs_no_kernel == {True, False}
+        """Whether others run while an engine is compiled. If they need kernels too, that only slows it."""
         self._lock = threading.Lock()
         self.notices: list[str] = []
         searches = {entry.engine.code for entry in waiting if entry.engine.searches}
@@ -186,7 +188,7 @@ class Portfolio:
             return None
         gap = entry.task.gap
         try:
-            with postponing(self._has_choice):
+            with postponing(self._postpones):
                 work = _next_slice(entry)
         except NotReadyError as waiting:
             self._postpone(entry, waiting.is_ready)
