@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.core.bits import ints
-from gtopt.jit.language import Array, Ints, helper
+from gtopt.jit.language import Array, Ints, Places, helper
 from gtopt.rules import FOREVER, Rules
 
 NEVER = 0
@@ -67,6 +67,30 @@ class Timing(NamedTuple):
         return timing_of(
             self.nodes, min(deadline, self.deadline), None if self.anyone else self.contacts, self.mutual
         )
+
+
+class Arcs(NamedTuple):
+    """A graph in which each edge is two arcs, one into each of its nodes.
+
+    Attributes:
+        starts: The arcs into node v are those from starts[v] up to starts[v + 1].
+        giver: The node that each arc comes from.
+        twin: The other arc of the same edge.
+    """
+
+    starts: Ints
+    giver: Places
+    twin: Places
+
+
+def arcs_of(timing: Timing) -> Arcs:
+    """Return the arcs of a timing's contacts."""
+    taker = np.repeat(np.arange(timing.nodes), np.diff(timing.starts))
+    giver = timing.lows[timing.near] + timing.highs[timing.near] - taker
+    by_contact = np.argsort(timing.near, kind="stable").reshape(-1, 2)
+    twin = np.empty(len(giver), np.int32)
+    twin[by_contact] = by_contact[:, ::-1]
+    return Arcs(timing.starts, giver.astype(np.int32), twin)
 
 
 def contacts_of(rules: Rules) -> Array | None:

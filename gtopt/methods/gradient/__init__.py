@@ -1,0 +1,1 @@
+"""The search by gradient ascent over fractional matchings, for large graphs."""
