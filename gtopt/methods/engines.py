@@ -44,6 +44,16 @@ def _mesh(part: Component) -> bool:
     return part.timing.is_mesh
 
 
+def _large_mesh(part: Component) -> bool:
+    """With fewer nodes, annealing alone does as well."""
+    return part.timing.is_mesh and len(part.nodes) >= 100 and not _broadcast(part)
+
+
+def _broadcast(part: Component) -> bool:
+    """Whether one class spreads over a mesh without the criterion."""
+    return part.timing.is_mesh and not part.timing.mutual and len(part.weights) == 1 and not part.downloads
+
+
 def _trace(part: Component) -> bool:
     return not part.timing.steady
 
@@ -183,6 +193,16 @@ ENGINES = (
         "annealing", "methods.annealing.engine:run", "passes, and annealing over meetings and downloads",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
         share=2, searches=True, each_thread=True,
+    ),
+    Engine(
+        "gradient", "methods.gradient.engine:run", "gradient ascent over fractional matchings",
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_large_mesh,
+        share=16, backoff=4, wait=_after(0.01), each_thread=True,
+    ),
+    Engine(
+        "trees", "methods.trees.engine:run", "annealing over the spanning trees of a broadcast",
+        solves=(SCHEDULES,), rules=EVERY_RULE, suits=_broadcast,
+        share=16, wait=_after(0.002), each_thread=True,
     ),
     Engine(
         "groups", "methods.groups:run", "gossip within groups, and annealing over who joins which",

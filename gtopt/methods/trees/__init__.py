@@ -1,0 +1,1 @@
+"""The search for broadcasts, by annealing over spanning trees."""

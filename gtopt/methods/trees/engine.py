@@ -1,0 +1,69 @@
+"""Annealing over spanning trees, for a graph on which one class spreads without the criterion.
+
+Moving one exchange of a broadcast leaves all that followed it uninformed, so annealing over exchanges is
+stuck at once. Here a change moves a whole subtree, and the rounds follow from the tree. docs/searches.md has
+the steps.
+"""
+
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from gtopt.core.bits import ints, random_state
+from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
+from gtopt.core.timing import arcs_of
+from gtopt.methods.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
+from gtopt.passes import TimedPasses
+
+
+class Parameters(NamedTuple):
+    """The parameters of one cooling.
+
+    Attributes:
+        base: What a round of delay multiplies a node's cost by. If it is larger, only the last nodes count.
+        first: The first temperature, in the mean cost of a node. If it is larger, more of the tree is redone.
+        last: The last temperature.
+    """
+
+    base: float
+    first: float
+    last: float
+
+
+_SETTINGS = (Parameters(4, 2, 0.05), Parameters(2, 3, 0.1), Parameters(3, 15, 0.2))
+"""The threads start with different ones, and each takes them in turn."""
+_FIRST_COOLING = 30_000  # operations for each node
+_MOST_STRETCH, _LEAST_STAGES = 64, 30
+_HEAVIEST = 1e200  # the base is lowered until the first tree weighs less, which keeps sums finite
+_PATIENCE = 12  # coolings in a row without gain, for each setback
+
+
+def run(task: Task, options: Options) -> Slices:
+    """Improve a broadcast by coolings, each of which starts from a breadth-first forest."""
+    component, stream = task.component, options.stream
+    arcs, nodes = arcs_of(component.timing), len(component.nodes)
+    passes, rng = TimedPasses(task, options.seed), random_state(options.seed, stream)
+    order, rounds = ints(2, nodes)
+    failures = 0
+    for number in count(1):
+        own = _SETTINGS[(number - 1 + stream) % len(_SETTINGS)]
+        parent = np.where(component.sets[:, 0] != 0, ROOT, UNREACHED)
+        forest = Forest(parent, np.zeros(nodes), ints(nodes), ints(2 * nodes), np.zeros(2 * nodes))
+        heat = Heat.new(base=own.base)
+        while (reached := time_forest(arcs, forest, heat, order, rounds)) and forest.weight.max() > _HEAVIEST:
+            heat.base **= 0.5
+        effort = _FIRST_COOLING * nodes * stretch(number, _MOST_STRETCH)
+        stages, before = max(_LEAST_STAGES, effort // max(SLICE, 2000 * nodes)), task.value
+        for temperature in np.geomspace(own.first, own.last, stages):
+            work, spent = int(heat.work), passes.spent
+            heat.temperature = temperature * forest.weight[parent == ROOT].sum() / reached
+            anneal(arcs, forest, heat, effort // stages, rng, task.flag)
+            time_forest(arcs, forest, heat, order, rounds)
+            in_time = order[:reached][rounds[order[:reached]] <= component.timing.deadline]
+            if len(in_time) * int(component.weights[0]) > task.value:
+                informed = in_time[parent[in_time] != ROOT]
+                informed = informed[np.argsort(rounds[informed], kind="stable")]
+                passes.finish(np.column_stack([parent[informed], informed]))
+            yield Stalled(OPERATION * (heat.work - work) + passes.spent - spent, failures // _PATIENCE)
+        failures = 0 if task.value > before else failures + 1
