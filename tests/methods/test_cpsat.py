@@ -5,9 +5,11 @@ from ortools.sat.python import cp_model
 import gtopt
 from gtopt.custom import complete_horizon
 from gtopt.methods.cpsat import engine
+from gtopt.methods.cpsat.size import count_clauses
 from gtopt.methods.table import PAPER_METHODS
 from tests import twins
-from tests.support import FOUR, SHARED, instances, needs_shared
+from tests.methods.test_engines import drawn, on_trace
+from tests.support import FOUR, SHARED, instances, needs_shared, plan_task_of, tasks_of
 
 GOSSIP = gtopt.Instance([{k} for k in range(4)])
 
@@ -107,3 +109,17 @@ def test_the_workers_are_as_many_as_the_memory_allows(monkeypatch):
         gossips = gtopt.Instance([{1}, {2}, {3}])
         gtopt.solve(gossips, "cpsat", threads=16, memory_mb=memory, bounds=False)
     assert workers == [2, 16]
+
+
+@pytest.mark.parametrize("holdings", ["uniform 30 20 4", "stream 30 40 4"])
+@pytest.mark.parametrize("is_plan", [False, True])
+@pytest.mark.parametrize("criterion", ["give-and-take", "none"])
+def test_the_counted_size_is_close_to_the_models(holdings, is_plan, criterion):
+    instance = drawn(holdings, contacts=on_trace(30, 200, 15).contacts, criterion=criterion)
+    tasks = plan_task_of(instance) if is_plan else tasks_of(instance)
+    task = max(tasks, key=lambda each: len(each.component.nodes))
+    problem = engine._problem_of(task, criterion != "none", 10**6)
+    built = engine._exact_model(task, problem).clauses.count + len(problem.masks) * len(problem.weights)
+    counted = count_clauses(problem, criterion == "none")
+    assert 0.95 * built <= counted <= 2 * built
+    assert engine._problem_of(task, criterion != "none", counted - 1) is None

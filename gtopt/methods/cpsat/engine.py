@@ -21,12 +21,12 @@ from gtopt.passes import TimedPasses, passes_for
 
 MOST_CLAUSES = 1_500_000  # past this CP-SAT proves nothing, and is slow to stop
 # In `auto` the other engines need time too, so a model may have only so many for each second of the limit.
-_CLAUSES_PER_SECOND, _ALWAYS_ALLOWED = 50_000, 100_000
+_CLAUSES_PER_SECOND, _ALWAYS_ALLOWED = 50_000, 300_000
 _FIRST_EFFORT = 1.0  # deterministic seconds
 _RELAXED_EFFORT = 0.6  # for the bound without the criterion, which most traces reach much sooner
 _RELAXED_SMALLER = 4  # that model is built only if it is so many times below the limit, as it gains little
 # A large model with many clauses for each node and class seldom gives a core, so it waits for its turn.
-_PROMPT_CLAUSES, _USUAL_DEPTH = 150_000, 40
+_PROMPT_CLAUSES, _USUAL_DEPTH = 200_000, 40
 _PATIENCE = 1.5  # seconds without progress, for each unit of effort
 _PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other engine lowers the bound
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
