@@ -110,7 +110,7 @@ class Plan:
         if self._proof is None:
             return None
         certificate = {
-            "version": self.instance._version,
+            "version": self._proof.version_for(self.instance),
             "instance": self.instance._record(),
             "steps": self._plain_steps(),
             "after": self.after,

@@ -42,6 +42,10 @@ class Proof(NamedTuple):
     bound: int
     components: list[dict[str, Any]]
 
+    def version_for(self, instance: Instance) -> int:
+        """Return the certificate's format version: the instance's, unless the proof has the rule `cores`."""
+        return 4 if any("cores" in entry for entry in self.components) else instance._version
+
 
 class Positions(NamedTuple):
     """A schedule as an array of pairs of positions, which is far smaller than pairs of labels."""
@@ -211,7 +215,7 @@ class Result:
             return None
         instance = self.instance
         return {
-            "version": instance._version,
+            "version": self._proof.version_for(instance),
             "instance": instance._record(),
             "schedule": self._plain_schedule(),
             "objective": self.objective,

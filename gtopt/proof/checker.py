@@ -10,9 +10,9 @@ An instance may give its segments `sizes`, allow only some `rounds`, and name th
 two only forbid steps, so a bound that ignores them holds too. With the `criterion` "none", two nodes may
 exchange whenever their sets differ. That allows more steps, so only the proof rules that say so hold then.
 
-Sets are integers, with a bit to a segment, and all arithmetic is exact. The file has six parts: reading,
-replaying, bounds where anyone may meet, bounds from time and contacts, bounds for plans, and the verdict.
-Each argument is one function, with the name that docs/certificates.md gives it.
+Sets are integers, with a bit to a segment, and all arithmetic is exact. The file has seven parts: reading,
+replaying, bounds where anyone may meet, bounds from time and contacts, bounds from a formula, bounds for
+plans, and the verdict. Each argument is one function, under the name that docs/certificates.md gives it.
 """
 
 import gzip
@@ -32,6 +32,7 @@ from typing import Any, NamedTuple
 MOST_SEGMENTS = 10**7
 MOST_CELLS = 10**10  # a cell is one node and one segment
 MOST_WORK = 3 * 10**9  # operations on sets of up to 1,000 segments: some minutes
+MOST_CLAUSES = 5 * 10**6  # in a formula, which then takes about a gigabyte
 NEEDS_CRITERION = "the proof needs the Give-and-Take criterion, which the instance does not have"
 TOO_MUCH = "checking it would exceed the limit on work"
 
@@ -138,7 +139,10 @@ class Instance:
 
     def __init__(self, given: Any, version: int) -> None:
         record(given, "the instance", "universe nodes", " ".join(KEYS_BY_VERSION[:version]))
-        require(whole(given.get("version", version), "a version") == version, "the two versions differ")
+        own = whole(given.get("version", version), "a version")
+        self.allows_cores = version == 4
+        """Version 4 only adds the proof rule `cores`, so its instance has any earlier version."""
+        require(own == version or (self.allows_cores and 1 <= own < 4), "the two versions differ")
         require(type(given.get("name", "")) is str, "the name is not text")
         self.read_holdings(given["universe"], given["nodes"], given.get("labels"))
         self.planes = [self.everything]
@@ -750,9 +754,288 @@ def shared_matchings(network: Network, rule: Any, classes: list[int], downloads:
     return total // scale
 
 
+# Bounds from a formula. Some optimal schedule satisfies it, so what it must cost is lost by every schedule.
+
+TRUE, FALSE = 1, -1  # a literal is the number of a variable, or its negative
+Clause = tuple[int, ...]
+Pair = tuple[int, int]
+
+
+class Problem(NamedTuple):
+    """What a formula is built from. Nodes and classes are numbered from 0, and sets are of classes.
+
+    Without `contacts`, all pairs are in contact up to the deadline.
+    """
+
+    start: list[int]
+    weights: list[int]
+    contacts: list[Contact] | None
+    deadline: Any
+    mutual: bool
+    downloads: bool
+
+    def longest_chain(self) -> int:
+        """Bound the number of exchanges in a series in which each shares a node with the one before.
+
+        Some node gains a class in each. With the criterion each has a larger union than the last, which
+        without downloads also contains one more of the initial sets.
+        """
+        if not self.mutual:
+            return len(self.start) * len(self.weights)
+        by_size = len(self.weights) - min(a.bit_count() for a in self.start)
+        return by_size if self.downloads else min(by_size, len(set(self.start)) - 1)
+
+
+def check_size(clauses: int, most: int) -> None:
+    """Refuse a formula that would have too many clauses."""
+    require(clauses <= most, TOO_MUCH)
+
+
+def candidates(problem: Problem, most: int) -> list[tuple[int, list[Pair]]]:
+    """List, by round, the exchanges that the earliest optimal schedule can make, for up to `most` clauses.
+
+    Each falls as its contact opens, or just after one of its nodes has met a third. So it ends a chain in
+    successive rounds. A pair needs a link, and does not meet again until one of the two has met a third.
+    """
+    start, contacts, longest = problem.start, problem.contacts, problem.longest_chain()
+    size = len(start) * len(problem.weights)
+    if contacts is None:
+        check_size(size + len(start) ** 2, most)
+        contacts = [Contact(1, problem.deadline, a, b) for a, b in combinations(range(len(start)), 2)]
+    waiting = sorted(contacts, key=lambda each: each.first, reverse=True)
+    reach = [(1 << len(problem.weights)) - 1] * len(start) if problem.downloads else list(start)
+    closes: list[dict[int, Any]] = [{} for _ in start]  # for each node, the last round of each open contact
+    latest: list[list[int]] = [[] for _ in start]  # the partners in each node's last round with a candidate
+    chain: dict[int, int] = {}  # for each node of the last round, the shortest chain that it can have ended
+    found, now = [], 0
+    while waiting or chain:
+        now = now + 1 if chain else waiting[-1].first
+        due: dict[Pair, int] = {}
+        for a, length in sorted(chain.items(), key=lambda item: -item[1]):
+            closes[a] = {b: last for b, last in closes[a].items() if last >= now}
+            due.update({(min(a, b), max(a, b)): length + 1 for b in closes[a] if length < longest})
+            size += len(closes[a]) // 4
+        while waiting and waiting[-1].first == now:
+            _, last, a, b = waiting.pop()
+            closes[a][b] = closes[b][a] = max(last, closes[a].get(b, 0))
+            due[min(a, b), max(a, b)] = 1
+        pairs, chain, partners = [], {}, defaultdict(list)
+        for a, b in sorted(due):
+            gifts = reach[a] & ~start[b], reach[b] & ~start[a]
+            if a != b and (all if problem.mutual else any)(gifts) and (latest[a], latest[b]) != ([b], [a]):
+                pairs.append((a, b))
+                for node, other, gift in ((a, b, gifts[1]), (b, a, gifts[0])):
+                    partners[node].append(other)
+                    chain[node] = min(due[a, b], chain.get(node, longest))
+                    size += 4 + len(partners[node]) + (6 if problem.downloads else 4) * gift.bit_count()
+            check_size(size, most)
+        offered = {node: union_of(reach[other] for other in own) for node, own in partners.items()}
+        for node, own in partners.items():
+            reach[node], latest[node] = reach[node] | offered[node], own
+        found += [(now, pairs)] if pairs else []
+    return found
+
+
+class Formula:
+    """Clauses whose solutions are schedules or plans, and the cost of each literal that is true in one.
+
+    Call `add_round` with the candidates of each round in turn, and then `add_costs`. A solution then costs
+    the total size that is missing at the end, or for a plan the total size that is downloaded.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.variables = problem, TRUE
+        self.clauses: list[Clause] = [(TRUE,)]
+        self.costs = Counter[int]()
+        classes = range(len(problem.weights))
+        self.holds = [[TRUE if a >> c & 1 else FALSE for c in classes] for a in problem.start]
+        """For each node and class, whether it is held after the rounds that have been added."""
+        self.paid = [
+            [self.new() if problem.downloads and held == FALSE else FALSE for held in row]
+            for row in self.holds
+        ]
+        """For each node and class, whether it is downloaded at any time."""
+        self.busy: list[list[int]] = [[] for _ in problem.start]
+        """For each node and each round in which it has a candidate, whether it exchanges."""
+        self.previous: dict[Pair, tuple[int, int, int]] = {}
+        """For each pair, the variable of its last candidate, and that round's place in each `busy`."""
+
+    def new(self) -> int:
+        """Return a new variable."""
+        self.variables += 1
+        return self.variables
+
+    def add(self, *literals: int) -> None:
+        """Require one of some literals to be true."""
+        if TRUE not in literals:
+            self.clauses.append(tuple(filter(FALSE.__ne__, literals)) if FALSE in literals else literals)
+
+    def add_round(self, pairs: list[Pair]) -> list[int]:
+        """Add the clauses of one round, and return the variable of each pair's exchange."""
+        exchanges = [self.new() for _ in pairs]
+        partners: dict[int, dict[int, int]] = defaultdict(dict)
+        for (a, b), exchange in zip(pairs, exchanges):
+            partners[a][b] = partners[b][a] = exchange
+            self.forbid_delay(a, b, exchange)
+        for node, own in partners.items():
+            self.busy[node].append(self.at_most_one(list(own.values())))
+        if self.problem.downloads:
+            self.download(partners)
+        after = {node: self.receive(node, own) for node, own in partners.items()}
+        for node, row in after.items():
+            self.holds[node] = row
+        return exchanges
+
+    def forbid_delay(self, a: int, b: int, exchange: int) -> None:
+        """Let a pair exchange only if one of its nodes has been busy since the pair's last candidate.
+
+        If they exchanged then, the criterion requires each to have gained since, unless it can download.
+        """
+        if (a, b) in self.previous:
+            last, first_a, first_b = self.previous[a, b]
+            self.add(-exchange, *dict.fromkeys(self.busy[a][first_a:] + self.busy[b][first_b:]))
+            if self.problem.mutual and not self.problem.downloads:
+                self.add(-exchange, -last, *self.busy[a][first_a + 1 :])
+                self.add(-exchange, -last, *self.busy[b][first_b + 1 :])
+        self.previous[a, b] = exchange, len(self.busy[a]), len(self.busy[b])
+
+    def at_most_one(self, exchanges: list[int]) -> int:
+        """Allow at most one of some exchanges, and return a literal that says that one is made."""
+        if len(exchanges) == 1:
+            return exchanges[0]
+        busy = self.new()
+        self.add(-busy, *exchanges)
+        for k, exchange in enumerate(exchanges):
+            self.add(-exchange, busy)
+            for other in exchanges[:k]:
+                self.add(-exchange, -other)
+        return busy
+
+    def download(self, partners: dict[int, dict[int, int]]) -> None:
+        """Let each node download classes, but only just before an exchange with a partner that lacks them."""
+        earlier = {node: self.holds[node] for node in partners}
+        for node in partners:
+            self.holds[node] = [TRUE if held == TRUE else self.new() for held in earlier[node]]
+        for node, own in partners.items():
+            for c, (old, now) in enumerate(zip(earlier[node], self.holds[node])):
+                self.add(-old, now)
+                self.add(old, -now, self.paid[node][c])
+                self.add(old, -now, self.busy[node][-1])
+                for other, exchange in own.items():
+                    self.add(old, -now, -exchange, -self.holds[other][c])
+
+    def receive(self, node: int, partners: dict[int, int]) -> list[int]:
+        """Give a node all that its partner holds and nothing else. Return what it then holds."""
+        row, busy, gained = list(self.holds[node]), self.busy[node][-1], []
+        offers = zip(*(self.holds[other] for other in partners))
+        for c, (before, offered) in enumerate(zip(self.holds[node], offers)):
+            if before == TRUE or offered.count(FALSE) == len(offered):
+                continue
+            gains = after = self.new()
+            if before != FALSE:
+                after = self.new()
+                self.clauses += (-before, after), (-gains, after), (-before, -gains), (before, gains, -after)
+            self.add(-gains, busy)
+            for exchange, theirs in zip(partners.values(), offered):
+                self.add(-exchange, -theirs, after)
+                self.add(-exchange, theirs, -gains)
+            row[c] = after
+            gained.append(gains)
+        if self.problem.mutual:  # the Give-and-Take criterion: each node of an exchange gains
+            self.add(-busy, *gained)
+        return row
+
+    def add_costs(self) -> None:
+        """Charge for each class that a node lacks at the end. In a plan it must have been downloaded."""
+        for holds, paid in zip(self.holds, self.paid):
+            for held, bought, weight in zip(holds, paid, self.problem.weights):
+                if held != TRUE and self.problem.downloads:
+                    self.add(held, bought)
+                    self.costs[bought] += weight
+                elif held != TRUE:
+                    self.costs[-held] += weight
+
+    def count(self, a: int, b: int, weight: int) -> Pair:
+        """Move some weight from two literals to two new ones, "a or b" and "a and b". No total changes."""
+        require(a != b and weight <= min(self.costs[a], self.costs[b]), "a counter takes weight that is gone")
+        either, both = self.new(), self.new()
+        self.clauses += (-a, either), (-b, either), (-a, -b, both)
+        self.costs.update({a: -weight, b: -weight, either: weight, both: weight})
+        return either, both
+
+
+def numbers_in(text: Any, what: str) -> list[int]:
+    """Read whole numbers, which may be negative, from a text that has spaces between them."""
+    require(type(text) is str and not re.search("[^-0-9 ]", text), f"{what} is not a text of numbers")
+    try:
+        return list(map(int, text.split()))
+    except ValueError:
+        raise Rejected(f"{what} has a broken number") from None
+
+
+def follow_hints(instance: Instance, clauses: list[Clause], lemma: list[int], hints: list[int]) -> None:
+    """Suppose that a lemma is false. Each hinted clause must then force a literal, and the last be false."""
+    require(hints and 0 <= min(hints) <= max(hints) < len(clauses), "a hint names no earlier clause")
+    hinted = [clauses[hint] for hint in hints]
+    instance.spend(sum(map(len, hinted)))
+    false = set(lemma)
+    for clause in hinted[:-1]:
+        left = [literal for literal in clause if literal not in false]
+        require(len(left) == 1, "a hint forces no literal")
+        false.add(-left[0])
+    require(false.issuperset(hinted[-1]), "a lemma does not follow from its hints")
+
+
+def problem_of(network: Network, classes: list[int], downloads: bool) -> Problem:
+    """Number the nodes in the instance's order, and the classes in the order of their first segments."""
+    instance, place = network.instance, {node: k for k, node in enumerate(network.start)}
+    classes = sorted(classes, key=lambda each: each & -each)
+    check_size(len(place) * len(classes), MOST_CLAUSES)
+    start = [sum(1 << c for c, each in enumerate(classes) if a & each) for a in network.start.values()]
+    contacts = [each._replace(a=place[each.a], b=place[each.b]) for each in network.contacts]
+    weights = list(map(instance.worth, classes))
+    return Problem(
+        start, weights, None if instance.anyone else contacts, network.deadline, instance.mutual, downloads
+    )
+
+
+def cores(network: Network, rule: Any, classes: list[int], downloads: bool) -> int:
+    """Return a cost that every solution of the formula has: that of the literals that are shown to be true.
+
+    The counters keep each solution's cost, and leave no weight below 0. The lemmas keep every solution.
+    """
+    require(network.instance.allows_cores, "the proof rule `cores` needs version 4")
+    record(rule, "a rule of cores", "counters lemmas")
+    problem = problem_of(network, classes, downloads)
+    formula = Formula(problem)
+    for _, pairs in candidates(problem, MOST_CLAUSES):
+        network.instance.spend(
+            len(pairs) * (100 * len(classes) + max(map(len, formula.busy))) + len(formula.busy)
+        )
+        formula.add_round(pairs)
+    formula.add_costs()
+    for counter in listed(rule["counters"], "the counters"):
+        a, b, weight = listed(numbers_in(counter, "a counter"), "a counter", 3)
+        formula.count(a, b, whole(weight, "a counter's weight", 1))
+    for line in listed(rule["lemmas"], "the lemmas"):
+        require(
+            type(line) is str and line.count(":") == 1, "a lemma is not its literals, a colon and its hints"
+        )
+        lemma, hints = (numbers_in(part, "a lemma") for part in line.split(":"))
+        follow_hints(network.instance, formula.clauses, lemma, hints)
+        formula.clauses.append(tuple(lemma))
+    return sum(formula.costs[literal] for literal in {each[0] for each in formula.clauses if len(each) == 1})
+
+
+def bound_by_cores(component: Component, network: Network, rule: Any) -> int:
+    """Bound a component by all that its nodes could hold, less what the formula shows them to lack."""
+    everything = component.nodes * component.instance.worth(component.union)
+    return everything - cores(network, rule, component.classes, False)
+
+
 def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -> int:
     """The lowest of the bounds that apply, on the segments that are not common to the whole component."""
-    optional = "narrow_cuts flow matchings"
+    optional = "narrow_cuts flow matchings cores"
     if not instance.anyone:
         optional += " barrier potential timeless"
     record(entry, "a component's proof", "cuts", optional)
@@ -761,7 +1044,7 @@ def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -
     cuts += [heights(component, cut) for cut in sets_in(entry.get("narrow_cuts", []), "the cuts")]
     bounds, deadline = [parity(component, cuts)], inf
 
-    if instance.deadline < inf or not instance.anyone:
+    if instance.deadline < inf or not instance.anyone or "cores" in entry:
         instance.spend(len(instance.held))
         network = Network(instance, {node: a ^ common for node, a in instance.held.items() if a in kinds})
         deadline = network.deadline
@@ -774,6 +1057,8 @@ def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -
             bounds.append(node_states(network, entry["potential"]))
         if "matchings" in entry:
             bounds.append(shared_matchings(network, entry["matchings"], component.classes, False))
+        if "cores" in entry:
+            bounds.append(bound_by_cores(component, network, entry["cores"]))
     else:
         require("matchings" not in entry, "the prices are not for each round")
     if "flow" in entry:
@@ -790,8 +1075,8 @@ def bound_without_criterion(instance: Instance, proof: Any) -> int:
     common = reduce(and_, kinds)
     total = instance.worth(common) * len(instance.held)
     for entry in listed(proof, "the proof", min(1, len(kinds) - 1)):
-        require_only(entry, "cuts potential")
-        record(entry, "a component's proof", "cuts", "" if instance.anyone else "potential")
+        require_only(entry, "cuts potential cores")
+        record(entry, "a component's proof", "cuts", "cores" if instance.anyone else "cores potential")
         require(entry["cuts"] == [], NEEDS_CRITERION)
         component = Component(instance, {a ^ common: count for a, count in kinds.items()})
         network = Network(instance, {node: a ^ common for node, a in instance.held.items()})
@@ -800,6 +1085,8 @@ def bound_without_criterion(instance: Instance, proof: Any) -> int:
         bounds = [spreading(component, [], reach, network.deadline)]
         if "potential" in entry:
             bounds.append(node_states(network, entry["potential"]))
+        if "cores" in entry:
+            bounds.append(bound_by_cores(component, network, entry["cores"]))
         total += min(bounds)
     return total
 
@@ -930,8 +1217,8 @@ def plan_bound(instance: Instance, proof: Any) -> int:
     if not listed(proof, "the proof", int(any(a != instance.everything for a in instance.held.values()))):
         return 0
     if not instance.mutual:
-        require_only(proof[0], "schedules cover")
-    entry = record(proof[0], "a plan's proof", "", "family schedules cover matchings")
+        require_only(proof[0], "schedules cover cores")
+    entry = record(proof[0], "a plan's proof", "", "family schedules cover matchings cores")
     bounds = [cost_of_downloads(network, 0)]
     if "family" in entry:
         bounds.append(cost_of_downloads(network, families(network, sets_in(entry["family"], "the family"))))
@@ -939,8 +1226,12 @@ def plan_bound(instance: Instance, proof: Any) -> int:
         bounds.append(cost_of_downloads(network, schedules(network, entry["schedules"])))
     if "cover" in entry:
         bounds.append(cover(network, entry["cover"]))
-    if "matchings" in entry:
+    if "cores" in entry or "matchings" in entry:
+        instance.spend(len(instance.place) * 100)
         segments = [1 << place for place in range(len(instance.place))]
+    if "cores" in entry:
+        bounds.append(cores(network, entry["cores"], segments, True))
+    if "matchings" in entry:
         everything = len(network.start) * instance.worth(instance.everything)
         bounds.append(everything - shared_matchings(network, entry["matchings"], segments, True))
     return max(bounds)
@@ -1012,7 +1303,7 @@ def check(certificate: Any) -> tuple[str, int, int]:
     """The instance's name, the objective or the cost, and the bound. Raises `Rejected` unless they hold."""
     require(type(certificate) is dict, "the certificate is not an object")
     version = whole(certificate.get("version", 1), "the version")
-    require(version in (1, 2, 3), "the format version is not 1, 2 or 3; use a newer checker")
+    require(version in (1, 2, 3, 4), "the format version is not 1, 2, 3 or 4; use a newer checker")
     if "steps" in certificate:
         value, bound = check_plan(certificate, version)
     else:

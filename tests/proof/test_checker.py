@@ -81,6 +81,13 @@ PLAN = {  # nobody holds segment 3, and node 3 meets nobody
 SPARE = {"steps": [*PLAN["steps"][:2], ["download", 3, 1], ["download", 3, 2]], "cost": 3}
 WEIGHTS = "proof 0 cover weights"
 DEAR = {"scale": 1, "classes": ["1", "2", "4"], "prices": [[[2, 2, 2]] * 3], "tolls": [[9, 9, 9]]}
+CORES = {  # with no lemma, the formula still shows what no contact can bring
+    **PATH,
+    "version": 4,
+    "proof": [{"cuts": [], "cores": {"counters": [], "lemmas": []}}],
+}
+LEMMAS = "proof 0 cores lemmas"
+CROWD = {**CORES, "instance": {"universe": 2, "nodes": [[1], [2]] * 1200}, "schedule": [], "objective": 2400}
 ENDLESS = {
     **TRIO,
     "instance": {"universe": 40, "nodes": [[k] for k in range(1, 41)]},
@@ -97,7 +104,7 @@ BAD = [
     ("[" * 100_000, "JSON is broken"),
     ("[]", "not an object"),
     (json.dumps(TRIO)[:-1] + ', "bound": 8}', "key twice"),
-    (changed("version", 4), "newer checker"),
+    (changed("version", 5), "newer checker"),
     (changed("version", True), "not a whole number"),
     (changed("proof", GONE), "lacks one of"),
     (changed("status", "optimal"), "unknown key"),
@@ -166,6 +173,23 @@ BAD = [
     (changed("proof 0 cuts", ["1"], FREE), "needs the Give-and-Take criterion"),
     (changed("proof 0 barrier", [], FREE), "needs the Give-and-Take criterion"),
     (changed("after_rounds", [1], PLAN), "should have 0"),
+    (changed("version", 2, CORES), "needs version 4"),
+    (changed("instance version", 5, CORES), "versions differ"),
+    (changed("proof 0 cores counters", ["1 -5 3"], CORES), "weight that is gone"),
+    (changed("proof 0 cores counters", ["1 -5 0"], CORES), "below 1"),
+    (changed("proof 0 cores counters", ["1 -5"], CORES), "should have 3"),
+    (changed("proof 0 cores counters", [[1, -5, 1]], CORES), "not a text of numbers"),
+    (changed(LEMMAS, ["1_0:0"], CORES), "not a text of numbers"),
+    (changed(LEMMAS, ["1-:0"], CORES), "broken number"),
+    (changed(LEMMAS, ["9" * 5000 + ":0"], CORES), "broken number"),
+    (changed(LEMMAS, ["1 0"], CORES), "a colon"),
+    (changed(LEMMAS, [5], CORES), "a colon"),
+    (changed(LEMMAS, ["1:"], CORES), "no earlier clause"),
+    (changed(LEMMAS, ["1:-1"], CORES), "no earlier clause"),
+    (changed(LEMMAS, ["1:999"], CORES), "no earlier clause"),
+    (changed(LEMMAS, ["1:0 0"], CORES), "forces no literal"),
+    (changed(LEMMAS, ["2:0"], CORES), "does not follow"),
+    (json.dumps(CROWD), "limit on work"),
     (json.dumps(ENDLESS), "limit on work"),
 ]
 
@@ -208,12 +232,14 @@ def _checks(tree):
 def test_taking_any_check_out_lets_a_fault_through(number):
     tree = ast.parse(SOURCE)
     check = _checks(tree)[number]
+    limit = ast.unparse(check)
     check.args[0] = ast.copy_location(ast.Constant(True), check.args[0])
     module = loaded(tree)
-    cases = BAD[:-1]
-    if "TOO_MUCH" in ast.unparse(check):
-        module["MOST_WORK"] = 5
-        cases = [(json.dumps(TRIO), "limit on work")]
+    cases = BAD[:-2]
+    if "work_left" in limit:
+        module["MOST_WORK"], cases = 5, [(json.dumps(TRIO), "limit on work")]
+    elif "TOO_MUCH" in limit:
+        module["MOST_CLAUSES"], cases = 20, [(json.dumps(CORES), "limit on work")]
 
     def noticed(text, reason):
         try:
@@ -276,6 +302,7 @@ def test_every_method_gives_a_certificate_however_it_ends(method, limit):
 @pytest.mark.unmutated
 def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
     monkeypatch.setattr(lattice, "MOST_SETS", 2)
+    monkeypatch.setattr(checker, "MOST_CLAUSES", 10)
     result = gtopt.solve(gtopt.Instance([{1, 2, 3}] * 6 + [{1, 4}, {2, 5}]), "dp", certify=True)
     assert gtopt.check(result.certificate).bound > result.bound == result.objective
     assert "proves only the bound" in result.notices[0]
