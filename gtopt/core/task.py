@@ -138,6 +138,12 @@ class Task:
         """The bound minus the value of the best schedule."""
         return self.bound - self.value
 
+    @property
+    def provable(self) -> int:
+        """The lowest of the bounds that the checker can follow."""
+        counted = self.component.ceiling if self.counting is None else self.counting.value
+        return min([counted, *(argument.bound() for argument in self.arguments)])
+
     @cached_property
     def reach(self) -> Array:
         """For each node, all that it can come to hold without a download."""

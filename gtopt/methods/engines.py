@@ -126,6 +126,8 @@ class Engine(NamedTuple):
     """Whether it is one of the counting bounds, which `bounds=False` turns off."""
     certifies: bool = False
     """Whether the checker can follow its bounds, so that it can prove those of other engines again."""
+    only_certifies: bool = False
+    """Whether it runs only when a certificate is wanted."""
     delegates: bool = False
     """Whether it only hands the work to the method's other engines."""
     reports_states: bool = False
@@ -255,6 +257,15 @@ ENGINES = (
         "parts", "methods.cpsat.parts:run", "the same model for groups of nodes, whose losses add up",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_large_trace,
         share=4, wait=_after(0.1), library=CP_SAT,
+    ),
+    Engine(
+        "cores", "methods.cores.engine:certify", "core-guided search with a SAT solver, which writes a proof",
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE,
+        share=6, wait=_after(0.03), certifies=True, only_certifies=True,
+    ),
+    Engine(
+        "plan-cores", "methods.cores.engine:run", "the same search without a proof",
+        solves=(PLANS,), rules=EVERY_RULE, suits=_trace, share=2, wait=_after(0.1),
     ),
     Engine(
         "families", "methods.downloads.bounds:run", "the bound by crowds that too few can serve",

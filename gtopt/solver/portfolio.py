@@ -18,6 +18,7 @@ from gtopt.methods.table import engines_of
 
 _MOST_SETBACKS = 40  # more would make no difference, and could overflow
 _IDLE_SECONDS = 0.01  # between looks at the compiler, when no engine is ready
+_BESIDE_COMPILER_SECONDS = 6  # for the engines that are ready to end the work without the others
 _OPENING_SECONDS = 0.001  # deterministic; a solve that needs no more than this starts no thread
 _REWARD = 4  # a slice that narrowed the gap is charged its cost divided by this
 
@@ -71,7 +72,7 @@ def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None =
         for engine in (engines_of(options.method) if engines is None else engines)
         if engine.takes(task.component) and engine.name not in options.dropped
         if options.bounds or not engine.counts
-        if engine.certifies or not options.checkable
+        if (engine.certifies if options.checkable else options.certify or not engine.only_certifies)
         for stream in range(options.threads if engine.each_thread else 1)
     ]
 
@@ -124,6 +125,8 @@ class Portfolio:
         needs_no_kernel = {entry.engine.library == CP_SAT for entry in waiting}
         self._postpones = needs_no_kernel == {True, False}
         """Whether others run while an engine is compiled. If they need kernels too, that only slows it."""
+        self._pause = inf
+        """When all engines start to wait for the compiler, which their work slows down."""
         self._lock = threading.Lock()
         self.notices: list[str] = []
         searches = {entry.engine.code for entry in waiting if entry.engine.searches}
@@ -140,6 +143,8 @@ class Portfolio:
             for postponed in [each for each in self._postponed if each[1]()]:
                 self._postponed.remove(postponed)
                 self._enqueue(postponed[0])
+            if self._postponed and time.monotonic() > self._pause:
+                return None
             while self._waiting:
                 entry = heapq.heappop(self._waiting)[-1]
                 if not entry.task.over:
@@ -170,6 +175,7 @@ class Portfolio:
 
         with self._lock:
             self._postponed.append((entry, is_done))
+            self._pause = min(self._pause, time.monotonic() + _BESIDE_COMPILER_SECONDS)
         PREPARING.run_until(is_done)
 
     def work(self) -> None:

@@ -12,18 +12,13 @@ from gtopt.result import Proof
 from gtopt.solver.portfolio import Portfolio, entries_for
 
 
-def provable(task: Task) -> int:
-    """The lowest of the task's bounds that the checker can follow."""
-    counted = task.component.ceiling if task.counting is None else task.counting.value
-    return min([counted, *(argument.bound() for argument in task.arguments)])
-
-
 def _prove_again(task: Task, options: Options) -> None:
-    """The checker has no rule for a search or for CP-SAT, so other engines have to reach their bound."""
+    """Reach a task's bound with engines that the checker can follow, which `dp` and CP-SAT are not."""
     copy = task.copy_for(task.component)
     copy.counting, copy.arguments = task.counting, task.arguments
+    copy.goal = task.bound + 1  # so the work is over once that is shown to be out of reach
     copy.offer(task.steps, task.value)
-    copy.tighten(max(provable(task), task.value), "flow")
+    copy.tighten(max(task.provable, task.value), "flow")
     provers = replace(options, method="auto", threads=1, bounds=True, checkable=True)
     for _ in Portfolio(entries_for(copy, provers)).slices():
         if copy.bound <= task.bound:
@@ -39,9 +34,9 @@ def make_provable(tasks: Sequence[Task], options: Options) -> int:
             copy.count()
             task.counting = copy.counting
             task.adopt_arguments(copy.arguments)
-        if provable(task) > task.bound:
+        if task.provable > task.bound:
             _prove_again(task, options)
-    return max(0, sum(provable(task) - task.bound for task in tasks))
+    return max(0, sum(task.provable - task.bound for task in tasks))
 
 
 def best_rule(task: Task) -> dict[str, Any]:
@@ -57,7 +52,7 @@ def entry(instance: Instance, task: Task) -> dict[str, Any]:
     for cut in counting.cuts(component.kinds):
         key = "narrow_cuts" if cut.tobytes() in counting.narrow else "cuts"
         found.setdefault(key, []).append(f"{component.segments_in(cut):x}")
-    if provable(task) < counting.value:
+    if task.provable < counting.value:
         found |= best_rule(task)
     if "barrier" in found:
         written = plain_labels(instance.nodes, "node")

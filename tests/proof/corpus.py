@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from itertools import combinations
+from math import inf
 from random import Random
 from typing import NamedTuple
 
@@ -19,8 +20,8 @@ from tests.support import plan_task_of, tasks_of
 TIMINGS = ("plain", "deadline", "graph", "mesh", "trace", "late trace")
 KINDS = [(timing, criterion) for timing in TIMINGS for criterion in ("give-and-take", "none")]
 PROVERS = {
-    SCHEDULES: ("heights", "flow", "layers", "finishing-pairs", "shared-matchings", "node-states"),
-    PLANS: ("families", "cover", "shared-matchings"),
+    SCHEDULES: ("heights", "flow", "layers", "finishing-pairs", "shared-matchings", "node-states", "cores"),
+    PLANS: ("families", "cover", "shared-matchings", "cores"),
 }
 
 
@@ -84,7 +85,8 @@ def _worked(instance, problem, name):
             task.bound += 1  # so that the engine runs even if counting is enough
         if name in ("flow", "layers"):
             passes_for(task).complete(NO_STEPS, 1)
-        Portfolio(entries_for(task, Options(checkable=name != "heights"), engines), 0.02).work()
+        effort = inf if name == "cores" else 0.02
+        Portfolio(entries_for(task, Options(checkable=name != "heights"), engines), effort).work()
     return tasks
 
 
@@ -96,10 +98,10 @@ def honest_proofs(instance, problem):
         tasks = _worked(instance, problem, name)
         if problem == PLANS:
             proof = [proofs.best_rule(task) for task in tasks]
-            bound = sum(task.component.ceiling - proofs.provable(task) for task in tasks)
+            bound = sum(task.component.ceiling - task.provable for task in tasks)
         else:
             proof = [proofs.entry(instance, task) for task in tasks]
-            bound = instance.held + sum(proofs.provable(task) - task.component.held for task in tasks)
+            bound = instance.held + sum(task.provable - task.component.held for task in tasks)
         found.setdefault(json.dumps(proof), Honest(json.loads(json.dumps(proof)), bound))
     return list(found.values())
 
@@ -110,7 +112,7 @@ def _record(instance):
 
 
 def parsed(instance):
-    return checker.Instance(_record(instance), instance._version)
+    return checker.Instance(_record(instance), 4)
 
 
 def derived(instance, proof, problem):
@@ -123,7 +125,7 @@ def derived(instance, proof, problem):
 
 def claim(instance, proof, problem, bound):
     """A whole certificate, with no exchange, that claims this bound."""
-    head = {"version": instance._version, "instance": _record(instance), "bound": bound, "proof": proof}
+    head = {"version": 4, "instance": _record(instance), "bound": bound, "proof": proof}
     if problem == SCHEDULES:
         return head | {"schedule": [], "objective": instance.held}
     steps = [

@@ -1,6 +1,7 @@
 """Tries to make the checker derive a false bound, by inventing proofs and altering them step by step."""
 
 import copy
+import re
 from functools import reduce
 from itertools import chain, combinations
 from operator import and_
@@ -118,6 +119,12 @@ def _places(value):
 def _altered(random, value):
     if isinstance(value, int):
         return random.choice([value - 1, value - 1, value - 2, value + 1, value // 2, value * 7 // 8, 0])
+    if isinstance(value, str) and (" " in value or ":" in value):  # a counter or a lemma
+        parts = re.split("([ :])", value)
+        at = 2 * random.randrange(len(parts) // 2 + 1)
+        number = int(parts[at] or 0)
+        parts[at] = random.choice(["", str(-number), str(number + 1), str(number - 1), str(2 * number)])
+        return "".join(parts)
     if isinstance(value, str):
         return f"{int(value, 16) ^ 1 << random.randrange(6):x}"
     if isinstance(value, list) and all(isinstance(each, list) for each in value) and random.random() < 0.7:

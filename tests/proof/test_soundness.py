@@ -97,7 +97,7 @@ def test_a_bound_after_a_schedule_holds_for_what_that_schedule_leaves(kind):
         certificate, left = plan_after_one_exchange(instance)
         cost = best_of(left, PLANS)
         assert checker.check(certificate)[1] == cost
-        others = (left, *neighbours(left))
+        certificate["version"], others = 4, (left, *neighbours(left))
         for proof, _ in (each for other in others for each in honest_proofs(other, PLANS)):
             with pytest.raises(checker.Rejected):
                 checker.check(certificate | {"proof": proof, "bound": cost + 1})

@@ -21,12 +21,12 @@ class Parameters(NamedTuple):
     """The parameters of one cooling.
 
     Attributes:
-        base: What a round of delay multiplies a node's cost by. If it is larger, only the last nodes count.
+        growth: What a round of delay multiplies a node's cost by. If it is larger, only the last nodes count.
         first: The first temperature, in the mean cost of a node. If it is larger, more of the tree is redone.
         last: The last temperature.
     """
 
-    base: float
+    growth: float
     first: float
     last: float
 
@@ -35,7 +35,7 @@ _SETTINGS = (Parameters(4, 2, 0.05), Parameters(2, 3, 0.1), Parameters(3, 15, 0.
 """The threads start with different ones, and each takes them in turn."""
 _FIRST_COOLING = 30_000  # operations for each node
 _MOST_STRETCH, _LEAST_STAGES = 64, 30
-_HEAVIEST = 1e200  # the base is lowered until the first tree weighs less, which keeps sums finite
+_HEAVIEST = 1e200  # the growth is lowered until the first tree weighs less, which keeps sums finite
 _PATIENCE = 12  # coolings in a row without gain, for each setback
 
 
@@ -50,9 +50,9 @@ def run(task: Task, options: Options) -> Slices:
         own = _SETTINGS[(number - 1 + stream) % len(_SETTINGS)]
         parent = np.where(component.sets[:, 0] != 0, ROOT, UNREACHED)
         forest = Forest(parent, np.zeros(nodes), ints(nodes), ints(2 * nodes), np.zeros(2 * nodes))
-        heat = Heat.new(base=own.base)
+        heat = Heat.new(growth=own.growth)
         while (reached := time_forest(arcs, forest, heat, order, rounds)) and forest.weight.max() > _HEAVIEST:
-            heat.base **= 0.5
+            heat.growth **= 0.5
         effort = _FIRST_COOLING * nodes * stretch(number, _MOST_STRETCH)
         stages, before = max(_LEAST_STAGES, effort // max(SLICE, 2000 * nodes)), task.value
         for temperature in np.geomspace(own.first, own.last, stages):

@@ -1,8 +1,8 @@
 """A spanning forest whose roots hold the one class, and the kernels that anneal it.
 
-The *weight* of a node is the sum of base ** t over its subtree, where t counts the rounds from when the node
-is informed. The weight is least if the node informs its heaviest children first, so the forest alone decides
-the schedule.
+The *weight* of a node is the sum of growth ** t over its subtree, where t counts the rounds from when the
+node is informed. The weight is least if the node informs its heaviest children first, so the forest alone
+decides the schedule.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _CLIMB_ODDS = 3  # the cut moves one more edge up from the new contact once in s
 class Heat(Record):
     """The settings of one annealing stage, and its counters."""
 
-    base: float
+    growth: float
     temperature: float
     work: int
     logged: int
@@ -60,7 +60,7 @@ def _weigh(arcs: Arcs, forest: Forest, heat: Heat, node: int) -> None:
     """Compute a node's weight from those of its children."""
     below_it = 0.0
     for k in range(_sorted_children(arcs, forest, node)):
-        below_it = heat.base * (below_it + forest.weight[forest.children[k]])
+        below_it = heat.growth * (below_it + forest.weight[forest.children[k]])
     forest.weight[node] = 1 + below_it
     heat.work += 8 + 3 * (arcs.starts[node + 1] - arcs.starts[node])
 

@@ -1,0 +1,1 @@
+"""The prover that writes certificates from a SAT solver's proofs."""
