@@ -5,7 +5,7 @@ import typer
 from gtopt.base.output import check_writable
 from gtopt.cli.reading import File, Inputs, reads_instances
 from gtopt.io.files import render, write
-from gtopt.io.hints import FORMATS, Hints
+from gtopt.io.hints import WRITTEN_FORMATS, Hints
 
 
 @reads_instances
@@ -14,7 +14,7 @@ def command(
     out: Annotated[str, typer.Argument(metavar="OUT", help="The file to write; - is standard output.")],
     hints: Hints,
     to: Annotated[
-        str | None, typer.Option(help=f"{', '.join(FORMATS)}; by default from the extension.")
+        str | None, typer.Option(help=f"{', '.join(WRITTEN_FORMATS)}; by default from the extension.")
     ] = None,
 ) -> None:
     """Write an instance in another format."""

@@ -11,7 +11,15 @@ from gtopt.base.output import PathLike, extension, write_text
 from gtopt.errors import InputError, located, quoted
 from gtopt.instance import Instance
 from gtopt.io import foreign, native, offers, source
-from gtopt.io.hints import PACKED, TABLE_OPTIONS, AmbiguityError, Hints, checked_format, flag_of
+from gtopt.io.hints import (
+    PACKED,
+    TABLE_OPTIONS,
+    WRITTEN_FORMATS,
+    AmbiguityError,
+    Hints,
+    checked_format,
+    flag_of,
+)
 from gtopt.io.holdings import cxt, lists, mtx
 from gtopt.io.holdings.sniffing import choice
 from gtopt.io.labels import preview
@@ -31,6 +39,7 @@ FORMAT_OF = {
     ".pairs": "pairs",
     ".lists": "lists",
 }
+_WRITTEN_AS = FORMAT_OF | {".wcnf": "wcnf"}
 MANIFEST = "benchmark.json"
 """The file that marks a folder as a benchmark's."""
 NO_FILES = "there are no instance files in this folder; name the files to read"
@@ -73,6 +82,8 @@ def _readings(
     suffix = extension(filename)
     name = os.path.basename(filename)
     name = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)[0]
+    if suffix == ".wcnf":
+        raise InputError("gtopt writes MaxSAT files but does not read them; name the instance's own file")
     if suffix == ".gmt" and hints.format is None:
         hints = replace(hints, **_GMT)
     found: Iterable[Instance | InputError]
@@ -219,15 +230,17 @@ def read(path: PathLike, format: str | None = None, transpose: bool = False, **o
 def render(instances: list[Instance], filename: str, format: str | None) -> str:
     """Format instances in the format that is named, or that the file's extension implies."""
     suffix = extension(filename)
-    if suffix in (".xlsx", ".xls") or (format is None and suffix not in FORMAT_OF):
+    if suffix in (".xlsx", ".xls") or (format is None and suffix not in _WRITTEN_AS):
         raise InputError(
-            f"gtopt cannot tell what to write from this extension; use one of {', '.join(FORMAT_OF)}"
+            f"gtopt cannot tell what to write from this extension; use one of {', '.join(_WRITTEN_AS)}"
         )
-    chosen = FORMAT_OF[suffix] if format is None else checked_format(format)
+    chosen = _WRITTEN_AS[suffix] if format is None else checked_format(format, WRITTEN_FORMATS)
     if chosen != "jsonl" and len(instances) != 1:
         raise InputError(f"{chosen} holds one instance, and there are {len(instances)}; write .jsonl")
     if chosen in ("json", "jsonl"):
         return "".join(map(native.render, instances))
+    if chosen == "wcnf":
+        return import_module("gtopt.io.maxsat").render(instances[0])
     if names := instances[0]._rules.names:
         raise InputError(f"{chosen} cannot hold the {' or the '.join(names)}; write .json instead")
     if chosen in ("matrix", "pairs"):

@@ -11,6 +11,7 @@ from gtopt.errors import InputError, quoted, whole_number
 from gtopt.rules import checked_criterion, checked_unmatched, is_table_or_graph
 
 FORMATS = ("json", "jsonl", "matrix", "pairs", "lists", "mtx", "cxt")
+WRITTEN_FORMATS = (*FORMATS, "wcnf")
 PACKED = ("bits", "hex", "base64")
 """Formats that are read, and not written."""
 TIME_FORMATS = (
