@@ -9,12 +9,13 @@ import time
 from contextlib import suppress
 
 import psutil
+import pytest
 
 import gtopt
 from gtopt.jit import cache
 from gtopt.jit.allowance import ALLOWANCE, NotReadyError
 from gtopt.jit.kernels import compile_all
-from gtopt.methods.engines import SCHEDULES, Engine
+from gtopt.methods.engines import CP_SAT, SCHEDULES, Engine
 from gtopt.solver.portfolio import Entry, Portfolio
 from tests.support import FOUR, GTOPT, ROOT, tasks_of
 
@@ -33,7 +34,10 @@ def test_an_engine_that_waits_for_the_compiler_lets_the_others_run_and_then_star
         events.append("other")
         yield 0.001
 
-    rows = [Engine(name, "", "", (SCHEDULES,), ()) for name in ("compiling", "ready")]
+    rows = [
+        Engine("compiling", "", "", (SCHEDULES,), ()),
+        Engine("ready", "", "", (SCHEDULES,), (), library=CP_SAT),
+    ]
     Portfolio([Entry(row, task, start) for row, start in zip(rows, (compiling, ready))]).work()
     assert events == ["started", "other", "started"]
 
@@ -75,3 +79,16 @@ def test_a_cache_from_another_processor_counts_as_missing(tmp_path):
     )
     ran = subprocess.run(line, env=environment, capture_output=True, text=True)
     assert "optimal" in ran.stdout and "compiling" not in ran.stderr
+
+
+@pytest.mark.parametrize("library", ["", CP_SAT])
+def test_an_engine_is_postponed_only_where_cpsat_can_work_meanwhile(library):
+    (task,), allowed = tasks_of(FOUR), []
+
+    def asking():
+        allowed.append(ALLOWANCE.can_postpone)
+        yield 0.001
+
+    rows = [Engine(name, "", "", (SCHEDULES,), (), library=own) for name, own in (("a", ""), ("b", library))]
+    Portfolio([Entry(row, task, asking) for row in rows]).work()
+    assert allowed == [bool(library)] * 2

@@ -11,13 +11,14 @@ import gtopt
 from gtopt.core.bits import ints
 from gtopt.jit import kernels
 from gtopt.jit.allowance import TooSlowError
-from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, always
+from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, always, named
+from gtopt.methods.gradient.ascent import Ascent, Parameters
 from gtopt.methods.node_states import engine as node_states
 from gtopt.methods.symmetric import engine as symmetric
 from gtopt.passes.plain import PlainPasses
 from gtopt.passes.timed.greedy import depth_first
 from gtopt.passes.timed.play import new_play
-from tests.methods.test_engines import drawn, on_graph, on_trace, worked
+from tests.methods.test_engines import broadcast, drawn, on_graph, on_trace, worked
 from tests.support import tasks_of
 
 COMPARISONS, TRIES, SECONDS = 2, 6, 3
@@ -39,6 +40,7 @@ def real_work():
         (on_trace(8, 14, 6), SCHEDULES),
         (drawn("uniform 7 8 2", criterion="none"), SCHEDULES),
         (on_graph(nx.path_graph(6), 8, 2, criterion="none"), SCHEDULES),
+        (broadcast(nx.grid_2d_graph(3, 3), rounds=3), SCHEDULES),
         (drawn("nested 6 8"), PLANS),
         (on_trace(8, 14, 6), PLANS),
     ]
@@ -46,9 +48,14 @@ def real_work():
         for engine in ENGINES:
             if engine.name in ("commonest-first", "by-kinds", "heights"):
                 engine = engine._replace(suits=always)
-            if engine.name not in ("cpsat", "relaxed", "parts", "untimed"):
+            if engine.name not in ("cpsat", "relaxed", "parts", "untimed", "cores", "plan-cores"):
                 effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002
                 worked(instance, problem, [engine], effort, bounds=engine.counts)
+    worked(on_trace(8, 14, 6), SCHEDULES, named("cores"), 9, checkable=True)
+    (task,) = tasks_of(on_graph(nx.cycle_graph(6), 8, 2, rounds=2))
+    ascent = Ascent(task.component, Parameters(), np.random.default_rng(0))
+    ascent.step(0)
+    ascent.rounded()
     for method in gtopt.METHODS:
         if gtopt.METHODS[method].kind in ("paper", "baseline"):
             for rules in ({}, {"rounds": 2}):

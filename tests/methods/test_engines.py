@@ -20,6 +20,7 @@ from tests.support import SHARED, cases, instances, one_each, plan_task_of, rule
 BY_NAME = {engine.name: engine for engine in ENGINES}
 FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-kinds", "openings", "heights"], always)
 FOR_LARGE_INSTANCES["parts"] = lambda part: not part.timing.anyone
+FOR_LARGE_INSTANCES["gradient"] = lambda part: part.timing.is_mesh
 """When these are to run here, where every instance is small."""
 
 
@@ -35,6 +36,15 @@ def meshes(draw, nodes):
     sizes = draw(st.none() | st.lists(st.integers(1, 9) | st.integers(1, 10**12), min_size=3, max_size=3))
     rules = {"sizes": sizes, "rounds": draw(st.integers(1, 3)), "contacts": draw(st.sampled_from(graphs))}
     return gtopt.Instance(sets, list(range(3)), **rules)
+
+
+@st.composite
+def broadcasts(draw, nodes):
+    graph = nx.gnm_random_graph(nodes, draw(st.integers(1, 8)), seed=draw(st.integers(0, 99)))
+    holders = draw(st.sets(st.integers(0, nodes - 1), min_size=1, max_size=2))
+    return broadcast(
+        graph, holders, rounds=draw(st.integers(1, 3)), sizes=[draw(st.sampled_from([1, 10**12]))]
+    )
 
 
 @st.composite
@@ -54,10 +64,11 @@ def opened(instance, problem, bounds):
     return tasks
 
 
-def worked(instance, problem, engines, effort, bounds=True):
+def worked(instance, problem, engines, effort, bounds=True, checkable=False):
     """The tasks after so many nominal seconds on one thread."""
     tasks = opened(instance, problem, bounds)
-    Portfolio([entry for task in tasks for entry in entries_for(task, Options(), engines)], effort).work()
+    options = Options(checkable=checkable)
+    Portfolio([entry for task in tasks for entry in entries_for(task, options, engines)], effort).work()
     return tasks
 
 
@@ -69,6 +80,18 @@ def drawn(shape, seed=1, **rules):
 def on_graph(graph, segments, each, **rules):
     graph = nx.convert_node_labels_to_integers(graph, 1)
     return drawn(f"uniform {len(graph)} {segments} {each}", contacts=graph, **rules)
+
+
+def broadcast(graph, holders=(0,), **rules):
+    graph = nx.convert_node_labels_to_integers(graph, ordering="sorted")
+    sets = [{1} if node in holders else set() for node in range(len(graph))]
+    return gtopt.Instance(sets, contacts=graph, criterion="none", **rules)
+
+
+def shuffle_exchange(bits):
+    nodes = range(1 << bits)
+    turns = [(node, (node << 1 | node >> bits - 1) % len(nodes)) for node in nodes[1:-1]]
+    return nx.Graph([*turns, *((node, node ^ 1) for node in nodes)])
 
 
 def on_trace(nodes, meetings, rounds, segments=12, each=3):
@@ -98,8 +121,12 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
         engine = engine._replace(suits=FOR_LARGE_INSTANCES[name])
     size = 4 if problem == PLANS else 6
     drawing = ruled(engine.rules, size, size) if engine.rules else instances(size, size)
-    if name in ("shared-matchings", "symmetric"):
+    if name in ("shared-matchings", "symmetric", "gradient"):
         drawing = meshes(size)
+    if name in ("relaxed", "plan-cores"):
+        drawing = drawing.filter(lambda instance: instance.contacts is not None and instance.contacts.timed)
+    if name == "trees":
+        drawing = broadcasts(size)
     if name in ("groups", "layers"):
         drawing = short_deadlines(size)
 
@@ -107,7 +134,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     @given(drawing)
     def check(instance):
         # With no counting bound beside it, an engine has work to do even on a small instance.
-        tasks = worked(instance, problem, [engine], 0.03, bounds=engine.counts)
+        tasks = worked(instance, problem, [engine], 0.03, engine.counts, engine.only_certifies)
         taken.extend(engine.takes(task.component) for task in tasks)
         least = sum(task.component.ceiling - task.bound for task in tasks)
         most = sum(task.component.ceiling - task.value for task in tasks)
@@ -136,6 +163,10 @@ NEEDED_FOR = {
     "flow": (lambda: drawn("cohort 200 16 8"), 0.02),
     "dp": (lambda: drawn("rasch 13 30 4", 31), 0.008),
     "annealing": (lambda: on_trace(24, 120, 20), 0.02),
+    "gradient": (lambda: on_graph(nx.grid_2d_graph(20, 20), 64, 2, rounds=6), 0.5),
+    "trees": (lambda: broadcast(shuffle_exchange(9), rounds=17), 0.05),
+    "cores": (lambda: on_trace(16, 40, 20), 0.5),
+    "plan-cores": (lambda: on_trace(16, 30, 20), 0.8),
     "groups": (lambda: one_each(30, rounds=5), 0.02),
     "symmetric": (lambda: on_graph(nx.hypercube_graph(6), 2000, 1, rounds=6), 0.15),
     "shared-matchings": (lambda: on_graph(nx.barabasi_albert_graph(64, 2, seed=1), 50, 5, rounds=4), 0.8),
@@ -169,11 +200,12 @@ def test_each_engine_makes_a_difference(name, monkeypatch):
         pytest.skip("the reference data is not here")
     instance, problem = make(), BY_NAME[name].solves[0]
     others = [engine for engine in ENGINES if engine.name != name]
-    with_it = worked(instance, problem, ENGINES, effort)
+    if name == "plan-cores":  # it does the work of `cpsat`, and is sometimes quicker
+        others = [engine for engine in others if engine.name != "cpsat"]
+    work = partial(worked, instance, problem, effort=effort, checkable=BY_NAME[name].only_certifies)
+    with_it = work([engine for engine in ENGINES if engine in others or engine.name == name])
     assert name in improvers
-    assert sum(task.gap for task in with_it) < sum(
-        task.gap for task in worked(instance, problem, others, effort)
-    )
+    assert sum(task.gap for task in with_it) < sum(task.gap for task in work(others))
 
 
 class MoreRules(Rules):
