@@ -25,6 +25,8 @@ from gtopt.passes import TimedPasses
 _MOST_CANDIDATES = 60_000
 _MOST_CLAUSES = 200_000  # of one group
 _WORTH = 40_000  # clauses that are built for each class that may be shown lost, and each unit of effort
+# `cpsat` may prove a whole model of so many clauses, so it gets a head start of some times its building.
+_WHOLE_FIRST, _HEAD_START = 500_000, 8
 _CANDIDATE_SECONDS = 2e-6  # deterministic, to walk past one
 
 
@@ -132,6 +134,8 @@ def run(task: Task, options: Options) -> Slices:
         Problem(masks, component.weights.tolist(), calendar),
         reach_before(masks, calendar),
     )
+    if (size := count_clauses(whole, most=_WHOLE_FIRST)) <= _WHOLE_FIRST:
+        yield _HEAD_START * CLAUSE_SECONDS * size
     candidates = Counter(pair for pairs in calendar.values() for pair in pairs)
     groups, passes = [[node] for node in range(len(masks))], TimedPasses(task)
     # A group's bound is the sum of its nodes' entries, among which it is shared out in any way.
