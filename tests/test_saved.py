@@ -130,3 +130,8 @@ def test_what_was_saved_without_the_criterion_opens_whole():
         cheapest
     ] * 2
     assert gtopt.bench.summarise(folder / "benchmark").prices[0].without_criterion == (best, best)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("certificate", 43), ("plan-certificate", 9)])
+def test_certificates_of_version_4_still_hold(name, optimum):
+    assert gtopt.check(ROOT / "tests" / "saved" / "v4" / f"{name}.json")[1:] == (optimum, optimum)

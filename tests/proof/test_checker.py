@@ -86,7 +86,7 @@ CORES = {  # with no lemma, the formula still shows what no contact can bring
     "version": 4,
     "proof": [{"cuts": [], "cores": {"counters": [], "lemmas": []}}],
 }
-LEMMAS = "proof 0 cores lemmas"
+LEMMAS, CLAUSES = "proof 0 cores lemmas", 18
 CROWD = {**CORES, "instance": {"universe": 2, "nodes": [[1], [2]] * 1200}, "schedule": [], "objective": 2400}
 ENDLESS = {
     **TRIO,
@@ -187,6 +187,8 @@ BAD = [
     (changed(LEMMAS, ["1:"], CORES), "no earlier clause"),
     (changed(LEMMAS, ["1:-1"], CORES), "no earlier clause"),
     (changed(LEMMAS, ["1:999"], CORES), "no earlier clause"),
+    (changed(LEMMAS, [f"1:{CLAUSES}"], CORES), "no earlier clause"),
+    (changed("instance contacts 0", [1, 2, 1, 1, 1], PATH), "not two nodes"),
     (changed(LEMMAS, ["1:0 0"], CORES), "forces no literal"),
     (changed(LEMMAS, ["2:0"], CORES), "does not follow"),
     (json.dumps(CROWD), "limit on work"),
@@ -221,6 +223,8 @@ def test_a_certificate_written_from_the_manual_is_accepted():
         r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
     )
     assert json.loads(example) == TRIO
+    (entry,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S)
+    assert gtopt.check(CORES | {"proof": [json.loads(entry)]}) == ("", 5, 5)
 
 
 def _checks(tree):

@@ -4,6 +4,7 @@ import copy
 import json
 import warnings
 from functools import cache
+from hashlib import sha256
 from itertools import product
 from random import Random
 
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import given
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
+from pysat.solvers import Glucose42
 
 import gtopt
 from gtopt.core.bits import new_flag
@@ -72,10 +74,7 @@ def least_cost_of_formula(instance):
     if not network.start:
         return 0
     problem = checker.problem_of(network, [1 << k for k in range(len(instance.segments))], True)
-    formula, weighted = checker.Formula(problem), WCNF()
-    for _, pairs in checker.candidates(problem, 10**6):
-        formula.add_round(pairs)
-    formula.add_costs()
+    formula, weighted = built(problem)[0], WCNF()
     weighted.extend(list(map(list, formula.clauses)))
     for literal, weight in formula.costs.items():
         weighted.append([-literal], weight)
@@ -93,6 +92,81 @@ def test_the_formula_of_a_plan_has_the_exhaustive_least_cost(kind):
 @pytest.mark.unmutated
 def test_it_has_the_least_cost_under_any_combination_of_rules(instance):
     assert least_cost_of_formula(instance) == twins.least_cost(instance)
+
+
+def built(problem):
+    """Return a formula, and the variable of each exchange by its round and its pair."""
+    formula, variables = checker.Formula(problem), {}
+    for when, pairs in checker.candidates(problem, 10**6):
+        variables.update(zip(((when, pair) for pair in pairs), formula.add_round(pairs)))
+    formula.add_costs()
+    return formula, variables
+
+
+def long_contacts(seed, mutual, downloads):
+    random = Random(seed)
+    start = [1 << node | random.randrange(128) & random.randrange(128) & ~31 for node in range(5)]
+    firsts = [(random.randint(1, 9), *random.sample(range(5), 2)) for _ in range(9)]
+    contacts = [checker.Contact(first, first + random.choice((0, 2, 30)), a, b) for first, a, b in firsts]
+    return checker.Problem(start, [1, 2, 3, 4, 5, 6, 7], contacts, 40, mutual, downloads)
+
+
+def random_earliest(problem, random):
+    """Return the exchanges of a random schedule or plan that makes each as early as it can, and its cost."""
+    held, last, partner, made, cost = list(problem.start), [0] * 5, [None] * 5, set(), 0
+    for _ in range(40):
+        a, b = random.choice(problem.contacts)[2:]
+        free, bought = max(last[a], last[b]) + 1, random.randrange(7)
+        rounds = [max(c.first, free) for c in problem.contacts if {c.a, c.b} == {a, b} and c.last >= free]
+        buys = problem.downloads and not (held[a] | held[b]) >> bought & 1 and random.random() < 0.4
+        mine = held[a] | buys << bought
+        is_linked = mine != mine | held[b] != held[b] if problem.mutual else mine != held[b]
+        if rounds and is_linked and (partner[a], partner[b]) != (b, a):
+            held[a] = held[b] = mine | held[b]
+            last[a] = last[b] = min(rounds)
+            partner[a], partner[b], cost = b, a, cost + buys * problem.weights[bought]
+            made.add((min(rounds), (min(a, b), max(a, b))))
+    return made, cost + sum(problem.weights[c] for each in held for c in range(7) if not each >> c & 1)
+
+
+@pytest.mark.parametrize("mutual", [True, False])
+@pytest.mark.parametrize("downloads", [False, True])
+def test_every_schedule_without_delay_is_a_solution(mutual, downloads):
+    random = Random(0)
+    for problem in (long_contacts(seed, mutual, downloads) for seed in range(25)):
+        formula, variables = built(problem)
+        with Glucose42(formula.clauses) as solver:
+            for made, cost in (random_earliest(problem, random) for _ in range(25)):
+                assert made <= variables.keys()
+                assert solver.solve([x if key in made else -x for key, x in variables.items()])
+                true = set(solver.get_model())
+                paid = sum(weight for literal, weight in formula.costs.items() if literal in true)
+                assert downloads or paid == cost
+
+
+@pytest.mark.parametrize(
+    ("mutual", "downloads", "digest"),
+    [
+        (True, False, "9a1b8a95cf11"),
+        (True, True, "714d04a37973"),
+        (False, False, "10cce4bb9605"),
+        (False, True, "366b18d090af"),
+    ],
+)
+def test_the_formula_is_the_one_that_saved_certificates_refer_to(mutual, downloads, digest):
+    """Hints name clauses by position, so any change to the formula needs a new format version."""
+    formulas = [built(long_contacts(seed, mutual, downloads))[0] for seed in range(10)]
+    text = str([(each.clauses, sorted(each.costs.items())) for each in formulas])
+    assert sha256(text.encode()).hexdigest()[:12] == digest
+
+
+@pytest.mark.parametrize("downloads", [False, True])
+def test_the_limit_on_a_formula_is_near_its_true_size(downloads):
+    problem = long_contacts(0, True, downloads)
+    size = len(built(problem)[0].clauses)
+    assert checker.candidates(problem, 2 * size)
+    with pytest.raises(checker.Rejected, match="limit on work"):
+        checker.candidates(problem, size // 2)
 
 
 def proven_by_cores(instance, problem=SCHEDULES, **options):

@@ -114,3 +114,11 @@ def test_only_an_odd_group_leaves_a_node_short(nodes, bound):
     component = checker.Component(path.instance, Counter(path.start.values()))
     reach = dict.fromkeys(path.start, component.union)
     assert checker.matching(component, path, reach, []) == bound
+
+
+def test_where_anyone_may_meet_all_pairs_are_in_contact():
+    assert list(network([{1}, {2}, {3}], rounds=2).pairs_in(1)) == [(0, 1), (0, 2), (1, 2)]
+
+
+def test_nodes_may_be_given_by_name():
+    assert checker.Instance({"universe": 2, "nodes": {"b": [2], "a": [1]}}, 1).held == {"b": 2, "a": 1}
