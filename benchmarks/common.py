@@ -10,7 +10,6 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from public import TRACES, fetch
 from release import RELEASE, call, released_python
 
 import gtopt
+from gtopt.jit import kernels
 
 ROOT = Path(__file__).resolve().parent.parent
 compileall.compile_dir(Path(gtopt.__file__).parent, quiet=2)  # as installing does, but for an editable one
@@ -36,7 +36,9 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--traces", type=Path, default=ROOT / "build" / "traces", help="the folder of the public traces"
     )
-    parser.add_argument("--release", action="store_true", help="add rows for the last release")
+    parser.add_argument(
+        "--release", nargs="?", const=RELEASE, help="add rows for the last release, or another"
+    )
     parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
     parser.add_argument("--seed", type=int, default=0, help="for a script that draws its cases by lot")
     return parser.parse_args()
@@ -49,8 +51,8 @@ def wanted(title: str) -> bool:
 def measured(label: str, function: Callable[..., Any], *given: Any) -> Iterator[list[Any]]:
     """A row of a function's cells, from a fresh process. With --release, the release's row follows."""
     yield [label, *call(sys.executable, function, *given)]
-    if arguments().release:
-        yield [f"... in {RELEASE}", *call(released_python(), function, *given)]
+    if release := arguments().release:
+        yield [f"... in {release}", *call(released_python(release), function, *given)]
 
 
 def named(name: str) -> gtopt.Instance:
@@ -91,17 +93,13 @@ def solve_checked(instance: gtopt.Instance, method: str = "auto", **options: Any
 
 
 def warm_up(*methods: str) -> None:
-    importlib.import_module(
-        "gtopt.jit.kernels" if find_spec("gtopt.jit") else "gtopt.core.jit"
-    ).always_compile()
+    kernels.always_compile()
+    kernels.compile_all(notice=False)
     instance = gtopt.generate("uniform", 5, 6, 2)
     for method in methods:
         gtopt.solve(instance, method)
         if gtopt.METHODS[method].kind == "exact":
             gtopt.solve(instance, method, warm_start="none", bounds=False)
-    if "auto" in methods:  # these reach the kernels that an easy instance does not
-        for shape in (("stream", 300, 100, 10), ("cohort", 500, 60, 40), ("uniform", 9000, 100, 5)):
-            gtopt.solve(gtopt.generate(*shape, seed=1), time_limit=0.5)
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:

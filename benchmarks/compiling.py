@@ -10,12 +10,13 @@ from pathlib import Path
 from statistics import median
 
 from common import ROOT, arguments, named, table, timed
-from release import RELEASE, released_python
+from release import released_python
 
 import gtopt
 
 TRIALS = 3
-CASES = (("solve", "campus"), ("plan", "campus"), ("solve", "stream-300x100x10-1"))
+PLAIN = "uniform-100x300x15-1 stream-300x100x10-1 cohort-1000x16x8-1 uniform-10000x100x5-1"
+CASES = (("solve", "campus"), ("plan", "campus"), *(("solve", name) for name in PLAIN.split()))
 
 
 def seconds(python: str, command: str, folder: str) -> float:
@@ -49,8 +50,8 @@ def first_and_second(python: str, command: str, name: str) -> tuple[float, float
 def rows(command: str, name: str) -> Iterator[list[str]]:
     """Yield the times of a command. The release takes turns with it, as the machine's speed drifts."""
     pythons = {f"`{command}` on {name}": sys.executable}
-    if arguments().release:
-        pythons[f"... in {RELEASE}"] = released_python()
+    if release := arguments().release:
+        pythons[f"... in {release}"] = released_python(release)
     trials = [[first_and_second(python, command, name) for python in pythons.values()] for _ in range(TRIALS)]
     for label, runs in zip(pythons, zip(*trials)):
         yield [label, *(f"{median(times):.2f} s" for times in zip(*runs))]
@@ -64,6 +65,9 @@ def everything() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    found = (row for case in CASES for row in rows(*case))
-    table(f"First runs; median of {TRIALS}", ["command", "the first time", "the second time"], found)
+    for title, cases in (("a trace", CASES[:2]), ("plain instances", CASES[2:])):
+        found = (row for case in cases for row in rows(*case))
+        table(
+            f"First runs on {title}; median of {TRIALS}", ["command", "the first time", "the second"], found
+        )
     table("Other commands", ["`gtopt compile`", "again", "`gtopt --help`"], everything())

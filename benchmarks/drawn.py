@@ -16,6 +16,7 @@ from public import TRACES
 import gtopt
 
 SEED = 7
+DAY = 4320  # rounds of 20 s
 SIZED = (
     "uniform-15x20x5 uniform-101x300x15 zipf-61x50x5 nested-50x30 nested-200x100 stream-60x40x4 "
     "stream-300x100x10 stream-2000x60x4 cohort-200x16x8 rasch-300x40x8"
@@ -95,18 +96,29 @@ def contacts() -> Iterator[gtopt.Instance]:
         yield ruled(f"uniform-{nodes}x50x5", f"trace{rows}", contacts=meetings(nodes, rows))
 
 
+def _meshes(side: int, holdings: str, deadlines: tuple[int, ...]) -> Iterator[gtopt.Instance]:
+    nodes = side * side
+    graphs = {
+        "grid": nx.grid_2d_graph(side, side),
+        "hubs": nx.barabasi_albert_graph(nodes, 2, seed=SEED),
+        "radio": nx.random_geometric_graph(nodes, (2 / nodes) ** 0.5, seed=SEED),
+    }
+    for (name, graph), rounds in product(graphs.items(), deadlines):
+        numbered = nx.convert_node_labels_to_integers(graph, 1)
+        yield ruled(f"uniform-{nodes}x{holdings}", f"{name}-in{rounds}", contacts=numbered, rounds=rounds)
+
+
 def meshes() -> Iterator[gtopt.Instance]:
     """Yield grids, graphs with hubs and radio graphs, with deadlines."""
-    for side, holdings, deadlines in ((5, "20x4", (3, 5)), (8, "50x5", (2, 4, 6)), (20, "50x5", (8,))):
-        nodes = side * side
-        graphs = {
-            "grid": nx.grid_2d_graph(side, side),
-            "hubs": nx.barabasi_albert_graph(nodes, 2, seed=SEED),
-            "radio": nx.random_geometric_graph(nodes, (2 / nodes) ** 0.5, seed=SEED),
-        }
-        for (name, graph), rounds in product(graphs.items(), deadlines):
-            numbered = nx.convert_node_labels_to_integers(graph, 1)
-            yield ruled(f"uniform-{nodes}x{holdings}", f"{name}-in{rounds}", contacts=numbered, rounds=rounds)
+    yield from _meshes(5, "20x4", (3, 5))
+    yield from _meshes(8, "50x5", (2, 4, 6))
+    yield from _meshes(20, "200x5", (8,))
+
+
+def large() -> Iterator[gtopt.Instance]:
+    """Yield the same graphs with 900 and 2,500 nodes."""
+    for side in (30, 50):
+        yield from _meshes(side, "200x5", (8,))
 
 
 def gossip() -> Iterator[gtopt.Instance]:
@@ -130,10 +142,23 @@ def window(trace: str, rows: int, shape: str) -> gtopt.Instance:
     """Return so many successive contacts of a public trace, from a random start, with drawn holdings."""
     in_order = sorted(_rows(trace), key=lambda row: row[2])
     start = Random(f"{trace} {rows} {shape} {SEED}").randrange(len(in_order) - rows)
-    chosen, before = in_order[start : start + rows], in_order[start][2] - 1
+    return _with_holdings(in_order[start : start + rows], shape, f"{trace}{rows}")
+
+
+def _with_holdings(chosen: list[Any], shape: str, name: str) -> gtopt.Instance:
+    """Return an instance on some contacts, which are in the order of time."""
+    before = chosen[0][2] - 1
     number = {node: k for k, node in enumerate(dict.fromkeys(end for row in chosen for end in row[:2]), 1)}
     kept = [(number[a], number[b], first - before, last - before) for a, b, first, last in chosen]
-    return ruled(shape.format(len(number)), f"{trace}{rows}", contacts=kept)
+    return ruled(shape.format(len(number)), name, contacts=kept)
+
+
+def days() -> Iterator[gtopt.Instance]:
+    """Yield the second 24 hours of each public trace, under three kinds of holdings."""
+    for trace in TRACES:
+        chosen = sorted((row for row in _rows(trace) if DAY < row[2] <= 2 * DAY), key=lambda row: row[2])
+        for shape in ("uniform-{}x50x5", "stream-{}x40x4", "nested-{}x30"):
+            yield _with_holdings(chosen, shape, f"{trace}-day")
 
 
 def windows() -> Iterator[gtopt.Instance]:

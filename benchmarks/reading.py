@@ -11,7 +11,7 @@ from statistics import median
 
 import drawn
 from common import arguments, from_tests, measured, peak_mb, table, timed, wanted
-from release import RELEASE, call, released_python
+from release import call, released_python
 
 import gtopt
 
@@ -84,7 +84,8 @@ def speed(folder: str) -> None:
         "user,item\n"
         + "".join(f"user{rng.randrange(10**5)},item{rng.randrange(1000)}\n" for _ in range(10**6))
     )
-    pythons = {"now": sys.executable} | ({RELEASE: released_python()} if arguments().release else {})
+    release = arguments().release
+    pythons = {"now": sys.executable} | ({release: released_python(release)} if release else {})
     runs = [[call(python, measure, str(path)) for python in pythons.values()] for _ in range(7)]
     cells = (
         (name, f"{median(seconds for seconds, _ in own):.2f} s", f"{own[0][1]:.0f} MB")
@@ -106,10 +107,10 @@ def accuracy() -> None:
     counts, layouts = Counter(now), sorted({each.partition(":")[0] for each in now})
     rows = [[layout, *(counts[f"{layout}:{kind}"] for kind in kinds)] for layout in layouts]
     table("Accuracy: 10,000 generated files, and the repository's own", ["layout", *kinds], rows)
-    if arguments().release:
-        before = call(released_python(), verdicts, 10_000)
+    if release := arguments().release:
+        before = call(released_python(release), verdicts, 10_000)
         lost = [k for k, (a, b) in enumerate(zip(before, now)) if a.endswith(":right") and a != b]
-        print(f"\nRight in {RELEASE} and not now: seeds {lost}")
+        print(f"\nRight in {release} and not now: seeds {lost}")
     table("Accuracy: mutated files", ["files", "read", "refused", "slowest"], [mutations(20_000)])
 
 

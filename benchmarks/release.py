@@ -12,8 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-RELEASES = ("110fd90", "5babdd0", "0079ca0", "b4cf901")
-RELEASE = RELEASES[-1]
+RELEASE = "6808530"
 _HERE = Path(__file__).resolve().parent
 _CALL = (
     "import importlib, json, sys; sys.path.append(sys.argv[1]);"
@@ -23,7 +22,7 @@ _CALL = (
 
 
 @cache
-def released_python(release: str = RELEASE) -> str:
+def released_python(release: str) -> str:
     home = Path(os.environ.get("GTOPT_RELEASES") or _HERE.parent / "build", release, "env")
     python = str(home / "bin" / "python")
     if not os.path.exists(python):

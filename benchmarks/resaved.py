@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from common import print_table
-from release import RELEASES, call, released_python
+from release import RELEASE, call, released_python
 
 import gtopt
 
@@ -101,7 +101,7 @@ def verdicts(found: dict[str, Counts | None], expected: dict[str, Counts]) -> di
 
 
 if __name__ == "__main__":
-    pythons = {release: released_python(release) for release in RELEASES} | {"now": sys.executable}
+    pythons = {RELEASE: released_python(RELEASE), "now": sys.executable}
     with tempfile.TemporaryDirectory() as scratch:
         right = save_all(sys.argv[1:], Path(scratch))
         judged = {name: verdicts(call(each, counts_in, scratch), right) for name, each in pythons.items()}
@@ -109,6 +109,6 @@ if __name__ == "__main__":
     rows = ([name, *map(Counter(each.values()).__getitem__, kinds)] for name, each in judged.items())
     print_table(f"{len(right):,} files", ["reader", *kinds], rows)
     for file, verdict in judged["now"].items():
-        lost = verdict != "right" and any(judged[release][file] == "right" for release in RELEASES)
+        lost = verdict != "right" and judged[RELEASE][file] == "right"
         if lost or verdict == "misread":
             print(Path(file).name, {name: each[file] for name, each in judged.items()})

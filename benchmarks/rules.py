@@ -9,21 +9,16 @@ import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
 import drawn
-from common import fresh, named, peak_mb, reference, solve_checked, suite, table, warm_up
+from common import fresh, measured, named, peak_mb, reference, solve_checked, suite, table, warm_up
 from ortools.sat.python import cp_model
 
 import gtopt
-from gtopt.core.timing import whole_timing
-from gtopt.custom import complete_horizon
-from gtopt.methods.cpsat.calendar import earliest_calendar
-from gtopt.methods.cpsat.model import Problem, TimeIndexed
-from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE
 
 LIMIT = 10
-SUITES = ("sized", "deadline", "contacts", "windows", "meshes", "gossip")
+SUITES = ("sized", "deadline", "contacts", "windows", "days", "meshes", "large", "gossip")
 MOST_CLAUSES = 20_000_000  # more are not built within the limit
 FEW_SEGMENTS = 32  # with more, CP-SAT does better without shrinking its cores
 
@@ -38,6 +33,13 @@ def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
 
     Its settings are the best that we found. None if it has no solution in time.
     """
+    # These are imported only here, as a release that this script also runs under may lack them.
+    from gtopt.core.timing import whole_timing
+    from gtopt.custom import complete_horizon
+    from gtopt.methods.cpsat.calendar import earliest_calendar
+    from gtopt.methods.cpsat.model import Problem, TimeIndexed
+    from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE
+
     end, segments = time.monotonic() + LIMIT, len(instance.segments)
     timing = whole_timing(instance._rules, len(instance.nodes))
     most = MOST_CLAUSES // CLAUSES_PER_CANDIDATE
@@ -73,25 +75,32 @@ def by_cpsat(name: str) -> list[str]:
 
 
 def solved(instance: gtopt.Instance) -> gtopt.Result:
-    result = solve_checked(instance, time_limit=LIMIT, threads=2, certify=True)
+    result = solve_checked(instance, time_limit=LIMIT, threads=2)
     print(instance.name, result.objective, result.bound, f"{result.seconds:.1f} s", file=sys.stderr)
     return result
 
 
-def by_auto(name: str, cases: list[gtopt.Instance]) -> list[str]:
-    results = list(map(solved, cases))
-    proven = [result for result in results if not result.gap]
-    certified = sum(gtopt.check(result.certificate).bound == result.bound for result in proven)
-    at_once = [gtopt.solve(r.instance, "greedy-incremental").objective / r.objective - 1 for r in results]
+def by_auto(path: str) -> list[str]:
+    """Solve each instance of a file, and return the cells of its row."""
+    warm_up("auto", "cpsat", "flow")
+    results = list(map(solved, gtopt.read_all(path)))
+    at_once = [gtopt.solve(each.instance, "greedy-incremental") for each in results]
     flooding = [result.flooding / result.objective - 1 for result in results if result.flooding]
     return [
-        name,
-        f"{len(proven)} of {len(results)}",
-        str(certified),
+        f"{sum(not result.gap for result in results)} of {len(results)}",
         f"{fmean(result.gap / result.bound for result in results):.2%}",
-        f"{fmean(at_once):+.1%}",
+        f"{fmean(quick.objective / best.objective - 1 for quick, best in zip(at_once, results)):+.1%}",
         f"{fmean(flooding):+.1%}" if flooding else "",
+        f"{geometric_mean(result.objective for result in results):,.0f}",
+        f"{max(result.seconds for result in results):.2f} s",
     ]
+
+
+def rows_of(name: str) -> Iterator[list[str]]:
+    """Yield the row of a suite, and with --release that of the release."""
+    with tempfile.TemporaryDirectory() as folder:
+        gtopt.write(instances(name), Path(folder, "cases.jsonl"))
+        yield from measured(f"`{name}`", by_auto, str(Path(folder, "cases.jsonl")))
 
 
 def fewest_rounds() -> Iterator[list[str]]:
@@ -130,9 +139,9 @@ def large(name: str) -> list[str]:
 
 if __name__ == "__main__":
     warm_up("auto", "flow", "dp")
-    header = ["suite", "proven", "certified", "mean gap", "at once", "flooding"]
+    header = ["suite", "proven", "mean gap", "at once", "flooding", "geometric mean objective", "slowest"]
     for name in SUITES:
-        table(f"`auto` on {name}", header, (by_auto(each, instances(each)) for each in [name]))
+        table(f"`auto` on {name}", header, rows_of(name))
     for name in SUITES:
         header = ["suite", "proven", "no solution", "mean gap of the rest"]
         table(f"CP-SAT alone on {name}", header, map(by_cpsat, [name]))

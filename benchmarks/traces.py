@@ -1,4 +1,4 @@
-"""Schedules and plans on windows of public traces, and the price of the criterion there.
+"""Plans on windows of public traces, and the price of the criterion there.
 
 With --release, the last release solves the same instances in the same run.
 """
@@ -22,28 +22,28 @@ def instances(name: str) -> list[gtopt.Instance]:
     return [each for each in found if each.contacts is not None and each.contacts.timed]
 
 
-def solved(path: str, problem: str) -> list[str]:
-    """Solve or plan each instance of a file, and return a row of the table."""
+def planned(path: str) -> list[str]:
+    """Plan each instance of a file, and return a row of the table."""
     warm_up("auto")
-    cases, run = gtopt.read_all(path), getattr(gtopt, problem)
-    run(cases[1], time_limit=1, threads=2)
+    cases = gtopt.read_all(path)
+    gtopt.plan(cases[1], time_limit=1, threads=2)
     gaps = []
 
     def once(instance: gtopt.Instance) -> None:
-        found = run(instance, time_limit=LIMIT, threads=2)
-        gaps.append(found.gap / max(1, found.cost if problem == "plan" else found.bound))
+        found = gtopt.plan(instance, time_limit=LIMIT, threads=2)
+        gaps.append(found.gap / max(1, found.cost))
 
     seconds = [timed(once, instance) for instance in cases]
     proofs = " ".join("-" if gap else f"{each:.2f}" for gap, each in zip(gaps, seconds))
     return [f"{gaps.count(0)} of {len(gaps)}", f"{fmean(gaps):.2%}", f"{max(seconds):.2f} s", proofs]
 
 
-def speed(name: str, problem: str) -> Iterator[list[str]]:
+def speed(name: str) -> Iterator[list[str]]:
     """Yield the row of a suite, and with --release that of the release."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cases.jsonl")
         gtopt.write(instances(name), path)
-        yield from measured(f"`{name}`", solved, str(path), problem)
+        yield from measured(f"`{name}`", planned, str(path))
 
 
 def prices() -> Iterator[list[str]]:
@@ -64,6 +64,5 @@ def prices() -> Iterator[list[str]]:
 if __name__ == "__main__":
     arguments()
     header = ["suite", "proven", "mean gap", "slowest", "seconds for each proof"]
-    table(f"Schedules, {LIMIT} s", header, speed("windows", "solve"))
-    table(f"Plans, {LIMIT} s", header, speed("offload", "plan"))
+    table(f"Plans, {LIMIT} s", header, speed("offload"))
     table("The price of the criterion", ["trace", "uniform holdings", "a stream"], prices())
