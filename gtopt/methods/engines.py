@@ -220,7 +220,7 @@ ENGINES = (
         "shared-matchings", "methods.shared_matchings.engine:run",
         "the bound from one matching in each round, for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
-        share=4, backoff=4, wait=_after(0.02), certifies=True,
+        share=10, backoff=4, wait=_after(0.02), certifies=True,
     ),
     Engine(
         "finishing-pairs", "methods.finishing_pairs:run", "the bound by who can finish together",

@@ -20,7 +20,8 @@ _COOLINGS_OF_PLANS = ((1, 0.15), (0.6, 0.2), (0.3, 0.1), (0.45, 0.18), (2, 0.2))
 _FIRST_COOLING, _LONGEST_COOLING = 20_000, 800_000  # operations for each exchange
 _CONTACT_OPERATIONS = 1_500_000  # a trace with few exchanges among many contacts needs so many for each
 _COOLING_OF_LONG_TRACES = (3, 0.4)
-_SHORT_SHARE = 0.06  # of the time limit, for short coolings before the first long one
+_NEARLY_CLOSED = 0.1  # classes of gap for each node, below which short coolings close it sooner
+_SHORT_SHARE = 0.04  # of the time limit, for short coolings before the first long one
 _LONG_SHARE = 0.25  # of the time limit, for a long cooling that cannot go by the clock
 _FAR_BEHIND = 0.15  # of its reach, beyond the usual loss
 _WAITS = (0.5, 0.95)  # the sizes that such a node waits for, as shares of all the classes
@@ -60,7 +61,9 @@ def _passes(passes: TimedPasses, random: np.random.Generator, seconds: float) ->
 
 
 def _long_effort(task: Task, options: Options) -> int:
-    """Return the operations for each exchange in a long cooling on a trace."""
+    """Return the operations for each exchange in a long cooling on a trace, or 0 if none is worth it."""
+    if task.gap < _NEARLY_CLOSED * task.component.weights.mean() * len(task.component.nodes):
+        return 0
     share = 1 if options.threads > 1 else _LONG_SHARE
     operations = min(
         _CONTACT_OPERATIONS * len(task.component.timing.lows), share * task.budget.limit / OPERATION

@@ -15,7 +15,7 @@ import numpy as np
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.methods.cpsat.calendar import Calendar, Pair, calendar_of, candidates_in
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
@@ -27,6 +27,7 @@ _MOST_CLAUSES = 200_000  # of one group
 _WORTH = 40_000  # clauses that are built for each class that may be shown lost, and each unit of effort
 # `cpsat` may prove a whole model of so many clauses, so it gets a head start of some times its building.
 _WHOLE_FIRST, _HEAD_START = 500_000, 8
+_PATIENCE = 1.0  # deterministic seconds without a lower bound, for each setback
 _CANDIDATE_SECONDS = 2e-6  # deterministic, to walk past one
 
 
@@ -123,19 +124,9 @@ def _group_bound(
     return min(bounds)
 
 
-def run(task: Task, options: Options) -> Slices:
-    """Bound a task by the sum of the bounds of ever larger groups of nodes."""
-    component = task.component
-    calendar = calendar_of(component, _MOST_CANDIDATES)
-    if calendar is None:
-        return
-    masks = to_masks(component.sets)
-    whole, reach = (
-        Problem(masks, component.weights.tolist(), calendar),
-        reach_before(masks, calendar),
-    )
-    if (size := count_clauses(whole, most=_WHOLE_FIRST)) <= _WHOLE_FIRST:
-        yield _HEAD_START * CLAUSE_SECONDS * size
+def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
+    component, masks, calendar = task.component, list(whole.masks), whole.calendar
+    reach = reach_before(masks, calendar)
     candidates = Counter(pair for pairs in calendar.values() for pair in pairs)
     groups, passes = [[node] for node in range(len(masks))], TimedPasses(task)
     # A group's bound is the sum of its nodes' entries, among which it is shared out in any way.
@@ -154,3 +145,17 @@ def run(task: Task, options: Options) -> Slices:
                 if bounds.sum() < task.bound:
                     task.tighten(int(bounds.sum()), "cpsat")
                 yield _CANDIDATE_SECONDS * candidates_in(calendar) / 10
+
+
+def run(task: Task, options: Options) -> Slices:
+    """Bound a task by the sum of the bounds of ever larger groups of nodes."""
+    component = task.component
+    if (calendar := calendar_of(component, _MOST_CANDIDATES)) is None:
+        return
+    whole = Problem(to_masks(component.sets), component.weights.tolist(), calendar)
+    if (size := count_clauses(whole, most=_WHOLE_FIRST)) <= _WHOLE_FIRST:
+        yield _HEAD_START * CLAUSE_SECONDS * size
+    bound, idle = task.bound, 0.0
+    for work in _by_levels(task, options, whole):
+        bound, idle = task.bound, 0 if task.bound < bound else idle + work
+        yield Stalled(work, idle // _PATIENCE)

@@ -33,13 +33,14 @@ def run(task: Task, options: Options) -> Slices:
     passes = TimedPasses(task, options.seed, options.stream + 1)
     random = np.random.default_rng(random_state(options.seed, options.stream))
     temperatures = _TEMPERATURES_OF_PLANS if component.downloads else _TEMPERATURES
-    effort, failures = _FIRST_COOLING, 0
+    # Further copies gain little, so they start with a setback, and leave time for the bounds.
+    effort, failures, handicap = _FIRST_COOLING, 0, min(options.stream, 1)
     for number in count():
         ascent = Ascent(component, _SETTINGS[(number + options.stream) % len(_SETTINGS)], random)
         steps = first_steps << min(number, _MOST_DOUBLINGS)
         for step in range(steps):
             ascent.step(step / steps)
-            yield Stalled(step_seconds, failures)
+            yield Stalled(step_seconds, handicap + failures)
         start = passes.finish(ascent.rounded())
         del ascent
         failures += 1
@@ -47,7 +48,7 @@ def run(task: Task, options: Options) -> Slices:
         while fits(task, options) and not task.over:
             before = task.value
             for work in cool(passes, start, temperatures, effort, options):
-                yield Stalled(work, failures - 1)
+                yield Stalled(work, handicap + failures - 1)
             start, effort = task.steps, min(2 * effort, _LONGEST_COOLING)
             if task.value == before or task.steps_by != "gradient":
                 break
