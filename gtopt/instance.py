@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
+from math import isfinite
 from typing import TYPE_CHECKING, Any
 from unicodedata import normalize
 
@@ -15,13 +17,45 @@ from gtopt.base.limits import check_room, check_shape
 from gtopt.base.masks import Label, Parts, mask_of, plain, positions_of
 from gtopt.data.sets import from_pairs, from_sets, to_record
 from gtopt.errors import InputError, quoted, whole_number
-from gtopt.rules import GIVE_AND_TAKE, Contacts, Rules, TraceClock, checked, weigher
+from gtopt.rules import (
+    GIVE_AND_TAKE,
+    RULE_READERS,
+    Contacts,
+    Rules,
+    TraceClock,
+    among,
+    checked,
+    checked_unmatched,
+    is_table_or_graph,
+    joining,
+    weigher,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import NDArray
 
 Schedule = tuple[tuple[Label, Label], ...]
+FactorValues = tuple[tuple[str, float | str], ...]
+
+
+def checked_factors(factors: Any) -> FactorValues:
+    """Return a user's factors in their stored form, or raise `InputError`."""
+    if not isinstance(factors, Mapping | None):
+        raise InputError(f'the factors are {quoted(factors)}; give a mapping such as {{"seeds": 4}}')
+    found = []
+    for name, given in (factors or {}).items():
+        value = given.item() if getattr(given, "ndim", None) == 0 else given
+        if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
+            raise InputError(f"a factor is named {quoted(name)}; give it a name in plain text")
+        if (
+            not isinstance(value, str | int | float)
+            or value == ""
+            or (type(value) is float and not isfinite(value))
+        ):
+            raise InputError(f"the factor {name} is {quoted(given)}; give a number or some text")
+        found.append((name, value))
+    return tuple(found)
 
 
 class Holdings(Mapping[Label, frozenset[Label]]):
@@ -57,15 +91,18 @@ class Instance:
         name: What results call it.
         best: The value of a known schedule. No solver reads it.
         bound: A known upper bound. No solver reads it.
-        sizes: Each segment's size, as a list in the universe's order, a mapping, or a frame of two columns.
-        rounds: The deadline.
+        sizes: Each segment's size: a list in the universe's order, a mapping, a two-column frame or a file.
+        rounds: The deadline: a number of rounds or, on a trace that has a clock, a time such as "30m".
         contacts: The only pairs that may exchange. A list has pairs, or pairs with a round or with a first
-            and a last round. A frame, a networkx graph and its `edges` are read as a file of contacts is.
+            and a last round. A file, a frame, a networkx graph and its `edges` are read as in `gtopt.read`.
         criterion: With "give-and-take", two nodes are linked if each holds a segment that the other lacks.
             With "none", they are linked whenever their sets differ.
         unmatched: Whether the nodes that only the contacts name join with empty sets ("keep") or are left
             out ("drop"). By default they join, but if the holdings also have nodes that the contacts never
             name, you must choose.
+        factors: Your own names, each with a number or text, by which a benchmark groups and plots its
+            instances. They change no result.
+        **reading: How the contacts are read, such as `slot` and `window`, as in `gtopt.read`.
 
     Attributes:
         nodes: The nodes' labels.
@@ -90,6 +127,7 @@ class Instance:
     _clock: TraceClock | None = None
     _network: str = ""
     """The name of the file that the contacts came from, if there was one."""
+    _factors: FactorValues = ()
 
     def __init__(
         self,
@@ -99,11 +137,13 @@ class Instance:
         *,
         best: int | None = None,
         bound: int | None = None,
-        sizes: Iterable[int] | Mapping[Label, int] | None = None,
-        rounds: int | None = None,
+        sizes: Any = None,
+        rounds: int | str | None = None,
         contacts: Any = None,
         criterion: str = GIVE_AND_TAKE,
         unmatched: str | None = None,
+        factors: Mapping[str, float | str] | None = None,
+        **reading: Any,
     ) -> None:
         is_graph = hasattr(nodes, "adj") and hasattr(nodes, "is_directed")
         if is_graph or getattr(nodes, "ndim", None) == 2:
@@ -113,10 +153,71 @@ class Instance:
             parts = Parts(made.nodes, made.segments, made.masks)
         else:
             parts = from_sets(nodes, universe)
-        self._fill(*parts, name=name, best=best, bound=bound)
-        rules = checked(self.nodes, self.segments, sizes, rounds, contacts, criterion, unmatched)
-        joined = self._joined(rules.contacts)
-        self.__dict__.update(nodes=joined.nodes, masks=joined.masks, _rules=rules)
+        self._fill(*parts, name=name, factors=checked_factors(factors))
+        rules = {"sizes": sizes, "rounds": rounds, "contacts": contacts, "criterion": criterion}
+        ruled = self._stated(**rules, unmatched=unmatched, **reading)._noted(best=best, bound=bound)
+        self.__dict__.update(vars(ruled))
+
+    def _stated(self, **given: Any) -> Instance:
+        """Return the instance with some rules in place of its own, reading any file, frame or time."""
+        is_plain = given.keys() <= {*Rules._fields, "unmatched"} and not is_table_or_graph(
+            given.get("contacts")
+        )
+        texts = (given.get(name) for name in ("sizes", "rounds", "contacts"))
+        if is_plain and not any(isinstance(each, str | os.PathLike) for each in texts):
+            return self._ruled(**given)
+        return RULE_READERS[0](self, given)
+
+    def replace(self, **changes: Any) -> Instance:
+        """Return a copy with some of the arguments of `Instance` changed.
+
+        What is not named is kept, including the trace's clock, and None removes a rule. With `nodes`, the
+        universe is kept, and the nodes that only the contacts name are empty. The recorded `best` and `bound`
+        are dropped if the problem changes.
+
+        Args:
+            **changes: Any keywords of `Instance`.
+
+        Returns:
+            The new instance.
+
+        Raises:
+            InputError: As `Instance` does.
+        """
+        recorded = {name: changes.pop(name) for name in ("best", "bound") if name in changes}
+        notes: dict[str, Any] = {
+            "name": changes.pop("name", self.name),
+            "source": self.source,
+            "flags": self._flags,
+        }
+        notes["factors"] = checked_factors(changes.pop("factors")) if "factors" in changes else self._factors
+        holdings = self
+        if changes.keys() & {"nodes", "universe"}:
+            given = changes.pop("nodes", self.sets)
+            is_table = hasattr(given, "adj") or getattr(given, "ndim", None) == 2
+            holdings = Instance(
+                Instance(given).sets if is_table else given, changes.pop("universe", self.segments)
+            )
+        kept: dict[str, Any] = {"rounds": self.rounds, "criterion": self.criterion}
+        if self.sizes is not None:
+            kept["sizes"] = dict(zip(self.segments, self.sizes))
+        if self.contacts is not None and "contacts" not in changes:
+            kept["contacts"] = _for_nodes(self.contacts, holdings.nodes, changes.pop("unmatched", None))
+        base = Instance._of(holdings.nodes, holdings.segments, holdings.masks, **notes)
+        base = base._joined(kept.get("contacts"))._ruled(
+            **{k: v for k, v in kept.items() if k not in changes}
+        )
+        if "contacts" in kept:
+            base = base._noted(clock=self._clock, network=self._network, flags=self._flags)
+        changed = base._stated(**changes)
+        if changed == self:
+            return changed._noted(**{"best": self.best, "bound": self.bound, "flags": self._flags} | recorded)
+        return changed._noted(source="", **recorded)
+
+    @property
+    def factors(self) -> dict[str, float | str]:
+        """Your own factors, by name."""
+        return dict(self._factors)
 
     def _fill(
         self,
@@ -132,6 +233,7 @@ class Instance:
         rules: Rules = _rules,
         clock: TraceClock | None = None,
         network: str = "",
+        factors: FactorValues = (),
     ) -> None:
         if not len(nodes):
             raise InputError("there are no nodes; give at least one")
@@ -149,6 +251,7 @@ class Instance:
             _rules=rules,
             _clock=clock,
             _network=network,
+            _factors=factors,
         )
 
     @classmethod
@@ -163,12 +266,13 @@ class Instance:
     def _noted(self, **changes: Any) -> Instance:
         """The same holdings under another name, source or recorded values."""
         notes = {"name": self.name, "best": self.best, "bound": self.bound, "source": self.source}
-        return Instance._of(
-            self.nodes,
-            self.segments,
-            self.masks,
-            **(notes | {"rules": self._rules, "clock": self._clock, "network": self._network} | changes),
-        )
+        more = {
+            "rules": self._rules,
+            "clock": self._clock,
+            "network": self._network,
+            "factors": self._factors,
+        }
+        return Instance._of(self.nodes, self.segments, self.masks, **(notes | more | changes))
 
     def _joined(self, contacts: Contacts | None) -> Instance:
         """Return the instance with an empty node for each further one that some contacts have."""
@@ -176,7 +280,7 @@ class Instance:
             return self
         masks = (*self.masks, *[0] * (len(contacts.nodes) - len(self.nodes)))
         notes: dict[str, Any] = {"name": self.name, "source": self.source, "flags": self._flags}
-        joined = Instance._of(contacts.nodes, self.segments, masks, **notes)
+        joined = Instance._of(contacts.nodes, self.segments, masks, **notes, factors=self._factors)
         return joined._ruled(self.sizes, self.rounds, criterion=self.criterion)
 
     def _ruled(
@@ -353,7 +457,12 @@ class Instance:
             for position in positions_of(mask):
                 holders[position].append(node)
         return Instance._of(
-            self.segments, self.nodes, map(mask_of, holders), name=self.name, rules=self._rules
+            self.segments,
+            self.nodes,
+            map(mask_of, holders),
+            name=self.name,
+            rules=self._rules,
+            factors=self._factors,
         )
 
     @property
@@ -432,6 +541,19 @@ class Instance:
         sizes = f"{len(self.nodes):,} nodes, {len(self.segments):,} segments, {self.held:,} held"
         table = display.html_table(("node", "holds", "segments"), rows)
         return display.card("; ".join([f"{self.name or 'Instance'}: {sizes}", *self._rules.facts()]), table)
+
+
+def _for_nodes(contacts: Contacts, nodes: tuple[Label, ...], unmatched: str | None) -> Contacts:
+    """Return the same contacts for other holdings, which the nodes that only the contacts name may join."""
+    import numpy as np
+
+    if nodes == contacts.nodes:
+        return contacts
+    ends = np.divmod(np.array(contacts.keys, np.int64), len(contacts.nodes))
+    present = [contacts.nodes[k] for k in np.unique(ends).tolist()]
+    joined = joining(nodes, contacts.nodes, present, checked_unmatched(unmatched))
+    spans = (contacts.firsts, contacts.lasts) if contacts.timed else None
+    return among((*nodes, *joined), contacts.nodes, ends, spans)
 
 
 def check_instance(instance: Any) -> None:

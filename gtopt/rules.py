@@ -115,6 +115,8 @@ class TraceClock(NamedTuple):
     """`date` for seconds since 1970, `time of day`, `number` for other seconds, or `count`."""
     window: str = ""
     file: str = ""
+    length: str = ""
+    """That of the window, written as the slot is."""
 
     def time_of(self, number: int) -> str:
         """When a round begins, as a person reads it."""
@@ -323,6 +325,10 @@ OBJECT_READERS: list[Callable[[Any, Sequence[Label], str | None], Contacts]] = [
 """What reads a frame or a graph. That goes by the rules of files, so `gtopt.io` puts it here."""
 SIZE_READERS: list[Callable[[Any, Sequence[Label]], Mapping[str, int]]] = []
 """The same for a frame of sizes."""
+
+
+RULE_READERS: list[Callable[[Any, dict[str, Any]], Any]] = []
+"""The same for all the keywords of `gtopt.read` that give an instance its rules."""
 
 
 def is_table_or_graph(contacts: Any) -> bool:

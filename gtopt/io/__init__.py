@@ -8,7 +8,8 @@ from gtopt.base.masks import Label
 from gtopt.io import sizes
 from gtopt.io.files import read, read_all, write
 from gtopt.io.results import certificates
-from gtopt.rules import OBJECT_READERS, SIZE_READERS, Contacts
+from gtopt.io.stated import with_rules
+from gtopt.rules import OBJECT_READERS, RULE_READERS, SIZE_READERS, Contacts
 
 sys.modules[f"{__name__}.certificates"] = certificates  # where saved pickles look for what `check` returns
 
@@ -20,6 +21,7 @@ def _read_object(contacts: Any, nodes: Sequence[Label], unmatched: str | None) -
 
 
 OBJECT_READERS.append(_read_object)
+RULE_READERS.append(with_rules)
 SIZE_READERS.append(sizes.read_frame)
 
 __all__ = ["read", "read_all", "write"]

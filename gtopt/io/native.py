@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from difflib import get_close_matches
 from itertools import chain
@@ -13,7 +14,7 @@ from gtopt.base.limits import MAX_NESTING, collector_paused
 from gtopt.base.masks import Label, index_of
 from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
-from gtopt.instance import Instance
+from gtopt.instance import FactorValues, Instance, checked_factors
 from gtopt.io.hints import AmbiguityError
 from gtopt.io.tables.table import lines_of
 from gtopt.rules import Rules, TraceClock
@@ -222,6 +223,10 @@ def instance_of(record: Any, name: str) -> Instance:
     unknown = {key: value for key, value in record.items() if key not in (*_KEYS, *stated)}
     if isinstance(record.get("trace"), list):  # gtopt's own is an object
         unknown["trace"] = record["trace"]
+    factors: FactorValues = ()
+    with suppress(InputError):  # a key of this name with anything else in it is someone else's
+        factors = checked_factors(record.get("factors"))
+        unknown.pop("factors", None)
     _check_depth(unknown)
     for key, value in unknown.items():
         _refuse_misnamed_rule(key, value)
@@ -234,17 +239,22 @@ def instance_of(record: Any, name: str) -> Instance:
         notes.append(f"ignored the keys {', '.join(map(quoted, unknown))}")
     clock = _clock_in(record) if instance.contacts is not None else None
     return instance._noted(
-        source="; ".join(notes + instance._rules.facts()), best=best, bound=bound, clock=clock
+        source="; ".join(notes + instance._rules.facts()),
+        best=best,
+        bound=bound,
+        clock=clock,
+        factors=factors,
     )
 
 
 def _clock_in(record: dict[str, Any]) -> TraceClock | None:
     """A key of this name that is not as gtopt writes it is someone else's."""
     given = record.get("trace")
-    if not isinstance(given, dict) or given.keys() != set(TraceClock._fields):
+    if not isinstance(given, dict) or given.keys() | {"length"} != set(TraceClock._fields):
         return None
     clock = TraceClock(**{key: str(value) for key, value in given.items()})
-    are_numbers = all(re.fullmatch(r"-?\d{1,40}(?:\.\d{1,40})?", text) for text in (clock.slot, clock.start))
+    numbers = clock.slot, clock.start, clock.length or "0"
+    are_numbers = all(re.fullmatch(r"-?\d{1,40}(?:\.\d{1,40})?", text) for text in numbers)
     return clock if are_numbers and float(clock.slot) > 0 else None
 
 
@@ -350,4 +360,8 @@ def render(instance: Instance) -> str:
     record = instance._record(best=instance.best, bound=instance.bound)
     if instance._clock is not None:
         record["trace"] = instance._clock._asdict()
+        if not instance._clock.length:
+            del record["trace"]["length"]
+    if instance.factors:
+        record["factors"] = instance.factors
     return json.dumps(record) + "\n"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, located, quoted
@@ -13,7 +13,7 @@ from gtopt.families import FAMILIES
 from gtopt.families import generate as draw_instance
 from gtopt.instance import Instance
 from gtopt.io import offers, sizes, source
-from gtopt.io.hints import CONTACT_OPTIONS, AmbiguityError, Hints, is_path
+from gtopt.io.hints import CONTACT_OPTIONS, RULE_OPTIONS, AmbiguityError, Hints, is_path
 from gtopt.rules import Rules, TraceClock, is_table_or_graph
 
 if TYPE_CHECKING:
@@ -122,6 +122,19 @@ class StatedRules:
         notes += Rules(**{name: getattr(ruled._rules, name) for name in direct}).facts()
         described = "; ".join(filter(None, [instance.source, *notes]))
         return ruled._noted(source=described, flags=flags, clock=clock, network=network)
+
+
+def with_rules(instance: Instance, given: dict[str, Any]) -> Instance:
+    """Return an instance with the rules that were given to `Instance` or to `replace`."""
+    for name in given.keys() - set(RULE_OPTIONS):
+        raise TypeError(f"an instance has no keyword {quoted(name)}")
+    hints = Hints.checked(**given)
+    ruled = StatedRules(hints).applied(instance)
+    if not hints.files:
+        ruled = ruled._noted(source=instance.source)
+    if is_table_or_graph(hints.contacts) and not hints.window:  # a benchmark tells such contacts by content
+        ruled = ruled._noted(network="", clock=ruled._clock and ruled._clock._replace(file=""))
+    return ruled
 
 
 def absent_nodes_notice(instance: Instance) -> str:
