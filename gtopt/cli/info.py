@@ -2,10 +2,13 @@ import json
 from collections.abc import Iterator
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Annotated, Any
 
-from gtopt.cli.reading import Files, Inputs, Json, reads_instances
+import typer
+
+from gtopt.cli.reading import Inputs, Json, reads_instances
 from gtopt.cli.terminal import show
+from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.io.hints import Hints
 from gtopt.io.labels import preview
@@ -63,8 +66,26 @@ def _lines(instance: Instance, facts: dict[str, Any]) -> Iterator[tuple[str, str
 
 
 @reads_instances
-def command(files: Files, hints: Hints, as_json: Json = False) -> None:
-    """Show how a file was read, its sizes and its bounds."""
+def command(
+    hints: Hints,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILE", help="Instance files or folders; - is standard input."),
+    ] = None,
+    as_json: Json = False,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="With --contacts alone, draw the activity over time.")
+    ] = None,
+) -> None:
+    """Show how a file was read, its sizes and its bounds. With --contacts alone, describe the trace."""
+    if not files:
+        if hints.contacts is None:
+            raise InputError("there is nothing to describe; name a file of holdings, or give --contacts")
+        from gtopt.cli.trace_info import describe
+
+        return describe(hints, plot, as_json)
+    if plot:
+        raise InputError("--plot draws a trace; leave the holdings out, and give only --contacts")
     inputs = Inputs(files, hints, announce=as_json)
     for instance in inputs:
         facts = _facts(instance)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import partial
 from math import lcm
@@ -55,11 +56,21 @@ class Clock(NamedTuple):
         read: From a cell to a number of units. It raises `ValueError` for a cell in any other form.
         unit: In seconds, or None if the times only count.
         kind: `date` if it counts from 1970, `time of day`, or else `number`.
+        write: From a number of units to a text that `read` takes.
     """
 
     read: Callable[[str], Time]
     unit: Time | None
     kind: str = "number"
+    write: Callable[[Time], str] = numbers.as_decimal
+
+
+def _as_date(seconds: Time) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=float(seconds))
+
+
+def _as_hours(seconds: Time) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{int(seconds % 60):02}"
 
 
 def _minutes_first(cell: str) -> Time:
@@ -106,7 +117,7 @@ def _by_format(form: str) -> Clock:
         except re.error:  # the format repeats a code
             raise ValueError(cell) from None
 
-    return Clock(read, unit, "date")
+    return Clock(read, unit, "date", lambda time: _as_date(time * unit).strftime(form))
 
 
 def clock_for(form: str, thousands: str = "") -> Clock:
@@ -114,13 +125,13 @@ def clock_for(form: str, thousands: str = "") -> Clock:
     if form in UNITS or form == COUNT:
         return Clock(partial(numbers.value_of, thousands=thousands), UNITS.get(form))
     if form in DATE_FORMS:
-        return Clock(partial(moments.moment, order=form), 1, "date")
+        return Clock(partial(moments.moment, order=form), 1, "date", lambda time: str(_as_date(time)))
     if form.startswith("%"):
         return _by_format(form)
     return {
-        SERIAL: Clock(_serial_day, DAY, "date"),
-        OF_DAY: Clock(moments.time_of_day, 1, "time of day"),
-        MINUTES_FIRST: Clock(_minutes_first, 1),
+        SERIAL: Clock(_serial_day, DAY, "date", lambda day: numbers.as_decimal(day + _SERIAL_1970)),
+        OF_DAY: Clock(moments.time_of_day, 1, "time of day", _as_hours),
+        MINUTES_FIRST: Clock(_minutes_first, 1, "number", _as_hours),
         WORDS: Clock(in_words, 1),
     }[form]
 
@@ -188,6 +199,16 @@ def local_reading(timing: Clock, cells: Sequence[str]) -> Callable[[str], Time]:
         return timing.read(text) - min(offsets)
 
     return read
+
+
+def spelled(timing: Clock, cells: Sequence[str], seconds: Time) -> str | None:
+    """Write a time so that --window reads it back exactly, or return None if the column's form cannot."""
+    time, read = Fraction(seconds) / (timing.unit or 1), local_reading(timing, cells)
+    for ending in ("", "+00:00"):
+        with suppress(ValueError, OverflowError):
+            if read(text := timing.write(time) + ending) == time:
+                return text
+    return None
 
 
 def whole_times(*groups: Sequence[Time]) -> tuple[list[NDArray[Any]], int]:

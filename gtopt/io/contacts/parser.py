@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -172,6 +172,7 @@ class _Parser:
         bounds = _window(timing, [*first.cells, *(last.cells if end else ())], window) if window else []
         (whole, closed, cuts, final), ticks = clock.whole_times(first.values, closings, bounds, until)
         starts = stops = whole[first.codes]
+        spell = partial(clock.spelled, timing, first.cells)
         if closing:
             stops = starts.astype(np.result_type(starts, closed))
             stops[~is_open] = closed[last.codes] + (0 if end else starts[~is_open])
@@ -186,11 +187,11 @@ class _Parser:
             ends, starts, stops, is_open = (each[..., ~backwards] for each in (ends, starts, stops, is_open))
         latest = max([stops.max(), *final])
         if layout.one("state"):
-            return Timeline(self._events(ends, starts, latest), timing, ticks, cuts)
+            return Timeline(self._events(ends, starts, latest), timing, ticks, cuts, spell)
         excluded = (stops > starts) & layout.exclusive_ends
         if is_open.any():  # these last to the last round of any other contact
             stops[is_open], excluded[is_open] = latest, layout.exclusive_ends and latest > starts.max()
-        return Timeline(Spans(ends, starts, stops, excluded), timing, ticks, cuts)
+        return Timeline(Spans(ends, starts, stops, excluded), timing, ticks, cuts, spell)
 
 
 def _window(timing: clock.Clock, cells: Sequence[str], window: Sequence[Any]) -> list[Time]:
@@ -226,12 +227,13 @@ def parse(
     labels, ends = parser.ends(known)
     parser.leave_out_non_contacts()
     ends, rounds, timing, named, notes = ends[:, parser.rows], None, None, None, []
+    spell = None
     if not layout.all("time"):
         refuse_time_flags(hints)
     elif len(parser.rows):
         timeline = parser.timeline(ends, hints.window or ())
         ends, rounds, timing = timeline.in_rounds(hints)
-        notes = [timeline.extent(), timing.slot_in_words]
+        notes, spell = [timeline.extent(), timing.slot_in_words], timeline.spell
     if hints.window:
         used, places = np.unique(ends, return_inverse=True)
         named = [*labels, *isolated]
@@ -240,5 +242,11 @@ def parse(
         place = {label: k for k, label in enumerate(dict.fromkeys([*isolated, *labels]))}
         ends, labels = np.array([place[label] for label in labels], np.int64)[ends], list(place)
     return Trace(
-        labels, ends, rounds, [*notes, *near_twins(labels), *parser.notes], clock=timing, named=named
+        labels,
+        ends,
+        rounds,
+        [*notes, *near_twins(labels), *parser.notes],
+        clock=timing,
+        named=named,
+        spell=spell,
     )

@@ -1,5 +1,6 @@
 """Cuts contacts to a window, and puts their times into rounds."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import gcd
 from typing import Any, NamedTuple
@@ -45,12 +46,14 @@ class Timeline(NamedTuple):
     Attributes:
         ticks: How many ticks make one unit of the clock.
         window: The start and the end of the part to keep, in ticks, or nothing.
+        spell: Writes a time, given as `TraceClock` has it, in the form that --window takes.
     """
 
     spans: Spans
     clock: clock.Clock
     ticks: int
     window: NDArray[Any]
+    spell: Callable[[moments.Time], str | None]
 
     def _decimal(self, ticks: Any) -> str:
         """Write ticks as seconds, or as plain numbers if the clock has no unit."""
@@ -108,4 +111,6 @@ class Timeline(NamedTuple):
         rounds = np.array([starts * below // above, (stops * below - found.stop_excluded) // above])
         window = " to ".join(map(str, hints.window or ()))
         described = TraceClock(self._decimal(slot), self._decimal(int(earliest)), self._kind, window)
+        if window:
+            described = described._replace(length=self._decimal(int(self.window[1] - self.window[0])))
         return found.ends, rounds.astype(np.int64) + 1, described

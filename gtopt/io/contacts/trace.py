@@ -1,6 +1,6 @@
 """Contacts as their file names them, before they are matched with an instance's nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,8 @@ class Trace:
     clock: TraceClock | None = None
     named: list[Any] | None = None
     """Every label in the file, if a window has left some out of `labels`."""
+    spell: Callable[[Any], str | None] | None = None
+    """Writes a time of `clock` in the form that --window takes, if it can."""
 
     def match(self, nodes: Sequence[Label], unmatched: str | None = None) -> Contacts:
         """Return the contacts between these nodes and any that join them."""

@@ -14,6 +14,7 @@ from gtopt.io.holdings.sniffing import bitfields
 from gtopt.io.holdings.sniffing.ambiguities import ambiguities
 from gtopt.io.holdings.sniffing.evidence import RULES, Strength
 from gtopt.io.holdings.sniffing.shape import Shape
+from gtopt.io.holdings.sniffing.traces import looks_like_trace
 from gtopt.io.labels import spans
 from gtopt.io.tables.kinds import is_whole, most
 from gtopt.io.tables.table import Table
@@ -110,6 +111,13 @@ def read(opener: Opener, hints: Hints, named: str | None = None, wary: bool = Fa
     A stated format settles all unless `wary`, and so does the signature of a file that gtopt wrote.
     """
     table = opener(hints)
+    if hints.format is None and hints.columns is None and looks_like_trace(table):
+        raise AmbiguityError(
+            f"{table.place(table.sample[0][0])}: this looks like a contact trace, and not like holdings; "
+            "describe it with `gtopt info --contacts FILE`, and give it to other commands as --contacts",
+            {"format": "pairs"},
+            *table.long_readings(),
+        )
     line, sizes = table.size_lines
     if sizes and (below := _under_sizes(opener, table, named, wary)):
         return below
