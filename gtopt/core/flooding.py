@@ -26,7 +26,7 @@ from gtopt.core.budget import Budget
 from gtopt.core.timing import NEVER, Timing, next_round, whole_timing
 from gtopt.instance import Instance
 from gtopt.jit.kernels import kernel
-from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
+from gtopt.jit.language import Array, Flag, Floats, Ints, Record, Rows, helper, raised
 from gtopt.rules import FOREVER
 
 _ALWAYS_ALLOWED = 30_000_000  # operations, about a tenth of a second, even when the time is up
@@ -63,6 +63,8 @@ class Curve(NamedTuple):
     rounds: Ints
     gains: Ints
     planes: Rows
+    waited: Floats
+    """One number: the sum of all those gains, each times the rounds that came before it."""
 
 
 @helper
@@ -118,8 +120,9 @@ def _by_rounds(timing: Timing, flood: _Flood, curve: Curve, flag: Flag) -> bool:
             node = flood.grown[k] = flood.growing[k]
             before, after = flood.reach[node], flood.later[node]
             if point < len(curve.rounds):
-                curve.gains[point] += weigh_union(after, after, curve.planes)
-                curve.gains[point] -= weigh_union(before, before, curve.planes)
+                gain = weigh_union(after, after, curve.planes) - weigh_union(before, before, curve.planes)
+                curve.gains[point] += gain
+                curve.waited[0] += float(gain) * (now - 1)
             copy(before, after)
         now = next_round(timing, now, grown > 0, opened)
     return True
@@ -199,7 +202,7 @@ def flood(
         counts=_Counts.new(most_work=most_work, mutual=mutual),
     )
     flag = new_flag() if budget is None else budget.new_flag()
-    finished = _by_rounds(timing, state, curve or Curve(ints(0), ints(0), ints(0, 0)), flag)
+    finished = _by_rounds(timing, state, curve or Curve(ints(0), ints(0), ints(0, 0), np.zeros(1)), flag)
     return state.reach if finished else None
 
 
@@ -218,12 +221,24 @@ def flooding_total(instance: Instance, budget: Budget | None = None) -> int | No
     return None if reach is None else instance._worth(reach)
 
 
+def _curve_of(instance: Instance, rounds: Array) -> Curve:
+    sizes = np.array(instance._weights, np.int64)
+    curve = Curve(rounds, ints(len(rounds)), planes_of(sizes, max(1, (len(sizes) + 63) // 64)), np.zeros(1))
+    flood_of(instance, curve=curve)
+    return curve
+
+
+def flooding_delivery(instance: Instance) -> tuple[int, float | None]:
+    """Return flooding's total, and its mean delay in rounds, which is None if it delivers nothing."""
+    curve = _curve_of(instance, np.array([FOREVER]))
+    gain = int(curve.gains[0])
+    return instance.held + gain, float(curve.waited[0]) / gain if gain else None
+
+
 def flooding_growth(
     instance: Instance, last_round: int, points: int, also: Sequence[int] = ()
 ) -> list[tuple[int, int]]:
     """Return what flooding holds after so many evenly spaced rounds, and after the rounds in `also`."""
     rounds = np.union1d(np.linspace(0, last_round, points).astype(np.int64), np.array(also, np.int64))
-    sizes = np.array(instance._weights, np.int64)
-    curve = Curve(rounds, ints(len(rounds)), planes_of(sizes, max(1, (len(sizes) + 63) // 64)))
-    flood_of(instance, curve=curve)
+    curve = _curve_of(instance, rounds)
     return list(zip(rounds.tolist(), (instance.held + np.cumsum(curve.gains)).tolist()))
