@@ -61,6 +61,13 @@ def search_path() -> list[str]:
     return [os.path.abspath(path) for path in sys.path]
 
 
+def split_name(text: str) -> tuple[str, str]:
+    """Split `Name=method` or `Name=file` in two. The name is empty if there is none."""
+    name, _, rest = text.partition("=")
+    is_file = os.path.exists(text) or os.path.exists(text.rpartition(":")[0])
+    return (name.strip(), rest.strip()) if name.strip() and rest.strip() and not is_file else ("", text)
+
+
 def _entrant(name: str, given: str | Heuristic) -> Entrant:
     """Check a method. One that is given by name is never imported here, where it could affect the others."""
     if isinstance(given, str) and ":" in given and not given.startswith("__main__:"):
@@ -77,13 +84,15 @@ def entrants(methods: Methods) -> list[Entrant]:
         found = [_entrant(str(name), method) for name, method in methods.items()]
     else:
         given = [methods] if isinstance(methods, str) or callable(methods) else list(methods)
-        short = ShortPaths(each.rpartition(":")[0] for each in given if isinstance(each, str))
+        named = [split_name(each) if isinstance(each, str) else ("", each) for each in given]
+        short = ShortPaths(each.rpartition(":")[0] for _, each in named if isinstance(each, str))
         found = [
-            each if isinstance(each, Entrant) else _entrant(short(name_of(each)), each) for each in given
+            each if isinstance(each, Entrant) else _entrant(name or short(name_of(each)), each)
+            for name, each in named
         ]
     if not found or len({each.name for each in found}) < len(found):
         raise InputError(
-            "give at least one method, and each name once; a mapping from name to function sets the names"
+            "give at least one method, and each name once; write Name=method, or in Python give a mapping"
         )
     return found
 

@@ -7,15 +7,13 @@ from typing import Any, NamedTuple
 
 from gtopt.bench import factors, identity
 from gtopt.bench.contenders import Contender
-from gtopt.bench.folder import CERTIFICATES, COLUMNS, SCHEDULES
+from gtopt.bench.folder import CERTIFICATES, COLUMNS, OPTIMUM, SCHEDULES
 from gtopt.bench.jobs import Job, failure
 from gtopt.bench.sources import Subject
 from gtopt.result import delivery_ratio
 from gtopt.rules import GIVE_AND_TAKE
 from gtopt.scores import Factors
 
-OPTIMUM = "(optimum)"
-"""The method of the search for an optimum, in runs.jsonl."""
 _KEY_SCHEME = "0.1.0"  # part of every key; to change it would make every folder run again
 
 
@@ -101,13 +99,14 @@ class Design:
 
     @cached_property
     def parameter_columns(self) -> dict[str, dict[str, str]]:
-        """The column of each swept keyword, and of each parameter of a family.
+        """The column of each swept keyword, each parameter of a family and each factor of the user's.
 
         A name in use gets a prefix.
         """
         names = {
             "keyword": [name for contender in self.contenders for name in contender.keywords],
-            "family": [name for _, each in self._groups.values() for name, _ in each.parameters],
+            "family": [name for each in self.subjects for name, _ in factors.parameters_of(each.instance)],
+            "factor": [name for each in self.subjects for name in each.instance.factors],
         }
         columns: dict[str, dict[str, str]] = {}
         taken = set(COLUMNS)
@@ -120,16 +119,32 @@ class Design:
         """Return the runs of every method and seed on one instance."""
         return (Run(subject, contender, seed) for contender in self.contenders for seed in self.seeds)
 
-    def kept(self, run: Run) -> str | None:
-        """The kind of file that is wanted of this run."""
-        if run.contender is None:
-            return CERTIFICATES if self.certificates else None
-        return SCHEDULES if self.schedules else None
+    def kept(self, run: Run) -> tuple[str, ...]:
+        """Return the kinds of file that are wanted of a run."""
+        wanted = {SCHEDULES: self.schedules, CERTIFICATES: self.certificates and run.contender is None}
+        return tuple(kind for kind, is_wanted in wanted.items() if is_wanted)
+
+    @cached_property
+    def _flooding(self) -> dict[str, dict[str, Any]]:
+        """For each content that has contacts, the columns of flooding."""
+        found: dict[str, dict[str, Any]] = {}
+        for instance, content, _ in self.subjects:
+            if instance.contacts is not None and content not in found:
+                from gtopt.core.flooding import flooding_delivery
+
+                total, delay = flooding_delivery(instance)
+                ratio = delivery_ratio(total, instance.held, len(instance.nodes) * instance._total_size)
+                found[content] = {
+                    "flooding": total,
+                    "flooding_delivery_ratio": ratio,
+                    "flooding_mean_delay": delay,
+                }
+        return found
 
     def job(self, run: Run) -> Job:
         """Return what a worker needs for a run, without the instance's name or recorded values."""
         # Recorded values are for the report. No method gets to see them.
-        instance = run.subject.instance._noted(name="", best=None, bound=None, source="")
+        instance = run.subject.instance._noted(name="", best=None, bound=None, source="", factors=())
         if (contender := run.contender) is None:
             return Job(
                 instance, "auto", run.seed, self.optimum_limit, self.threads, self.kept(run), is_optimum=True
@@ -163,7 +178,7 @@ class Design:
         return names
 
     def row(self, run: Run, outcome: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
-        """Return a run's row of results.csv. `reference` is the outcome of the search for the optimum."""
+        """Return a run's row of results.csv. `reference` is what is known of the instance's optimum."""
         (instance, content, _), contender = run.subject, run.contender
         assert contender is not None
         group, own = self._groups[id(run.subject)]
@@ -173,7 +188,10 @@ class Design:
         return {
             **outcome,
             **own._asdict(),
-            **{columns["family"][name]: value for name, value in own.parameters},
+            **{columns["family"][name]: value for name, value in factors.parameters_of(instance)},
+            **{columns["factor"][name]: value for name, value in instance.factors.items()},
+            **self._flooding.get(content, {}),
+            "window": instance._clock.window if instance._clock else "",
             **{columns["keyword"][name]: value for name, value in contender.keywords.items()},
             "instance": instance.name,
             "group": group,
@@ -196,5 +214,5 @@ class Design:
             "content": content,
             "pair_key": self._pair_keys.get(content, content),
             "key": self.key(run),
-            "optimum_key": self.key(Run(run.subject)),
+            "optimum_key": reference.get("key") or self.key(Run(run.subject)),
         }

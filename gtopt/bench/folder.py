@@ -7,11 +7,12 @@ import json
 import os
 import platform
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -26,6 +27,8 @@ from gtopt.io.labels import unguarded
 
 VERSION = 1
 _LOCK = ".lock"
+OPTIMUM = "(optimum)"
+"""The method of the search for an optimum, in runs.jsonl."""
 JOURNAL, RESULTS = "runs.jsonl", "results.csv"
 COLUMNS = (
     *("instance", "method", "seed", "status", "objective", "bound", "seconds", "optimum", "group"),
@@ -34,6 +37,7 @@ COLUMNS = (
     *("rounds", "exchanges", "trace", "window", "slot", "optimum_key"),
     *("deadline", "criterion", "delivery_ratio", "mean_delay", "reference_mean_delay", "whole"),
     *("family", "base_method", "slot_seconds", "pair_key", "run_seed"),
+    *("period", "flooding", "flooding_delivery_ratio", "flooding_mean_delay"),
 )
 """Those that every results.csv has. The columns of parameters follow them."""
 _LATER_COLUMNS = COLUMNS[COLUMNS.index("key") :]  # which older folders lack
@@ -74,9 +78,11 @@ def _intact_manifest(path: Path) -> dict[str, Any] | None:
 def read_rows(folder: PathLike) -> Iterator[tuple[int, dict[str, str]]]:
     """Read the rows with their line numbers, leaving out a row that a kill has cut short."""
     text = source.decode(source.load(Path(folder, RESULTS)), None)[0]
-    delimiter = ";" if ";" in text.partition("\n")[0] else ","
+    header = text.partition("\n")[0]
+    delimiter = max(",;", key=header.count)
     reader = csv.DictReader(io.StringIO(text), delimiter=delimiter)
     try:
+        reader.fieldnames = list(map(unguarded, reader.fieldnames or ()))
         for name in set(COLUMNS).difference(reader.fieldnames or (), _LATER_COLUMNS):
             raise InputError(
                 f"line 1: the column {name} is missing; run the same `gtopt bench` to write it again"
@@ -126,6 +132,23 @@ def _processor() -> str:
     return platform.processor()
 
 
+class BestKnown(NamedTuple):
+    """The best objective and the best bound of an instance, and the mean delay of that schedule."""
+
+    objective: int
+    bound: int
+    mean_delay: float | None
+
+
+def _searches_in_table(folder: Path) -> dict[str, dict[str, str]]:
+    """Name the searches for optima in results.csv by their keys, as an older runs.jsonl does not."""
+    with suppress(InputError):
+        return {
+            row["optimum_key"]: {"content": row["content"], "method": OPTIMUM} for _, row in read_rows(folder)
+        }
+    return {}
+
+
 class Folder:
     """An open folder. Every write goes straight to the system, so a kill loses nothing that was finished."""
 
@@ -138,17 +161,35 @@ class Folder:
         self._synced = time.monotonic()
         self.saved: dict[str, bytes] = {}
         """The journal's line for each key."""
+        self.searches: dict[str, dict[str, None]] = defaultdict(dict)
+        """For each instance's content, the keys of the searches for its optimum that gave a result."""
+        self.known: dict[str, BestKnown] = {}
+        """For each content, the best that any run has found."""
         self.starts: dict[str, int] = {}
         """For each of the user's methods, how many times it has started afresh here."""
         recorded = (_intact_manifest(path / MANIFEST) or {}).get("starts")
         for method, number in recorded.items() if isinstance(recorded, dict) else ():
             self._note_start(method, number)
+        unnamed = _searches_in_table(path)
         for outcome, line in _journal(path):
             if line.endswith(b"\n"):
                 self.saved[outcome["key"]] = line
+                self._note_result(unnamed.get(outcome["key"], {}) | outcome)
                 self._note_start(outcome.get("base_method"), outcome.get("start"))
         with open(path / JOURNAL, "rb") as lines:  # a kill may have cut the last line short
             journal.truncate(sum(len(line) for line in lines if line.endswith(b"\n")))
+
+    def _note_result(self, outcome: Mapping[str, Any]) -> None:
+        content, objective, bound = map(outcome.get, ("content", "objective", "bound"))
+        if not (isinstance(content, str) and isinstance(objective, int) and isinstance(bound, int)):
+            return
+        if outcome.get("method") == OPTIMUM:
+            self.searches[content][outcome["key"]] = None
+        new = BestKnown(objective, bound, outcome.get("mean_delay"))
+        old = self.known.get(content, new)
+        self.known[content] = (new if objective > old.objective else old)._replace(
+            bound=min(bound, old.bound)
+        )
 
     def _note_start(self, method: object, number: object) -> None:
         if isinstance(method, str) and isinstance(number, int):
@@ -171,6 +212,7 @@ class Folder:
         """Save the outcome of one run."""
         self.saved[key] = json.dumps({"key": key, **outcome}).encode() + b"\n"
         self._append(self._journal, self.saved[key])
+        self._note_result({"key": key, **outcome})
         if time.monotonic() > self._synced + 1:
             with reporting(self._journal.name):
                 os.fsync(self._journal.fileno())
@@ -194,7 +236,7 @@ class Folder:
         if self._results is not None:
             self._results.close()
             self._results = None
-        write_text(self.path / RESULTS, ",".join(self.columns) + "\n" + "".join(map(self._line, rows)))
+        write_text(self.path / RESULTS, csv_line(self.columns) + "".join(map(self._line, rows)))
 
     def add_row(self, row: Mapping[str, Any]) -> None:
         """Append a row to results.csv."""

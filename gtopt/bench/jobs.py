@@ -41,7 +41,7 @@ class Job:
 
     Attributes:
         method: The name of a built-in method, a user's code, or what that code has made.
-        keep: What to send back beside the figures: "schedules", "certificates" or nothing.
+        keep: What to send back beside the figures: any of "schedules" and "certificates".
         combination: Which combination of the swept keywords the user's code is to get.
         files: The digest that each of the user's modules must have.
         is_optimum: Whether this is the search for the instance's optimum, which is not scored.
@@ -52,7 +52,7 @@ class Job:
     seed: int
     time_limit: float
     threads: int
-    keep: str | None = None
+    keep: tuple[str, ...] = ()
     combination: int = 0
     files: dict[str, str | None] = field(default_factory=dict)
     is_optimum: bool = False
@@ -95,12 +95,13 @@ def _figures(job: Job, result: Result) -> RunOutcome:
     if job.instance._rules.limit_time:
         facts |= growth.kept(result, with_flooding=job.is_optimum)
     notices = [*result.notices, *["it left links unused"] * (result.stopped == "not-maximal")]
+    kept = {"schedules": json.dumps(result.to_dict())} if "schedules" in job.keep else {}
     try:
-        if job.keep:
-            facts["kept"] = certificates.render(result) if result._proof else json.dumps(result.to_dict())
+        if "certificates" in job.keep:
+            kept["certificates"] = certificates.render(result)
     except CertificateError as error:
         notices.append(str(error))
-    return facts | {"reason": "; ".join(notices)}
+    return facts | {"kept": kept, "reason": "; ".join(notices)}
 
 
 def make(job: Job, method: Heuristic) -> RunOutcome:
@@ -128,7 +129,7 @@ def make(job: Job, method: Heuristic) -> RunOutcome:
 
 def _result(job: Job, method: str | Made) -> Result:
     if isinstance(method, str):
-        certify = job.keep == "certificates"
+        certify = "certificates" in job.keep
         return solve(job.instance, method, job.time_limit, job.seed, job.threads, certify=certify)
     from gtopt.core.task import Options
     from gtopt.solver import solving

@@ -96,7 +96,7 @@ def csv_line(row: Iterable[Any]) -> str:
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Format a table as CSV."""
-    return ",".join(header) + "\n" + "".join(map(csv_line, rows))
+    return csv_line(header) + "".join(map(csv_line, rows))
 
 
 def markdown_text(value: str) -> str:

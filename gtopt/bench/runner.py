@@ -10,6 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ from gtopt.bench.sources import (
     Family,
     Gathered,
     Source,
+    Subject,
     check_not_fixed,
     distinct,
     gather,
@@ -92,16 +94,36 @@ class _Runner:
 
     def _settled(self, run: Run) -> dict[str, Any] | None:
         """The saved outcome of a run that needs no more work."""
-        key, kind = self.design.key(run), self.design.kept(run)
+        key = self.design.key(run)
         if key not in self.home.saved:
             return None
         outcome = json.loads(self.home.saved[key])
         if key in self.made:
             return outcome
-        lacks_file = kind is not None and outcome["status"] != "failed" and not self.home.has(kind, key)
+        lacks_file = outcome["status"] != "failed" and not self._has_files(run, key)
         return outcome if _is_final(run, outcome) and not lacks_file else None
 
+    def _has_files(self, run: Run, key: str) -> bool:
+        return all(self.home.has(kind, key) for kind in self.design.kept(run))
+
+    def _reference(self, subject: Subject) -> dict[str, Any] | None:
+        """Return the best search for an instance's optimum, with the best values of any run in the folder."""
+        run, keys = Run(subject), self.home.searches.get(subject.content, ())
+        searches = [each for key in keys if (each := json.loads(self.home.saved[key]))["status"] != "failed"]
+        if not searches:
+            return self._saved(run)
+        best = max(
+            searches, key=lambda each: (each["objective"], self._has_files(run, each["key"]), -each["bound"])
+        )
+        known = self.home.known[subject.content]
+        best |= {"bound": known.bound} if best["objective"] == known.objective else known._asdict()
+        return best | {"status": "optimal" if known.objective == known.bound else "feasible"}
+
     def _is_due(self, run: Run) -> bool:
+        """Whether a run is still to be made. A proven optimum is repeated only to get a missing file."""
+        best = self._reference(run.subject) if run.contender is None else None
+        if best and best["status"] == "optimal" and self._has_files(run, best["key"]):
+            return False
         return self._settled(run) is None
 
     def rows(self) -> Iterator[dict[str, Any]]:
@@ -109,7 +131,7 @@ class _Runner:
         self.done = self.failed = self.optima_done = 0
         for subject in self.design.subjects:
             self.optima_done += not self._is_due(Run(subject))
-            reference = self._saved(Run(subject))
+            reference = self._reference(subject)
             for run in self.design.runs(subject):
                 if reference and (outcome := self._settled(run)):
                     self.done += 1
@@ -118,8 +140,9 @@ class _Runner:
 
     def versions(self) -> list[str]:
         """The versions of gtopt that made the runs. The earliest versions did not record themselves."""
-        runs = (run for subject in self.design.subjects for run in (Run(subject), *self.design.runs(subject)))
-        return sorted({outcome.get("made_by", "0.1.0") for outcome in map(self._saved, runs) if outcome})
+        references = map(self._reference, self.design.subjects)
+        runs = (self._saved(run) for subject in self.design.subjects for run in self.design.runs(subject))
+        return sorted({outcome.get("made_by", "0.1.0") for outcome in chain(references, runs) if outcome})
 
     def show_progress(self) -> None:
         if self.progress is not None:
@@ -132,7 +155,8 @@ class _Runner:
         """The runs that failed through no fault of their method, and why."""
         for subject in self.design.subjects:
             for run in (Run(subject), *self.design.runs(subject)):
-                if (outcome := self._saved(run)) and not _is_final(run, outcome):
+                outcome = self._reference(subject) if run.contender is None else self._saved(run)
+                if outcome and not _is_final(run, outcome):
                     yield run, outcome["reason"]
 
     def _keep(self, run: Run, kind: str, text: str) -> None:
@@ -158,19 +182,19 @@ class _Runner:
                 f"a worker has {problem}, so its runs were refused; give every worker the same code as this "
                 "machine, restart them, and run the command again"
             )
-        key, kind = self.design.key(run), self.design.kept(run)
+        key = self.design.key(run)
         if outcome["status"] == "failed":
             self._shorten_paths(outcome)
         if "traceback" in outcome:
             self.home.keep(folder.TRACEBACKS, key, outcome.pop("traceback"))
-        if kind and "kept" in outcome:
-            self._keep(run, kind, outcome.pop("kept"))
-        if kind == folder.CERTIFICATES and outcome["reason"]:
+        for kind, text in outcome.pop("kept", {}).items():
+            self._keep(run, kind, text)
+        if folder.CERTIFICATES in self.design.kept(run) and outcome["reason"]:
             _LOG.warning(printable(f"{run.subject.instance.name}: {outcome['reason']}"))
         self.home.record(key, self.design.names(run) | outcome | {"made_by": gtopt.__version__})
         self.made.add(key)
         if run.contender is not None:
-            self.home.add_row(self.design.row(run, outcome, self._saved(Run(run.subject)) or {}))
+            self.home.add_row(self.design.row(run, outcome, self._reference(run.subject) or {}))
             self.done += 1
         else:
             self.optima_done += 1
@@ -264,7 +288,7 @@ def _complete(runner: _Runner, found: Gathered, workers: int, scheduler: str | N
         "on": "dask" if scheduler else "local",
     }
     columns = design.parameter_columns
-    home.columns = [*folder.COLUMNS, *columns["keyword"].values(), *columns["family"].values()]
+    home.columns = [*folder.COLUMNS, *(column for own in columns.values() for column in own.values())]
     facts = {"columns": columns, "readings": [list(map(short, reading)) for reading in found.readings]}
     home.describe(settings, **facts)
     home.replace_rows([*bad_rows, *runner.rows()])
@@ -307,7 +331,7 @@ def run(
     slots: Iterable[float | str] | None = None,
     parameters: Mapping[str, Iterable[Any]] | None = None,
     criteria: Iterable[str] | None = None,
-    traces: Iterable[PathLike] | None = None,
+    traces: Iterable[PathLike] | Mapping[str, PathLike] | None = None,
     windows: Iterable[Sequence[Any]] | None = None,
     resume: bool = False,
 ) -> Outcome:
@@ -329,13 +353,14 @@ def run(
         scheduler: The address of a Dask scheduler, to run there instead.
         reading: Options for `gtopt.read`. The rules among them apply to every source.
         progress: Called with the runs done and their total. The search for each optimum counts as a run.
-        schedules: Keep each run's result, and its instance, in the folder.
+        schedules: Keep each run's result, each best schedule and each instance in the folder.
         certificates: Keep a checked certificate of each optimum there.
         deadlines: Run every instance under each of these deadlines: rounds, or on a trace times such as "1h".
         slots: Read the trace that `reading` names with each of these slots.
         parameters: Values for a keyword of your own methods, such as `{"patience": [1, 2, 4]}`.
         criteria: Run every instance with each of these. With both, the report gives the criterion's price.
-        traces: Give every source each of these files of contacts. Several sweeps make a full grid.
+        traces: Give every source each of these files of contacts. A mapping gives them names of your own.
+            Several sweeps make a full grid.
         windows: Pairs of a start and an end. One trace is cut to each of them. For several traces, give one
             window for all, or one for each in the same order.
         resume: Keep the runs that your own methods have made since they last started afresh.

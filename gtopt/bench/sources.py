@@ -30,6 +30,19 @@ class Family(NamedTuple):
 Source = Instance | PathLike | Family
 
 
+@dataclass(frozen=True)
+class NamedTrace:
+    """The path of a file of contacts, with the name that the user has given it."""
+
+    name: str
+    path: str
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    __str__ = __fspath__
+
+
 class Subject(NamedTuple):
     """An instance in a benchmark, with its digest and its origin."""
 
@@ -83,6 +96,8 @@ def check_not_fixed(reading: Mapping[str, Any], option: str, values: Sequence[An
 
 def readings_of(reading: Mapping[str, Any], traces: Any, windows: Any, slots: Any) -> list[Hints]:
     """List the reading options once for each trace, window and slot. Any of the three may be None."""
+    if isinstance(traces, Mapping):
+        traces = [NamedTrace(str(name), os.fspath(path)) for name, path in traces.items()]
     swept = {"contacts": traces, "window": windows, "slot": slots}
     given = {
         option: list(values) if isinstance(values, Iterable) and not isinstance(values, str) else values
@@ -116,7 +131,9 @@ class _Gatherer:
         self._descriptions: set[str] = set()
 
     def _add(self, instance: Instance, hints: Hints, origin: str) -> None:
-        if is_path(hints.contacts) and (name := self._traces[os.fspath(hints.contacts)]) != instance._network:
+        if is_path(hints.contacts):
+            trace = hints.contacts
+            name = trace.name if isinstance(trace, NamedTrace) else self._traces[os.fspath(trace)]
             clock = instance._clock and instance._clock._replace(file=name)
             instance = instance._noted(network=name, clock=clock)
         self.found.subjects.append(Subject.of(instance, origin))

@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -82,8 +83,8 @@ def command(
     methods: Annotated[
         list[str] | None,
         typer.Option(
-            help="Methods by name, as module:function or as path.py:function, separated by commas. By "
-            "default, the paper's five."
+            help="Methods by name, as module:function or as path.py:function, separated by commas. "
+            "Name=method sets a name. By default, the paper's five."
         ),
     ] = None,
     time_limit: Annotated[float, typer.Option(min=0, help="The time limit for each run.")] = 60,
@@ -99,7 +100,9 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
-    schedules: Annotated[bool, typer.Option("--schedules", help="Keep each run's schedule.")] = False,
+    schedules: Annotated[
+        bool, typer.Option("--schedules", help="Keep each run's schedule, and the best one.")
+    ] = False,
     certificates: Annotated[
         bool, typer.Option("--certificates", help="Keep a certificate for each instance.")
     ] = False,
@@ -109,9 +112,9 @@ def command(
 ) -> None:
     """Compare methods against proven optima."""
     from gtopt import bench
-    from gtopt.bench.contenders import entrants
+    from gtopt.bench.contenders import entrants, split_name
     from gtopt.bench.folder import read_manifest
-    from gtopt.bench.sources import Family
+    from gtopt.bench.sources import Family, NamedTrace
 
     if count is not None and not family:
         raise InputError("--count is the number of instances of a --family; give one, or use --seeds")
@@ -120,7 +123,11 @@ def command(
     keywords = {name for entrant in chosen for name in entrant.parameters}
     grid = grid_of(family or [], sweep or [], keywords, has_files=bool(files))
     if traces:
-        grid.rules["traces"] = [*traces, *grid.rules.get("traces", ())]
+        files_of_contacts = [
+            NamedTrace(name, path) if name else path for name, path in map(split_name, traces)
+        ]
+        grid.rules["traces"] = [*files_of_contacts, *grid.rules.get("traces", ())]
+        hints = replace(hints, contacts=files_of_contacts[0])
     families = [Family(*shape, range(seed, seed + (count or _USUAL_COUNT))) for shape in grid.shapes]
     streams.make_optional(sys.stdout)
     has_started = False

@@ -105,6 +105,7 @@ def reads_instances(
         kind, flag, text = _FLAGS[name]
         if many_traces and name in ("contacts", "window"):
             kind, text = list[str], f"{text} Repeat it to compare several."
+            text += " Name=FILE sets a name." * (name == "contacts")
         option = typer.Option(flag, help=text, show_default=False)
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
