@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 Interval = tuple[float, float]
 BEST, FLOODING = "(best schedule)", "(flooding)"
-"""The names of two curves of a `Growth`."""
+"""The names of the two lines that stand beside the methods."""
+ALL_GROUPS = "(all groups)"
 
 
 class Record(NamedTuple):
@@ -71,7 +72,46 @@ class Spread(NamedTuple):
     shortfalls: list[float]
     """For each instance, the mean over its seeds."""
     interval: Interval | None
+    """Gaffke's, which is conservative."""
     worst: Worst
+    student: Interval | None = None
+
+
+class Overall(NamedTuple):
+    """One method on all the instances of a group, proven or open.
+
+    Attributes:
+        shortfalls: For each instance, the mean shortfall from the best known objective, and from the bound.
+        interval: Student's 95% interval for the mean of the first of those.
+        success: The share of runs that reach the optimum, or None unless all are proven.
+        objective: The mean of the method's objectives.
+        optimum: The means of the best known objectives and of the bounds.
+        flooding: The mean of flooding's totals, if the instances have contacts.
+    """
+
+    shortfalls: list[Interval]
+    interval: Interval | None
+    success: float | None
+    objective: float
+    optimum: Interval
+    flooding: float | None
+
+
+class Rank(NamedTuple):
+    """One method over all groups. The instances of one draw are averaged first.
+
+    Attributes:
+        shortfall: The mean shortfall from the best known objectives, and from the bounds.
+        interval: Student's 95% interval for the first of those.
+        best: The share of the runs that reach the best known objective.
+        draws: The number of independent draws.
+    """
+
+    method: str
+    shortfall: Interval
+    interval: Interval | None
+    best: float
+    draws: int
 
 
 class Cost(NamedTuple):
@@ -118,8 +158,11 @@ class Sweep(NamedTuple):
         title: The factors that they share, in words.
         parameter: The factor that varies.
         points: Each method's shortfall at each value.
-        delivery: Each method's delivery by value, and that of the best schedules under `BEST`.
+        delivery: Each method's delivery by value, with the best schedules' under `BEST` and flooding's under
+            `FLOODING`.
         slot_seconds: The length of a round, if it is known and the same throughout.
+        cells: For each line and value, the group and the method that it shows.
+        levels: The lines of methods that the factor does not apply to.
     """
 
     title: str
@@ -127,6 +170,8 @@ class Sweep(NamedTuple):
     points: dict[str, list[Point]]
     delivery: dict[str, dict[float, Delivery]] | None = None
     slot_seconds: float | None = None
+    cells: dict[str, dict[float, tuple[str, str]]] | None = None
+    levels: tuple[str, ...] = ()
 
 
 class Price(NamedTuple):
@@ -166,6 +211,8 @@ class Factors(NamedTuple):
         slot_seconds: The same in seconds, if the trace has a clock.
         deadline: In rounds, or None.
         criterion: "give-and-take" or "none".
+        period: The window in words, or how many windows of one length the group has.
+        own: The user's own factors, as pairs of a name and a value as text.
     """
 
     family: str
@@ -176,6 +223,8 @@ class Factors(NamedTuple):
     slot_seconds: float | None = None
     deadline: int | None = None
     criterion: str = "give-and-take"
+    period: str = ""
+    own: tuple[tuple[str, str], ...] = ()
 
 
 class Variant(NamedTuple):
@@ -212,6 +261,8 @@ class Paired(NamedTuple):
     """Corrected for the number of comparisons."""
     p_uncorrected: float
     verdict: str
+    instances_needed: int | None = None
+    """If there are too few for any verdict, the fewest that could give one."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -243,10 +294,18 @@ class Findings:
     variants: dict[str, Variant] = field(default_factory=dict)
     """By the name of the method."""
     delivery: dict[tuple[str, str], Delivery] = field(default_factory=dict)
-    """By group and method, over proven and open instances together. The best schedules are under `BEST`."""
+    """By group and method, over proven and open instances together. `BEST` and `FLOODING` are there too."""
     delivery_by_score: dict[tuple[str, str, bool], tuple[Delivery, Delivery]] = field(default_factory=dict)
     """The method's and the best schedules', by the first three fields of the score."""
+    flooding_by_score: dict[tuple[str, str, bool], tuple[float, float, float | None]] = field(
+        default_factory=dict
+    )
+    """Flooding's mean total, delivery ratio and delay on the instances of a score."""
     prices: list[Price] = field(default_factory=list)
+    overall: dict[tuple[str, str], Overall] = field(default_factory=dict)
+    """By group and method."""
+    ranking: list[Rank] = field(default_factory=list)
+    """The best method first."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle, with defaults for the fields that an older one lacks."""

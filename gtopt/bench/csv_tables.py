@@ -45,9 +45,11 @@ def _score_row(summary: Findings, score: Score) -> dict[str, Any]:
         )
         has_time = delay is not None and factors.slot_seconds
         row[f"{prefix}mean_delay_seconds"] = (delay or 0) * (factors.slot_seconds or 0) if has_time else None
+    flooding = summary.flooding_by_score.get(score[:3])
+    row |= dict(zip(("flooding", "flooding_delivery_ratio", "flooding_mean_delay"), flooding or [None] * 3))
     row |= {name: getattr(factors, name) or None for name in _FACTORS}
     keywords = summary.variants.get(score.method, Variant("")).keywords
-    for kind, parameters in (("keyword", keywords), ("family", factors.parameters)):
+    for kind, parameters in (("keyword", keywords), ("family", factors.parameters), ("factor", factors.own)):
         listed = summary.manifest.get("columns", {}).get(kind, {})
         for name, value in parameters:
             column = listed.get(name, name)

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from gtopt.base.display import duration, time_unit
+from gtopt.bench.factors import DEADLINE
 from gtopt.bench.markup import Exhibit
-from gtopt.bench.sweeps import DEADLINE
-from gtopt.scores import BEST, Delivery, Findings, Interval, Sweep
+from gtopt.scores import BEST, FLOODING, Delivery, Findings, Interval, Sweep
 
 _RATIO_NOTE = (
     "The delivery ratio is the share of what was missing at the start that was delivered, as a mean over the "
@@ -28,7 +28,7 @@ def _range(ends: Interval, scale: int = 1) -> str:
 
 
 def _name(method: str) -> str:
-    return "optimum" if method == BEST else method
+    return {BEST: "optimum", FLOODING: "flooding"}.get(method, method)
 
 
 def _ratio(delivery: Delivery) -> str:

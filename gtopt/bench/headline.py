@@ -1,13 +1,13 @@
 """A benchmark's answer in a few sentences: first what failed, and then how the methods rank."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
 from gtopt.base.display import counted, printable
 from gtopt.bench.rows import RunTable
-from gtopt.bench.samples import is_proven, shortfall
-from gtopt.scores import Price
+from gtopt.bench.samples import is_proven
+from gtopt.scores import Price, Rank
 
 _MOST_NAMED = 3  # methods that failed
 
@@ -33,12 +33,9 @@ def _failures(table: RunTable) -> list[str]:
     return sentences
 
 
-def _ranking(table: RunTable) -> list[str]:
-    """Rank the methods by their mean shortfall. All have made the same runs."""
-    shortfalls = defaultdict(list)
-    for run in table.runs:
-        shortfalls[run.method].append(shortfall(run.objective, table.known[run.instance].best))
-    (least, best), *rest = sorted((fmean(values), method) for method, values in shortfalls.items())
+def _ranking(table: RunTable, ranking: Sequence[Rank]) -> list[str]:
+    """Name the best and the worst method. All have made the same runs."""
+    (least, best), *rest = ((rank.shortfall[0], rank.method) for rank in ranking)
     where = counted(len({(run.group, run.instance) for run in table.runs}), "instance")
     proven = all(is_proven(run, table.known) for run in table.runs)
     target = "the proven optimum" if proven else "the best known schedule"
@@ -63,10 +60,12 @@ def price_sentence(prices: Sequence[Price]) -> str:
     )
 
 
-def headline(table: RunTable, prices: Sequence[Price]) -> str:
+def headline(table: RunTable, ranking: Sequence[Rank], prices: Sequence[Price]) -> str:
     """Write the headline."""
     sentences = _failures(table)
-    sentences += _ranking(table) if table.runs else ["Too few runs have finished to rank the methods."]
+    sentences += (
+        _ranking(table, ranking) if table.runs else ["Too few runs have finished to rank the methods."]
+    )
     if prices:
         sentences.append(price_sentence(prices))
     return printable(" ".join(sentences))

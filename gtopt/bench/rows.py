@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 from gtopt.base.output import PathLike
 from gtopt.bench import old_folders
+from gtopt.bench.factors import draw_of, without_nodes
 from gtopt.bench.folder import RESULTS, read_outcomes, read_rows
 from gtopt.errors import InputError, located
 from gtopt.scores import Factors, Record, Variant
 
 Key = tuple[str, str]
 """An instance's name and content."""
+Namesakes = defaultdict[tuple[str, str, str], dict[str, int]]
+"""By group, window and name, a number for each content."""
 
 
 class Ran(NamedTuple):
@@ -39,6 +42,10 @@ class Ran(NamedTuple):
     optimum_key: str
     pair_key: str
     """The same for two instances that differ only in the criterion."""
+    draw: tuple[str, int]
+    """The same for instances that come from one seed or one file, under different swept values."""
+    flooding: int | None
+    flooding_delay: float | None
 
 
 class Known(NamedTuple):
@@ -83,7 +90,7 @@ def _parameters(row: Mapping[str, str], manifest: Mapping[str, Any], kind: str) 
 def _factors(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Factors:
     if not row["criterion"]:
         return old_folders.factors_of(row)
-    return Factors(
+    factors = Factors(
         family=row["family"],
         parameters=tuple((name, int(value)) for name, value in _parameters(row, manifest, "family")),
         trace=row["trace"],
@@ -92,7 +99,17 @@ def _factors(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Factors:
         slot_seconds=_real(row["slot_seconds"]),
         deadline=_whole(row["deadline"]),
         criterion=row["criterion"],
+        period=row["period"],
+        own=tuple(sorted(_parameters(row, manifest, "factor"))),
     )
+    return without_nodes(factors) if factors.period else factors
+
+
+def _draw(row: Mapping[str, str], namesakes: Namesakes) -> tuple[str, int]:
+    """Name a row's draw. Files that have the same name and the same factors are told apart by their order."""
+    name, is_generated = draw_of(row["instance"], _whole(row["deadline"]))
+    seen = namesakes[row["group"], row["window"], name]
+    return name, 0 if is_generated else seen.setdefault(row["content"], len(seen))
 
 
 def _variant(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Variant:
@@ -101,7 +118,7 @@ def _variant(row: Mapping[str, str], manifest: Mapping[str, Any]) -> Variant:
     return Variant(row["base_method"], tuple(_parameters(row, manifest, "keyword")))
 
 
-def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) -> None:
+def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable, namesakes: Namesakes) -> None:
     key, record = (row["instance"], row["content"]), None
     group, method, seconds, held = (
         row["group"],
@@ -125,6 +142,8 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
         return
     if group not in table.factors:
         table.factors[group] = _factors(row, manifest)
+    elif row["period"] and row["window"] != table.factors[group].window:
+        table.factors[group] = table.factors[group]._replace(window=row["period"])
     if method not in table.variants:
         table.variants[method] = _variant(row, manifest)
     if record is not None and record.cut_short and not row["run_seed"]:
@@ -148,6 +167,9 @@ def _take(row: Mapping[str, str], manifest: Mapping[str, Any], table: RunTable) 
             optimum_delay=_real(row["reference_mean_delay"]),
             optimum_key=row["optimum_key"],
             pair_key=row["pair_key"],
+            draw=_draw(row, namesakes),
+            flooding=_whole(row["flooding"]),
+            flooding_delay=_real(row["flooding_mean_delay"]),
         )
     )
 
@@ -166,7 +188,7 @@ def _on_equal_terms(table: RunTable, waiting: set[Key]) -> RunTable:
 
 def read_table(folder: PathLike, manifest: Mapping[str, Any]) -> RunTable:
     """Read a folder's results.csv. The manifest says which columns are parameters."""
-    table = RunTable([], {}, [], {}, {}, {}, [])
+    table, namesakes = RunTable([], {}, [], {}, {}, {}, []), Namesakes(dict)
     waiting: set[Key] = set()  # for a run that failed through no fault of its method
     unexplained: dict[
         str, Key
@@ -174,7 +196,7 @@ def read_table(folder: PathLike, manifest: Mapping[str, Any]) -> RunTable:
     with located(str(Path(folder, RESULTS))):
         for line, row in read_rows(folder):
             try:
-                _take(row, manifest, table)
+                _take(row, manifest, table, namesakes)
             except ValueError:
                 raise InputError(
                     f"line {line}: a number is damaged; run the same `gtopt bench` to write it again"

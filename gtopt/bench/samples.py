@@ -7,7 +7,7 @@ from statistics import fmean
 from gtopt.bench.rows import Key, Known, Ran
 from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.result import delivery_ratio
-from gtopt.scores import Cost, Delivery, Interval, Score, Spread, Worst
+from gtopt.scores import Cost, Delivery, Interval, Overall, Rank, Score, Spread, Worst
 
 
 class Sample:
@@ -29,9 +29,49 @@ class Sample:
         return shortfall(run.objective, self.known[run.instance].best)
 
     def interval(self) -> Interval | None:
-        """Return the interval for the mean shortfall. At worst, a run keeps what was held at the start."""
+        """Return Gaffke's interval for the mean shortfall. At worst, a run gains nothing."""
         worst = max(shortfall(run.held, self.known[run.instance].best) for run in self.runs)
         return shortfall_interval(self.of(self.short), worst)
+
+    def student(self) -> Interval | None:
+        """Return Student's interval for the mean shortfall."""
+        return _from_zero(mean_interval(self.of(self.short)))
+
+    def short_of_bound(self, run: Ran) -> float:
+        """Return a run's shortfall from the best known bound."""
+        return shortfall(run.objective, self.known[run.instance].bound)
+
+    def is_best(self, run: Ran) -> bool:
+        """Whether a run reaches the best known objective."""
+        return run.record is not None and run.objective == self.known[run.instance].best
+
+    def overall(self) -> Overall:
+        """Return the figures of all the instances, whether they are proven or not."""
+        known, each = self.known, self.by_instance.values()
+        has_flooding = all(run.flooding is not None for run in self.runs)
+        return Overall(
+            shortfalls=[(fmean(map(self.short, own)), fmean(map(self.short_of_bound, own))) for own in each],
+            interval=self.student(),
+            success=fmean(self.of(self.is_best)) if all(is_proven(run, known) for run in self.runs) else None,
+            objective=fmean(self.of(lambda run: run.objective)),
+            optimum=(
+                fmean(known[key].best for key in self.by_instance),
+                fmean(known[key].bound for key in self.by_instance),
+            ),
+            flooding=fmean(self.of(lambda run: run.flooding or 0)) if has_flooding else None,
+        )
+
+    def rank(self) -> Rank:
+        """Return the figures of one method's runs, in which each independent draw counts once."""
+        draws = defaultdict(list)
+        for run in self.runs:
+            draws[run.draw].append(run)
+        short, at_most, best = (
+            [fmean(map(measure, own)) for own in draws.values()]
+            for measure in (self.short, self.short_of_bound, self.is_best)
+        )
+        interval = _from_zero(mean_interval(short))
+        return Rank(self.runs[0].method, (fmean(short), fmean(at_most)), interval, fmean(best), len(draws))
 
     def spread(self) -> Spread:
         """Return the shortfall of each instance, and the worst run."""
@@ -39,7 +79,10 @@ class Sample:
         name, content = worst.instance
         shortfalls = [fmean(map(self.short, unit)) for unit in self.by_instance.values()]
         return Spread(
-            shortfalls, self.interval(), Worst(self.short(worst), name, worst.seed, content, worst.key)
+            shortfalls,
+            self.interval(),
+            Worst(self.short(worst), name, worst.seed, content, worst.key),
+            self.student(),
         )
 
     def cost(self) -> Cost:
@@ -55,11 +98,9 @@ class Sample:
         """Fill in a score's means."""
         known = self.known
         objectives = self.of(lambda run: run.objective)
-        success = fmean(
-            self.of(lambda run: run.record is not None and run.objective == known[run.instance].best)
-        )
+        success = fmean(self.of(self.is_best))
         timed = [run for run in self.runs if run.seconds is not None]
-        from_bound = self.of(lambda run: shortfall(run.objective, known[run.instance].bound))
+        from_bound = self.of(self.short_of_bound)
         return score._replace(
             best=fmean(self.of(lambda run: known[run.instance].best)),
             mean=fmean(objectives),
@@ -69,6 +110,10 @@ class Sample:
             shortfall=(fmean(self.of(self.short)), fmean(from_bound)),
             seconds=fmean(Sample(timed, known).of(lambda run: run.seconds or 0)) if timed else None,
         )
+
+
+def _from_zero(interval: Interval | None) -> Interval | None:
+    return None if interval is None else (max(0, interval[0]), min(1, interval[1]))
 
 
 def shortfall(value: int, best: int) -> float:
@@ -116,3 +161,14 @@ def best_delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Deliver
     is_recorded = all(run.optimum_delay is not None or known[run.instance].best == run.held for run in each)
     delay = _mean_delay(each, known, lambda run: run.optimum_delay) if is_recorded else None
     return Delivery(fmean(ratios), mean_interval(ratios), delay, most)
+
+
+def flooding_delivery_of(runs: Sequence[Ran], known: Mapping[Key, Known]) -> Delivery | None:
+    """Return the mean delivery of flooding on the instances of these runs, if all of them record it."""
+    each = list({run.instance: run for run in runs}.values())
+    if any(run.flooding is None for run in each):
+        return None
+    ratios = [_ratio(run, run.flooding or 0) for run in each]
+    return Delivery(
+        fmean(ratios), mean_interval(ratios), _mean_delay(each, known, lambda run: run.flooding_delay)
+    )

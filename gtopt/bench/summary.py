@@ -3,8 +3,9 @@
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from statistics import fmean
 from typing import Any
 
 from gtopt import theory
@@ -14,9 +15,9 @@ from gtopt.bench import csv_tables, growth, markup, old_folders, paired, price, 
 from gtopt.bench.folder import read_manifest
 from gtopt.bench.headline import headline
 from gtopt.bench.rows import Ran, RunTable, read_table
-from gtopt.bench.samples import Sample, best_delivery_of, delivery_of, is_proven
+from gtopt.bench.samples import Sample, best_delivery_of, delivery_of, flooding_delivery_of, is_proven
 from gtopt.errors import InputError, located, quoted
-from gtopt.scores import BEST, Delivery, Factors, Findings, Score
+from gtopt.scores import BEST, FLOODING, Delivery, Factors, Findings, Score
 
 
 class Summary(Findings):
@@ -24,7 +25,8 @@ class Summary(Findings):
 
     Attributes:
         scores: A `Score` for each group and method.
-        paired: With a baseline, a row for each group and other method.
+        paired: With a baseline, a row for each group and other method, and then those of `(all groups)`.
+        ranking: The methods over all groups, the best first.
         prices: The price of the criterion, for each group that was run with it and without it.
     """
 
@@ -59,7 +61,7 @@ def _scored(table: RunTable) -> dict[str, Any]:
     for run in table.runs:
         cells[run.group, run.method, is_proven(run, table.known)].append(run)
     coverage = {group: _coverage(factors) for group, factors in table.factors.items()}
-    scores, spreads, costs, delivery = [], {}, {}, {}
+    scores, spreads, costs, delivery, flooding = [], {}, {}, {}, {}
     for cell, runs in cells.items():
         failed = sum(run.record is None for run in runs)
         cut_short = sum(run.record is not None and run.record.cut_short for run in runs)
@@ -70,21 +72,35 @@ def _scored(table: RunTable) -> dict[str, Any]:
         spreads[cell], costs[cell] = sample.spread(), sample.cost()
         if own := delivery_of(runs, table.known):
             delivery[cell] = own, best_delivery_of(runs, table.known)
+        if flood := flooding_delivery_of(runs, table.known):
+            flooding[cell] = fmean(sample.of(lambda run: run.flooding or 0)), flood.ratio, flood.delay
         scores.append(score)
-    return {"scores": scores, "spreads": spreads, "costs": costs, "delivery_by_score": delivery}
+    return {
+        "scores": scores,
+        "spreads": spreads,
+        "costs": costs,
+        "delivery_by_score": delivery,
+        "flooding_by_score": flooding,
+    }
+
+
+def _samples(table: RunTable, key: Callable[[Ran], Any]) -> dict[Any, Sample]:
+    cells = defaultdict(list)
+    for run in table.runs:
+        cells[key(run)].append(run)
+    return {cell: Sample(runs, table.known) for cell, runs in cells.items()}
 
 
 def _delivery(table: RunTable) -> dict[tuple[str, str], Delivery]:
-    """Return the delivery of each method and of the best schedules, in the groups where time matters."""
+    """Return the delivery of each method, the best schedules and flooding, where time matters."""
     cells: dict[tuple[str, str], list[Ran]] = defaultdict(list)
     for run in table.runs:
         if table.factors[run.group].trace or table.factors[run.group].deadline:
+            cells[run.group, FLOODING].append(run)
             cells[run.group, BEST].append(run)
             cells[run.group, run.method].append(run)
-    found = {
-        cell: (best_delivery_of if cell[1] == BEST else delivery_of)(runs, table.known)
-        for cell, runs in cells.items()
-    }
+    measures = {BEST: best_delivery_of, FLOODING: flooding_delivery_of}
+    found = {cell: measures.get(cell[1], delivery_of)(runs, table.known) for cell, runs in cells.items()}
     return {cell: delivery for cell, delivery in found.items() if delivery is not None}
 
 
@@ -130,12 +146,17 @@ def summarise(folder: PathLike, *, baseline: str | None = None) -> Summary:
     known, delivery, prices = table.known, _delivery(table), price.find(table)
     with located(os.fspath(folder)):
         pairs = [] if baseline is None else paired.compare(table, baseline)
+    ranks = (sample.rank() for sample in _samples(table, lambda run: run.method).values())
+    ranking = sorted(ranks, key=lambda rank: (rank.shortfall, rank.method))
+    by_group = _samples(table, lambda run: (run.group, run.method))
     return Summary(
         **_scored(table),
         manifest=manifest,
         folder=os.fspath(folder),
         warnings=_warnings(manifest, table),
-        headline=headline(table, prices),
+        headline=headline(table, ranking, prices),
+        ranking=ranking,
+        overall={cell: sample.overall() for cell, sample in by_group.items()},
         records=[run.record for run in table.runs if run.record is not None],
         failures=table.failures,
         recorded=[(key[0], *claimed, *known[key]) for key, claimed in table.claims.items() if key in known],

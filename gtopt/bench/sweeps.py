@@ -6,15 +6,12 @@ from math import isfinite
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from gtopt.base.display import counted, duration
-from gtopt.bench.factors import swept_name
+from gtopt.bench.factors import DEADLINE, described, swept_name
 from gtopt.bench.rows import Ran, RunTable
 from gtopt.bench.samples import Sample, is_proven
-from gtopt.rules import NO_CRITERION
-from gtopt.scores import BEST, Delivery, Factors, Point, Sweep
+from gtopt.scores import BEST, FLOODING, Delivery, Factors, Point, Sweep
 
 MOST = 12
-DEADLINE = "rounds"
 Cell = tuple[str, str]
 """A group and a method."""
 
@@ -24,6 +21,7 @@ class _Series(NamedTuple):
     parameter: str
     lines: dict[str, dict[float, Cell]]
     slot_seconds: float | None
+    levels: tuple[str, ...] = ()
 
 
 def _number(text: str) -> float | None:
@@ -35,18 +33,6 @@ def _number(text: str) -> float | None:
     if not isfinite(value):
         return None
     return int(value) if value.is_integer() else value
-
-
-def described(factors: Factors, varied: str = "") -> str:
-    """Describe a group's factors in words, without the one that is varied."""
-    values = ",".join(name if name == varied else str(value) for name, value in factors.parameters)
-    parts = [factors.trace, factors.window, f"{factors.family} ({values})" if values else factors.family]
-    if factors.deadline is not None and varied != DEADLINE:
-        seconds = factors.slot_seconds and factors.slot_seconds * factors.deadline
-        parts.append(f"in {duration(seconds) if seconds else counted(factors.deadline, 'round')}")
-    if factors.criterion == NO_CRITERION:
-        parts.append("no criterion")
-    return ", ".join(filter(None, parts))
 
 
 def _axes(factors: Factors) -> Iterator[tuple[str, float, Any]]:
@@ -64,6 +50,9 @@ def _axes(factors: Factors) -> Iterator[tuple[str, float, Any]]:
             value,
             factors._replace(parameters=tuple(each for each in factors.parameters if each[0] != name)),
         )
+    for name, text in factors.own:
+        if (number := _number(text)) is not None:
+            yield name, number, factors._replace(own=tuple(each for each in factors.own if each[0] != name))
 
 
 def _over_groups(table: RunTable) -> Iterator[_Series]:
@@ -95,12 +84,17 @@ def _over_keywords(table: RunTable) -> Iterator[_Series]:
             if (value := _number(text)) is not None:
                 lines[keyword][name][value] = method
     for keyword, by_name in lines.items():
+        values = {value for each in by_name.values() for value in each}
+        levels = [
+            method for method, variant in table.variants.items() if keyword not in dict(variant.keywords)
+        ]
+        by_name.update({method: dict.fromkeys(values, method) for method in levels})
         for group, factors in table.factors.items():
             cells = {
                 name: {value: (group, each[value]) for value in sorted(each)}
                 for name, each in by_name.items()
             }
-            yield _Series(described(factors), keyword, cells, factors.slot_seconds)
+            yield _Series(described(factors), keyword, cells, factors.slot_seconds, tuple(levels))
 
 
 def _sweep(
@@ -118,11 +112,19 @@ def _sweep(
                     Sample(list(runs), table.known),
                     all(is_proven(run, table.known) for run in runs),
                 )
-                points[name].append(Point(value, fmean(sample.of(sample.short)), sample.interval(), proven))
-            for line, own in ((BEST, (cell[0], BEST)), (name, cell)):
+                points[name].append(Point(value, fmean(sample.of(sample.short)), sample.student(), proven))
+            for line, own in ((FLOODING, (cell[0], FLOODING)), (BEST, (cell[0], BEST)), (name, cell)):
                 if own in delivery:
                     delivered[line][value] = delivery[own]
-    return Sweep(series.title, series.parameter, dict(points), dict(delivered) or None, series.slot_seconds)
+    return Sweep(
+        series.title,
+        series.parameter,
+        dict(points),
+        dict(delivered) or None,
+        series.slot_seconds,
+        series.lines,
+        series.levels,
+    )
 
 
 def find(table: RunTable, delivery: Mapping[Cell, Delivery]) -> list[Sweep]:

@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from gtopt.base.display import printable
+from gtopt.base.display import counted, printable
 from gtopt.bench import delivery_tables, folder
 from gtopt.bench.factors import group_of
 from gtopt.bench.markup import LOSSES, Exhibit
 from gtopt.bench.paired import UNDECIDED
-from gtopt.scores import Findings, Interval, Paired, Score, Worst
+from gtopt.scores import ALL_GROUPS, FLOODING, Findings, Interval, Paired, Rank, Score, Worst
 
-_MOST_LISTED = 30
+_MOST_LISTED, _MOST_PRINTED = 30, 16  # rows in a file, and on the terminal
 
 
 def _ends(interval: Interval | None, form: str) -> str:
@@ -43,15 +43,16 @@ def _intervals(summary: Findings) -> Exhibit:
                     score.method,
                     target,
                     f"{score.shortfall[0]:.2%}",
-                    _ends(spread.interval, ".2%"),
+                    _ends(spread.student, ".2%"),
                     *success,
                 ]
             )
     return Exhibit(
         "Confidence intervals",
-        "Each CI is a 95% confidence interval for the mean to its left, and shows only the chance in drawing "
-        "the instances. That of the shortfall allows for a rare bad run that has not shown up, so it is wide "
-        "for few instances. It does not include the gap between the best known schedule and the bound.",
+        "Each CI is a 95% confidence interval for the mean to its left: Student's for the shortfall, and "
+        "Wilson's for the success. It shows only the chance in drawing the instances, and not the gap from "
+        "the best known schedule to the bound. Student's is too narrow if a rare bad run has not shown up; "
+        "summary.csv has an interval that allows for one.",
         ["group", "method", "from", "shortfall", "95% CI", "success", "95% CI"],
         rows,
         names=3,
@@ -89,7 +90,7 @@ def _paired(rows: list[Paired]) -> Exhibit:
         return [
             row.group,
             row.method,
-            row.verdict,
+            row.verdict.replace(UNDECIDED, "too few to tell") if row.instances_needed else row.verdict,
             f"{row.wins}/{row.ties}/{row.losses}",
             mean,
             _ends(ends, "+.2%"),
@@ -109,6 +110,10 @@ def _paired(rows: list[Paired]) -> Exhibit:
     )
     if undecided:
         note += f" In {undecided} of {len(rows)} comparisons the data cannot tell the two methods apart."
+    if needed := max((row.instances_needed or 0 for row in rows), default=0):
+        note += f" Where there are too few instances for any verdict, at least {needed} are needed."
+    if any(row.group == ALL_GROUPS for row in rows):
+        note += f" In {ALL_GROUPS}, the instances of one seed or one file are averaged first, and count once."
     if left_out:
         note += f" {left_out} pairs are left out, as a run on their instance is still to be made."
     return Exhibit(
@@ -118,6 +123,62 @@ def _paired(rows: list[Paired]) -> Exhibit:
         list(map(cells, rows)),
         names=3,
         label="paired",
+    )
+
+
+def _ranking(summary: Findings) -> Exhibit:
+    def cells(rank: Rank) -> list[str]:
+        low, high = rank.shortfall
+        short = f"{low:.2%}" if low == high else _ends(rank.shortfall, ".2%")
+        return [rank.method, short, _ends(rank.interval, ".2%"), f"{rank.best:.0%}"]
+
+    draws = counted(max((rank.draws for rank in summary.ranking), default=0), "independent draw")
+    note = (
+        f"The mean shortfall over {draws}, with Student's confidence interval (CI), and the share of runs "
+        "that reach the best known objective."
+    )
+    if any(rank.shortfall[0] < rank.shortfall[1] for rank in summary.ranking):
+        note += " Some optima are open, so the shortfall runs from the best schedules to the bounds."
+    header = ["method", "shortfall", "95% CI", "best known"]
+    return Exhibit("Ranking", note, header, list(map(cells, summary.ranking)), names=1)
+
+
+def _with_flooding(summary: Findings, table: Exhibit, is_proven: bool) -> Exhibit:
+    """Add flooding to each group in a table of scores. It is no schedule, so it has no shortfall."""
+    rows = {}
+    for score, row in zip((each for each in summary.scores if each.proven == is_proven), table.rows):
+        if flooding := summary.flooding_by_score.get(score[:3]):
+            rows[score.group, FLOODING] = [
+                score.group,
+                "flooding",
+                "",
+                row[3],
+                f"{flooding[0]:.1f}",
+                "",
+                "",
+                "",
+            ]
+        rows[score.group, score.method] = row
+    return table._replace(rows=list(rows.values()))
+
+
+def _failures(summary: Findings, most: int) -> Exhibit:
+    return Exhibit(
+        "Failures",
+        f"{len(summary.failures):,} in all; results.csv has every one, and tracebacks/ the tracebacks.",
+        ["instance", "method", "seed", "reason"],
+        [list(failure) for failure in summary.failures[:most]],
+        names=4,
+    )
+
+
+def _to_repeat(summary: Findings, most: int) -> Exhibit:
+    return Exhibit(
+        "Runs to repeat",
+        "These failures are not the methods', so their instances are left out for all methods. The same "
+        "gtopt bench command with --resume runs them again.",
+        ["run", "reason"],
+        listed(summary, "to_repeat")[:most],
     )
 
 
@@ -167,26 +228,34 @@ def _recorded(summary: Findings) -> list[list[str]]:
 def tables(summary: Findings) -> list[Exhibit]:
     """Return the tables that have any rows, the most important first."""
     coverage = {score.group: score.coverage for score in summary.scores if score.coverage is not None}
-    failures = summary.failures
     found = [
         *delivery_tables.prices(summary),
+        _ranking(summary),
         *delivery_tables.by_deadline(summary),
-        Exhibit(
-            "Against proven optima",
-            "The mean objective and shortfall, the lowest and the highest shortfall of any instance, and "
-            "the share of runs that reach the optimum. Objectives count segments, or their total size.",
-            ["group", "method", "runs", "optimum", "objective", "shortfall", "min-max", "success"],
-            [_observed(summary, score) for score in summary.scores if score.proven],
-            label="proven",
+        _with_flooding(
+            summary,
+            Exhibit(
+                "Against proven optima",
+                "The mean objective and shortfall, the lowest and the highest shortfall of any instance, and "
+                "the share of runs that reach the optimum. Objectives count segments, or their total size.",
+                ["group", "method", "runs", "optimum", "objective", "shortfall", "min-max", "success"],
+                [_observed(summary, score) for score in summary.scores if score.proven],
+                label="proven",
+            ),
+            True,
         ),
-        Exhibit(
-            "Open instances",
-            "These optima are not proven, so the true mean shortfall lies between that from the best known "
-            "schedule and that from the bound. This range is not a confidence interval. The last column "
-            "has the lowest and the highest shortfall of any instance, from the best known.",
-            ["group", "method", "runs", "best", "objective", "from best", "from bound", "min-max"],
-            [_observed(summary, score) for score in summary.scores if not score.proven],
-            label="open",
+        _with_flooding(
+            summary,
+            Exhibit(
+                "Open instances",
+                "These optima are not proven, so the true mean shortfall lies between that from the best "
+                "known schedule and that from the bound. This range is not a confidence interval. The last "
+                "column has the lowest and the highest shortfall of any instance, from the best known.",
+                ["group", "method", "runs", "best", "objective", "from best", "from bound", "min-max"],
+                [_observed(summary, score) for score in summary.scores if not score.proven],
+                label="open",
+            ),
+            False,
         ),
         *delivery_tables.by_group(summary),
         _paired(summary.paired),
@@ -213,20 +282,8 @@ def tables(summary: Findings) -> list[Exhibit]:
             _recorded(summary),
             names=1,
         ),
-        Exhibit(
-            "Failures",
-            f"{len(failures):,} in all; results.csv has every one, and tracebacks/ the tracebacks.",
-            ["instance", "method", "seed", "reason"],
-            [list(failure) for failure in failures[:_MOST_LISTED]],
-            names=4,
-        ),
-        Exhibit(
-            "Runs to repeat",
-            "These failures are not the methods', so their instances are left out for all methods. The same "
-            "gtopt bench command with --resume runs them again.",
-            ["run", "reason"],
-            listed(summary, "to_repeat")[:_MOST_LISTED],
-        ),
+        _failures(summary, _MOST_LISTED),
+        _to_repeat(summary, _MOST_LISTED),
         Exhibit(
             "How the files were read",
             "Check these before trusting the rest.",
@@ -234,8 +291,39 @@ def tables(summary: Findings) -> list[Exhibit]:
             listed(summary, "readings"),
         ),
     ]
+    return _printable(found)
+
+
+def _printable(found: list[Exhibit]) -> list[Exhibit]:
     return [
         table._replace(title=printable(table.title), rows=[list(map(printable, row)) for row in table.rows])
         for table in found
         if table.rows
+    ]
+
+
+def brief(summary: Findings) -> list[Exhibit]:
+    """Return the short tables for the terminal: the failures, the ranking and the verdicts."""
+    pooled = [row for row in summary.paired if row.group == ALL_GROUPS]
+    verdicts = _paired(pooled or summary.paired)
+    if pooled:
+        others = [row for row in summary.paired if row.group != ALL_GROUPS]
+        decided = sum(not row.verdict.startswith(UNDECIDED) for row in others)
+        note = f" Within the groups, {decided:,} of {len(others):,} comparisons have a verdict"
+        if needed := max(row.instances_needed or 0 for row in others):
+            note += f"; a group needs at least {needed} instances for one"
+        verdicts = verdicts._replace(note=f"{verdicts.note}{note}.")
+    found = [
+        _failures(summary, _MOST_PRINTED // 4),
+        _to_repeat(summary, _MOST_PRINTED // 4),
+        _ranking(summary),
+        verdicts,
+        *delivery_tables.prices(summary),
+    ]
+    more = f" The first {_MOST_PRINTED} rows follow."
+    return [
+        table._replace(
+            note=table.note + more * (len(table.rows) > _MOST_PRINTED), rows=table.rows[:_MOST_PRINTED]
+        )
+        for table in _printable(found)
     ]

@@ -1,8 +1,9 @@
+import os
 from typing import Annotated
 
 import typer
 
-from gtopt.cli.terminal import notice
+from gtopt.base.display import printable
 
 
 def command(
@@ -21,8 +22,9 @@ def command(
     """Make tables and figures from a benchmark."""
     from gtopt import bench
     from gtopt.bench.markup import show
-    from gtopt.bench.tables import tables
+    from gtopt.bench.tables import brief
 
     summary = bench.report(folder, output, baseline=baseline, figure_width=figure_width)
-    show(tables(summary), summary.headline)
-    notice(f"Wrote report.html, report.md, report.tex, the CSV tables and the figures to {output or folder}.")
+    show(brief(summary), summary.headline)
+    print(printable(f"All tables and figures are in {os.path.join(output or folder, 'report.html')}."))
+    print("Beside it are report.md, report.tex, the CSV tables, and each figure as PDF and PNG.")
