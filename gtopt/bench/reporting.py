@@ -127,10 +127,15 @@ def report(
     opening = [markup.markdown_text(text) + "\n" for text in (*warnings, summary.headline)]
     texts["report.md"] = "\n".join([*opening, *map(markup.to_markdown, shown), credit + "\n"])
     floats = latex.floats(shown)
-    texts["report.tex"] = latex.document([*warnings, summary.headline, credit], list(floats.values()))
     for label, text in floats.items():
         texts[f"tables/{label}.tex"] = "".join(f"% {each}\n" for each in warnings) + text
-    drawn, images = figures.draw_all(summary, width)
+    drawn, titles = figures.draw_all(summary, width)
+    bodies = [
+        *(latex.figure(name, printable(title), width) for name, title in titles.items()),
+        *floats.values(),
+    ]
+    texts["report.tex"] = latex.document([*warnings, summary.headline, credit], bodies)
+    images = [(title, drawn[f"{name}.png"]) for name, title in titles.items()]
     texts["report.html"] = _page(summary, warnings, shown, images, width)
     files = {name: text.encode("utf-8", "backslashreplace") for name, text in texts.items()}
     report_files.replace(Path(folder if output is None else output), drawn | files)

@@ -6,6 +6,7 @@ from gtopt.plot.contacts import contacts
 from gtopt.plot.growth import growth
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
+from gtopt.plot.objectives import objectives
 from gtopt.plot.overview import overview
 from gtopt.plot.progress import progress
 from gtopt.plot.proven import proven
@@ -20,6 +21,7 @@ __all__ = [
     "growth",
     "holdings",
     "links",
+    "objectives",
     "overview",
     "progress",
     "proven",

@@ -1,5 +1,3 @@
-from typing import Any
-
 from matplotlib.axes import Axes
 
 from gtopt.base.display import time_unit
@@ -7,6 +5,7 @@ from gtopt.errors import InputError
 from gtopt.plot.style import (
     BLUE,
     DARK,
+    FLOODING_STYLE,
     as_text,
     axes,
     checking_subject,
@@ -21,7 +20,6 @@ from gtopt.result import Result
 from gtopt.scores import BEST, FLOODING, Findings
 
 _POINTS = 400
-_FLOODING_STYLE: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1.8}
 _FLOODING_NOTE = "Flooding drops the criterion, and also uses all of a node's contacts at once."
 
 
@@ -39,7 +37,7 @@ def _of_result(result: Result, ax: Axes) -> None:
             *zip(*flooding_growth(instance, last, _POINTS, rounds)),
             where="post",
             label="flooding",
-            **_FLOODING_STYLE,
+            **FLOODING_STYLE,
         )
     ax.axhline(result.bound, color=DARK, linewidth=0.8, linestyle="--", label="bound")
     lines = ax.get_lines()
@@ -59,21 +57,19 @@ def _of_benchmark(summary: Findings, ax: Axes, number: int) -> None:
             f"the benchmark has the growth of {len(summary.growth)} groups; give it contacts or rounds"
         )
     found, lines = summary.growth[number], []
-    methods = list(dict.fromkeys(score.method for score in summary.scores))
-    styles = {FLOODING: _FLOODING_STYLE, BEST: {"color": "black", "linewidth": 2.4}}
     unit, factor = "round", 1.0
     if found.slot_seconds:
         name, length = time_unit(found.rounds[-1] * found.slot_seconds)
         unit, factor = f"time from the start ({name})", found.slot_seconds / length
     times = [factor * number for number in found.rounds]
     for name, shares in found.shares.items():
-        style = styles.get(name) or line_style(methods.index(name))
+        style = line_style(summary, name)
         lines += ax.step(times, [100 * share for share in shares], where="post", **style)
     note = f"\n{_FLOODING_NOTE}" if FLOODING in found.shares else ""
     set_title(ax, as_text(found.group, 80) + ("" if is_narrow(ax) else note))
     ax.set(xlabel=unit, ylabel="mean share held (%)", xlim=(0, None))
     ax.grid(axis="y", color="#E8E8E8", linewidth=0.8)
-    side_legend(ax, lines, [name.strip("()") if name in styles else name for name in found.shares])
+    side_legend(ax, lines, [name.strip("()") if name in (BEST, FLOODING) else name for name in found.shares])
 
 
 @checking_subject

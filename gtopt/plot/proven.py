@@ -27,11 +27,11 @@ def proven(summary: Findings, ax: Axes | None = None) -> Axes:
     everything = [max(record.seconds, 1e-5) for record in summary.records] or [1.0]
     start, end = min(everything) / 1.5, max(everything) * 1.5
     lines = []
-    for k, method in enumerate(methods):
+    for method in methods:
         own = (record for record in summary.records if record.method == method and not record.cut_short)
         times = sorted(max(record.seconds, 1e-5) for record in own if record.objective == record.bound)
         counts = [done * instances[method] / runs[method] for done in (*range(len(times) + 1), len(times))]
-        lines += ax.step([start, *times, end], counts, where="post", **line_style(k))
+        lines += ax.step([start, *times, end], counts, where="post", **line_style(summary, method))
     total = max(instances.values(), default=1)
     ceiling = ax.axhline(total, color=DARK, linewidth=0.6)
     ax.set(xscale="log", xlim=(start, end), ylim=(-0.02 * total, 1.05 * total))

@@ -25,17 +25,18 @@ from gtopt.plans import Plan
 from gtopt.plot.fonts import fit_fonts
 from gtopt.result import Result
 from gtopt.rules import FOREVER
-from gtopt.scores import Findings
+from gtopt.scores import BEST, FLOODING, Findings, Variant
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#000000")
+# Six of Okabe and Ito's colours and two of Tol's, which stay apart under colour blindness.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#882255", "#999933")
 BLUE, ORANGE = COLOURS[:2]
 MOST_LABELS = 32
 _SMALLEST_FONT = 6  # points
 _PRINT_FONT = 8  # points
 _NARROW = 5  # inches
 DARK = "#333333"
-_DASHES = ("-", "--", "-.", ":")
+FLOODING_STYLE: dict[str, Any] = {"color": "#888888", "linestyle": ":", "linewidth": 1.8}
+_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1)))
 _SUBJECTS = {
     Instance: "an Instance",
     Result: "a Result of solve",
@@ -115,10 +116,30 @@ def as_text(label: object, most: int = 22) -> str:
     return text.replace("$", r"\$")
 
 
-def line_style(number: int) -> dict[str, Any]:
-    """A method's look in every image. Colour and dashes both change, so that it prints in grey too."""
-    dashes = _DASHES[(number + number // len(COLOURS)) % len(_DASHES)]
-    return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes, "linewidth": 1.8}
+def line_style(summary: Findings, name: str) -> dict[str, Any]:
+    """Return the look of a method, the optimum or flooding, which is the same in every figure.
+
+    A method keeps its colour under all values of its keywords. Dashes differ too, so that it prints in grey.
+    """
+    if name in (BEST, FLOODING):
+        return dict(
+            FLOODING_STYLE if name == FLOODING else {"color": "black", "linestyle": "-", "linewidth": 2.2}
+        )
+    bases = {
+        score.method: summary.variants.get(score.method, Variant(score.method)).method
+        for score in summary.scores
+    }
+    order = list(dict.fromkeys(bases.values()))
+    # In a sweep over a keyword, a line is named after its method and the other keywords.
+    base = bases.get(name) or max((each for each in order if name.startswith(each)), key=len, default=name)
+    number = order.index(base) if base in order else len(order)
+    own = [method for method in bases if bases[method] == base]
+    dashes = number + number // len(COLOURS) + (own.index(name) if name in own else 0)
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "linestyle": _DASHES[dashes % len(_DASHES)],
+        "linewidth": 1.8,
+    }
 
 
 def is_narrow(ax: Axes) -> bool:

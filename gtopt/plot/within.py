@@ -19,7 +19,6 @@ def within(summary: Findings, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax = axes(ax)
-    methods = list(dict.fromkeys(score.method for score in summary.scores))
     instances, shortfalls = Counter[str](), defaultdict[str, list[float]](list)
     for score in (each for each in summary.scores if each.proven):
         instances[score.method] += score.instances
@@ -29,7 +28,7 @@ def within(summary: Findings, ax: Axes | None = None) -> Axes:
         values = 100 * np.sort(shortfalls[method])
         x = np.unique([0, *values, 200])
         share = 100 * np.searchsorted(values, x, "right") / count
-        lines += ax.step(x, share, where="post", **line_style(methods.index(method)))
+        lines += ax.step(x, share, where="post", **line_style(summary, method))
     most = max((max(each, default=0) for each in shortfalls.values()), default=0)
     shortfall_axis(ax, 100 * most, "shortfall from the optimum, at most")
     ax.set(ylim=(-2, 102), ylabel=f"share of the {max(instances.values(), default=0):,} proven instances")
