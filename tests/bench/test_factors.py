@@ -81,7 +81,8 @@ def test_a_keyword_sweep_is_reported(command):
         command("bench", "morning.json", *flags, "-o", "runs").status == command("report", "runs").status == 0
     )
     (sweep,) = bench.summarise("runs").sweeps
-    assert (sweep.parameter, list(sweep.points)) == ("least", ["tests.bench.rules:picky"])
+    assert (sweep.parameter, list(sweep.points)) == ("least", ["tests.bench.rules:picky", "selfish"])
+    assert sweep.levels == ("selfish",) and len({point.shortfall for point in sweep.points["selfish"]}) == 1
     assert [row["least"] for row in table("runs/summary.csv")] == ["1", "4", ""]
     assert command("bench", "morning.json", *flags, "--sweep", "least=2", "-o", "runs").status == 2
 
@@ -133,8 +134,8 @@ def test_two_traces_give_a_sweep_each_over_the_deadline_and_none_over_the_nodes(
     assert command("bench", *flags).status == 0
     summary = bench.summarise("runs")
     assert [(sweep.parameter, sweep.title.partition(",")[0]) for sweep in summary.sweeps] == [
-        ("rounds", "campus.csv"),
-        ("rounds", "meetings.csv"),
+        ("rounds", "campus"),
+        ("rounds", "meetings"),
     ]
     with pytest.warns():
         instances = [gtopt.generate("uniform", 8, 2, contacts=CAMPUS, rounds="20m", seed=k) for k in range(2)]

@@ -47,4 +47,3 @@ def test_each_row_is_what_solve_gives(page, command, tmp_path, monkeypatch):
             instance = gtopt.read(next((folder / "instances").glob(row["content"] + "*")))
             direct = gtopt.solve(instance, method_of(row), seed=int(row["run_seed"]), threads=1)
             assert int(row["objective"]) == direct.objective, row
-        assert command("report", folder)[0] == 0

@@ -6,7 +6,7 @@ import pytest
 
 import gtopt
 from gtopt import bench
-from gtopt.bench import folder
+from gtopt.bench import folder, markup, tables
 from gtopt.bench.statistics import mean_interval, wilson_interval
 from gtopt.io.labels import as_cell
 
@@ -57,10 +57,11 @@ def test_success_counts_only_against_proven_optima(tmp_path):
     )
 
 
-def test_names_stay_text_in_every_output(tmp_path, command):
+def test_names_stay_text_in_every_output(tmp_path, command, capsys):
     make(tmp_path, [{"instance": NAME, "group": NAME, "method": "[red]\x1b[2J", "objective": 200}])
     ran = command("report", tmp_path)
-    assert NAME in ran.out
+    markup.show(tables.tables(bench.summarise(tmp_path)))
+    assert NAME in capsys.readouterr().out
     assert "[red]\\x1b[2J" in ran.out
     page = (tmp_path / "report.html").read_text()
     assert "=&lt;b&gt;a_$x$|%&amp;" in page

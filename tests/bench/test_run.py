@@ -153,7 +153,8 @@ def test_a_failure_keeps_its_traceback_and_the_worst_run_can_be_opened(command):
     (failed,) = (row for row in rows(Path("out")) if row["status"] == "failed")
     assert "rules.py, line" in failed["reason"]
     assert "1 / 0" in Path("out", "tracebacks", failed["key"] + ".txt").read_text()
-    report = command("report", "out").out
+    assert "rules.py" in command("report", "out").out
+    report = Path("out", "report.md").read_text()
     assert "left out line 1" in report
     files = re.search(r"(instances/\S+)\s+(schedules/\S+)", report).groups()
     assert command("verify", *(Path("out", name) for name in files)).status == 0

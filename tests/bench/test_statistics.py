@@ -59,6 +59,9 @@ def test_a_method_is_seldom_called_better_than_itself():
                 *[None] * 2,
                 "",
                 "",
+                (str(k), 0),
+                None,
+                None,
             )
             for k, key in enumerate(best)
             for turn, (method, value) in enumerate(zip("abcd" * 3, rng.permutation(values[k])))
@@ -100,7 +103,7 @@ def test_the_paired_table_counts_instances_and_speaks_plainly(folder, command):
         twin, poor = csv.DictReader(table)
     assert [poor[key] for key in ("wins", "ties", "losses", "verdict")] == ["0", "1", "11", "worse"]
     assert (float(poor["p_value"]), twin["ties"], twin["p_value"]) == (2 * 2 / 2**11, "12", "1.0")
-    assert "g-12" in ran.out.partition("worst run")[2]
+    assert "g-12" in (folder / "report.md").read_text().partition("worst run")[2]
     assert "choose from" in command("report", folder, "--baseline", "none").err
 
 
@@ -108,7 +111,7 @@ def test_an_optimal_method_is_drawn_at_the_optimum(folder):
     summary = bench.summarise(folder, baseline="exact")
     # Twelve successes leave room for failures at a rate of 1 - 0.025^(1/12).
     assert summary.spread(summary.scores[0]).interval == (0, pytest.approx(0.265, abs=0.01))
-    dots = plot.comparison(summary, Figure().subplots()).collections
+    dots = plot.comparison(summary, Figure().subplots()).collections[::3]  # those of proven instances
     assert [(len(each.get_offsets()), each.get_offsets()[:, 0].any()) for each in dots] == [
         (12, 0),
         (12, 0),
@@ -122,3 +125,4 @@ def test_an_optimal_method_is_drawn_at_the_optimum(folder):
     assert summary.to_frame()["mean_shortfall_high"][0] == summary.spread(summary.scores[0]).interval[1]
     bench.report(folder)
     assert "Proofs against time" not in (folder / "report.html").read_text()
+    assert not list(folder.glob("proven.*")) and "{objectives.pdf}" in (folder / "report.tex").read_text()
