@@ -34,4 +34,5 @@ def setup(app: Any) -> None:
     for name in (*FORMATS, *PACKED, "trace", "output"):
         if name != "json":
             app.add_lexer(name, TextLexer)
-    app.add_lexer("certificate", JsonLexer)
+    for name in ("certificate", "component"):
+        app.add_lexer(name, JsonLexer)

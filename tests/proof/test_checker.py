@@ -223,7 +223,7 @@ def test_a_certificate_written_from_the_manual_is_accepted():
         r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
     )
     assert json.loads(example) == TRIO
-    (entry,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S)
+    (entry,) = re.findall(r"```component\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S)
     assert gtopt.check(CORES | {"proof": [json.loads(entry)]}) == ("", 5, 5)
 
 
