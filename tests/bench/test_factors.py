@@ -146,17 +146,17 @@ def test_two_traces_give_a_sweep_each_over_the_deadline_and_none_over_the_nodes(
         )
         assert found.ratio == pytest.approx(fmean(each.delivery_ratio for each in results))
         assert found.delay == pytest.approx(fmean(each.mean_delay for each in results))
-    assert re.search(
-        r"method\s+10 min\s+20 min\s+30 min", command("report", "runs", "--figure-width", "column").out
-    )
+    command("report", "runs", "--figure-width", "column")
+    assert "| method | 10 min | 20 min | 30 min |" in Path("runs/report.md").read_text()
     assert Path("runs/delivery-2.png").read_bytes()[16:20] == (1020).to_bytes(4)  # 3.4 inches at 300 dpi
     ax = plot.delivery(summary)
-    assert (ax.get_xlabel(), [each.get_text() for each in ax.get_xticklabels()]) == (
+    below = ax.figure.axes[1]  # the mean delay, which shares its horizontal axis
+    assert (below.get_xlabel(), [each.get_text() for each in below.get_xticklabels()]) == (
         "deadline (min)",
         ["10", "20", "30"],
     )
-    assert list(ax.lines[0].get_ydata()) == [
-        100 * each.ratio for each in summary.sweeps[0].delivery[BEST].values()
+    assert [list(line.get_ydata()) for line in ax.lines] == [
+        [100 * each.ratio for each in line.values()] for line in summary.sweeps[0].delivery.values()
     ]
 
 

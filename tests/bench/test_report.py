@@ -66,7 +66,7 @@ def test_names_stay_text_in_every_output(tmp_path, command, capsys):
     page = (tmp_path / "report.html").read_text()
     assert "=&lt;b&gt;a_$x$|%&amp;" in page
     assert "Only 1 of 99 runs" in page
-    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 3
+    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 4
     assert r"=&lt;b&gt;a\_\$x\$\|%&amp;\\{" in (tmp_path / "report.md").read_text()
     assert (
         r"=\ensuremath{<}b\ensuremath{>}a\_\$x\$\textbar{}\%\&\textbackslash{}\{"
