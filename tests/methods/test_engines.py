@@ -176,7 +176,7 @@ NEEDED_FOR = {
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),
     "relaxed": (lambda: on_trace(96, 300, 6, 30, 5), 0.5),
     "cpsat": (lambda: on_trace(16, 60, 20), 0.8),
-    "parts": (lambda: on_trace(400, 2000, 30), 0.8),
+    "parts": (lambda: on_trace(1600, 8000, 30), 1.5),
     "families": (lambda: drawn("cohort 200 16 8"), 0.02),
     "cover": (lambda: drawn("uniform 40 50 5", rounds=3), 0.02),
     "plan-search": (lambda: drawn("stream 60 40 4"), 0.02),
