@@ -549,7 +549,7 @@ def _for_nodes(contacts: Contacts, nodes: tuple[Label, ...], unmatched: str | No
 
     if nodes == contacts.nodes:
         return contacts
-    ends = np.divmod(np.array(contacts.keys, np.int64), len(contacts.nodes))
+    ends = contacts.ends()
     present = [contacts.nodes[k] for k in np.unique(ends).tolist()]
     joined = joining(nodes, contacts.nodes, present, checked_unmatched(unmatched))
     spans = (contacts.firsts, contacts.lasts) if contacts.timed else None

@@ -45,6 +45,12 @@ class Contacts(Sequence[tuple[Any, ...]]):
         merged = keys[opens], first[opens], last[np.roll(opens, -1)]
         self.keys, self.firsts, self.lasts = (array("q", each.astype(np.int64).tobytes()) for each in merged)
 
+    def ends(self) -> Any:
+        """Return an array of two rows, with the positions of each contact's nodes."""
+        import numpy as np
+
+        return np.array(np.divmod(np.array(self.keys, np.int64), len(self.nodes)))
+
     def by_position(self) -> Iterator[tuple[int, int, int, int]]:
         """Yield each contact with node positions in place of labels."""
         for key, first, last in zip(self.keys, self.firsts, self.lasts):

@@ -71,7 +71,7 @@ def _contacts_digest(instance: Instance) -> str:
 
     if (contacts := instance.contacts) is None:
         return ""
-    ends = np.divmod(np.array(contacts.keys, np.int64), len(contacts.nodes))
+    ends = contacts.ends()
     used, places = np.unique(ends, return_inverse=True)
     labels, ranks = np.unique([str(contacts.nodes[k]) for k in used.tolist()], return_inverse=True)
     rows = np.array(

@@ -97,8 +97,8 @@ def contacts_of(rules: Rules) -> Array | None:
     """The four rows of `Timing.contacts`, by position in the instance."""
     if (given := rules.contacts) is None:
         return None
-    keys, firsts, lasts = (np.array(each, np.int64) for each in (given.keys, given.firsts, given.lasts))
-    return np.array([*np.divmod(keys, len(given.nodes)), firsts, lasts])
+    firsts, lasts = (np.array(each, np.int64) for each in (given.firsts, given.lasts))
+    return np.array([*given.ends(), firsts, lasts])
 
 
 def timing_of(

@@ -62,5 +62,4 @@ def activity_of(contacts: Contacts, clock: TraceClock) -> Activity:
         np.int64
     )
     opened, closed = (np.bincount(each, minlength=periods.max() + 2) for each in (periods[0], periods[1] + 1))
-    ends = np.array(np.divmod(contacts.keys, len(contacts.nodes)))
-    return Activity(first, length, np.cumsum(opened - closed)[:-1], ends, periods)
+    return Activity(first, length, np.cumsum(opened - closed)[:-1], contacts.ends(), periods)
