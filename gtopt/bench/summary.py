@@ -57,15 +57,15 @@ def _scored(table: RunTable) -> dict[str, Any]:
 
     Returns fields of a summary.
     """
-    cells = defaultdict(list)
-    for run in table.runs:
-        cells[run.group, run.method, is_proven(run, table.known)].append(run)
+    samples: dict[tuple[str, str, bool], Sample] = _samples(
+        table, lambda run: (run.group, run.method, is_proven(run, table.known))
+    )
     coverage = {group: _coverage(factors) for group, factors in table.factors.items()}
     scores, spreads, costs, delivery, flooding = [], {}, {}, {}, {}
-    for cell, runs in cells.items():
+    for cell, sample in samples.items():
+        runs = sample.runs
         failed = sum(run.record is None for run in runs)
         cut_short = sum(run.record is not None and run.record.cut_short for run in runs)
-        sample = Sample(runs, table.known)
         score = sample.measured(
             Score(*cell, len(sample.by_instance), len(runs), failed, cut_short, coverage[cell[0]])
         )
