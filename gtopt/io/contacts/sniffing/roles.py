@@ -10,7 +10,6 @@
 - A column has no role if it is constant, a category, a row number, signed, a property of one node or a copy
   of the clock, or if it is headed like `rssi` or `room`.
 
-
 A column is left out only on evidence that it describes a contact and does not change it.
 """
 
