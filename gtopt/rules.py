@@ -4,7 +4,7 @@ import re
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from hashlib import blake2b
 from numbers import Real
@@ -123,14 +123,35 @@ class TraceClock(NamedTuple):
     file: str = ""
     length: str = ""
     """That of the window, written as the slot is."""
+    unit: str = ""
+    """If the trace writes its times as plain numbers, the seconds in one unit of them."""
+    offset: str = ""
+    """If its times state an offset from UTC, the first of those in seconds."""
+
+    def _start_of(self, number: int) -> Decimal:
+        return Decimal(self.start) + (number - 1) * Decimal(self.slot)
+
+    def _is_on_calendar(self, seconds: Decimal) -> bool:
+        return self.kind in ("date", "time of day") and -(10**10) < seconds < 10**11
 
     def time_of(self, number: int) -> str:
         """When a round begins, as a person reads it."""
-        seconds = Decimal(self.start) + (number - 1) * Decimal(self.slot)
-        if self.kind not in ("date", "time of day") or abs(seconds) > 10**11:
+        seconds = self._start_of(number)
+        if not self._is_on_calendar(seconds):
             return f"{seconds.normalize():f}"
         moment = datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
         return str(moment) if self.kind == "date" else str(moment.time())
+
+    def own_time(self, number: int) -> str | float:
+        """When a round begins, in the trace's own terms: a number in its unit, or a time in its zone."""
+        seconds = self._start_of(number)
+        if self.unit or not self._is_on_calendar(seconds):
+            time = seconds / Decimal(self.unit or 1)
+            return int(time) if time == int(time) else float(time)
+        offset = timedelta(seconds=float(self.offset or 0))
+        zone = timezone(offset) if self.offset else None
+        moment = datetime(1970, 1, 1, tzinfo=zone) + offset + timedelta(microseconds=int(seconds * 10**6))
+        return str(moment if self.kind == "date" else moment.timetz())
 
     @property
     def slot_seconds(self) -> float | None:

@@ -41,7 +41,7 @@ def in_quotes(text: str) -> str:
 
 def as_cell(value: object) -> str:
     """Any value as a cell of a CSV file."""
-    return in_quotes(guarded(printable(value)))
+    return str(value) if type(value) in (int, float) else in_quotes(guarded(printable(value)))
 
 
 def as_texts(labels: Iterable[object], what: str) -> list[str]:

@@ -16,6 +16,7 @@ from gtopt.data.sets import from_sets
 from gtopt.errors import InputError, TooLargeError, quoted
 from gtopt.instance import FactorValues, Instance, checked_factors
 from gtopt.io.hints import AmbiguityError
+from gtopt.io.tables.moments import DAY
 from gtopt.io.tables.table import lines_of
 from gtopt.rules import Rules, TraceClock
 
@@ -247,15 +248,20 @@ def instance_of(record: Any, name: str) -> Instance:
     )
 
 
+_OPTIONAL_IN_CLOCK = ("length", "unit", "offset")
+
+
 def _clock_in(record: dict[str, Any]) -> TraceClock | None:
     """A key of this name that is not as gtopt writes it is someone else's."""
     given = record.get("trace")
-    if not isinstance(given, dict) or given.keys() | {"length"} != set(TraceClock._fields):
+    if not isinstance(given, dict) or given.keys() | set(_OPTIONAL_IN_CLOCK) != set(TraceClock._fields):
         return None
     clock = TraceClock(**{key: str(value) for key, value in given.items()})
-    numbers = clock.slot, clock.start, clock.length or "0"
-    are_numbers = all(re.fullmatch(r"-?\d{1,40}(?:\.\d{1,40})?", text) for text in numbers)
-    return clock if are_numbers and float(clock.slot) > 0 else None
+    numbers = clock.slot, clock.unit or "1", clock.offset or "0", clock.start, clock.length or "0"
+    if not all(re.fullmatch(r"-?\d{1,40}(?:\.\d{1,40})?", text) for text in numbers):
+        return None
+    slot, unit, offset, *_ = map(float, numbers)
+    return clock if slot > 0 and unit > 0 and abs(offset) < DAY else None
 
 
 def _is_native(record: Any) -> bool:
@@ -359,9 +365,8 @@ def render(instance: Instance) -> str:
     """Format an instance as JSON."""
     record = instance._record(best=instance.best, bound=instance.bound)
     if instance._clock is not None:
-        record["trace"] = instance._clock._asdict()
-        if not instance._clock.length:
-            del record["trace"]["length"]
+        fields = instance._clock._asdict().items()
+        record["trace"] = {key: value for key, value in fields if value or key not in _OPTIONAL_IN_CLOCK}
     if instance.factors:
         record["factors"] = instance.factors
     return json.dumps(record) + "\n"

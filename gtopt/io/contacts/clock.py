@@ -1,7 +1,7 @@
 """Reads times and durations exactly, in a form that has been stated. Nothing here guesses."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -181,13 +181,19 @@ def length_of(given: object, unit: Time | None, flag: str) -> Fraction:
     return length * UNITS[parts[2]] / unit
 
 
+def offsets_in(timing: Clock, cells: Sequence[str]) -> Iterator[Time]:
+    """Yield the offset from UTC of each cell that states one."""
+    for cell in cells:
+        if ":" in cell and moments.has_offset(cell):
+            yield timing.read(moments.without_zone(cell)) - timing.read(cell)
+
+
 def local_reading(timing: Clock, cells: Sequence[str]) -> Callable[[str], Time]:
     """Return a reader that takes a time without an offset to be in the zone of a column's cells.
 
     It raises `ClockError` for such a time if the cells have several offsets.
     """
-    zoned = [cell for cell in cells if ":" in cell and moments.has_offset(cell)]
-    offsets = {timing.read(moments.without_zone(cell)) - timing.read(cell) for cell in zoned}
+    offsets = set(offsets_in(timing, cells))
 
     def read(text: str) -> Time:
         if not offsets or moments.has_offset(text):

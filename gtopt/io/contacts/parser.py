@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -172,7 +172,6 @@ class _Parser:
         bounds = _window(timing, [*first.cells, *(last.cells if end else ())], window) if window else []
         (whole, closed, cuts, final), ticks = clock.whole_times(first.values, closings, bounds, until)
         starts = stops = whole[first.codes]
-        spell = partial(clock.spelled, timing, first.cells)
         if closing:
             stops = starts.astype(np.result_type(starts, closed))
             stops[~is_open] = closed[last.codes] + (0 if end else starts[~is_open])
@@ -187,11 +186,11 @@ class _Parser:
             ends, starts, stops, is_open = (each[..., ~backwards] for each in (ends, starts, stops, is_open))
         latest = max([stops.max(), *final])
         if layout.one("state"):
-            return Timeline(self._events(ends, starts, latest), timing, ticks, cuts, spell)
+            return Timeline(self._events(ends, starts, latest), timing, ticks, cuts, first.cells)
         excluded = (stops > starts) & layout.exclusive_ends
         if is_open.any():  # these last to the last round of any other contact
             stops[is_open], excluded[is_open] = latest, layout.exclusive_ends and latest > starts.max()
-        return Timeline(Spans(ends, starts, stops, excluded), timing, ticks, cuts, spell)
+        return Timeline(Spans(ends, starts, stops, excluded), timing, ticks, cuts, first.cells)
 
 
 def _window(timing: clock.Clock, cells: Sequence[str], window: Sequence[Any]) -> list[Time]:

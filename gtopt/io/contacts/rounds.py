@@ -1,6 +1,7 @@
 """Cuts contacts to a window, and puts their times into rounds."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from math import gcd
 from typing import Any, NamedTuple
@@ -46,14 +47,26 @@ class Timeline(NamedTuple):
     Attributes:
         ticks: How many ticks make one unit of the clock.
         window: The start and the end of the part to keep, in ticks, or nothing.
-        spell: Writes a time, given as `TraceClock` has it, in the form that --window takes.
+        cells: The times as the file writes them.
     """
 
     spans: Spans
     clock: clock.Clock
     ticks: int
     window: NDArray[Any]
-    spell: Callable[[moments.Time], str | None]
+    cells: Sequence[str]
+
+    def spell(self, seconds: moments.Time) -> str | None:
+        """Write a time, given as `TraceClock` has it, in the form that --window takes."""
+        return clock.spelled(self.clock, self.cells, seconds)
+
+    def _notation(self) -> dict[str, str]:
+        """Return the fields of `TraceClock` that say how the file writes its times."""
+        if self.clock.kind == "number":
+            return {"unit": numbers.as_decimal(self.clock.unit or 1)}
+        with suppress(ValueError, StopIteration):  # a `strftime` format cannot read a time without its offset
+            return {"offset": numbers.as_decimal(next(clock.offsets_in(self.clock, self.cells[:1])))}
+        return {}
 
     def _decimal(self, ticks: Any) -> str:
         """Write ticks as seconds, or as plain numbers if the clock has no unit."""
@@ -110,7 +123,8 @@ class Timeline(NamedTuple):
         # A round that begins just at an excluded stop is not touched.
         rounds = np.array([starts * below // above, (stops * below - found.stop_excluded) // above])
         window = " to ".join(map(str, hints.window or ()))
-        described = TraceClock(self._decimal(slot), self._decimal(int(earliest)), self._kind, window)
+        start = self._decimal(int(earliest))
+        described = TraceClock(self._decimal(slot), start, self._kind, window, **self._notation())
         if window:
             described = described._replace(length=self._decimal(int(self.window[1] - self.window[0])))
         return found.ends, rounds.astype(np.int64) + 1, described
