@@ -86,7 +86,8 @@ class Instance:
 
     Args:
         nodes: A mapping from label to segments, a list of sets (labelled from 0), or whatever `from_array`
-            or `from_graph` takes.
+            or `from_graph` takes. With `{}` and contacts, their nodes start with nothing, and the universe
+            is by default what the sizes name.
         universe: A count n, meaning 1..n, or the segments' labels. By default it is the union.
         name: What results call it.
         best: The value of a known schedule. No solver reads it.
@@ -153,9 +154,11 @@ class Instance:
             parts = Parts(made.nodes, made.segments, made.masks)
         else:
             parts = from_sets(nodes, universe)
-        self._fill(*parts, name=name, factors=checked_factors(factors))
         rules = {"sizes": sizes, "rounds": rounds, "contacts": contacts, "criterion": criterion}
-        ruled = self._stated(**rules, unmatched=unmatched, **reading)._noted(best=best, bound=bound)
+        rules |= {"unmatched": unmatched, **reading}
+        is_cold_start = contacts is not None and not len(parts.nodes)
+        ruled = RULE_READERS[0](parts, rules) if is_cold_start else Instance._of(*parts)._stated(**rules)
+        ruled = ruled._noted(name=name, factors=checked_factors(factors), best=best, bound=bound)
         self.__dict__.update(vars(ruled))
 
     def _stated(self, **given: Any) -> Instance:

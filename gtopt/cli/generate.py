@@ -18,7 +18,10 @@ _FAMILIES = "; ".join(f"{name} {family.parameters}" for name, family in FAMILIES
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=f"With its parameters: {_FAMILIES}.")],
     parameters: Annotated[
-        list[int], typer.Argument(metavar="PARAMS", help="Whole numbers. With --contacts, m may be left out.")
+        list[int],
+        typer.Argument(
+            metavar="PARAMS", help="Whole numbers. m may be left out with --contacts, and n with --sizes."
+        ),
     ],
     hints: Hints,
     seed: Seed = 0,
@@ -29,7 +32,7 @@ def command(
         str, typer.Option("--output", "-o", help="The file to write. Use .jsonl for several instances.")
     ] = "-",
 ) -> None:
-    """Make random instances. With --contacts, their nodes are those of the trace or the graph."""
+    """Make random instances. Any --contacts give their nodes, and any --sizes their segments."""
     if output != "-":
         check_writable(output, hints.files)
     rules = StatedRules(hints)

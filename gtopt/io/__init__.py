@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gtopt.base.masks import Label
-from gtopt.io import sizes
 from gtopt.io.files import read, read_all, write
 from gtopt.io.results import certificates
+from gtopt.io.sizes.reading import read_frame
 from gtopt.io.stated import with_rules
 from gtopt.rules import OBJECT_READERS, RULE_READERS, SIZE_READERS, Contacts
 
@@ -22,6 +22,6 @@ def _read_object(contacts: Any, nodes: Sequence[Label], unmatched: str | None) -
 
 OBJECT_READERS.append(_read_object)
 RULE_READERS.append(with_rules)
-SIZE_READERS.append(sizes.read_frame)
+SIZE_READERS.append(read_frame)
 
 __all__ = ["read", "read_all", "write"]

@@ -7,13 +7,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gtopt.base.masks import Label
+from gtopt.base.display import counted
+from gtopt.base.masks import Label, Parts
 from gtopt.errors import InputError, located, quoted
 from gtopt.families import FAMILIES
 from gtopt.families import generate as draw_instance
 from gtopt.instance import Instance
-from gtopt.io import offers, sizes, source
+from gtopt.io import offers, source
 from gtopt.io.hints import CONTACT_OPTIONS, RULE_OPTIONS, AmbiguityError, Hints, is_path
+from gtopt.io.sizes.reading import SizeFile, segments_of
 from gtopt.rules import Rules, TraceClock, is_table_or_graph
 
 if TYPE_CHECKING:
@@ -29,8 +31,8 @@ class StatedRules:
         self._traces: dict[tuple[Label, ...], Trace] = {}
 
     @cached_property
-    def _size_file(self) -> sizes.SizeFile:
-        return sizes.SizeFile(source.load(self._hints.sizes), self._hints.encoding)
+    def _size_file(self) -> SizeFile:
+        return SizeFile(source.load(self._hints.sizes), self._hints.encoding)
 
     @cached_property
     def _contact_file(self) -> "ContactFile":
@@ -63,27 +65,80 @@ class StatedRules:
             except AmbiguityError as ambiguity:
                 raise offers.refusal(ambiguity, self._hints, attempt, 0) from None
 
-    def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
-        """Return a random instance. Contacts give the nodes, so their number may be left out."""
+    def _named_nodes(self) -> list[Label] | None:
+        """Return the nodes that the contacts name, or None if there are no contacts."""
         contacts = self._hints.contacts
-        states_nodes = family not in FAMILIES or len(parameters) == len(FAMILIES[family].parameters.split())
         if is_path(contacts):
             labels: list[Label] = list(dict.fromkeys(map(str, self.trace().labels)))
             self._traces[tuple(labels)] = self.trace()
-        elif is_table_or_graph(contacts):
-            labels = self.trace().labels
-        elif isinstance(contacts, Sequence) and not states_nodes:
+            return labels
+        if is_table_or_graph(contacts):
+            return self.trace().labels
+        if isinstance(contacts, Sequence):
             rows = (row for row in contacts if isinstance(row, list | tuple))
-            labels = list(dict.fromkeys(node for row in rows for node in row[:2]))
-        else:
-            return self.applied(draw_instance(family, *parameters, seed=seed))
-        if states_nodes and family in FAMILIES:
-            if parameters[0] != len(labels):
-                place = source.shown(contacts) if is_path(contacts) else "the contacts"
-                raise InputError(f"{place}: it has {len(labels):,} nodes, not {parameters[0]:,}; leave m out")
-            parameters = parameters[1:]
-        drawn = draw_instance(family, len(labels), *parameters, seed=seed)
-        return self.applied(Instance._of(labels, drawn.segments, drawn.masks, name=drawn.name))
+            return list(dict.fromkeys(node for row in rows for node in row[:2]))
+        return None
+
+    @cached_property
+    def _named_segments(self) -> Sequence[Label]:
+        """The segments that the sizes name, or their numbers if the sizes are a plain list."""
+        given = self._hints.sizes
+        if is_path(given):
+            with located(source.shown(given)):
+                return self._size_file.segments()
+        return segments_of(given)
+
+    def _sizes_fit(self, count: int) -> bool:
+        """Whether the sizes have one for each of the segments that are numbered from 1 to `count`."""
+        numbered, given = Instance._of([0], range(1, count + 1), [0]), self._hints.sizes
+        try:
+            self._size_file.sizes(numbered) if is_path(given) else numbered._ruled(sizes=given)
+        except InputError:
+            return False
+        return True
+
+    def _segments_for(self, count: int) -> Sequence[Label]:
+        """Return the labels of so many random segments: their numbers, or else the names in the sizes."""
+        if self._hints.sizes is None or self._sizes_fit(count):
+            return range(1, count + 1)
+        if len(named := self._named_segments) != count:
+            place = source.shown(self._hints.sizes) if is_path(self._hints.sizes) else "the sizes"
+            raise InputError(
+                f"{place}: it has the sizes of {counted(len(named), 'segment')}, and n is {count:,}; "
+                f"make n {len(named):,}, or give one size for each segment"
+            )
+        return named
+
+    def generated(self, family: str, parameters: Sequence[int], seed: int) -> Instance:
+        """Return a random instance. m may be left out if there are contacts, and n if there are sizes."""
+        contacts = self._hints.contacts
+        left_out = len(FAMILIES[family].parameters.split()) - len(parameters) if family in FAMILIES else 0
+        is_listed = isinstance(contacts, Sequence) and not is_path(contacts)
+        nodes = None if is_listed and left_out <= 0 else self._named_nodes()
+        if nodes is not None and left_out > 0:
+            parameters, left_out = [len(nodes), *parameters], left_out - 1
+        elif nodes is not None and parameters and parameters[0] != len(nodes) and family in FAMILIES:
+            place = source.shown(contacts) if is_path(contacts) else "the contacts"
+            raise InputError(f"{place}: it has {len(nodes):,} nodes, not {parameters[0]:,}; leave m out")
+        if left_out == 1 and self._hints.sizes is not None and parameters:
+            parameters = [parameters[0], len(self._named_segments), *parameters[1:]]
+        drawn = draw_instance(family, *parameters, seed=seed)
+        segments = self._segments_for(len(drawn.segments))
+        return self.applied(Instance._of(nodes or drawn.nodes, segments, drawn.masks, name=drawn.name))
+
+    def cold_start(self, segments: Sequence[Label] = ()) -> Instance:
+        """Return the instance in which the nodes of the contacts hold nothing.
+
+        Without `segments`, the universe is what the sizes name.
+        """
+        contacts = self._hints.contacts
+        if not segments and self._hints.sizes is None:
+            raise InputError("there are no holdings and no segments; give sizes or a universe")
+        nodes = self._named_nodes() or []
+        name = os.path.basename(source.shown(contacts)).partition(".")[0] if is_path(contacts) else ""
+        return self.applied(
+            Instance._of(nodes, segments or self._named_segments, [0] * len(nodes), name=name)
+        )
 
     def applied(self, instance: Instance) -> Instance:
         """Return the instance with the rules that the user has given."""
@@ -124,14 +179,17 @@ class StatedRules:
         return ruled._noted(source=described, flags=flags, clock=clock, network=network)
 
 
-def with_rules(instance: Instance, given: dict[str, Any]) -> Instance:
-    """Return an instance with the rules that were given to `Instance` or to `replace`."""
+def with_rules(instance: Instance | Parts, given: dict[str, Any]) -> Instance:
+    """Return an instance with the rules that were given to `Instance` or to `replace`.
+
+    In place of the instance, a cold start has `Parts` without nodes.
+    """
     for name in given.keys() - set(RULE_OPTIONS):
         raise TypeError(f"an instance has no keyword {quoted(name)}")
-    hints = Hints.checked(**given)
-    ruled = StatedRules(hints).applied(instance)
+    rules = StatedRules(hints := Hints.checked(**given))
+    ruled = rules.cold_start(instance.segments) if isinstance(instance, Parts) else rules.applied(instance)
     if not hints.files:
-        ruled = ruled._noted(source=instance.source)
+        ruled = ruled._noted(source=getattr(instance, "source", ""))
     if is_table_or_graph(hints.contacts) and not hints.window:  # a benchmark tells such contacts by content
         ruled = ruled._noted(network="", clock=ruled._clock and ruled._clock._replace(file=""))
     return ruled
@@ -144,9 +202,10 @@ def absent_nodes_notice(instance: Instance) -> str:
     present = {node for contact in instance.contacts.until(instance.rounds) for node in contact[:2]}
     if not (absent := len(instance.nodes) - len(present)):
         return ""
+    effect = "are dealt segments all the same, which lowers the delivery ratio"
     return (
-        f"{absent:,} of the {len(instance.nodes):,} nodes have no contact before the deadline. They are "
-        "dealt segments all the same, which lowers the delivery ratio. To leave them out, choose the part "
+        f"{absent:,} of the {len(instance.nodes):,} nodes have no contact before the deadline. They "
+        f"{effect if instance.held else 'must download everything'}. To leave them out, choose the part "
         "of the trace with --window START END."
     )
 
