@@ -16,7 +16,6 @@ from gtopt.verifier import Move, Playback
 FORMAT_VERSION = 3
 """The newest. A plan and its certificate have the version of their instance."""
 PLAN_COLUMNS = ["step", "action", "node", "partner", "segment"]
-TIMED_PLAN_COLUMNS = [*PLAN_COLUMNS, "round"]
 Step = tuple[str, Label, Label]
 """`("download", node, segment)` or `("exchange", node, node)`."""
 _LOOKS_LIKE_BYTES = 10_000  # a mean size from which sizes are also shown as kB, MB and so on
@@ -134,6 +133,7 @@ class Plan:
     def _plain_steps(self) -> list[list[Any]]:
         return [[action, plain(node), plain(other)] for action, node, other in self.steps]
 
+    @cached_property
     def _rounds(self) -> list[int | None]:
         """The round of each exchange. A download has that of its node's next exchange, or else None."""
         moves = list(map(Move._make, Playback(self.instance).plan(self._timed_steps)))
@@ -145,25 +145,39 @@ class Plan:
             rounds.append(next_round.get(move.node))
         return rounds[::-1]
 
+    def _further_columns(self) -> dict[str, list[Any]]:
+        """Return the rounds, the times and the sizes of the steps, as far as the instance has such things."""
+        instance, clock = self.instance, self.instance._clock
+        columns: dict[str, list[Any]] = {"round": self._rounds} if self._shows_rounds else {}
+        if clock is not None:
+            columns["time"] = [when and clock.own_time(when) for when in self._rounds]
+        if clock is not None or instance.sizes is not None:
+            size = dict(zip(instance.segments, instance._weights))
+            columns["size"] = [
+                size[other] if action == "download" else None for action, _, other in self.steps
+            ]
+        return columns
+
     @property
     def _columns(self) -> list[str]:
-        return TIMED_PLAN_COLUMNS if self._shows_rounds else PLAN_COLUMNS
+        return [*PLAN_COLUMNS, *self._further_columns()]
 
     def _rows(self) -> Iterator[list[Any]]:
-        rounds = self._rounds() if self._shows_rounds else []
-        for number, (action, node, other) in enumerate(self.steps, 1):
-            row = (
-                [number, action, node, other, ""]
-                if action == "exchange"
-                else [number, action, node, "", other]
-            )
-            yield [*row, rounds[number - 1] or ""] if rounds else row
+        further = self._further_columns().values()
+        for number, ((action, node, other), *cells) in enumerate(zip(self.steps, *further), 1):
+            partner, segment = (other, "") if action == "exchange" else ("", other)
+            yield [number, action, node, partner, segment, *("" if cell is None else cell for cell in cells)]
+
+    @property
+    def _is_in_bytes(self) -> bool:
+        sizes = self.instance.sizes
+        return sizes is not None and sum(sizes) >= _LOOKS_LIKE_BYTES * len(sizes)
 
     def _amount(self, size: int) -> str:
-        sizes = self.instance.sizes
-        if sizes and sum(sizes) >= _LOOKS_LIKE_BYTES * len(sizes):
-            return f"{size:,} ({display.in_bytes(size)})"
-        return f"{size:,}"
+        return f"{size:,} ({display.in_bytes(size)})" if self._is_in_bytes else f"{size:,}"
+
+    def _short_amount(self, size: int) -> str:
+        return display.in_bytes(size) if self._is_in_bytes else f"{size:,}"
 
     def _yardsticks(self) -> list[tuple[str, str]]:
         instance = self.instance
@@ -245,8 +259,7 @@ class Plan:
             "cost": self.cost,
             **instance._identity(),
         }
-        if self._shows_rounds:
-            record["step_rounds"] = self._rounds()
+        record |= {f"step_{name}s": list(cells) for name, cells in self._further_columns().items()}
         if self.notices:
             record["notices"] = list(self.notices)
         return record

@@ -238,20 +238,21 @@ class Result:
 
     @property
     def _columns(self) -> list[str]:
-        return STEP_COLUMNS
+        return [*STEP_COLUMNS, "time"] if self.instance._clock else STEP_COLUMNS
 
-    def _rows(self) -> Iterator[tuple[int, Label, Label, list[Label], list[Label], int | None]]:
-        """For each step, its number, the two nodes, the segments that each gains, and its round."""
-        nodes, segments = self.instance.nodes, self.instance.segments
+    def _rows(self) -> Iterator[list[Any]]:
+        """For each step, its number, the two nodes, the segments that each gains, its round and time."""
+        nodes, segments, clock = self.instance.nodes, self.instance.segments, self.instance._clock
         for number, move in enumerate(self._moves(), 1):
             first, second = (
                 [segments[k] for k in positions_of(m)] for m in (move.node_gains, move.other_gains)
             )
-            yield number, nodes[move.node], nodes[move.other], first, second, move.round
+            time = [clock.own_time(move.round or 0)] if clock else []
+            yield [number, nodes[move.node], nodes[move.other], first, second, move.round, *time]
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each exchange."""
-        return display.frame(list(self._rows()), STEP_COLUMNS)
+        return display.frame(list(self._rows()), self._columns)
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `gtopt solve --json` prints."""
@@ -284,6 +285,8 @@ class Result:
             record["rounds_bound"] = self.rounds_bound
         if self._stated is not None:
             record["step_rounds"] = list(self._stated)
+        if instance._clock is not None:
+            record["step_times"] = [instance._clock.own_time(when) for _, _, when in self.steps]
         if self._own_objective is not None:
             record["own_objective"] = self._own_objective
         return record

@@ -4,13 +4,14 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import repeat
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gtopt.base.output import extension, is_stream, write_text
 from gtopt.io.labels import as_cell
 
+_LAST_COLUMNS = ("instance", "round", "time", "size")  # of a table of steps
 _PAUSE = 0.25  # seconds between rewrites
 _SLOW = 0.3  # a rewrite that takes this long is waited for, or a printed result could be a second ahead
 
@@ -25,7 +26,8 @@ class _Part(NamedTuple):
 
     name: str
     columns: Sequence[str]
-    lines: list[str]
+    rows: list[list[str]]
+    """The cells of a table, or the one line of any other output."""
 
 
 class Saver:
@@ -42,39 +44,38 @@ class Saver:
 
     def add(self, line: str) -> None:
         """Add one line to the output."""
-        self._add(_Part("", (), [line]))
+        self._add(_Part("", (), [[line]]))
 
     def add_rows(self, name: str, columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
         """Add the table rows of one result to the output."""
-        self._add(_Part(name, columns, [str(self.delimiter).join(map(as_cell, row)) for row in rows]))
+        self._add(_Part(name, columns, [list(map(as_cell, row)) for row in rows]))
 
     def _add(self, part: _Part) -> None:
         self._parts.append(part)
         if self._failure is not None:
             raise self._failure
-        large = sum(map(len, part.lines)) > 1 << 22
+        large = sum(len(cell) + 1 for row in part.rows for cell in row) > 1 << 22
         if (not self._saved or large or self._seconds > _SLOW) and not is_stream(Path(self._path)):
             self.flush()
 
     def _text(self, parts: list[_Part]) -> str:
-        """With several results, a table has a column for the instance: the last, but for `round`."""
-        delimiter = self.delimiter
-        if delimiter is None:
-            return "".join(line for part in parts for line in part.lines)
-        columns = max((part.columns for part in parts), key=len)
-
-        def line(cells: str, name: str, has_round: bool) -> str:
-            if len(parts) == 1:
-                return f"{cells}\n"
-            if not has_round:
-                return f"{cells}{delimiter}{name}\n"
-            before, _, when = cells.rpartition(delimiter)
-            return f"{before}{delimiter}{name}{delimiter}{when}\n"
-
-        text = [line(delimiter.join(columns), "instance", "round" in columns)]
+        """With several results, a table has all of their columns, and one for the instance."""
+        if self.delimiter is None:
+            return "".join(part.rows[0][0] for part in parts)
+        columns = list(dict.fromkeys(name for part in parts for name in part.columns))
+        if parts[1:]:
+            columns.append("instance")
+            if "round" in columns:
+                columns.sort(key=lambda name: _LAST_COLUMNS.index(name) if name in _LAST_COLUMNS else -1)
+        lines = [self.delimiter.join(columns)]
         for part in parts:
-            text += map(line, part.lines, repeat(as_cell(part.name)), repeat("round" in part.columns))
-        return "".join(text)
+            rows: Iterable[Iterable[str]] = part.rows
+            if parts[1:]:
+                own, padding = [*part.columns, "instance"], [as_cell(part.name), ""]
+                pick = itemgetter(*(own.index(name) if name in own else -1 for name in columns))
+                rows = (pick(row + padding) for row in part.rows)
+            lines += map(self.delimiter.join, rows)
+        return "\n".join(lines) + "\n"
 
     def flush(self) -> None:
         """Write all that has been added so far."""

@@ -29,26 +29,25 @@ _MOST_ROWS = 300
 def _steps(found: Result | Plan) -> Iterator[tuple[float, int, int, int]]:
     """Yield each step's round, its two nodes, and how many segments they then hold.
 
-    A download names its node twice, and lies between two rounds.
+    A download names its node twice, and lies just before the round in which it is needed, or after the last.
     """
     playback = Playback(found.instance)
-    held, last = playback.held, playback.last
-    if isinstance(found, Plan):
-        taken = playback.plan(found._timed_steps)
-    else:
-        taken = playback.schedule(found._timed_schedule)
-    for node, other, when, _, _ in taken:
-        if when is None:
-            yield last[node] + 0.5, node, node, held[node].bit_count()
-        else:
-            yield when, node, other, held[node].bit_count()
+    if isinstance(found, Result):
+        for node, other, when, _, _ in playback.schedule(found._timed_schedule):
+            yield when or 0, node, other, playback.held[node].bit_count()
+        return
+    end = max(filter(None, found._rounds), default=0) + 1
+    for (node, other, when, _, _), needed in zip(playback.plan(found._timed_steps), found._rounds):
+        held = playback.held[node].bit_count()
+        yield ((needed or end) - 0.5, node, node, held) if when is None else (when, node, other, held)
 
 
 def _side_by_side(steps: list[tuple[float, int, int, int]]) -> list[float]:
     """Where to draw each step: those of one round share its width."""
     counts, seen, places = Counter(step[0] for step in steps), Counter[float](), []
-    for when, *_ in steps:
-        places.append(when + 0.7 * ((seen[when] + 0.5) / counts[when] - 0.5))
+    for when, node, other, _ in steps:
+        width = 0.25 if node == other else 0.7  # so that a download stays between its two rounds
+        places.append(when + width * ((seen[when] + 0.5) / counts[when] - 0.5))
         seen[when] += 1
     return places
 

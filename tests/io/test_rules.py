@@ -140,7 +140,7 @@ def test_the_commands_take_the_rules(command):
     assert sorted(gtopt.read("made.json").nodes) == [f"p{k}" for k in range(5)]
     ran = command("solve", "made.json", "--rounds", 6, "-o", "steps.csv", "--plot", "used.svg")
     assert "flooding" in ran.out and "offered" in Path("used.svg").read_text()
-    assert Path("steps.csv").read_text().splitlines()[0].endswith(",round")
+    assert Path("steps.csv").read_text().splitlines()[0].endswith(",round,time")
     assert command("verify", "made.json", "steps.csv").status == 0
     assert command("verify", "made.json", "steps.csv", "--rounds", 1).status == 1
     assert "auto" in command("solve", "made.json", "--method", "dp").err
