@@ -1,15 +1,17 @@
-"""A result node by node: what each held, could have reached and ended with, and why it fell short."""
+"""A result or a plan, node by node."""
 
 from bisect import bisect_left
 from collections import Counter
 from functools import cache, reduce
 from operator import or_
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 from gtopt.base.masks import Label
 from gtopt.errors import InputError, quoted
+from gtopt.plans import Plan
 from gtopt.result import Result
 from gtopt.rules import weigher
+from gtopt.verifier import Playback
 
 _NOTHING_TO_GIVE = "it had nothing to give to those who held the rest"
 _BUSY = "it or its partner was busy while they were in contact"
@@ -19,7 +21,7 @@ _NEVER_NEAR = "the rest never came to a node that it met in time"
 
 
 class NodeRow(NamedTuple):
-    """One row of `by_node`. Amounts are total sizes, or counts of segments where there are no sizes.
+    """One row of `by_node` for a result. Amounts are total sizes, or counts of segments without sizes.
 
     Attributes:
         node: Its label.
@@ -40,6 +42,47 @@ class NodeRow(NamedTuple):
     completed: int | None
     time: str
     why: str
+
+
+class PlanRow(NamedTuple):
+    """One row of `by_node` for a plan. Amounts are total sizes, or counts of segments without sizes.
+
+    Attributes:
+        node: Its label.
+        start: What it held at the start.
+        downloaded: What it downloads.
+        received: What it gets from its partners.
+        passed_on: What its partners get from it.
+        downloads: The number of its downloads.
+        exchanges: The number of its exchanges.
+        segments: The segments that it downloads, in order.
+    """
+
+    node: Label
+    start: int
+    downloaded: int
+    received: int
+    passed_on: int
+    downloads: int
+    exchanges: int
+    segments: list[Label]
+
+
+def _plan_rows(plan: Plan) -> list[PlanRow]:
+    instance, worth = plan.instance, weigher(plan.instance.sizes)
+    downloaded, received, passed_on, exchanges = ([0] * len(instance.nodes) for _ in range(4))
+    segments: list[list[Label]] = [[] for _ in instance.nodes]
+    for node, other, when, node_gains, other_gains in Playback(instance).plan(plan._timed_steps):
+        if when is None:
+            downloaded[node] += instance.sizes[other] if instance.sizes else 1
+            segments[node].append(instance.segments[other])
+            continue
+        for taker, giver, amount in ((node, other, worth(node_gains)), (other, node, worth(other_gains))):
+            received[taker] += amount
+            passed_on[giver] += amount
+            exchanges[taker] += 1
+    amounts = map(worth, instance.masks), downloaded, received, passed_on
+    return list(map(PlanRow, instance.nodes, *amounts, map(len, segments), exchanges, segments))
 
 
 class _History:
@@ -89,20 +132,28 @@ def _causes(result: Result, history: _History) -> list[str]:
     return [each.most_common(1)[0][0] if each else _NEVER_NEAR for each in chances]
 
 
-def by_node(result: Result) -> list[NodeRow]:
-    """Tell a result node by node. `pandas.DataFrame` takes the rows as they are.
+@overload
+def by_node(result: Result) -> list[NodeRow]: ...
+@overload
+def by_node(result: Plan) -> list[PlanRow]: ...
+def by_node(result: Result | Plan) -> list[NodeRow] | list[PlanRow]:
+    """Describe a result or a plan node by node. `pandas.DataFrame` takes the rows as they are.
 
     Args:
-        result: What `solve` or `load` gave.
+        result: What `solve`, `plan` or `load` gave.
 
     Returns:
-        A row for each node, in the instance's order.
+        A row for each node, in the instance's order: a `NodeRow` for a result, and a `PlanRow` for a plan.
 
     Raises:
-        InputError: If it is not given a `Result`.
+        InputError: If it is given anything else.
     """
-    if not isinstance(result, Result):
-        raise InputError(f"the result is {quoted(result)}; give what gtopt.solve returns")
+    if not isinstance(result, Result | Plan):
+        raise InputError(f"the result is {quoted(result)}; give what gtopt.solve or gtopt.plan returns")
+    return _plan_rows(result) if isinstance(result, Plan) else _result_rows(result)
+
+
+def _result_rows(result: Result) -> list[NodeRow]:
     from gtopt.core.flooding import flood_of
 
     instance, history = result.instance, _History(result)
