@@ -7,7 +7,7 @@ import importlib
 from types import ModuleType
 
 from gtopt import theory
-from gtopt.api import generate, load, plan, solve
+from gtopt.api import generate, load, plan, regret, solve
 from gtopt.custom import CpSatModel
 from gtopt.errors import CertificateError, GtoptError, InputError, ScheduleError, SolverError, TooLargeError
 from gtopt.instance import Instance
@@ -43,6 +43,7 @@ __all__ = [
     "protocol",
     "read",
     "read_all",
+    "regret",
     "solve",
     "theory",
     "verify",

@@ -1,4 +1,4 @@
-"""`solve` and `plan` as users call them: check the arguments, read the files they name, load the solver."""
+"""The solving functions as users call them: check the arguments, read the files, load the solver."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -16,12 +16,14 @@ from gtopt.io.hints import RULE_OPTIONS, Hints
 from gtopt.io.results import loading
 from gtopt.io.results.schedules import Claims, read_claims
 from gtopt.io.stated import StatedRules, absent_nodes_notice
+from gtopt.losses import Regret
 from gtopt.methods.engines import PLANS
 from gtopt.methods.table import HEURISTICS, Heuristic, is_heuristic, name_of, require_rules, resolve, rules_of
 from gtopt.plans import Plan
 from gtopt.result import Progress, Result
 
 if TYPE_CHECKING:
+    from gtopt.core.task import Options
     from gtopt.solver.starts import Given, Start
 
 WarmStart = str | os.PathLike[str] | Heuristic | Result | Iterable[Any] | Claims | None
@@ -43,6 +45,16 @@ def checked_threads(threads: Any) -> int:
     """Return the number of threads to use, which by default is all that are available."""
     wanted = available_threads() if threads is None else whole_number(threads, "the number of threads", 1)
     return min(wanted, _MOST_THREADS)
+
+
+def _options(seed: Any, threads: Any, memory_mb: Any, **more: Any) -> "Options":
+    """Check the arguments that all solving functions take."""
+    seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
+    memory = whole_number(memory_mb, "the memory limit", 1) << 20
+
+    from gtopt.core.task import Options
+
+    return Options(seed=seed, threads=threads, memory=memory, **more)
 
 
 def opened(warm_start: WarmStart) -> WarmStart:
@@ -128,23 +140,19 @@ def solve(
     if not cold and is_heuristic(chosen):
         raise InputError(f"{name_of(method)} takes no warm start; leave it out, or choose another method")
     time_limit = checked_time_limit(time_limit)
-    seed = whole_number(seed, "the seed")
-    threads = checked_threads(threads)
-    memory = whole_number(memory_mb, "the memory limit", 1) << 20
-
-    from gtopt.core.task import Options
-    from gtopt.solver import solving
-
-    options = Options(
-        seed=seed,
-        threads=threads,
+    options = _options(
+        seed,
+        threads,
+        memory_mb,
         bounds=bounds,
-        memory=memory,
         log=log,
         method=chosen if isinstance(chosen, str) else name_of(method),
         certify=bool(certify),
         fewest_rounds=bool(fewest_rounds),
     )
+
+    from gtopt.solver import solving
+
     start = _start(opened(warm_start), instance)
     return solving.solve(instance, chosen, start, options, time_limit, progress)
 
@@ -185,16 +193,55 @@ def plan(
     check_instance(instance)
     instance._rules.require(rules_of("auto", PLANS), "plan", "use solve")
     time_limit = checked_time_limit(time_limit)
-    seed, threads = whole_number(seed, "the seed"), checked_threads(threads)
-    memory = whole_number(memory_mb, "the memory limit", 1) << 20
+    options = _options(seed, threads, memory_mb, certify=bool(certify))
     after = read_claims(after) if isinstance(after, str | os.PathLike) else after
 
-    from gtopt.core.task import Options
     from gtopt.solver import planning
 
     given = None if after is None else _given(after, instance, "the schedule given as `after`")
-    options = Options(seed=seed, threads=threads, memory=memory, certify=bool(certify))
     return planning.plan(instance, given, options, time_limit, progress)
+
+
+def regret(
+    result: Result,
+    time_limit: float = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    memory_mb: int = 1024,
+) -> Regret:
+    """List the places at which a schedule lowers the best objective that can still be reached.
+
+    With a deadline or a trace a place is a round, which may be one with no exchange. Otherwise it is the
+    position of an exchange, and a schedule that leaves links has a last entry one past its end. Ctrl-C
+    returns what is known so far.
+
+    Args:
+        result: What `solve` or `load` gave, usually for a heuristic or a protocol.
+        time_limit: Seconds for the whole call, compiling aside.
+        seed: The random seed of the solves.
+        threads: How many to use; by default, every core.
+        progress: Called with the seconds, the sum of the losses that are located, and a bound on that of all.
+        memory_mb: The memory limit of each solve.
+
+    Returns:
+        A list with a `Loss` for each such place, in order. Values that were not proven in time have ranges.
+
+    Raises:
+        InputError: If an argument cannot be used.
+        SolverError: If gtopt fails one of its own checks.
+    """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"the result is {quoted(result)}; give a schedule that gtopt.solve or gtopt.load returns"
+        )
+    time_limit = checked_time_limit(time_limit)
+    options = _options(seed, threads, memory_mb)
+
+    from gtopt.solver import regret as searching
+
+    return searching.regret(result, options, time_limit, progress)
 
 
 def generate(family: str, *parameters: int, seed: int = 0, **rules: Any) -> Instance:
@@ -203,13 +250,14 @@ def generate(family: str, *parameters: int, seed: int = 0, **rules: Any) -> Inst
     Args:
         family: uniform, zipf, sparse, nested, stream, cohort or rasch.
         *parameters: The numbers of nodes and of segments, and then any of the family's own. With `contacts`,
-            the nodes are those of the contacts, and their number may be left out.
+            the nodes are those of the contacts, and their number may be left out. So may that of the segments
+            with `sizes`, which also give their names.
         seed: The same seed always gives the same instance.
         **rules: `sizes`, `rounds`, `criterion` and `contacts`, and the options for reading a trace, such as
             `slot` and `window`, all as in `read`.
 
     Returns:
-        The instance that `gtopt generate` gives. Without contacts, nodes and segments are numbered from 1.
+        The instance that `gtopt generate` gives. What the rules do not name is numbered from 1.
 
     Raises:
         InputError: If there is no such family, or a parameter or a rule cannot be used.

@@ -41,6 +41,8 @@ class Options:
     """The name of the method whose engines run."""
     certify: bool = False
     fewest_rounds: bool = False
+    enough: float = inf
+    """The solve ends when its objective reaches this, which the caller knows to be an upper bound."""
     stream: int = 0
     """Which copy this is, of an engine that has one for each thread."""
     dropped: tuple[str, ...] = ()
@@ -231,6 +233,8 @@ class Scoreboard:
         self.trace: list[Progress] = []
         self.pause = inf
         """When the tasks are stopped to leave time for a further stage."""
+        self.enough = inf
+        """The objective at which they are stopped."""
         self._progress = progress
         self._tasks: list[weakref.ref[Task]] = []  # they point back here, and their arrays are large
         self._lock = threading.Lock()
@@ -254,7 +258,7 @@ class Scoreboard:
         tasks = [task for known in self._tasks if (task := known())]
         steps = self.budget.unlisted_steps() + sum(len(task.steps) for task in tasks)
         self.budget.reserved = self._step_seconds * steps
-        if self.budget.elapsed() > self.pause:
+        if self.budget.elapsed() > self.pause or self.best >= self.enough:
             for task in tasks:
                 task.flag[0] = 1
         if self._progress is not None:

@@ -10,6 +10,7 @@ from gtopt.plot.objectives import objectives
 from gtopt.plot.overview import overview
 from gtopt.plot.progress import progress
 from gtopt.plot.proven import proven
+from gtopt.plot.regret import regret
 from gtopt.plot.sweep import delivery, sweep
 from gtopt.plot.timeline import timeline
 from gtopt.plot.within import within
@@ -25,6 +26,7 @@ __all__ = [
     "overview",
     "progress",
     "proven",
+    "regret",
     "sweep",
     "timeline",
     "within",

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gtopt.base.display import counted
+from gtopt.losses import Regret
 from gtopt.plans import Plan
 from gtopt.plot.contacts import contacts
 from gtopt.plot.fonts import fit_fonts
@@ -12,6 +13,7 @@ from gtopt.plot.growth import growth
 from gtopt.plot.holdings import holdings
 from gtopt.plot.links import links
 from gtopt.plot.progress import progress
+from gtopt.plot.regret import regret
 from gtopt.plot.style import as_text, checking_subject, new_figure
 from gtopt.plot.timeline import timeline
 from gtopt.result import Result
@@ -49,19 +51,25 @@ def _of_a_trace(panels: list[Callable[[Axes], object]], tall: float) -> Figure:
 
 
 @checking_subject
-def overview(result: Result | Plan) -> Figure:
+def overview(result: Result | Plan | Regret) -> Figure:
     """Draw the figures that `--plot` saves, without those that have nothing to show.
 
     Args:
-        result: A `Result` or a `Plan`.
+        result: A `Result`, a `Plan`, or what `gtopt.regret` gave.
 
     Returns:
         A figure with a panel for each.
     """
+    if isinstance(result, Regret):
+        figure = new_figure(8, 4.5)
+        regret(result, figure.subplots())
+        return figure
     instance = result.instance
     if isinstance(result, Plan):
         panels: list[Callable[[Axes], object]] = [partial(timeline, result)]
-        title = counted(result.downloads, "download")
+        title = f"cost {result._short_amount(result.cost)}, bound {result._short_amount(result.bound)}"
+        if instance.sizes is not None:
+            title = f"{counted(result.downloads, 'download')}, {title}"
     else:
         panels, what = _panels(result), "segments" if instance.sizes is None else "in total size"
         title = f"from {instance.held:,} to {result.objective:,} {what} held"

@@ -21,6 +21,7 @@ from gtopt.base.display import printable
 from gtopt.base.output import write_bytes
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
+from gtopt.losses import Regret
 from gtopt.plans import Plan
 from gtopt.plot.fonts import fit_fonts
 from gtopt.result import Result
@@ -41,6 +42,7 @@ _SUBJECTS = {
     Instance: "an Instance",
     Result: "a Result of solve",
     Plan: "a Plan",
+    Regret: "the list that gtopt.regret returns",
     Findings: "the summary that bench.summarise returns",
 }
 Drawing = TypeVar("Drawing", bound=Callable[..., Any])

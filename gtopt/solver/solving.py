@@ -44,6 +44,7 @@ def solve(
         require_rules(method, instance)
     budget = Budget(limit, options.memory)
     board = Scoreboard(instance, budget, progress)
+    board.enough = options.enough
     if options.fewest_rounds:
         board.pause = limit * shortening.FIRST_SHARE
     start = starts.checked(instance, method if is_own else warm_start, options, budget)

@@ -70,7 +70,8 @@ def _plan(claim: Claim, instance: Instance) -> Plan:
     )
 
 
-def _result(claim: Claim, instance: Instance) -> Result:
+def result_of(claim: Claim, instance: Instance) -> Result:
+    """Replay a saved schedule, and return it as a result."""
     replay = verifier.verify(instance, claim.schedule)
     _reaches(claim, replay.objective)
     bound = _field(claim, "bound", len(instance.nodes) * instance._total_size)
@@ -104,7 +105,7 @@ def load(path: PathLike, instance: Instance) -> Result | Plan:
     with located(claims.place):
         claim = claims.about(instance)
         _is_about(claim, instance)
-        return _plan(claim, instance) if claim.is_plan else _result(claim, instance)
+        return _plan(claim, instance) if claim.is_plan else result_of(claim, instance)
 
 
 def verify(instance: Instance, schedule: Iterable[Any] | Result | PathLike) -> Replay:

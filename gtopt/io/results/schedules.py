@@ -16,6 +16,7 @@ from gtopt.io import native, source
 from gtopt.io.hints import Hints
 from gtopt.io.labels import unguarded
 from gtopt.io.tables import dialect, table
+from gtopt.losses import Regret
 from gtopt.plans import PLAN_COLUMNS, Plan
 from gtopt.result import FORMAT_VERSION, Result
 from gtopt.verifier import verify, verify_plan
@@ -42,9 +43,9 @@ class Claim(NamedTuple):
         return self.schedule
 
 
-def render_json(result: Result | Plan) -> str:
-    """Format a result as one line of JSON."""
-    return json.dumps(result.to_dict()) + "\n"
+def render_json(result: Result | Plan, losses: Regret | None = None) -> str:
+    """Format a result, with any losses, as one line of JSON."""
+    return json.dumps(result.to_dict() | ({} if losses is None else losses.to_dict())) + "\n"
 
 
 def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
@@ -52,8 +53,8 @@ def table_rows(found: Result | Plan) -> Iterator[list[Any]]:
     if isinstance(found, Plan):
         return found._rows()
     return (
-        [step, a, b, *("; ".join(map(str, each)) for each in gained), when]
-        for step, a, b, *gained, when in found._rows()
+        [step, a, b, "; ".join(map(str, a_gains)), "; ".join(map(str, b_gains)), *when]
+        for step, a, b, a_gains, b_gains, *when in found._rows()
     )
 
 
@@ -192,8 +193,8 @@ class Claims:
             return Claim([], is_plan=self.all[0].is_plan)
         if not matching:
             raise InputError(f"no result is named {quoted(instance.name)}; give the file that has its result")
-        spelled = [_spelled(claim, instance) for claim in matching]
-        return max(spelled, key=lambda claim: _fit(claim, instance)) if spelled[1:] else spelled[0]
+        found = [spelled(claim, instance) for claim in matching]
+        return max(found, key=lambda claim: _fit(claim, instance)) if found[1:] else found[0]
 
 
 def differences(claim: Claim, instance: Instance) -> list[str]:
@@ -221,17 +222,18 @@ def _fit(claim: Claim, instance: Instance) -> tuple[bool, ...]:
     return *recorded, claim.objective in (replay.objective, None), replay.maximal
 
 
-def _spelled(claim: Claim, instance: Instance) -> Claim:
+def spelled(claim: Claim, instance: Instance) -> Claim:
+    """Return a claim whose steps have the instance's own labels."""
     node = _speller(instance.nodes)
     segment = _speller(instance.segments if claim.is_plan else ())
 
-    def spelled(step: list[Any]) -> list[Any]:
+    def relabelled(step: list[Any]) -> list[Any]:
         if not claim.is_plan or len(step) < 3:
             return [*map(node, step[:2]), *step[2:]]
         action, first, other, *stated = step
         return [action, node(first), segment(other) if action == "download" else node(other), *stated]
 
-    return claim._replace(schedule=[spelled(s) if isinstance(s, list) else s for s in claim.schedule])
+    return claim._replace(schedule=[relabelled(s) if isinstance(s, list) else s for s in claim.schedule])
 
 
 def _speller(labels: Sequence[Label]) -> Callable[[Any], Any]:
