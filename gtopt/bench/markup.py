@@ -58,7 +58,7 @@ def _laid_out(table: Exhibit) -> Any:
         longest = max(
             (cell_len(word) for row in [table.header, *table.rows] for word in row[k].split()), default=0
         )
-        side: Any = "left" if k < table.names or name in ("why", "files") else "right"
+        side: Any = "left" if k < table.names or name in ("why", "files", "segments") else "right"
         laid_out.add_column(Text(name), justify=side, min_width=longest)
     for row in table.rows:
         laid_out.add_row(*map(Text, row))
@@ -77,7 +77,7 @@ def show(shown: list[Exhibit], headline: str = "") -> None:
         console.print(_wrapped(table.title, width), style="bold")
         if table.note:
             console.print(_wrapped(table.note, width))
-        for part in _narrowed(table):
+        for part in _narrowed(table) if table.header else ():
             console.print()
             if part.title:
                 console.print(_wrapped(part.title, width), style="cyan")

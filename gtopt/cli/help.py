@@ -82,6 +82,7 @@ _GROUPS = {
         "certificates",
         "schedules",
         "by_node",
+        "regret",
         "log",
         "to",
         "figure_width",

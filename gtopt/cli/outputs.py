@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from gtopt.base.display import printable
 from gtopt.base.output import check_not_input, check_writable, extension
 from gtopt.cli.protecting import check_not_instance
 from gtopt.cli.reading import Inputs
+from gtopt.cli.regret import print_regret
 from gtopt.cli.saving import Saver, delimiter_of, saving
 from gtopt.cli.summary import summarise, summarise_plan
 from gtopt.cli.terminal import notice
@@ -25,7 +26,8 @@ from gtopt.instance import Instance
 from gtopt.io.files import instance_files
 from gtopt.io.results import certificates
 from gtopt.io.results.schedules import render_json, table_rows
-from gtopt.nodes import NodeRow, by_node
+from gtopt.losses import Regret
+from gtopt.nodes import by_node
 from gtopt.plans import Plan
 from gtopt.result import Result
 
@@ -38,7 +40,9 @@ Output = Annotated[
     str | None, typer.Option("--output", "-o", help="Save the result as JSON, or its steps as .csv.")
 ]
 Plot = Annotated[str | None, typer.Option(help="Save figures as .png, .pdf or .svg.")]
-
+ByNode = Annotated[
+    str | None, typer.Option(metavar="OUT", help="Save a .csv with a row for each node; - prints it.")
+]
 Certificate = Annotated[
     str | None, typer.Option(metavar="OUT", help="Save a certificate for each instance, one on each line.")
 ]
@@ -66,28 +70,32 @@ def check_outputs(
         )
 
 
-def deliver(found: Result | Plan, saver: Saver | None, as_json: bool) -> None:
+def deliver(found: Result | Plan, losses: Regret | None, saver: Saver | None, as_json: bool) -> None:
     """Save first, since printing can fail; print even if saving does."""
     try:
         if saver and saver.delimiter:
             saver.add_rows(found.instance.name, found._columns, table_rows(found))
         elif saver:
-            saver.add(render_json(found))
+            saver.add(render_json(found, losses))
     finally:
         for text in found.notices:
             notice(f"{found.instance.name}: {text}")
         if as_json:
-            print(render_json(found), end="", flush=True)
+            print(render_json(found, losses), end="", flush=True)
         elif isinstance(found, Plan):
             summarise_plan(found)
         else:
             summarise(found)
+            if losses is not None:
+                print_regret(losses)
 
 
-def draw(figure: Any, plot: str, number: int, inputs: list[str]) -> None:
-    """Save the plot of one result."""
+def draw(subject: Any, plot: str, number: int, inputs: list[str]) -> None:
+    """Save a figure, or the overview of a result, a plan or a regret."""
+    from gtopt.plot import overview
     from gtopt.plot.style import save
 
+    figure = overview(subject) if isinstance(subject, Result | Plan | Regret) else subject
     path = Path(plot) if number == 1 else Path(plot).with_stem(f"{Path(plot).stem}-{number}")
     check_writable(path, inputs)
     save(figure, path)
@@ -119,8 +127,14 @@ def finishing(stopped: str | None) -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def _node_rows(result: Result) -> list[list[Any]]:
-    return [["" if cell is None else cell for cell in row] for row in by_node(result)]
+def _node_table(found: Result | Plan) -> tuple[Sequence[str], list[list[Any]]]:
+    """Return the columns and the rows of the table by node."""
+
+    def cell(value: object) -> object:
+        return "; ".join(map(str, value)) if type(value) is list else "" if value is None else value
+
+    rows = by_node(found)
+    return rows[0]._fields, [list(map(cell, row)) for row in rows]
 
 
 class _OpenFiles(NamedTuple):
@@ -140,6 +154,8 @@ class Outputs:
     sources: list[str]
     """The files that it reads, which are never written."""
     by_node: str | None = None
+    examine: Callable[[Result], Regret] | None = None
+    """Finds the losses of a result, if they are wanted."""
 
     def __post_init__(self) -> None:
         if self.output == "-":
@@ -166,12 +182,12 @@ class Outputs:
         for path in self._files:
             check_not_input(path, inputs)
 
-    def _print_nodes(self, result: Result) -> None:
-        rows = _node_rows(result)
+    def _print_nodes(self, found: Result | Plan) -> None:
+        columns, rows = _node_table(found)
         from gtopt.bench.markup import Exhibit, show
 
-        shown = [k for k in range(len(NodeRow._fields)) if any(row[k] != "" for row in rows)]
-        header, *cells = ([printable(row[k]) for k in shown] for row in [NodeRow._fields, *rows])
+        shown = [k for k in range(len(columns)) if any(row[k] != "" for row in rows)]
+        header, *cells = ([printable(row[k]) for k in shown] for row in [columns, *rows])
         with redirect_stdout(sys.stderr if self.as_json else sys.stdout):
             show([Exhibit("By node", "", header, cells, names=1)])
 
@@ -180,19 +196,22 @@ class Outputs:
 
         The result itself comes first, since checking its certificate can take minutes.
         """
-        with finishing(found.stopped):
-            deliver(found, files.results, self.as_json)
-            if self.by_node == "-" and isinstance(found, Result):
+        losses = None
+        if self.examine and isinstance(found, Result) and found.stopped != "interrupt":
+            losses = self.examine(found)
+        with finishing((found if losses is None else losses).stopped):
+            deliver(found, losses, files.results, self.as_json)
+            if self.by_node == "-":
                 self._print_nodes(found)
-            self._save_the_rest(found, number, files)
+            self._save_the_rest(found, losses, number, files)
 
-    def _save_the_rest(self, found: Result | Plan, number: int, files: _OpenFiles) -> None:
+    def _save_the_rest(
+        self, found: Result | Plan, losses: Regret | None, number: int, files: _OpenFiles
+    ) -> None:
         if self.plot:
-            from gtopt.plot import overview
-
-            draw(overview(found), self.plot, number, self.sources)
-        if files.nodes and isinstance(found, Result):
-            files.nodes.add_rows(found.instance.name, NodeRow._fields, _node_rows(found))
+            draw(found if losses is None else losses, self.plot, number, self.sources)
+        if files.nodes:
+            files.nodes.add_rows(found.instance.name, *_node_table(found))
         if files.certificates:
             files.certificates.add(certificates.render(found))
 

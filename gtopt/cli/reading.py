@@ -13,8 +13,9 @@ from gtopt.cli.terminal import complain, notice
 from gtopt.errors import InputError, SolverError
 from gtopt.instance import Instance
 from gtopt.io.files import NO_FILES, described, instance_files, options_for, read_each
-from gtopt.io.hints import FORMATS, PACKED, TIME_FORMATS, Hints
+from gtopt.io.hints import FORMATS, HOLDING_OPTIONS, PACKED, TIME_FORMATS, Hints, flag_of
 from gtopt.io.source import shown
+from gtopt.io.stated import StatedRules, absent_nodes_notice
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE", help="Instance files or folders; - is standard input.")
@@ -117,9 +118,22 @@ def reads_instances(
 
 
 class Inputs:
-    """Walks the instances in some files. A bad one is reported, and the others go on."""
+    """Walks the instances in some files. A bad one is reported, and the others go on.
 
-    def __init__(self, paths: Iterable[str], hints: Hints, announce: bool = True) -> None:
+    If `paths` is None, the one instance is a cold start, whose nodes and segments the rules give.
+    """
+
+    def __init__(self, paths: Iterable[str] | None, hints: Hints, announce: bool = True) -> None:
+        if paths is None:
+            if hints.contacts is None or hints.sizes is None:
+                raise InputError(
+                    "there is no instance; name a file of holdings, or give both --contacts and --sizes "
+                    "to start with nothing held"
+                )
+            for option in hints.stated([name for name in HOLDING_OPTIONS if name != "encoding"]):
+                raise InputError(
+                    f"{flag_of(option)} is for reading holdings, and there are none; leave it out"
+                )
         self._paths = paths
         self._hints = hints
         self._announce = announce
@@ -128,13 +142,19 @@ class Inputs:
 
     def _files(self) -> list[str]:
         found = []
-        for path in self._paths:
+        for path in self._paths or ():
             if not (files := list(instance_files(path))):
                 self.fail(f"{path}: {NO_FILES}")
             found += files
         return found
 
     def __iter__(self) -> Iterator[Instance]:
+        if self._paths is None:
+            instance, self.place = StatedRules(self._hints).cold_start(), shown(self._hints.contacts)
+            for text in filter(None, [instance.source, absent_nodes_notice(instance)]):
+                notice(text)
+            yield instance
+            return
         used = options_for(files := self._files())
         for path in files:
             self.place = shown(path)

@@ -1,15 +1,17 @@
 import sys
 import traceback
 from contextlib import AbstractContextManager, closing, nullcontext, redirect_stdout
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from gtopt.api import opened, solve
 from gtopt.cli.guarding import guarded
-from gtopt.cli.outputs import Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
+from gtopt.cli.outputs import ByNode, Certificate, MemoryLimit, Output, Outputs, Plot, Threads, TimeLimit
 from gtopt.cli.protecting import noting_reads
 from gtopt.cli.reading import Files, Inputs, Json, Seed, reads_instances
+from gtopt.cli.regret import RegretFlag, examined
 from gtopt.cli.terminal import live_progress
 from gtopt.cli.watchdog import Watchdog
 from gtopt.errors import GtoptError, InputError
@@ -42,9 +44,8 @@ def command(
     output: Output = None,
     plot: Plot = None,
     certificate: Certificate = None,
-    by_node: Annotated[
-        str | None, typer.Option(metavar="OUT", help="Save a .csv with a row for each node; - prints it.")
-    ] = None,
+    by_node: ByNode = None,
+    regret: RegretFlag = False,
 ) -> None:
     """Find the best schedule, and prove that none is better."""
     own_inputs: set[str] = set()
@@ -60,7 +61,8 @@ def command(
     chosen, start = guarded(chosen, watchdog), guarded(start, watchdog)
     own_code = callable(chosen) or callable(start)
     sources = [*files, *hints.files, *filter(None, [warm_start]), *own_inputs]
-    outputs = Outputs(output, plot, certificate, as_json, sources, by_node)
+    examine = partial(examined, time_limit=time_limit, seed=seed, threads=threads, memory_mb=memory_mb)
+    outputs = Outputs(output, plot, certificate, as_json, sources, by_node, examine if regret else None)
 
     def solved(instance: Instance) -> Result:
         try:

@@ -39,9 +39,17 @@ def show(title: str, facts: Iterable[tuple[str, object]]) -> None:
         typer.echo(typer.style(f"  {name}".ljust(_INDENT), fg="cyan") + f"\n{' ' * _INDENT}".join(lines))
 
 
+def _best_and_bound(now: Progress) -> str:
+    return (
+        f"best {now.best:,}   bound {now.bound:,}   gap {abs(now.bound - now.best):,}   {now.seconds:.1f} s"
+    )
+
+
 @contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None] | None]:
-    """Shows best, bound and time once a solve has taken a second, on a terminal only."""
+def live_progress(
+    line: Callable[[Progress], str] = _best_and_bound,
+) -> Iterator[Callable[[Progress], None] | None]:
+    """Show a line of progress once the work has taken a second, on a terminal only."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -54,10 +62,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 
         def update(now: Progress) -> None:
             if now.seconds >= 1:
-                gap = abs(now.bound - now.best)
-                live.update(
-                    Text(f"best {now.best:,}   bound {now.bound:,}   gap {gap:,}   {now.seconds:.1f} s")
-                )
+                live.update(Text(line(now)))
                 if not live.is_started:
                     stack.enter_context(live)
 
