@@ -41,6 +41,7 @@ from gtopt.verifier import Playback
 _FIRST_SHARE, _MOST_FIRST_SECONDS = 0.02, 1.0
 _GROWTH = 4  # each further solve of a place gets so many times the seconds of the last
 _FORGETTING = 0.8  # the weight of a solve's overrun falls by this with each later solve
+_LAST_SECONDS = 0.3  # no solve starts with less time left, as CP-SAT can be slow to stop
 _LEAST_SECONDS = 0.05  # no solve gets less, since the engines would not start
 
 
@@ -267,7 +268,7 @@ def regret(
         if not search.by_rounds and search.end > len(search.steps):  # the links that it left are a loss
             solve(len(search.steps), min(search.first_seconds, budget.remaining() / 4))
         while job := search.next_job():
-            if budget.remaining() < 2 * _LEAST_SECONDS:
+            if budget.remaining() < _LAST_SECONDS:
                 return search.regret("time")
             solve(job.place, max(job.seconds, _LEAST_SECONDS))
     except KeyboardInterrupt:
