@@ -13,9 +13,9 @@ from common import named, table, warm_up
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Task
-from gtopt.methods.commonest_first.engine import Recipe, Sweeper
-from gtopt.methods.commonest_first.settings import FOR_STEEP_DATA, FOR_STREAMS, STRIDES, Settings
-from gtopt.methods.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first.engine import Recipe, Sweeper
+from gtopt.methods.plain.commonest_first.settings import FOR_STEEP_DATA, FOR_STREAMS, STRIDES, Settings
+from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
 
 SHAPES = {
     FOR_STREAMS: ("stream-300x100x10", "stream-1000x200x8", "stream-200x1000x40"),

@@ -62,7 +62,7 @@ class Design:
             "core",
             "passes.plain",
             "methods.paper",
-            "methods.commonest_first",
+            "methods.plain.commonest_first",
             "methods.flow",
             "methods.dp",
         ]
@@ -73,9 +73,9 @@ class Design:
             names += [
                 "passes.timed",
                 "methods",
-                "methods.annealing",
-                "methods.shared_matchings",
-                "methods.symmetric",
+                "methods.timed.annealing",
+                "methods.timed.shared_matchings",
+                "methods.timed.symmetric",
             ]
         return [f"gtopt.{name}" for name in names]
 

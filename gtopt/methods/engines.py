@@ -157,27 +157,27 @@ class Engine(NamedTuple):
 
 ENGINES = (
     Engine(
-        "smallest-first", "methods.smallest_first.engine:run", "greedy passes with restarts and local search",
+        "smallest-first", "methods.plain.smallest_first.engine:run", "greedy passes with restarts and local search",
         solves=(SCHEDULES,), rules=("sizes",), searches=True, each_thread=True,
     ),
     Engine(
-        "commonest-first", "methods.commonest_first.engine:run", "sweeps that spread common classes first",
+        "commonest-first", "methods.plain.commonest_first.engine:run", "sweeps that spread common classes first",
         solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
         share=8, wait=_head_starts(1), searches=True, each_thread=True,
     ),
     Engine(
-        "by-kinds", "methods.commonest_first.engine:run_by_kinds", "the same over distinct sets, if they "
+        "by-kinds", "methods.plain.commonest_first.engine:run_by_kinds", "the same over distinct sets, if they "
         "are wide",
         solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
         share=8, wait=_head_starts(2), searches=True, each_thread=True,
     ),
     Engine(
-        "openings", "methods.smallest_first.openings:run", "thrifty openings for long tails",
+        "openings", "methods.plain.smallest_first.openings:run", "thrifty openings for long tails",
         solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=128),
         share=8, wait=_head_starts(0.5), searches=True,
     ),
     Engine(
-        "heights", "methods.heights:run", "the doubling bound by true heights",
+        "heights", "methods.plain.heights:run", "the doubling bound by true heights",
         solves=(SCHEDULES,), rules=("sizes",), suits=_few_kinds,
         share=4, wait=_head_starts(3), counts=True,
     ),
@@ -192,38 +192,38 @@ ENGINES = (
         share=8, wait=_wait_of_dp, reports_states=True,
     ),
     Engine(
-        "annealing", "methods.annealing.engine:run", "passes, and annealing over meetings and downloads",
+        "annealing", "methods.timed.annealing.engine:run", "passes, and annealing over meetings and downloads",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
         share=2, searches=True, each_thread=True,
     ),
     Engine(
-        "gradient", "methods.gradient.engine:run", "gradient ascent over fractional matchings",
+        "gradient", "methods.timed.gradient.engine:run", "gradient ascent over fractional matchings",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_large_mesh,
         share=16, backoff=4, wait=_after(0.01), each_thread=True,
     ),
     Engine(
-        "trees", "methods.trees.engine:run", "annealing over the spanning trees of a broadcast",
+        "trees", "methods.timed.trees.engine:run", "annealing over the spanning trees of a broadcast",
         solves=(SCHEDULES,), rules=EVERY_RULE, suits=_broadcast,
         share=16, wait=_after(0.002), each_thread=True,
     ),
     Engine(
-        "groups", "methods.groups:run", "gossip within groups, and annealing over who joins which",
+        "groups", "methods.timed.groups:run", "gossip within groups, and annealing over who joins which",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"), suits=_deadline_alone,
         share=4, backoff=3, wait=_after(0.005),
     ),
     Engine(
-        "symmetric", "methods.symmetric.engine:run", "annealing over schedules with a graph's symmetries",
+        "symmetric", "methods.timed.symmetric.engine:run", "annealing over schedules with a graph's symmetries",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_mesh,
         share=8, wait=_after(0.01),
     ),
     Engine(
-        "shared-matchings", "methods.shared_matchings.engine:run",
+        "shared-matchings", "methods.timed.shared_matchings.engine:run",
         "the bound from one matching in each round, for all segments",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
         share=10, backoff=4, wait=_after(0.02), certifies=True,
     ),
     Engine(
-        "finishing-pairs", "methods.finishing_pairs:run", "the bound by who can finish together",
+        "finishing-pairs", "methods.timed.finishing_pairs:run", "the bound by who can finish together",
         solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
         wait=_after(0.02), counts=True, certifies=True,
     ),
@@ -233,7 +233,7 @@ ENGINES = (
         share=8, backoff=8, wait=_after(0.01), certifies=True, library=GLOP,
     ),
     Engine(
-        "node-states", "methods.node_states.engine:run", "a bound from the sets that each node can come to "
+        "node-states", "methods.timed.node_states.engine:run", "a bound from the sets that each node can come to "
         "hold",
         solves=(SCHEDULES,), rules=EVERY_RULE, suits=_has_contacts,
         share=8, backoff=3, wait=_after(0.02), certifies=True, library=GLOP,
@@ -268,16 +268,16 @@ ENGINES = (
         solves=(PLANS,), rules=EVERY_RULE, suits=_trace, share=2, wait=_after(0.1),
     ),
     Engine(
-        "families", "methods.downloads.bounds:run", "the bound by crowds that too few can serve",
+        "families", "methods.plans.bounds:run", "the bound by crowds that too few can serve",
         solves=(PLANS,), rules=("sizes",), share=4, certifies=True,
     ),
     Engine(
-        "cover", "methods.downloads.cover:run", "the bound by the seeds that each segment needs",
+        "cover", "methods.plans.cover:run", "the bound by the seeds that each segment needs",
         solves=(PLANS,), rules=EVERY_RULE,
         share=8, wait=_wait_of_cover, certifies=True, library=GLOP,
     ),
     Engine(
-        "plan-search", "methods.downloads.search:run", "smallest-first with downloads, and local search",
+        "plan-search", "methods.plans.search:run", "smallest-first with downloads, and local search",
         solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
     ),
     Engine(
@@ -285,7 +285,7 @@ ENGINES = (
         solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
     ),
     Engine(
-        "plan-exact", "methods.downloads.exact:run", "depth-first search under a rising number of downloads",
+        "plan-exact", "methods.plans.exact:run", "depth-first search under a rising number of downloads",
         solves=(PLANS,), rules=(), suits=_nodes(most=12), share=8, wait=_after(0.004),
     ),
 )  # fmt: skip

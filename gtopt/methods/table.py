@@ -44,7 +44,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "dp": Method("exact", "methods.dp.engine", "memoised search over canonical states"),
         "flow": Method("exact", "methods.flow.engine", "branch and price on the lattice of unions"),
         "smallest-first": Method(
-            "search", "methods.smallest_first.engine", "greedy passes with restarts and local search"
+            "search", "methods.plain.smallest_first.engine", "greedy passes with restarts and local search"
         ),
         "randomized": Method("paper", "methods.paper.randomized", "pair the nodes at random, phase by phase"),
         "greedy-links": Method(

@@ -19,8 +19,8 @@ from gtopt.core.timing import contacts_of, timing_of
 from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
 from gtopt.instance import Instance
 from gtopt.jit.language import Array
-from gtopt.methods.downloads.search import Planner
 from gtopt.methods.engines import PLANS, Engine
+from gtopt.methods.plans.search import Planner
 from gtopt.passes import TimedPasses
 from gtopt.passes.timed.play import Play
 from gtopt.plans import Plan, Step, delayed_rounds, with_rounds

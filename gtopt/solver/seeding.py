@@ -9,7 +9,7 @@ from gtopt.core.bits import pack, worths_of
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices, stretch
 from gtopt.jit.language import Array
-from gtopt.methods.downloads.search import Planner
+from gtopt.methods.plans.search import Planner
 from gtopt.rules import Rules
 from gtopt.solver.exchanging import Exchanging
 from gtopt.solver.portfolio import Portfolio

@@ -14,8 +14,8 @@ from gtopt.core.budget import Budget
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import plan_component
 from gtopt.core.task import Options
-from gtopt.methods.downloads import bounds, exact
-from gtopt.methods.downloads.search import Planner
+from gtopt.methods.plans import bounds, exact
+from gtopt.methods.plans.search import Planner
 from gtopt.verifier import verify_plan
 from tests import twins
 from tests.support import FOUR, ROOT, SHARED, instances, needs_shared, optimum, suite

@@ -58,7 +58,7 @@ def test_compilers_that_outlive_a_command_are_announced_and_fill_the_cache(tmp_p
     announced = {int(pid) for ids in re.findall(r"process ids: ([\d, ]+)", notices) for pid in ids.split(",")}
     running = {each.pid for each in children if each.is_running() and each.status() != psutil.STATUS_ZOMBIE}
     assert running <= announced
-    with (tmp_path / "gtopt-kernels" / "gtopt.methods.annealing.lock").open() as lock:
+    with (tmp_path / "gtopt-kernels" / "gtopt.methods.timed.annealing.lock").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # which the compiler holds until it ends
     assert list(tmp_path.glob("*/*annealing.anneal.anneal-*.nbc"))
 

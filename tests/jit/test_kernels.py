@@ -37,7 +37,7 @@ found = [[result.certificate, result._reason] for result in results]
 found.append(gtopt.plan(gtopt.generate("cohort", 14, 6, 3), 200, 3, 1).to_dict() | {"seconds": 0})
 
 from gtopt.core.task import Options
-from gtopt.methods.commonest_first import engine as commonest
+from gtopt.methods.plain.commonest_first import engine as commonest
 from tests.support import tasks_of
 (task,) = tasks_of(gtopt.generate("uniform", 9, 70, 30), bounds=True)
 list(commonest.run(task, Options()))

@@ -12,9 +12,9 @@ from gtopt.core.bits import ints
 from gtopt.jit import kernels
 from gtopt.jit.allowance import TooSlowError
 from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, always, named
-from gtopt.methods.gradient.ascent import Ascent, Parameters
-from gtopt.methods.node_states import engine as node_states
-from gtopt.methods.symmetric import engine as symmetric
+from gtopt.methods.timed.gradient.ascent import Ascent, Parameters
+from gtopt.methods.timed.node_states import engine as node_states
+from gtopt.methods.timed.symmetric import engine as symmetric
 from gtopt.passes.plain import PlainPasses
 from gtopt.passes.timed.greedy import depth_first
 from gtopt.passes.timed.play import new_play

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 
 import gtopt
 from gtopt.core.task import Options
-from gtopt.methods.commonest_first import engine as commonest
-from gtopt.methods.commonest_first.settings import FOR_STREAMS
-from gtopt.methods.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first import engine as commonest
+from gtopt.methods.plain.commonest_first.settings import FOR_STREAMS
+from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
 from tests.support import as_sets, component_optimum, instances, tasks_of
 
 

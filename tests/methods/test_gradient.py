@@ -7,9 +7,9 @@ import pytest
 import gtopt
 from gtopt.core.bits import to_bools
 from gtopt.core.task import Options
-from gtopt.methods.gradient import engine
-from gtopt.methods.gradient.ascent import Ascent, Parameters, bytes_for
-from gtopt.methods.gradient.kernels import Step, ascend
+from gtopt.methods.timed.gradient import engine
+from gtopt.methods.timed.gradient.ascent import Ascent, Parameters, bytes_for
+from gtopt.methods.timed.gradient.kernels import Step, ascend
 from tests.methods.test_engines import on_graph
 from tests.support import tasks_of
 

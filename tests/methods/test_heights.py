@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import gtopt
-from gtopt.methods import heights
+from gtopt.methods.plain import heights
 from tests.support import instances
 
 NARROW = gtopt.generate("rasch", 200, 1000, 10, seed=1)

@@ -3,7 +3,7 @@ import pytest
 
 import gtopt
 from gtopt.core.task import Options
-from gtopt.methods.smallest_first import engine
+from gtopt.methods.plain.smallest_first import engine
 from gtopt.passes.plain.descent import UNIT, Style
 from tests import twins
 from tests.support import as_sets, tasks_of

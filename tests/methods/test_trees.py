@@ -11,7 +11,7 @@ from gtopt.core.bits import ints, new_flag, random_state
 from gtopt.core.task import Options
 from gtopt.core.timing import arcs_of
 from gtopt.methods.engines import named
-from gtopt.methods.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
+from gtopt.methods.timed.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
 from tests.methods.test_engines import broadcast, shuffle_exchange
 from tests.support import tasks_of
 

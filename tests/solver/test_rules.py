@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.core.task import Options
-from gtopt.methods import finishing_pairs
-from gtopt.methods.annealing import engine
-from gtopt.methods.node_states import engine as node_states
 from gtopt.methods.table import HEURISTICS
+from gtopt.methods.timed import finishing_pairs
+from gtopt.methods.timed.annealing import engine
+from gtopt.methods.timed.node_states import engine as node_states
 from gtopt.passes.timed import TimedPasses
 from gtopt.proof import checker
 from tests.support import (

@@ -110,7 +110,7 @@ def test_a_long_plan_is_replayed_in_bulk(monkeypatch):
 @needs_shared
 def test_a_plan_tries_the_schedules_before_its_own_slow_passes(monkeypatch):
     instance = gtopt.read_all(SHARED / "suites" / "tails.jsonl.gz")[-1]
-    monkeypatch.setattr("gtopt.methods.downloads.search.Planner.relayed", None)
+    monkeypatch.setattr("gtopt.methods.plans.search.Planner.relayed", None)
     assert gtopt.plan(instance, threads=1).cost == 0
 
 

@@ -2,7 +2,7 @@
 
 from gtopt.core.bits import below, has, inside
 from gtopt.jit.language import Array, helper, lowest_bit
-from gtopt.methods.annealing.timetable import Timetable, any_cell, flip_download, wander
+from gtopt.methods.timed.annealing.timetable import Timetable, any_cell, flip_download, wander
 
 _ADD, _DROP, _ANOTHER_CLASS, _ANYWHERE, _KINDS = 0, 1, 2, 3, 6  # the rest move one nearby
 _TRIES = 12  # cells that are looked at for one that has a download

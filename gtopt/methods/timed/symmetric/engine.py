@@ -20,7 +20,7 @@ from gtopt.core.bits import (
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task, stretch
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
-from gtopt.methods.symmetric.orbits import Graph
+from gtopt.methods.timed.symmetric.orbits import Graph
 from gtopt.passes import TimedPasses
 
 _MOST_ORBITS = 62  # a round's choice is one word

@@ -10,9 +10,19 @@ from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
 from gtopt.core.reduce import Component
 from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
 from gtopt.jit.language import Array
-from gtopt.methods.commonest_first.climb import NOBODY, Bias, Climb, Counters, Cut, Facts, Move, Player, Stand
-from gtopt.methods.commonest_first.settings import STRIDES, STYLES, Settings
-from gtopt.methods.commonest_first.sweep import (
+from gtopt.methods.plain.commonest_first.climb import (
+    NOBODY,
+    Bias,
+    Climb,
+    Counters,
+    Cut,
+    Facts,
+    Move,
+    Player,
+    Stand,
+)
+from gtopt.methods.plain.commonest_first.settings import STRIDES, STYLES, Settings
+from gtopt.methods.plain.commonest_first.sweep import (
     Sweep,
     SweepState,
     Version,
@@ -20,7 +30,7 @@ from gtopt.methods.commonest_first.sweep import (
     describe_kinds,
     name_nodes,
 )
-from gtopt.methods.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
 from gtopt.passes.plain import PlainPasses
 
 _MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds

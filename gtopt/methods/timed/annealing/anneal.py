@@ -4,8 +4,8 @@ from gtopt.core.bits import below, clear, copy, flip, worst_accepted
 from gtopt.core.timing import Timing, first_round, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, lowest_bit, raised
-from gtopt.methods.annealing.downloads import change_download, make_link
-from gtopt.methods.annealing.timetable import (
+from gtopt.methods.timed.annealing.downloads import change_download, make_link
+from gtopt.methods.timed.annealing.timetable import (
     Timetable,
     any_cell,
     begin,

@@ -15,7 +15,7 @@ import numpy as np
 from gtopt.base.masks import positions_of
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices
-from gtopt.methods.downloads.bounds import classes_of, sources
+from gtopt.methods.plans.bounds import classes_of, sources
 
 _MOST_MISSING = 1200  # each meeting gains two or more, so the search stays within Python's stack
 _MOST_STATES = 3_000_000  # about 400 MB

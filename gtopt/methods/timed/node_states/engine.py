@@ -20,8 +20,8 @@ from gtopt.core.task import Options, Slices, Stalled, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
-from gtopt.methods.node_states.program import close_gap
-from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
+from gtopt.methods.timed.node_states.program import close_gap
+from gtopt.methods.timed.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
 from gtopt.passes.timed import TimedPasses
 
 _MOST_CONTACTS, _MOST_ROUNDS = 20_000, 64

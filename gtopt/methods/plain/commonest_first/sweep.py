@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gtopt.core.bits import below
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Floats, Ints, Record, Steps, helper, raised
-from gtopt.methods.commonest_first.climb import (
+from gtopt.methods.plain.commonest_first.climb import (
     NOBODY,
     Biases,
     Climb,
@@ -17,7 +17,7 @@ from gtopt.methods.commonest_first.climb import (
     make_union,
     shift_nodes,
 )
-from gtopt.methods.commonest_first.settings import Settings
+from gtopt.methods.plain.commonest_first.settings import Settings
 
 _CHANGE_ODDS = 4  # a try changes one setting in so many
 _PULL = 0.15  # and pulls it this share of the way back to its usual value

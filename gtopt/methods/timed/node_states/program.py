@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 from gtopt.core.cpsat import new_solver, solve
 from gtopt.core.task import Options, Slices, Task
 from gtopt.jit.language import Array
-from gtopt.methods.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Model
+from gtopt.methods.timed.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Model
 from gtopt.passes import TimedPasses
 
 _MOST_ARCS, _ARCS_FOR_EFFORT = 50_000, 10_000

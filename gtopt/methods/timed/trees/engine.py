@@ -13,7 +13,7 @@ import numpy as np
 from gtopt.core.bits import ints, random_state
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
 from gtopt.core.timing import arcs_of
-from gtopt.methods.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
+from gtopt.methods.timed.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
 from gtopt.passes import TimedPasses
 
 

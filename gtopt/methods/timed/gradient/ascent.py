@@ -8,7 +8,16 @@ from gtopt.core.bits import to_bools
 from gtopt.core.reduce import Component
 from gtopt.core.timing import arcs_of
 from gtopt.jit.language import LANES, Array
-from gtopt.methods.gradient.kernels import TINY, Block, Matchings, Step, add_gradient, ascend, match, spread
+from gtopt.methods.timed.gradient.kernels import (
+    TINY,
+    Block,
+    Matchings,
+    Step,
+    add_gradient,
+    ascend,
+    match,
+    spread,
+)
 
 _NOISE = 0.1  # in the logarithms of the first shares, which breaks the graph's symmetries
 _LINE_BYTES = 64  # of the processor's cache

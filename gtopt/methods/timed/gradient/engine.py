@@ -11,8 +11,8 @@ import numpy as np
 
 from gtopt.core.bits import random_state
 from gtopt.core.task import OPERATION, Options, Slices, Stalled, Task
-from gtopt.methods.annealing.cooling import cool, fits
-from gtopt.methods.gradient.ascent import Ascent, Parameters, bytes_for, operations_for
+from gtopt.methods.timed.annealing.cooling import cool, fits
+from gtopt.methods.timed.gradient.ascent import Ascent, Parameters, bytes_for, operations_for
 from gtopt.passes import TimedPasses
 
 _SETTINGS = (Parameters(), Parameters(entropy=0.35), Parameters(entropy=0.85, rate=2.5))

@@ -8,7 +8,7 @@ import numpy as np
 from gtopt.core.bits import ints, random_state, worths_of
 from gtopt.core.task import OPERATION, Options, Slices, Task
 from gtopt.jit.language import Array
-from gtopt.methods.annealing.cooling import IDLE, cool, fits
+from gtopt.methods.timed.annealing.cooling import IDLE, cool, fits
 from gtopt.passes.plain.descent import UNIT, Style
 from gtopt.passes.timed import TimedPasses
 from gtopt.passes.timed.play import Play

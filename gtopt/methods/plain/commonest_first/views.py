@@ -10,7 +10,7 @@ from gtopt.core.bits import holders_of, ints, sizes_of, to_bools
 from gtopt.core.bounds import CountingBound
 from gtopt.core.reduce import Component
 from gtopt.jit.language import Array
-from gtopt.methods.commonest_first.climb import Underneath
+from gtopt.methods.plain.commonest_first.climb import Underneath
 
 
 class ByClasses:

@@ -10,7 +10,7 @@ from gtopt.core.bits import from_bools, ints, sizes_of, to_bools
 from gtopt.core.reduce import Component
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task
 from gtopt.jit.language import Array
-from gtopt.methods.shared_matchings.descent import Relaxation, Settings, descend, rises
+from gtopt.methods.timed.shared_matchings.descent import Relaxation, Settings, descend, rises
 
 _MOST_CELLS = 20_000_000  # offers times classes; past this, too few passes fit in a minute
 _TABLE_BYTES = 48  # for each round, node and class, with the whole prices that are kept

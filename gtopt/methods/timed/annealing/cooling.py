@@ -8,8 +8,8 @@ from gtopt.core.bits import ints
 from gtopt.core.reduce import Component
 from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
 from gtopt.jit.language import Array
-from gtopt.methods.annealing.anneal import SPAN, Heat, anneal, enter
-from gtopt.methods.annealing.timetable import MOST_EDITS, new_timetable
+from gtopt.methods.timed.annealing.anneal import SPAN, Heat, anneal, enter
+from gtopt.methods.timed.annealing.timetable import MOST_EDITS, new_timetable
 from gtopt.passes.timed import TimedPasses
 from gtopt.passes.timed.play import Play
 

@@ -9,7 +9,7 @@ from gtopt.core.bits import ints, random_state
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices
 from gtopt.jit.language import Array
-from gtopt.methods.downloads.descent import Problem, descend, improve
+from gtopt.methods.plans.descent import Problem, descend, improve
 from gtopt.passes.plain.descent import CAREFUL
 from gtopt.passes.plain.pool import new_pool
 from gtopt.passes.plain.relay import Relay

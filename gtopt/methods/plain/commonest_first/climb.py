@@ -12,7 +12,7 @@ from typing import Annotated, NamedTuple
 
 from gtopt.core.bits import below, digest, equal, flip, has, inside, only_in, size, unite, weigh
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
-from gtopt.methods.commonest_first.settings import Settings
+from gtopt.methods.plain.commonest_first.settings import Settings
 
 NOBODY = -1
 _BATCH = 4  # a move takes a sixteenth of the smaller group, so its number grows with log m

@@ -1,0 +1,1 @@
+"""The engines for a deadline or contacts, beside `cpsat`."""
