@@ -50,7 +50,8 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 def _show_price(folder: str) -> None:
     from gtopt import bench
-    from gtopt.bench import delivery_tables, markup
+    from gtopt.bench import markup
+    from gtopt.bench.reporting import delivery_tables
 
     markup.show(delivery_tables.prices(bench.summarise(folder)))
 
@@ -112,9 +113,9 @@ def command(
 ) -> None:
     """Compare methods against proven optima."""
     from gtopt import bench
-    from gtopt.bench.contenders import entrants, split_name
     from gtopt.bench.folder import read_manifest
-    from gtopt.bench.sources import Family, NamedTrace
+    from gtopt.bench.running.contenders import entrants, split_name
+    from gtopt.bench.running.sources import Family, NamedTrace
 
     if count is not None and not family:
         raise InputError("--count is the number of instances of a --family; give one, or use --seeds")

@@ -22,7 +22,7 @@ def command(
     """Make tables and figures from a benchmark."""
     from gtopt import bench
     from gtopt.bench.markup import show
-    from gtopt.bench.tables import brief
+    from gtopt.bench.reporting.tables import brief
 
     summary = bench.report(folder, output, baseline=baseline, figure_width=figure_width)
     show(brief(summary), summary.headline)

@@ -14,8 +14,9 @@ import pytest
 
 import gtopt
 from gtopt import bench, plot
-from gtopt.bench import latex, markup
-from gtopt.bench.price import _price
+from gtopt.bench import markup
+from gtopt.bench.reporting import latex
+from gtopt.bench.reporting.price import _price
 from gtopt.bench.rows import Known
 from gtopt.scores import BEST, FLOODING
 from tests import twins

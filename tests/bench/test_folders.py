@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gtopt import bench
-from gtopt.bench.paths import ShortPaths, endings
+from gtopt.bench.running.paths import ShortPaths, endings
 from tests.bench.helpers import FOUR, method, rows, write
 from tests.support import ROOT
 

@@ -10,9 +10,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import gtopt
-from gtopt.bench import latex, paired
 from gtopt.bench.factors import draw_of
 from gtopt.bench.markup import Exhibit
+from gtopt.bench.reporting import latex, paired
 from gtopt.bench.rows import Known, Ran, RunTable
 from gtopt.scores import ALL_GROUPS, FLOODING, Factors, Variant
 from tests.support import ROOT
@@ -146,7 +146,7 @@ def test_pooling_by_draw_keeps_the_level_where_pooling_all_rows_does_not():
 
 
 def test_a_sweep_gets_an_overall_verdict_and_a_short_report(command, monkeypatch):
-    monkeypatch.setattr("gtopt.bench.figures.draw_all", lambda summary, width: ({}, {}))
+    monkeypatch.setattr("gtopt.bench.reporting.figures.draw_all", lambda summary, width: ({}, {}))
     sweep = "--family", "uniform-15x20x5", "--sweep", "m=8..12", "--count", 6
     command("bench", *sweep, "--methods", "greedy-links,greedy-incremental", "-o", "runs")
     printed = command("report", "runs", "--baseline", "greedy-links").out

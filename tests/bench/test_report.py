@@ -6,8 +6,9 @@ import pytest
 
 import gtopt
 from gtopt import bench
-from gtopt.bench import folder, markup, tables
-from gtopt.bench.statistics import mean_interval, wilson_interval
+from gtopt.bench import folder, markup
+from gtopt.bench.reporting import tables
+from gtopt.bench.reporting.statistics import mean_interval, wilson_interval
 from gtopt.io.labels import as_cell
 
 NAME = "=<b>a_$x$|%&\\{"

@@ -13,7 +13,8 @@ import pytest
 
 import gtopt
 from gtopt import bench
-from gtopt.bench import folder, identity, isolation, worker
+from gtopt.bench import folder, identity
+from gtopt.bench.running import isolation, worker
 from tests.bench import rules
 from tests.support import GTOPT, ROOT, end_group
 

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 import gtopt
 from gtopt import bench, plot
-from gtopt.bench import paired
+from gtopt.bench.reporting import paired
+from gtopt.bench.reporting.statistics import holm, mean_interval, shortfall_interval, signed_rank_test
 from gtopt.bench.rows import Known, Ran, RunTable
-from gtopt.bench.statistics import holm, mean_interval, shortfall_interval, signed_rank_test
 from gtopt.scores import Record
 from tests.bench.test_report import make
 

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 
 import gtopt
 from gtopt import bench, plot
-from gtopt.bench.statistics import shortfall_interval, signed_rank_test
+from gtopt.bench.reporting.statistics import shortfall_interval, signed_rank_test
 
 
 def rows(folder):

@@ -179,7 +179,7 @@ def test_a_damaged_zip_is_called_one(tmp_path, method, cut):
 
 
 def test_a_verdict_by_the_ranks_is_no_claim_about_the_mean():
-    from gtopt.bench.paired import _verdict
+    from gtopt.bench.reporting.paired import _verdict
     from gtopt.scores import Paired
 
     def verdict(mean, low, high):

@@ -10,7 +10,7 @@ from gtopt.base.display import printable
 from gtopt.base.output import PathLike
 from gtopt.bench import identity
 from gtopt.bench.factors import with_deadline
-from gtopt.bench.paths import endings
+from gtopt.bench.running.paths import endings
 from gtopt.errors import InputError, located, quoted, whole_number
 from gtopt.instance import Instance
 from gtopt.io.files import NO_FILES, described, instance_files, options_for, read_each

@@ -11,11 +11,18 @@ from typing import Any
 from gtopt import theory
 from gtopt.base import display
 from gtopt.base.output import PathLike
-from gtopt.bench import csv_tables, growth, markup, old_folders, paired, price, sweeps, tables
+from gtopt.bench import growth, markup, old_folders
 from gtopt.bench.folder import read_manifest
-from gtopt.bench.headline import headline
+from gtopt.bench.reporting import csv_tables, paired, price, sweeps, tables
+from gtopt.bench.reporting.headline import headline
+from gtopt.bench.reporting.samples import (
+    Sample,
+    best_delivery_of,
+    delivery_of,
+    flooding_delivery_of,
+    is_proven,
+)
 from gtopt.bench.rows import Ran, RunTable, read_table
-from gtopt.bench.samples import Sample, best_delivery_of, delivery_of, flooding_delivery_of, is_proven
 from gtopt.errors import InputError, located, quoted
 from gtopt.scores import BEST, FLOODING, Delivery, Factors, Findings, Score
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gtopt.bench import factors, identity
-from gtopt.bench.contenders import Contender
 from gtopt.bench.folder import CERTIFICATES, COLUMNS, OPTIMUM, SCHEDULES
-from gtopt.bench.jobs import Job, failure
-from gtopt.bench.sources import Subject
+from gtopt.bench.running.contenders import Contender
+from gtopt.bench.running.jobs import Job, failure
+from gtopt.bench.running.sources import Subject
 from gtopt.result import delivery_ratio
 from gtopt.rules import GIVE_AND_TAKE
 from gtopt.scores import Factors

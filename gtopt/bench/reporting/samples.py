@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
+from gtopt.bench.reporting.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.bench.rows import Key, Known, Ran
-from gtopt.bench.statistics import mean_interval, shortfall_interval, wilson_interval
 from gtopt.result import delivery_ratio
 from gtopt.scores import Cost, Delivery, Interval, Overall, Rank, Score, Spread, Worst
 

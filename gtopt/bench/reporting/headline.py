@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from gtopt.base.display import counted, printable
+from gtopt.bench.reporting.samples import is_proven
 from gtopt.bench.rows import RunTable
-from gtopt.bench.samples import is_proven
 from gtopt.scores import Price, Rank
 
 _MOST_NAMED = 3  # methods that failed

@@ -16,14 +16,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gtopt.bench import identity
-from gtopt.bench.jobs import Job, Made, RunOutcome, failure
-from gtopt.bench.user_code import Description, UserCode
-from gtopt.bench.worker import death
+from gtopt.bench.running.jobs import Job, Made, RunOutcome, failure
+from gtopt.bench.running.user_code import Description, UserCode
+from gtopt.bench.running.worker import death
 from gtopt.errors import InputError
 
 _START = """import sys
 sys.path += sys.argv[2:]
-from gtopt.bench.worker import serve
+from gtopt.bench.running.worker import serve
 serve(sys.argv[2:], sys.argv[1] == "local")"""
 _LOADING = 600.0  # seconds; enough to import and to compile
 _TICK = 0.05  # seconds between two looks at a process

@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from gtopt.bench.factors import DEADLINE, described, swept_name
+from gtopt.bench.reporting.samples import Sample, is_proven
 from gtopt.bench.rows import Ran, RunTable
-from gtopt.bench.samples import Sample, is_proven
 from gtopt.scores import BEST, FLOODING, Delivery, Factors, Point, Sweep
 
 MOST = 12

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from gtopt.bench import isolation
+from gtopt.bench.running import isolation
 from gtopt.errors import GtoptError, InputError, quoted
 
 Pool = tuple[Executor, Callable[[], int]]

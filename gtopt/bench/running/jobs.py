@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gtopt.api import solve
 from gtopt.base import clock
 from gtopt.bench import growth
-from gtopt.bench.user_code import UserCode
+from gtopt.bench.running.user_code import UserCode
 from gtopt.errors import CertificateError, out_of_memory
 from gtopt.instance import Instance
 from gtopt.io.results import certificates

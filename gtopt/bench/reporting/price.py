@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
+from gtopt.bench.reporting.samples import shortfall
 from gtopt.bench.rows import Known, RunTable
-from gtopt.bench.samples import shortfall
 from gtopt.rules import GIVE_AND_TAKE, NO_CRITERION
 from gtopt.scores import Interval, Price
 

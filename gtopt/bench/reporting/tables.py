@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from gtopt.base.display import counted, printable
-from gtopt.bench import delivery_tables, folder
+from gtopt.bench import folder
 from gtopt.bench.factors import group_of
 from gtopt.bench.markup import LOSSES, Exhibit
-from gtopt.bench.paired import UNDECIDED
+from gtopt.bench.reporting import delivery_tables
+from gtopt.bench.reporting.paired import UNDECIDED
 from gtopt.scores import ALL_GROUPS, FLOODING, Findings, Interval, Paired, Rank, Score, Worst
 
 _MOST_LISTED, _MOST_PRINTED = 30, 16  # rows in a file, and on the terminal

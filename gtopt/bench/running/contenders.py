@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
-from gtopt.bench import isolation, user_code
 from gtopt.bench.factors import swept_name
-from gtopt.bench.paths import ShortPaths
-from gtopt.bench.user_code import Description, UserCode
+from gtopt.bench.running import isolation, user_code
+from gtopt.bench.running.paths import ShortPaths
+from gtopt.bench.running.user_code import Description, UserCode
 from gtopt.errors import InputError, located, quoted
 from gtopt.methods.table import Heuristic, name_of, resolve
 

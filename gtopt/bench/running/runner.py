@@ -19,11 +19,12 @@ from gtopt.api import checked_time_limit
 from gtopt.base.display import printable
 from gtopt.base.limits import available_threads
 from gtopt.base.output import PathLike, check_not_input
-from gtopt.bench import executors, folder, identity, isolation
-from gtopt.bench.contenders import Methods, contenders, search_path
-from gtopt.bench.design import Design, Run, bad_row
-from gtopt.bench.paths import ShortPaths
-from gtopt.bench.sources import (
+from gtopt.bench import folder, identity
+from gtopt.bench.running import executors, isolation
+from gtopt.bench.running.contenders import Methods, contenders, search_path
+from gtopt.bench.running.design import Design, Run, bad_row
+from gtopt.bench.running.paths import ShortPaths
+from gtopt.bench.running.sources import (
     Family,
     Gathered,
     Source,

@@ -9,8 +9,8 @@ from statistics import fmean
 from typing import Any
 
 from gtopt.bench.factors import swept_name
+from gtopt.bench.reporting.statistics import LEVEL, holm, mean_interval, signed_rank_test
 from gtopt.bench.rows import Key, Known, Ran, RunTable
-from gtopt.bench.statistics import LEVEL, holm, mean_interval, signed_rank_test
 from gtopt.errors import InputError, quoted
 from gtopt.rules import NO_CRITERION
 from gtopt.scores import ALL_GROUPS, Paired

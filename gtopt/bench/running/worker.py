@@ -24,9 +24,10 @@ from typing import Any, BinaryIO, NamedTuple
 from gtopt.api import solve
 from gtopt.base import streams
 from gtopt.base.user_modules import PREFIX
-from gtopt.bench import identity, jobs, user_code
-from gtopt.bench.jobs import Job, RunOutcome
-from gtopt.bench.user_code import UserCode
+from gtopt.bench import identity
+from gtopt.bench.running import jobs, user_code
+from gtopt.bench.running.jobs import Job, RunOutcome
+from gtopt.bench.running.user_code import UserCode
 from gtopt.errors import InputError
 from gtopt.instance import Instance
 from gtopt.jit.kernels import LOADED, always_compile

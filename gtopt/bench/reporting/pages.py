@@ -7,8 +7,9 @@ from pathlib import Path
 import gtopt
 from gtopt.base.display import few, printable
 from gtopt.base.output import PathLike
-from gtopt.bench import csv_tables, figures, latex, markup, report_files, tables
-from gtopt.bench.summary import Summary, summarise
+from gtopt.bench import markup
+from gtopt.bench.reporting import csv_tables, figures, latex, report_files, tables
+from gtopt.bench.reporting.summary import Summary, summarise
 
 _PAGE = """<!doctype html>
 <html lang="en">

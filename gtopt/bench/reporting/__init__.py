@@ -1,0 +1,1 @@
+"""What reads a benchmark's folder, and makes its statistics, tables and figures."""

@@ -1,0 +1,1 @@
+"""What runs a benchmark and writes its folder."""
