@@ -5,6 +5,7 @@ import os
 import random
 import traceback
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gtopt.api import solve
@@ -25,7 +26,7 @@ RunOutcome = dict[str, Any]
 GRACE = 2.0
 """The seconds past its time limit that a run gets for the replay of its schedule."""
 _SECONDS_PER_NODE = 1e-4  # added to the grace, as that takes longer on a large instance
-_OWN_FRAMES = (os.path.dirname(os.path.dirname(__file__)) + os.sep, "<frozen")
+_OWN_FRAMES = (str(Path(__file__).parents[2]) + os.sep, "<frozen")
 
 
 class Made(NamedTuple):
