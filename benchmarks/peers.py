@@ -19,7 +19,7 @@ from ortools.sat.python import cp_model
 import gtopt
 from gtopt.core.timing import whole_timing
 from gtopt.custom import complete_horizon
-from gtopt.methods.cpsat.calendar import full_calendar
+from gtopt.methods.cpsat.candidates import all_candidates
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.redundant import forbid_delay
 
@@ -36,8 +36,8 @@ def trivial_bound(instance: gtopt.Instance) -> int:
 def cpsat(instance: gtopt.Instance) -> int | None:
     """Rounds of disjoint exchanges, on the short complete horizon and with symmetry breaking."""
     timing = whole_timing(instance._rules, len(instance.nodes))
-    calendar = full_calendar(timing, complete_horizon(instance), most=sys.maxsize)
-    built = TimeIndexed(Problem(instance.masks, [1] * len(instance.segments), calendar))
+    candidates = all_candidates(timing, complete_horizon(instance), most=sys.maxsize)
+    built = TimeIndexed(Problem(instance.masks, [1] * len(instance.segments), candidates))
     forbid_delay(built)
     built.order_equal_nodes()
     built.model.add(built.objective <= trivial_bound(instance))

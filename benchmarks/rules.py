@@ -36,17 +36,17 @@ def direct(instance: gtopt.Instance) -> tuple[int, int] | None:
     # These are imported only here, as a release that this script also runs under may lack them.
     from gtopt.core.timing import whole_timing
     from gtopt.custom import complete_horizon
-    from gtopt.methods.cpsat.calendar import earliest_calendar
+    from gtopt.methods.cpsat.candidates import earliest_candidates
     from gtopt.methods.cpsat.model import Problem, TimeIndexed
     from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE
 
     end, segments = time.monotonic() + LIMIT, len(instance.segments)
     timing = whole_timing(instance._rules, len(instance.nodes))
     most = MOST_CLAUSES // CLAUSES_PER_CANDIDATE
-    calendar = earliest_calendar(timing, complete_horizon(instance), downloads=False, most=most)
-    if calendar is None:
+    candidates = earliest_candidates(timing, complete_horizon(instance), downloads=False, most=most)
+    if candidates is None:
         return None
-    problem = Problem(instance.masks, instance._weights, calendar)
+    problem = Problem(instance.masks, instance._weights, candidates)
     built = TimeIndexed(problem, lambda: time.monotonic() > end)
     if time.monotonic() > end:
         return None

@@ -15,7 +15,7 @@ from gtopt.core.reduce import components
 from gtopt.core.task import Options, Task
 from gtopt.methods.plain.commonest_first.engine import Recipe, Sweeper
 from gtopt.methods.plain.commonest_first.settings import FOR_STEEP_DATA, FOR_STREAMS, STRIDES, Settings
-from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first.views import ByClasses, BySets
 
 SHAPES = {
     FOR_STREAMS: ("stream-300x100x10", "stream-1000x200x8", "stream-200x1000x40"),
@@ -29,7 +29,7 @@ def excess(name: str, settings: Settings) -> float:
     part = max(components(named(name).masks), key=lambda each: len(each.nodes))
     task = Task(part, Budget(60))
     task.count()
-    view = (ByKinds if 2 * len(part.kinds) < len(part.weights) else ByClasses)(part)
+    view = (BySets if 2 * len(part.distinct) < len(part.weights) else ByClasses)(part)
     recipe = Recipe(view.rankings()[0], settings, settings)
     list(Sweeper(task, Options(), 0, view).sweep(recipe, PATIENCE, REACH, part.ceiling))
     return task.gap / task.bound

@@ -44,9 +44,9 @@ def complete_horizon(instance: Instance) -> int:
     initial sets and is larger than the smallest; each later one has more of both. Without the criterion, a
     chain can also pass each of its unions on to all the other nodes.
     """
-    kinds = set(instance.masks) - {0}
-    growth = reduce(or_, kinds, 0).bit_count() - min(map(int.bit_count, kinds), default=0)
-    needed = max(0, min(len(kinds) - 1, growth))
+    distinct = set(instance.masks) - {0}
+    growth = reduce(or_, distinct, 0).bit_count() - min(map(int.bit_count, distinct), default=0)
+    needed = max(0, min(len(distinct) - 1, growth))
     if instance.criterion == NO_CRITERION:
         needed = (needed + 1) * (len(instance.nodes) - 1)
     if instance.contacts is not None and instance.contacts.timed:
@@ -89,7 +89,7 @@ class CpSatModel:
 
     def __init__(self, instance: Instance, horizon: int | None = None) -> None:
         from gtopt.core.timing import whole_timing
-        from gtopt.methods.cpsat.calendar import full_calendar
+        from gtopt.methods.cpsat.candidates import all_candidates
         from gtopt.methods.cpsat.model import Problem, TimeIndexed
         from gtopt.methods.cpsat.size import CLAUSES_PER_CANDIDATE, count_clauses
 
@@ -99,9 +99,9 @@ class CpSatModel:
         self.horizon = needed if horizon is None else whole_number(horizon, "horizon")
         self.complete = self.horizon >= needed
         timing = whole_timing(instance._rules, len(instance.nodes))
-        calendar = full_calendar(timing, self.horizon, _MOST_CLAUSES // CLAUSES_PER_CANDIDATE)
-        problem = Problem(instance.masks, instance._weights, calendar or {}, mutual=timing.mutual)
-        if calendar is None or count_clauses(problem, most=_MOST_CLAUSES) > _MOST_CLAUSES:
+        candidates = all_candidates(timing, self.horizon, _MOST_CLAUSES // CLAUSES_PER_CANDIDATE)
+        problem = Problem(instance.masks, instance._weights, candidates or {}, mutual=timing.mutual)
+        if candidates is None or count_clauses(problem, most=_MOST_CLAUSES) > _MOST_CLAUSES:
             raise TooLargeError(
                 f"the model would exceed the limit of {_MOST_CLAUSES:,} clauses; "
                 "give a shorter horizon, a longer slot or a smaller instance"

@@ -30,18 +30,18 @@ class CountingBound(NamedTuple):
     narrow: Mapping[bytes, int]
     """For the bytes of some cuts, how many nodes are stuck in them by the true heights."""
 
-    def cuts(self, kinds: Array) -> list[Array]:
+    def cuts(self, distinct: Array) -> list[Array]:
         """Return the cuts that the bound rests on."""
-        return [self.cut(kinds, number) for number in np.unique(self.witness[self.missed > 0]).tolist()]
+        return [self.cut(distinct, number) for number in np.unique(self.witness[self.missed > 0]).tolist()]
 
-    def cut(self, kinds: Array, number: int) -> Array:
+    def cut(self, distinct: Array, number: int) -> Array:
         """Return the cut that has this number."""
         k, family = divmod(number, _FAMILIES)
         if family == _WITHOUT_CLASS:
-            return np.bitwise_or.reduce(kinds[(kinds[:, k >> 6] >> (k & 63)) & 1 == 0])
+            return np.bitwise_or.reduce(distinct[(distinct[:, k >> 6] >> (k & 63)) & 1 == 0])
         if family == _SMALLEST_SETS:
-            return np.bitwise_or.reduce(kinds[: k + 1])
-        return (kinds if family == _ONE_SET else self.given)[-1 - k]
+            return np.bitwise_or.reduce(distinct[: k + 1])
+        return (distinct if family == _ONE_SET else self.given)[-1 - k]
 
 
 class Tally(NamedTuple):
@@ -60,32 +60,32 @@ def new_tally(classes: int, words: int) -> Tally:
 
 
 @helper
-def _try_cut(kinds: Array, counts: Array, nodes: int, classes: int, tally: Tally, number: int) -> int:
+def _try_cut(distinct: Array, counts: Array, nodes: int, classes: int, tally: Tally, number: int) -> int:
     """Charge the nodes stuck inside the cut to every class outside it. Returns the work done."""
     cut, stuck = tally.cut, nodes
-    for k in range(len(kinds) - 1, -1, -1):
-        if not inside(kinds[k], cut):
-            stuck -= counts[k] << min(only_in(cut, kinds[k]), 31)
+    for k in range(len(distinct) - 1, -1, -1):
+        if not inside(distinct[k], cut):
+            stuck -= counts[k] << min(only_in(cut, distinct[k]), 31)
             if stuck <= 0:
-                return (len(kinds) - k) * len(cut)
+                return (len(distinct) - k) * len(cut)
     for c in range(classes):
         if not has(cut, c) and stuck > tally.missed[c]:
             tally.missed[c], tally.witness[c] = stuck, number
-    return len(kinds) * len(cut) + classes
+    return len(distinct) * len(cut) + classes
 
 
 @helper
-def _union_without(kinds: Array, c: int, tally: Tally) -> int:
+def _union_without(distinct: Array, c: int, tally: Tally) -> int:
     """Make the cut the union of the sets that lack class c. Returns the work done, or 0 if none do."""
     cut = tally.cut
     clear(cut)
     copy(tally.all_but_one, tally.everything)
     flip(tally.all_but_one, c)
     work = 0
-    for k in range(len(kinds) - 1, -1, -1):
-        if not has(kinds[k], c):
-            unite(cut, cut, kinds[k])
-            work = (len(kinds) - k) * len(cut)
+    for k in range(len(distinct) - 1, -1, -1):
+        if not has(distinct[k], c):
+            unite(cut, cut, distinct[k])
+            work = (len(distinct) - k) * len(cut)
             if equal(cut, tally.all_but_one):
                 break
     return work
@@ -93,30 +93,30 @@ def _union_without(kinds: Array, c: int, tally: Tally) -> int:
 
 @helper
 def _try_family(
-    kinds: Array, counts: Array, nodes: int, classes: int, given: Array, tally: Tally, family: int
+    distinct: Array, counts: Array, nodes: int, classes: int, given: Array, tally: Tally, family: int
 ) -> None:
     cut, work = tally.cut, 0
-    rows = given if family == _GIVEN else kinds
+    rows = given if family == _GIVEN else distinct
     effort = _EFFORT if family in (_WITHOUT_CLASS, _GIVEN) else _LITTLE_EFFORT
     clear(cut)
     for k in range(classes if family == _WITHOUT_CLASS else len(rows)):
         if family == _WITHOUT_CLASS:
             if not has(tally.everything, k):
                 continue
-            work += _union_without(kinds, k, tally)
+            work += _union_without(distinct, k, tally)
         elif family == _SMALLEST_SETS:
-            if inside(kinds[k], cut):
+            if inside(distinct[k], cut):
                 continue
-            unite(cut, cut, kinds[k])
+            unite(cut, cut, distinct[k])
         else:
             copy(cut, rows[len(rows) - 1 - k])
-        work += 8 * len(cut) + _try_cut(kinds, counts, nodes, classes, tally, _FAMILIES * k + family)
+        work += 8 * len(cut) + _try_cut(distinct, counts, nodes, classes, tally, _FAMILIES * k + family)
         if work > effort:
             return
 
 
 @helper
-def _parity_loss(kinds: Array, weights: Array, incomplete: int, tally: Tally) -> int:
+def _parity_loss(distinct: Array, weights: Array, incomplete: int, tally: Tally) -> int:
     """What it adds that so many nodes are incomplete.
 
     They all are subsets of the union without some class.
@@ -127,7 +127,7 @@ def _parity_loss(kinds: Array, weights: Array, incomplete: int, tally: Tally) ->
         if not has(tally.everything, c) or cost >= least:
             continue
         if work < _EFFORT:
-            done = _union_without(kinds, c, tally)
+            done = _union_without(distinct, c, tally)
             if done == 0:
                 continue
             work += done + len(weights)
@@ -140,7 +140,9 @@ def _parity_loss(kinds: Array, weights: Array, incomplete: int, tally: Tally) ->
 
 
 @helper
-def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tally: Tally) -> tuple[int, int]:
+def count_losses(
+    distinct: Array, counts: Array, weights: Array, given: Array, tally: Tally
+) -> tuple[int, int]:
     """What one component must lose by doubling, and what parity adds.
 
     The rows are in order of size. Classes that none of them hold are ignored. If cuts are given, no others
@@ -148,11 +150,11 @@ def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tall
     """
     clear(tally.everything)
     nodes = loss = incomplete = 0
-    for k in range(len(kinds)):
-        unite(tally.everything, tally.everything, kinds[k])
+    for k in range(len(distinct)):
+        unite(tally.everything, tally.everything, distinct[k])
         nodes += counts[k]
     for family in range(_GIVEN if len(given) else 0, _FAMILIES):
-        _try_family(kinds, counts, nodes, len(weights), given, tally, family)
+        _try_family(distinct, counts, nodes, len(weights), given, tally, family)
     for c in range(len(weights)):
         if not has(tally.everything, c):
             tally.missed[c] = 0
@@ -160,29 +162,31 @@ def count_losses(kinds: Array, counts: Array, weights: Array, given: Array, tall
         incomplete = max(incomplete, tally.missed[c])
     if (nodes - incomplete) % 2 == 0:
         return loss, 0
-    return loss, _parity_loss(kinds, weights, incomplete + 1, tally)
+    return loss, _parity_loss(distinct, weights, incomplete + 1, tally)
 
 
 @kernel
-def counting_loss(kinds: Rows, counts: Ints, weights: Ints, given: Rows, tally: Tally) -> tuple[int, int]:
+def counting_loss(distinct: Rows, counts: Ints, weights: Ints, given: Rows, tally: Tally) -> tuple[int, int]:
     """Run `count_losses` as a kernel."""
-    return count_losses(kinds, counts, weights, given, tally)
+    return count_losses(distinct, counts, weights, given, tally)
 
 
 def counting_bound(
     component: Component, given: Array | None = None, narrow: Mapping[bytes, int] | None = None
 ) -> CountingBound:
     """Return the best counting bound for a component."""
-    given = component.kinds[:0] if given is None else given
+    given = component.distinct[:0] if given is None else given
     narrow = narrow or {}
-    tally = new_tally(len(component.weights), component.kinds.shape[1])
+    tally = new_tally(len(component.weights), component.distinct.shape[1])
     for place, cut in enumerate(given[::-1] if narrow else ()):
         stuck = narrow.get(cut.tobytes(), 0) * (to_bools(cut[None], len(tally.missed))[0] == 0)
         tally.witness[stuck > tally.missed] = _FAMILIES * place + _GIVEN
         np.maximum(tally.missed, stuck, out=tally.missed)
     doubling = parity = 0
     if component.timing.mutual:  # both arguments need the criterion
-        doubling, parity = counting_loss(component.kinds, component.counts, component.weights, given, tally)
+        doubling, parity = counting_loss(
+            component.distinct, component.counts, component.weights, given, tally
+        )
     proof = "+".join(name for name, loss in (("doubling", doubling), ("parity", parity)) if loss) or "trivial"
     value = component.ceiling - doubling - parity
     return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)

@@ -63,14 +63,14 @@ class PlanTask(Task):
         return to_masks(self.component.sets)
 
     @cached_property
-    def kinds(self) -> Counter[int]:
+    def distinct(self) -> Counter[int]:
         """The number of nodes that hold each distinct set."""
         return Counter(self.masks)
 
     @cached_property
     def unheld(self) -> int:
         """The segments that no incomplete node holds."""
-        return self.full & ~reduce(or_, self.kinds)
+        return self.full & ~reduce(or_, self.distinct)
 
     @cached_property
     def by_size(self) -> Array:

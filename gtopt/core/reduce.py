@@ -37,9 +37,9 @@ class Component:
 
     nodes: Array
     """Each node's position in the instance."""
-    kinds: Array
+    distinct: Array
     """The distinct sets of classes, smallest first."""
-    kind_of: Array
+    distinct_of: Array
     weights: Array
     """The total size of the segments that each class stands for."""
     held: int
@@ -66,17 +66,17 @@ class Component:
     @cached_property
     def planes(self) -> Array:
         """The weights, as `planes_of` gives them."""
-        return planes_of(self.weights, self.kinds.shape[1])
+        return planes_of(self.weights, self.distinct.shape[1])
 
     @cached_property
     def sets(self) -> Array:
         """The initial set of each node."""
-        return self.kinds.take(self.kind_of, axis=0)
+        return self.distinct.take(self.distinct_of, axis=0)
 
     @cached_property
     def counts(self) -> Array:
         """The number of nodes that hold each distinct set."""
-        return np.bincount(self.kind_of, minlength=len(self.kinds))
+        return np.bincount(self.distinct_of, minlength=len(self.distinct))
 
     @cached_property
     def ceiling(self) -> int:
@@ -92,8 +92,8 @@ class Component:
         if self.downloads:
             return len(self.nodes) * len(self.weights)
         if not self.timing.mutual:
-            return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights))
-        return len(self.nodes) * min(len(self.kinds) - 1, len(self.weights) - 1) // 2
+            return len(self.nodes) * min(len(self.distinct) - 1, len(self.weights))
+        return len(self.nodes) * min(len(self.distinct) - 1, len(self.weights) - 1) // 2
 
     @property
     def horizon(self) -> int:
@@ -104,8 +104,8 @@ class Component:
         if not self.timing.mutual:
             nodes = len(self.nodes)
             return self.timing.rounds_to_share if self.timing.steady else nodes * (nodes - 1)
-        by_size = len(self.weights) - int(sizes_of(self.kinds[:1])[0])
-        return by_size if self.downloads else min(len(self.kinds) - 1, by_size)
+        by_size = len(self.weights) - int(sizes_of(self.distinct[:1])[0])
+        return by_size if self.downloads else min(len(self.distinct) - 1, by_size)
 
     def under(self, timing: Timing) -> "Component":
         """Return the component under another timing, without a deadline that no schedule can reach."""
@@ -145,7 +145,7 @@ def _inverse(order: Array, length: int) -> Array:
     return inverse
 
 
-def _kinds(masks: Sequence[int], width: int) -> tuple[Array, Array]:
+def _distinct_sets(masks: Sequence[int], width: int) -> tuple[Array, Array]:
     """The distinct sets, smallest first, and the one that each node holds."""
     rows = pack(masks, width)
     twin = np.empty(len(rows), np.int32)
@@ -155,28 +155,28 @@ def _kinds(masks: Sequence[int], width: int) -> tuple[Array, Array]:
     return rows.take(firsts, axis=0), _inverse(firsts, len(rows))[twin]
 
 
-def _cuts(kinds: Array) -> list[int]:
+def _cuts(distinct: Array) -> list[int]:
     """The places in the sorted sets where all before are subsets of all after, and both ends."""
-    crossed = np.zeros(len(kinds) - 1, bool)
-    stride = max(1, _CHUNK_CELLS // 64 // len(kinds))
-    for start in range(0, kinds.shape[1], stride):
-        words = np.ascontiguousarray(kinds[:, start : start + stride].T)
+    crossed = np.zeros(len(distinct) - 1, bool)
+    stride = max(1, _CHUNK_CELLS // 64 // len(distinct))
+    for start in range(0, distinct.shape[1], stride):
+        words = np.ascontiguousarray(distinct[:, start : start + stride].T)
         union = np.bitwise_or.accumulate(words, axis=1)
         shared = np.bitwise_and.accumulate(words[:, ::-1], axis=1)[:, ::-1]
         crossed |= (union[:, :-1] & ~shared[:, 1:]).any(axis=0)
         if crossed.all():
             break
-    return [0, *(np.flatnonzero(~crossed) + 1).tolist(), len(kinds)]
+    return [0, *(np.flatnonzero(~crossed) + 1).tolist(), len(distinct)]
 
 
-def _classes(kinds: Array) -> tuple[Array, Array, Array]:
+def _classes(distinct: Array) -> tuple[Array, Array, Array]:
     """The sets as rows of classes; the segments that some hold and some lack; and the class of each."""
-    varying = combined(np.bitwise_or, kinds) & ~combined(np.bitwise_and, kinds)
+    varying = combined(np.bitwise_or, distinct) & ~combined(np.bitwise_and, distinct)
     first, last = np.flatnonzero(varying)[[0, -1]]
-    kinds, width = np.ascontiguousarray(kinds[:, first : last + 1]), 64 * (last + 1 - first)
+    distinct, width = np.ascontiguousarray(distinct[:, first : last + 1]), 64 * (last + 1 - first)
     columns = np.flatnonzero(to_bools(varying[None, first : last + 1], width))
     stride = max(64, _CHUNK_CELLS // width)
-    chunks = [kinds[start : start + stride] for start in range(0, len(kinds), stride)]
+    chunks = [distinct[start : start + stride] for start in range(0, len(distinct), stride)]
 
     class_of = [0] * len(columns)
     for chunk in chunks:
@@ -189,21 +189,21 @@ def _classes(kinds: Array) -> tuple[Array, Array, Array]:
     if len(seen) <= columns[-1]:
         member = ints(len(seen))
         member[class_of] = columns
-        kinds = np.concatenate([from_bools(to_bools(chunk, width)[:, member]) for chunk in chunks])
-    elif (kinds[0] & ~varying[first : last + 1]).any():
-        kinds = kinds & varying[first : last + 1]
-    return kinds, columns + 64 * first, np.array(class_of)
+        distinct = np.concatenate([from_bools(to_bools(chunk, width)[:, member]) for chunk in chunks])
+    elif (distinct[0] & ~varying[first : last + 1]).any():
+        distinct = distinct & varying[first : last + 1]
+    return distinct, columns + 64 * first, np.array(class_of)
 
 
-def _component(nodes: Array, sets: Array, kind_of: Array) -> Component:
+def _component(nodes: Array, sets: Array, distinct_of: Array) -> Component:
     common = int(sizes_of(combined(np.bitwise_and, sets)[None])[0])
-    held = int(sizes_of(sets)[kind_of].sum()) - len(nodes) * common
-    kinds, segments, class_of = _classes(sets)
+    held = int(sizes_of(sets)[distinct_of].sum()) - len(nodes) * common
+    distinct, segments, class_of = _classes(sets)
     weights = np.bincount(class_of).astype(np.int64)
     if len(weights) < len(segments):  # merging can change the order of size
-        order = by_size(kinds)
-        kinds, kind_of = kinds[order], _inverse(order, len(order))[kind_of]
-    return Component(nodes, kinds, kind_of, weights, held, segments, class_of, timing_of(len(nodes)))
+        order = by_size(distinct)
+        distinct, distinct_of = distinct[order], _inverse(order, len(order))[distinct_of]
+    return Component(nodes, distinct, distinct_of, weights, held, segments, class_of, timing_of(len(nodes)))
 
 
 def _sized(part: Component, sizes: Array) -> Component:
@@ -257,24 +257,33 @@ def plan_component(masks: Sequence[int], segments: int, rules: Rules) -> Compone
         return None
     if rules.criterion is not None:
         nodes = np.arange(len(masks), dtype=np.int32)
-    kinds, kind_of = _kinds([masks[node] for node in nodes.tolist()], segments)
+    distinct, distinct_of = _distinct_sets([masks[node] for node in nodes.tolist()], segments)
     weights = np.array(rules.sizes or np.ones(segments), np.int64)
-    held = int(worths_of(kinds, planes_of(weights, kinds.shape[1]))[kind_of].sum())
+    held = int(worths_of(distinct, planes_of(weights, distinct.shape[1]))[distinct_of].sum())
     each = np.arange(segments)
     part = Component(
-        nodes, kinds, kind_of, weights, held, each, each, timing_of(len(nodes)), _untimed_rules(rules), True
+        nodes,
+        distinct,
+        distinct_of,
+        weights,
+        held,
+        each,
+        each,
+        timing_of(len(nodes)),
+        _untimed_rules(rules),
+        True,
     )
     return _timed([part], rules, len(masks))[0]
 
 
 def _plain_components(masks: Sequence[int], split: bool) -> list[Component]:
-    kinds, kind_of = _kinds(masks, max(masks).bit_length())
-    cuts = _cuts(kinds) if split else [0, len(kinds)]
-    part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[kind_of]
+    distinct, distinct_of = _distinct_sets(masks, max(masks).bit_length())
+    cuts = _cuts(distinct) if split else [0, len(distinct)]
+    part_of = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts))[distinct_of]
     members = np.argsort(part_of, kind="stable").astype(np.int32)
     starts = [0, *np.cumsum(np.bincount(part_of)).tolist()]
     return [
-        _component(nodes := members[starts[k] : starts[k + 1]], kinds[low:high], kind_of[nodes] - low)
+        _component(nodes := members[starts[k] : starts[k + 1]], distinct[low:high], distinct_of[nodes] - low)
         for k, (low, high) in enumerate(pairwise(cuts))
         if high - low > 1
     ]

@@ -201,7 +201,7 @@ class Task:
         with self.lock:
             if (old := self.counting) is None:
                 return
-            cuts = np.array([*cuts, *old.cuts(self.component.kinds)])
+            cuts = np.array([*cuts, *old.cuts(self.component.distinct)])
             new = counting_bound(self.component, cuts, {**old.narrow, **(narrow or {})})
             if new.value >= old.value or (new.missed < old.missed).any():
                 return

@@ -72,9 +72,9 @@ def _nodes(least: int = 0, most: float = float("inf")) -> Test:
     return lambda part: least <= len(part.nodes) <= most
 
 
-def _few_kinds(part: Component) -> bool:
+def _few_sets(part: Component) -> bool:
     """Whether the component suits the height bound, which is quadratic in the number of distinct sets."""
-    return len(part.nodes) > _DP_FIRST and len(part.kinds) <= 3000
+    return len(part.nodes) > _DP_FIRST and len(part.distinct) <= 3000
 
 
 def _after(seconds: float) -> Seconds:
@@ -86,7 +86,7 @@ def _head_starts(count: float) -> Seconds:
 
     Such an instance is then solved before the engine's module is imported.
     """
-    return lambda part: count * (0.008 + 2e-6 * len(part.kinds))
+    return lambda part: count * (0.008 + 2e-6 * len(part.distinct))
 
 
 def _wait_of_dp(part: Component) -> float:
@@ -166,7 +166,7 @@ ENGINES = (
         share=8, wait=_head_starts(1), searches=True, each_thread=True,
     ),
     Engine(
-        "by-kinds", "methods.plain.commonest_first.engine:run_by_kinds", "the same over distinct sets, if they "
+        "by-sets", "methods.plain.commonest_first.engine:run_by_sets", "the same over distinct sets, if they "
         "are wide",
         solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
         share=8, wait=_head_starts(2), searches=True, each_thread=True,
@@ -178,7 +178,7 @@ ENGINES = (
     ),
     Engine(
         "heights", "methods.plain.heights:run", "the doubling bound by true heights",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_few_kinds,
+        solves=(SCHEDULES,), rules=("sizes",), suits=_few_sets,
         share=4, wait=_head_starts(3), counts=True,
     ),
     Engine(

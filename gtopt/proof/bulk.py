@@ -89,15 +89,15 @@ def replay(instance: Instance, steps: NDArray[Any]) -> Replay | None:
     # The final sets are a chain just when those of one size are equal, and each is a subset of the next.
     sizes = np.einsum("ij->i", np.bitwise_count(rows), dtype=np.int64)
     distinct = np.flatnonzero(np.bincount(sizes))
-    kinds = np.searchsorted(distinct, sizes)
+    ranks = np.searchsorted(distinct, sizes)
     examples = np.zeros(len(distinct), np.int64)
-    examples[kinds] = np.arange(len(rows))
+    examples[ranks] = np.arange(len(rows))
     chain = rows[examples]
     is_maximal = not (chain[:-1] & ~chain[1:]).any() and all(
-        (rows[start : start + _WINDOW] == chain.take(kinds[start : start + _WINDOW], axis=0)).all()
+        (rows[start : start + _WINDOW] == chain.take(ranks[start : start + _WINDOW], axis=0)).all()
         for start in range(0, len(rows), _WINDOW)
     )
-    masks = _masks(chain)[kinds] if is_maximal else _masks(rows)
+    masks = _masks(chain)[ranks] if is_maximal else _masks(rows)
     return Replay(int(sizes.sum()), is_maximal, instance, tuple(masks.tolist()), int(last.max()), sum(waits))
 
 

@@ -40,7 +40,7 @@ KEYS_BY_VERSION = ("version name labels", "sizes rounds contacts", "criterion") 
 
 Node = Any  # a label
 Sets = dict[Node, int]  # what each node holds
-Kinds = dict[int, int]  # how many nodes start with each set
+Multiset = dict[int, int]  # how many nodes start with each set
 Prices = dict[int, int]  # of each set
 
 
@@ -288,17 +288,17 @@ class Replay:
 # Bounds where anyone may meet. Every exchange gains, so only schedules that leave no link need bounding.
 
 
-def split(kinds: Kinds) -> Iterator[Kinds]:
+def split(distinct: Multiset) -> Iterator[Multiset]:
     """Sort by size, and cut where all before are subsets of all after.
 
     So will their unions: no link crosses.
     """
-    order = sorted(kinds, key=lambda a: (a.bit_count(), a))
+    order = sorted(distinct, key=lambda a: (a.bit_count(), a))
     shared_from = list(accumulate(reversed(order), and_))[::-1]
     start = 0
     for end, union in enumerate(accumulate(order, or_), 1):
         if end == len(order) or inside(union, shared_from[end]):
-            yield {a: kinds[a] for a in order[start:end]}
+            yield {a: distinct[a] for a in order[start:end]}
             start = end
 
 
@@ -316,11 +316,11 @@ def classes_of(instance: Instance, sets: list[int]) -> list[int]:
 class Component:
     """Nodes that have links, without the segments that all of them hold."""
 
-    def __init__(self, instance: Instance, kinds: Kinds) -> None:
-        self.instance, self.kinds = instance, kinds
-        self.nodes = sum(kinds.values())
-        self.union = union_of(kinds)
-        self.classes = classes_of(instance, list(kinds))
+    def __init__(self, instance: Instance, distinct: Multiset) -> None:
+        self.instance, self.distinct = instance, distinct
+        self.nodes = sum(distinct.values())
+        self.union = union_of(distinct)
+        self.classes = classes_of(instance, list(distinct))
         self.one_of_each_class = sum(each & -each for each in self.classes)
 
 
@@ -337,9 +337,9 @@ def doubling(component: Component, cut: int) -> Cut:
     If it lifts a node out of the cut, it gains a class, so the two have at most its capacity. No other
     exchange raises one. So the nodes outside, each of capacity 1 or more, never outnumber the first capacity.
     """
-    component.instance.spend(len(component.kinds))
+    component.instance.spend(len(component.distinct))
     capacity = 0
-    for a, count in component.kinds.items():
+    for a, count in component.distinct.items():
         if not inside(a, cut):
             capacity += count << (cut & component.one_of_each_class & ~a).bit_count()
     return Cut(max(0, component.nodes - capacity), cut)
@@ -347,10 +347,10 @@ def doubling(component: Component, cut: int) -> Cut:
 
 def heights(component: Component, cut: int) -> Cut:
     """Doubling, where k is the node's height: how often it can gain from the sets inside the cut."""
-    within = [a for a in component.kinds if inside(a, cut)]
-    component.instance.spend(len(component.kinds) * (1 + len(within)))
+    within = [a for a in component.distinct if inside(a, cut)]
+    component.instance.spend(len(component.distinct) * (1 + len(within)))
     capacity = 0
-    for a, count in component.kinds.items():
+    for a, count in component.distinct.items():
         if not inside(a, cut):
             height, reached = 0, {a}
             while reached := {b | c for b in reached for c in within if b | c != b}:
@@ -379,10 +379,10 @@ def parity(component: Component, cuts: list[Cut]) -> int:
     incomplete = max((cut.stuck for cut in cuts if not inside(component.union, cut.segments)), default=0)
     if (component.nodes - incomplete) % 2 == 0:
         return counting(component, cuts, component.union)
-    component.instance.spend(len(component.classes) * (len(component.kinds) + len(cuts)))
+    component.instance.spend(len(component.classes) * (len(component.distinct) + len(cuts)))
     most = 0
     for each in component.classes:
-        without = union_of(a for a in component.kinds if not a & each)
+        without = union_of(a for a in component.distinct if not a & each)
         most = max(most, counting(component, [*cuts, Cut(incomplete + 1, without)], component.union))
     return most
 
@@ -399,7 +399,7 @@ class Lattice(NamedTuple):
     """The states that nodes start in, and what a state is worth."""
 
     instance: Instance
-    states: Kinds
+    states: Multiset
     valued: int  # the segments that count
     wild: int  # a bit above them all
     rounds: int  # 0 if they are not counted
@@ -421,10 +421,10 @@ def flow(component: Component, rule: Any, cuts: list[Cut], deadline: Any) -> int
     require(rounds == 0 or rounds >= deadline, "a flow is not about the instance's deadline")
     counted = bits(rule["counted"]) & component.union
     wild = 1 << component.union.bit_length()
-    exact = set(sets_in(rule["exact"], "exact") if "exact" in rule else component.kinds)
-    component.instance.spend(len(exact) * len(component.kinds.keys() - exact))
-    states: Kinds = Counter()
-    for a, count in component.kinds.items():
+    exact = set(sets_in(rule["exact"], "exact") if "exact" in rule else component.distinct)
+    component.instance.spend(len(exact) * len(component.distinct.keys() - exact))
+    states: Multiset = Counter()
+    for a, count in component.distinct.items():
         state = a if a in exact else wild | union_of(each for each in exact if inside(each, a))
         states[state] += count
     lattice = Lattice(component.instance, states, component.union & ~counted, wild, rounds)
@@ -612,15 +612,15 @@ def doublings_of(instance: Instance, rounds: int, lacking: int) -> int:
     return min(rounds, lacking) if instance.mutual else rounds
 
 
-def spreading(component: Component, cuts: list[Cut], reach: Kinds, deadline: Any) -> int:
+def spreading(component: Component, cuts: list[Cut], reach: Multiset, deadline: Any) -> int:
     """A class ends with no more nodes than its holders can serve, than it can reach, or than are not stuck.
 
     A holder that passes it on uses a round and gains a class. With k of either left, it serves 2^k nodes.
     """
-    component.instance.spend(len(component.classes) * (len(component.kinds) + len(cuts) + len(reach)))
+    component.instance.spend(len(component.classes) * (len(component.distinct) + len(cuts) + len(reach)))
     doublings = min(deadline, component.nodes.bit_length())
     serves = {}
-    for a, count in component.kinds.items():
+    for a, count in component.distinct.items():
         lacking = (component.one_of_each_class & ~a).bit_count()
         serves[a] = count << doublings_of(component.instance, doublings, lacking)
     total = 0
@@ -1033,20 +1033,20 @@ def bound_by_cores(component: Component, network: Network, rule: Any) -> int:
     return everything - cores(network, rule, component.classes, False)
 
 
-def component_bound(instance: Instance, kinds: Kinds, common: int, entry: Any) -> int:
+def component_bound(instance: Instance, distinct: Multiset, common: int, entry: Any) -> int:
     """The lowest of the bounds that apply, on the segments that are not common to the whole component."""
     optional = "narrow_cuts flow matchings cores"
     if not instance.anyone:
         optional += " barrier potential timeless"
     record(entry, "a component's proof", "cuts", optional)
-    component = Component(instance, {a ^ common: count for a, count in kinds.items()})
+    component = Component(instance, {a ^ common: count for a, count in distinct.items()})
     cuts = [doubling(component, cut) for cut in sets_in(entry["cuts"], "the cuts")]
     cuts += [heights(component, cut) for cut in sets_in(entry.get("narrow_cuts", []), "the cuts")]
     bounds, deadline = [parity(component, cuts)], inf
 
     if instance.deadline < inf or not instance.anyone or "cores" in entry:
         instance.spend(len(instance.held))
-        network = Network(instance, {node: a ^ common for node, a in instance.held.items() if a in kinds})
+        network = Network(instance, {node: a ^ common for node, a in instance.held.items() if a in distinct})
         deadline = network.deadline
         flood = timeless_flooding if whole(entry.get("timeless", 0), "timeless") else flooding
         reach = flood(network, network.start, True)
@@ -1071,14 +1071,14 @@ def bound_without_criterion(instance: Instance, proof: Any) -> int:
 
     All nodes are one component.
     """
-    kinds = Counter(instance.held.values())
-    common = reduce(and_, kinds)
+    distinct = Counter(instance.held.values())
+    common = reduce(and_, distinct)
     total = instance.worth(common) * len(instance.held)
-    for entry in listed(proof, "the proof", min(1, len(kinds) - 1)):
+    for entry in listed(proof, "the proof", min(1, len(distinct) - 1)):
         require_only(entry, "cuts potential cores")
         record(entry, "a component's proof", "cuts", "cores" if instance.anyone else "cores potential")
         require(entry["cuts"] == [], NEEDS_CRITERION)
-        component = Component(instance, {a ^ common: count for a, count in kinds.items()})
+        component = Component(instance, {a ^ common: count for a, count in distinct.items()})
         network = Network(instance, {node: a ^ common for node, a in instance.held.items()})
         flood = timeless_flooding if instance.anyone else flooding
         reach = Counter(flood(network, network.start, False).values())
@@ -1138,22 +1138,22 @@ def families(network: Network, family: list[int]) -> int:
     has the capacity 2^k. It gains a class from a pure node, so the two then have at most its capacity. A
     download by a pure node brings in that node's capacity. Every node ends with a capacity of 1.
     """
-    instance, kinds = network.instance, Counter(network.start.values())
+    instance, distinct = network.instance, Counter(network.start.values())
     require(family and len(set(family)) == len(family), "a family is empty, or has a set twice")
-    require(kinds.keys() >= set(family), "a family has a set that no node starts with")
+    require(distinct.keys() >= set(family), "a family has a set that no node starts with")
     beyond = instance.everything ^ union_of(family)
     require(beyond, "a family holds everything")
     classes = classes_of(instance, family)
-    instance.spend(len(kinds) * len(classes))
-    capacity = {a: 1 << sum(not inside(each, a) for each in classes) for a in kinds}
+    instance.spend(len(distinct) * len(classes))
+    capacity = {a: 1 << sum(not inside(each, a) for each in classes) for a in distinct}
 
     needed = len(network.start)
     if needed % 2 == 1 and beyond.bit_count() == 1:
         needed -= 1  # the odd node's last download may be a pure node's
-    needed -= sum(kinds[a] * capacity[a] for a in kinds.keys() - set(family))
+    needed -= sum(distinct[a] * capacity[a] for a in distinct.keys() - set(family))
     downloads = 0
     for a in sorted(family, key=capacity.__getitem__, reverse=True):
-        taken = max(0, min(kinds[a], rounded_up(needed, capacity[a])))
+        taken = max(0, min(distinct[a], rounded_up(needed, capacity[a])))
         downloads += taken
         needed -= taken * capacity[a]
     return downloads

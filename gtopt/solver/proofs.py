@@ -49,7 +49,7 @@ def entry(instance: Instance, task: Task) -> dict[str, Any]:
     component, counting, timing = task.component, task.counting, task.component.timing
     assert counting is not None
     found: dict[str, Any] = {"cuts": []}
-    for cut in counting.cuts(component.kinds):
+    for cut in counting.cuts(component.distinct):
         key = "narrow_cuts" if cut.tobytes() in counting.narrow else "cuts"
         found.setdefault(key, []).append(f"{component.segments_in(cut):x}")
     if task.provable < counting.value:

@@ -17,10 +17,10 @@ def _doubling(instance: Instance, task: Task, counting: CountingBound) -> str:
     component = task.component
     numbers, which = np.unique(counting.witness, return_inverse=True)
     costliest = int(numbers[np.bincount(which, counting.missed * component.weights).argmax()])
-    cut = counting.cut(component.kinds, costliest)
+    cut = counting.cut(component.distinct, costliest)
     outside = positions_of(mask_of(component.segments.tolist()) & ~component.segments_in(cut))
     stuck = int(counting.missed[component.class_of[np.searchsorted(component.segments, outside)]].min())
-    holders = int(component.counts[(component.kinds & ~cut).any(axis=1)].sum())
+    holders = int(component.counts[(component.distinct & ~cut).any(axis=1)].sum())
 
     named = ", ".join(str(instance.segments[k]) for k in outside[:_NAMED])
     if len(outside) > _NAMED:

@@ -19,7 +19,7 @@ def test_no_schedule_beats_the_counting_bound(instance):
 @pytest.mark.parametrize("shape", [("stream", 151, 140, 9), ("cohort", 41, 9, 5), ("nested", 15, 80)])
 def test_the_kernel_matches_its_twin(shape, seed):
     for part in components(gtopt.generate(*shape, seed=seed).masks):
-        sets = [held for held, count in zip(as_sets(part.kinds), part.counts) for _ in range(count)]
+        sets = [held for held, count in zip(as_sets(part.distinct), part.counts) for _ in range(count)]
         assert part.ceiling - counting_bound(part).value == sum(
             twins.counting_loss(sets, part.weights.tolist())
         )

@@ -41,9 +41,9 @@ def check(instance):
 
     if (task := task_of(instance)) is None:
         return
-    kinds = task.kinds
-    for family in (each for size in range(len(kinds)) for each in combinations(kinds, size + 1)):
-        assert len(bounds.sources(kinds, family, task.full)) + task.odd_node <= fewest(instance)
+    distinct = task.distinct
+    for family in (each for size in range(len(distinct)) for each in combinations(distinct, size + 1)):
+        assert len(bounds.sources(distinct, family, task.full)) + task.odd_node <= fewest(instance)
     list(exact.run(task, Options()))
     assert task.cost == task.least_cost == fewest(instance)
 

@@ -23,7 +23,7 @@ from gtopt.jit import kernels
 from gtopt.core import reduce
 kernels.always_compile()
 def use():
-    assert len(reduce.components([1, 2, 2])[0].kinds) == 2
+    assert len(reduce.components([1, 2, 2])[0].distinct) == 2
 """
 ALL_METHODS = """
 import gtopt

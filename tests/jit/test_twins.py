@@ -46,7 +46,7 @@ def real_work():
     ]
     for instance, problem in cases:
         for engine in ENGINES:
-            if engine.name in ("commonest-first", "by-kinds", "heights"):
+            if engine.name in ("commonest-first", "by-sets", "heights"):
                 engine = engine._replace(suits=always)
             if engine.name not in ("cpsat", "relaxed", "parts", "untimed", "cores", "plan-cores"):
                 effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002

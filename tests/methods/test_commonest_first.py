@@ -6,7 +6,7 @@ import gtopt
 from gtopt.core.task import Options
 from gtopt.methods.plain.commonest_first import engine as commonest
 from gtopt.methods.plain.commonest_first.settings import FOR_STREAMS
-from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first.views import ByClasses, BySets
 from tests.support import as_sets, component_optimum, instances, tasks_of
 
 
@@ -23,7 +23,7 @@ def swept(task, patience, view):
 
 
 def check(task, patience):
-    for view in (ByClasses, ByKinds):
+    for view in (ByClasses, BySets):
         check_view(task.copy_for(task.component), patience, view(task.component))
 
 

@@ -18,7 +18,7 @@ from tests import twins
 from tests.support import SHARED, cases, instances, one_each, plan_task_of, ruled, tasks_of, with_rules
 
 BY_NAME = {engine.name: engine for engine in ENGINES}
-FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-kinds", "openings", "heights"], always)
+FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-sets", "openings", "heights"], always)
 FOR_LARGE_INSTANCES["parts"] = lambda part: not part.timing.anyone
 FOR_LARGE_INSTANCES["gradient"] = lambda part: part.timing.is_mesh
 """When these are to run here, where every instance is small."""
@@ -157,7 +157,7 @@ def long_tail():
 NEEDED_FOR = {
     "smallest-first": (lambda: drawn("rasch 16 40 2", 4), 0.002),
     "commonest-first": (lambda: drawn("stream 1000 60 6"), 0.15),
-    "by-kinds": (lambda: drawn("rasch 200 1000 10"), 0.8),
+    "by-sets": (lambda: drawn("rasch 200 1000 10"), 0.8),
     "openings": (long_tail, 0.8),
     "heights": (lambda: drawn("rasch 200 1000 10"), 0.8),
     "flow": (lambda: drawn("cohort 200 16 8"), 0.02),

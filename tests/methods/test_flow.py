@@ -15,7 +15,7 @@ from tests.support import as_sets, component_optimum, instances, tasks_of
 
 
 def lattice_of(component):
-    return lattice.build(component.kinds, component.counts, component.weights, 1 << 28, new_flag())
+    return lattice.build(component.distinct, component.counts, component.weights, 1 << 28, new_flag())
 
 
 @pytest.mark.parametrize("shape", [("stream", 60, 90, 7), ("uniform", 6, 200, 70), ("cohort", 30, 12, 7)])
@@ -25,7 +25,7 @@ def test_the_lattice_and_its_arcs_match_their_twin(shape):
         sets, network = as_sets(built.rows), built.network
         assert sorted(sets, key=len) == sets
         assert len(sets) == len(set(sets))
-        assert set(sets) == twins.closure(as_sets(task.component.kinds))
+        assert set(sets) == twins.closure(as_sets(task.component.distinct))
         arcs = {tuple(sets[k] for k in ends) for ends in zip(*network.ends(np.arange(len(network.arcs))))}
         assert arcs == {(a, b, a | b) for a, b in combinations(sets, 2) if twins.linked(a, b)}
         assert network.supply @ network.worth == task.component.held

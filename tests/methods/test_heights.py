@@ -34,10 +34,10 @@ def ends(state):
 @settings(max_examples=150)
 @given(instances(nodes=4, segments=6, copies=(1, 2)))
 def test_no_schedule_leaves_fewer_in_a_cut(instance):
-    kinds = Counter(instance.masks)
-    for cut in {reduce(or_, some) for size in (1, 2, 3) for some in combinations(kinds, size)}:
+    distinct = Counter(instance.masks)
+    for cut in {reduce(or_, some) for size in (1, 2, 3) for some in combinations(distinct, size)}:
         fewest = min(sum(a | cut == cut for a in state) for state in ends(tuple(sorted(instance.masks))))
-        assert returned(heights.stuck_in(kinds, cut, 0)) <= fewest
+        assert returned(heights.stuck_in(distinct, cut, 0)) <= fewest
 
 
 def test_a_set_that_brings_many_classes_counts_once():

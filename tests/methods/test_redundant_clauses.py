@@ -8,7 +8,7 @@ import pytest
 import gtopt
 from gtopt.core.task import Options
 from gtopt.methods.cpsat import engine
-from gtopt.methods.cpsat.calendar import without_repeats
+from gtopt.methods.cpsat.candidates import without_repeats
 from tests import twins
 from tests.support import plan_task_of, tasks_of
 
@@ -48,5 +48,5 @@ def test_the_model_of_a_plan_keeps_the_least_cost(seed):
 
 
 def test_a_candidate_is_dropped_only_if_neither_node_had_another():
-    calendar = {1: [(0, 1)], 3: [(0, 1)], 4: [(1, 2)], 6: [(0, 1), (1, 2)], 7: [(0, 1)]}
-    assert without_repeats(calendar) == {1: [(0, 1)], 4: [(1, 2)], 6: [(0, 1)]}
+    candidates = {1: [(0, 1)], 3: [(0, 1)], 4: [(1, 2)], 6: [(0, 1), (1, 2)], 7: [(0, 1)]}
+    assert without_repeats(candidates) == {1: [(0, 1)], 4: [(1, 2)], 6: [(0, 1)]}

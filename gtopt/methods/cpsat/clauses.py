@@ -13,9 +13,9 @@ _BATCH = 4000  # lines of text at a time, so that other threads get their turns
 
 
 @cache
-def _template(kind: str, length: int) -> str:
+def _template(name: str, length: int) -> str:
     """Return a constraint in CP-SAT's text format, with a placeholder for each literal."""
-    return f"constraints{{{kind}{{literals:[{','.join(['%d'] * length)}]}}}}"
+    return f"constraints{{{name}{{literals:[{','.join(['%d'] * length)}]}}}}"
 
 
 class Clauses:
@@ -41,10 +41,10 @@ class Clauses:
         """Require exactly one of the literals to be true."""
         self._add("exactly_one", literals)
 
-    def _add(self, kind: str, literals: tuple[Literal, ...]) -> None:
+    def _add(self, name: str, literals: tuple[Literal, ...]) -> None:
         if FALSE in literals:
             literals = tuple(each for each in literals if each != FALSE)
-        self._lines.append(_template(kind, len(literals)) % literals)
+        self._lines.append(_template(name, len(literals)) % literals)
         self.count += 1
         if len(self._lines) > _BATCH:
             self.flush()

@@ -11,7 +11,7 @@ from gtopt.base.masks import to_masks
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.task import Options, Slices, Stalled, Task
-from gtopt.methods.cpsat.calendar import calendar_of
+from gtopt.methods.cpsat.candidates import candidates_of
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.monotone import Monotone
@@ -44,11 +44,11 @@ def _problem_of(task: Task, mutual: bool, most: int) -> Problem | None:
     component = task.component
     if len(component.nodes) * len(component.weights) > most:
         return None
-    calendar = calendar_of(component, most // CLAUSES_PER_CANDIDATE)
-    if calendar is None:
+    candidates = candidates_of(component, most // CLAUSES_PER_CANDIDATE)
+    if candidates is None:
         return None
     masks, weights = to_masks(component.sets), component.weights.tolist()
-    problem = Problem(masks, weights, calendar, component.downloads, mutual=mutual)
+    problem = Problem(masks, weights, candidates, component.downloads, mutual=mutual)
     return problem if count_clauses(problem, not mutual, most) <= most else None
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gtopt.base.masks import positions_of
-from gtopt.methods.cpsat.calendar import Calendar, Pair
+from gtopt.methods.cpsat.candidates import Candidates, Pair
 from gtopt.methods.cpsat.clauses import FALSE, TRUE, Clauses, Literal
 
 
@@ -17,7 +17,7 @@ class Problem(NamedTuple):
     masks: Sequence[int]
     """What each node surely holds at first."""
     weights: Sequence[int]
-    calendar: Calendar
+    candidates: Candidates
     downloads: bool = False
     may_hold: Sequence[int] | None = None
     """If given, each node may start with anything from its mask up to this."""
@@ -75,7 +75,7 @@ class TimeIndexed:
         self._derived: list[tuple[Literal, Sequence[list[Literal]]]] = []
         self._prepare()
         self.rounds: dict[int, Round] = {}
-        for number, pairs in problem.calendar.items():
+        for number, pairs in problem.candidates.items():
             self.rounds[number] = self._add_round(pairs, stop)
             if stop():
                 return

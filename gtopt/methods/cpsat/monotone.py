@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from gtopt.base.masks import positions_of
-from gtopt.methods.cpsat.calendar import Pair
+from gtopt.methods.cpsat.candidates import Pair
 from gtopt.methods.cpsat.clauses import FALSE, TRUE, Literal
 from gtopt.methods.cpsat.model import Round, TimeIndexed
 

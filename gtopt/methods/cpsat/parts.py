@@ -16,7 +16,7 @@ from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.task import Options, Slices, Stalled, Task
-from gtopt.methods.cpsat.calendar import Calendar, Pair, calendar_of, candidates_in
+from gtopt.methods.cpsat.candidates import Candidates, Pair, candidates_of, count_candidates
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
 from gtopt.methods.cpsat.size import count_clauses
@@ -44,13 +44,13 @@ class Level(NamedTuple):
 _LEVELS = (Level(10, 0, 0.08), Level(24, 0, 0.3), Level(24, 20, 1), Level(60, 0, 3), Level(150, 0, 10))
 
 
-def merged(groups: list[list[int]], candidates: Counter[Pair], most: int) -> list[list[int]]:
+def merged(groups: list[list[int]], meetings: Counter[Pair], most: int) -> list[list[int]]:
     """Join the groups that share most of their candidates, while they have at most so many nodes."""
     members = dict(enumerate(groups))
     group_of = {node: k for k, nodes in members.items() for node in nodes}
     shared: dict[int, Counter[int]] = defaultdict(Counter)
     total = Counter[int]()
-    for (a, b), count in candidates.items():
+    for (a, b), count in meetings.items():
         for own, other in ((group_of[a], group_of[b]), (group_of[b], group_of[a])):
             total[own] += count
             if own != other:
@@ -73,10 +73,10 @@ def merged(groups: list[list[int]], candidates: Counter[Pair], most: int) -> lis
     return list(members.values())
 
 
-def reach_before(masks: list[int], calendar: Calendar) -> dict[int, dict[int, int]]:
+def reach_before(masks: list[int], candidates: Candidates) -> dict[int, dict[int, int]]:
     """Return, for each round and each node that has a candidate in it, all that it may hold by then."""
     reach, found = list(masks), {}
-    for number, pairs in calendar.items():
+    for number, pairs in candidates.items():
         found[number] = before = {node: reach[node] for pair in pairs for node in pair}
         for a, b in pairs:
             if before[a] & ~masks[b] and before[b] & ~masks[a]:
@@ -89,9 +89,9 @@ def problem_of(whole: Problem, reach: dict[int, dict[int, int]], group: list[int
     """The group's nodes come first, and only they are scored."""
     place = {node: k for k, node in enumerate(group)}
     masks = [whole.masks[node] for node in group]
-    may_hold, calendar = list(masks), {}
-    for number in reversed(whole.calendar):
-        pairs = [pair for pair in whole.calendar[number] if pair[0] in place or pair[1] in place]
+    may_hold, candidates = list(masks), {}
+    for number in reversed(whole.candidates):
+        pairs = [pair for pair in whole.candidates[number] if pair[0] in place or pair[1] in place]
         has_room, stand_ins = len(place) < len(group) + ring, dict[int, int]()
         for node in (node for pair in pairs for node in pair):
             if node not in place and node not in stand_ins:
@@ -100,8 +100,8 @@ def problem_of(whole: Problem, reach: dict[int, dict[int, int]], group: list[int
                 may_hold.append(masks[-1] if has_room else reach[number][node])
         if pairs:
             named = stand_ins | place
-            calendar[number] = [(min(named[a], named[b]), max(named[a], named[b])) for a, b in pairs]
-    earliest_first = dict(reversed(calendar.items()))
+            candidates[number] = [(min(named[a], named[b]), max(named[a], named[b])) for a, b in pairs]
+    earliest_first = dict(reversed(candidates.items()))
     return Problem(masks, whole.weights, earliest_first, may_hold=may_hold, scored=range(len(group)))
 
 
@@ -125,16 +125,16 @@ def _group_bound(
 
 
 def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
-    component, masks, calendar = task.component, list(whole.masks), whole.calendar
-    reach = reach_before(masks, calendar)
-    candidates = Counter(pair for pairs in calendar.values() for pair in pairs)
+    component, masks, candidates = task.component, list(whole.masks), whole.candidates
+    reach = reach_before(masks, candidates)
+    meetings = Counter(pair for pairs in candidates.values() for pair in pairs)
     groups, passes = [[node] for node in range(len(masks))], TimedPasses(task)
     # A group's bound is the sum of its nodes' entries, among which it is shared out in any way.
     bounds = worths_of(task.reach, component.planes)
     for level in _LEVELS:
-        groups = merged(groups, candidates, level.nodes)
+        groups = merged(groups, meetings, level.nodes)
         reached = worths_of(passes.played(task.steps).sets, component.planes)
-        yield 5 * _CANDIDATE_SECONDS * candidates_in(calendar)
+        yield 5 * _CANDIDATE_SECONDS * count_candidates(candidates)
         # Most hope for the least work comes first.
         for group in sorted(groups, key=lambda nodes: -np.mean(bounds[nodes] - reached[nodes])):
             known, least = int(bounds[group].sum()), int(reached[group].sum())
@@ -144,15 +144,15 @@ def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
                 bounds[group[0]] -= known - found
                 if bounds.sum() < task.bound:
                     task.tighten(int(bounds.sum()), "cpsat")
-                yield _CANDIDATE_SECONDS * candidates_in(calendar) / 10
+                yield _CANDIDATE_SECONDS * count_candidates(candidates) / 10
 
 
 def run(task: Task, options: Options) -> Slices:
     """Bound a task by the sum of the bounds of ever larger groups of nodes."""
     component = task.component
-    if (calendar := calendar_of(component, _MOST_CANDIDATES)) is None:
+    if (candidates := candidates_of(component, _MOST_CANDIDATES)) is None:
         return
-    whole = Problem(to_masks(component.sets), component.weights.tolist(), calendar)
+    whole = Problem(to_masks(component.sets), component.weights.tolist(), candidates)
     if (size := count_clauses(whole, most=_WHOLE_FIRST)) <= _WHOLE_FIRST:
         yield _HEAD_START * CLAUSE_SECONDS * size
     bound, idle = task.bound, 0.0

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gtopt.methods.cpsat.calendar import Pair
+from gtopt.methods.cpsat.candidates import Pair
 from gtopt.methods.cpsat.clauses import FALSE, Literal
 from gtopt.methods.cpsat.model import TimeIndexed
 

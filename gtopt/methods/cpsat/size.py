@@ -20,7 +20,7 @@ def _exact_by_round(problem: Problem) -> Iterator[int]:
     reach = [everything] * len(masks) if problem.downloads else list(problem.may_hold or masks)
     for_a_cell, for_a_partner = (5, 3) if problem.downloads else (2, 2)
     needed = all if problem.mutual else any
-    for pairs in problem.calendar.values():
+    for pairs in problem.candidates.values():
         offered, partners = defaultdict[int, int](int), Counter[int]()
         for i, j in pairs:
             if needed((reach[i] & ~masks[j], reach[j] & ~masks[i])):
@@ -39,7 +39,7 @@ def _monotone_by_round(problem: Problem) -> Iterator[int]:
     """Yield at least the clauses of `Monotone` for each round."""
     sure, everything = list(problem.masks), (1 << len(problem.weights)) - 1
     reach = [everything] * len(sure) if problem.downloads else list(sure)
-    for pairs in problem.calendar.values():
+    for pairs in problem.candidates.values():
         useful = [(i, j) for i, j in pairs if reach[i] & ~sure[j] or reach[j] & ~sure[i]]
         rivals = Counter(node for pair in useful for node in pair)
         arriving, clauses = defaultdict[int, int](int), len(useful) + len(rivals)

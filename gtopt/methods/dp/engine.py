@@ -10,7 +10,7 @@ from gtopt.methods.dp.canonical import new_form
 from gtopt.methods.dp.table import new_memo, relink
 
 _SLICE = 3_000_000
-_MOST_CELLS = 2_000_000  # kinds times classes; past this one state takes too long to stop on time
+_MOST_CELLS = 2_000_000  # distinct sets times classes; past this one state takes too long to stop on time
 
 
 def _new_stack(task: Task, depth: int, counting: bool) -> search.Stack:

@@ -76,7 +76,7 @@ def _enter(stack: Stack, form: Form, memo: Memo, frame: Frame, best: int) -> Non
     key, totals = form.key, form.key.totals
     describe(stack.sets, stack.weights, form)
     stack.at.states += 1
-    stack.at.work += 300 + 30 * len(stack.sets) + totals.kinds * len(stack.weights) * 12
+    stack.at.work += 300 + 30 * len(stack.sets) + totals.distinct * len(stack.weights) * 12
     gain, entry = totals.most_gain, NO_ENTRY
     if gain and frame.value + gain > best:
         entry, gain = look_up(memo, key, gain)
@@ -86,7 +86,7 @@ def _enter(stack: Stack, form: Form, memo: Memo, frame: Frame, best: int) -> Non
             entry = insert(memo, key, gain)
     frame.bound, frame.best_child, frame.entry = frame.value + gain, 0, entry
     frame.nodes, frame.current, frame.partners = totals.branching, -1, 0
-    copy(stack.nodes[stack.at.depth], form.kinds.node[: frame.nodes])
+    copy(stack.nodes[stack.at.depth], form.distinct.node[: frame.nodes])
 
 
 @helper
@@ -147,7 +147,7 @@ def explore(stack: Stack, form: Form, memo: Memo, best: int, work: int) -> int:
             _enter(stack, form, memo, frame, best)
             if frame.nodes == 0 and frame.value > best:
                 return IMPROVED
-        if frame.bound > best and _next_exchange(stack, frame, form.kinds.sort_key):
+        if frame.bound > best and _next_exchange(stack, frame, form.distinct.sort_key):
             _step_down(stack)
             continue
         bound = frame.best_child if frame.bound > best else frame.bound

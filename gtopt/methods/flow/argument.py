@@ -21,7 +21,7 @@ class Model(NamedTuple):
     states: Array
     """Where each node starts."""
     exact: Sequence[int] | None = None
-    """The kinds that are not wild. None for all."""
+    """The distinct sets that are not wild. None for all."""
     counted: Array | None = None
     """The classes that are left to the doubling bound."""
     rest: int = 0
@@ -123,7 +123,7 @@ class FlowArgument:
         )
         rule: dict[str, Any] = {"counted": f"{mask_of(counted):x}", "tree": list(self._entries(self.bound()))}
         if model.exact is not None:
-            rule["exact"] = [f"{component.segments_in(component.kinds[k]):x}" for k in model.exact]
+            rule["exact"] = [f"{component.segments_in(component.distinct[k]):x}" for k in model.exact]
         if model.lattice.network.layers:
             rule["rounds"] = len(model.lattice.network.layers) - 2
         return {"flow": rule}

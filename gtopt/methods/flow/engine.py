@@ -26,7 +26,9 @@ def _work(task: Task, options: Options) -> Slices:
     if component.timed:
         full = layers.build(component, component.timing.deadline, options.memory, task.flag)
     else:
-        full = lattice.build(component.kinds, component.counts, component.weights, options.memory, task.flag)
+        full = lattice.build(
+            component.distinct, component.counts, component.weights, options.memory, task.flag
+        )
     if task.over:
         return
     if full is None:

@@ -35,17 +35,17 @@ def slot_of(rows: Array, slots: Array, row: Array) -> int:
 
 
 @kernel
-def _close(kinds: Rows, rows: Rows, slots: Places, flag: Flag) -> int:
-    """Add each kind, and its union with every set so far. Returns the size, or -1 past the cap."""
+def _close(distinct: Rows, rows: Rows, slots: Places, flag: Flag) -> int:
+    """Add each initial set, and its union with every set so far. Returns the size, or -1 past the cap."""
     count = work = 0
-    for kind in range(len(kinds)):
-        if slots[slot_of(rows, slots, kinds[kind])] >= 0:
+    for first in range(len(distinct)):
+        if slots[slot_of(rows, slots, distinct[first])] >= 0:
             continue
         work += count * rows.shape[1]
         if work > _MOST_WORK or raised(flag):
             return -1
         for k in range(-1, count):
-            unite(rows[count], kinds[kind], kinds[kind] if k < 0 else rows[k])
+            unite(rows[count], distinct[first], distinct[first] if k < 0 else rows[k])
             slot = slot_of(rows, slots, rows[count])
             if slots[slot] < 0:
                 slots[slot] = count
@@ -104,11 +104,11 @@ def trace(rows: Array, slots: Array, sets: Array, steps: Array) -> tuple[Array, 
     return states, inputs
 
 
-def _closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None:
-    """All unions of the kinds, smallest first, and their hash table; or None if more than `most`."""
-    rows = np.empty((most + 1, kinds.shape[1]), np.int64)
+def _closure(distinct: Array, most: int, flag: Array) -> tuple[Array, Array] | None:
+    """All unions of the distinct sets, smallest first, and their hash table; or None if more than `most`."""
+    rows = np.empty((most + 1, distinct.shape[1]), np.int64)
     slots = np.full(2 << most.bit_length(), -1, np.int32)
-    count = _close(kinds, rows, slots, flag)
+    count = _close(distinct, rows, slots, flag)
     if count < 0:
         return None
     order = by_size(rows[:count])
@@ -117,10 +117,10 @@ def _closure(kinds: Array, most: int, flag: Array) -> tuple[Array, Array] | None
     return rows[order], rank[slots]
 
 
-def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array) -> Lattice | None:
+def build(distinct: Array, counts: Array, weights: Array, memory: int, flag: Array) -> Lattice | None:
     """Build the lattice, or return None quickly if it or its arcs exceed their limits."""
-    words = kinds.shape[1]
-    closed = _closure(kinds, min(MOST_SETS, memory // (64 * words)), flag)
+    words = distinct.shape[1]
+    closed = _closure(distinct, min(MOST_SETS, memory // (64 * words)), flag)
     if closed is None:
         return None
     rows, slots = closed
@@ -132,12 +132,12 @@ def build(kinds: Array, counts: Array, weights: Array, memory: int, flag: Array)
     arcs = np.empty((starts[-1], 2), np.uint16)
     if not _pair(rows, slots, starts, arcs, union, flag):
         return None
-    return Lattice(rows, slots, Network(*valued(rows, slots, kinds, counts, weights), starts, arcs))
+    return Lattice(rows, slots, Network(*valued(rows, slots, distinct, counts, weights), starts, arcs))
 
 
-def valued(rows: Array, slots: Array, kinds: Array, counts: Array, weights: Array) -> tuple[Array, Array]:
+def valued(rows: Array, slots: Array, distinct: Array, counts: Array, weights: Array) -> tuple[Array, Array]:
     """The worth and the supply of each state."""
     worth, supply = ints(2, len(rows))
     _survey(rows, weights, worth)
-    np.add.at(supply, trace(rows, slots, kinds, np.zeros((0, 2), np.int32))[0], counts)
+    np.add.at(supply, trace(rows, slots, distinct, np.zeros((0, 2), np.int32))[0], counts)
     return worth, supply

@@ -41,13 +41,13 @@ def _round(rows: Rows, slots: Places, count: int, sizes: Ints, arcs: Arcs, flag:
 
 def build(component: Component, rounds: int, memory: int, flag: Array) -> Lattice | None:
     """Build a lattice with a layer for each round, or return None if it exceeds the limits."""
-    kinds, words = component.kinds, component.kinds.shape[1]
+    distinct, words = component.distinct, component.distinct.shape[1]
     most = min(MOST_SETS, memory // (64 * words))
-    if len(kinds) * (rounds + 1) >= most:
+    if len(distinct) * (rounds + 1) >= most:
         return None
     rows, slots = ints(most + 1, words), np.full(2 << most.bit_length(), -1, np.int32)
-    rows[: len(kinds)] = kinds
-    counts, layers, sizes, arcs, pairs = [len(kinds)], [0, len(kinds)], [ints(1)], [], 0
+    rows[: len(distinct)] = distinct
+    counts, layers, sizes, arcs, pairs = [len(distinct)], [0, len(distinct)], [ints(1)], [], 0
     for left in range(rounds, 0, -1):
         count = counts[-1]
         pairs += (now := count * (count + 1) // 2)
@@ -61,10 +61,10 @@ def build(component: Component, rounds: int, memory: int, flag: Array) -> Lattic
         arcs.append(found[: sizes[-1].sum()] + np.array(layers[-2:], np.uint16))
         layers.append(layers[-1] + counts[-1])
     states = np.concatenate([rows[:count] for count in counts])
-    worth, supply = valued(rows[: counts[-1]], slots, kinds, component.counts, component.weights)
+    worth, supply = valued(rows[: counts[-1]], slots, distinct, component.counts, component.weights)
     network = Network(
         worth=np.concatenate([worth[:count] for count in counts]),
-        supply=np.concatenate([supply[: len(kinds)], ints(len(states) - len(kinds))]),
+        supply=np.concatenate([supply[: len(distinct)], ints(len(states) - len(distinct))]),
         starts=np.cumsum(np.concatenate([*sizes, ints(counts[-1])])),
         arcs=np.concatenate(arcs),
         layers=tuple(layers),

@@ -1,7 +1,7 @@
-"""A bound for lattices too large to price: follow some kinds exactly, and let the other nodes run wild.
+"""A bound for large lattices: follow some initial sets exactly, and count the other nodes as complete.
 
-A wild node is counted as complete, can give to anyone, and is remembered only by the exact kinds that
-it contains. That is the flow model of a smaller instance, with one extra class to mark the wild.
+Such a *wild* node can give to anyone, and is remembered only by those of the exact sets that it
+contains. That is the flow model of a smaller instance, with one extra class to mark the wild.
 """
 
 from collections.abc import Iterator
@@ -21,13 +21,13 @@ from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
 _SIZES = (32, 256, 1024, 3000)
-_MOST_KINDS = 3000  # and classes
+_MOST_SETS = 3000  # and classes
 _MOST_MISFITS = 40
 _HOPE = 4  # segments; branching seldom lowers a bound by more
 
 
-def exact_kinds(masks: list[int], order: Array, most: int) -> list[int]:
-    """Take kinds in this order, passing over those that would swell their unions past `most`."""
+def exact_sets(masks: list[int], order: Array, most: int) -> list[int]:
+    """Take distinct sets in this order, passing over those that would swell their unions past `most`."""
     unions, chosen, misfits = {0}, [], 0
     for k in order.tolist():
         grown = unions if masks[k] in unions else unions | {union | masks[k] for union in unions}
@@ -39,8 +39,8 @@ def exact_kinds(masks: list[int], order: Array, most: int) -> list[int]:
     return chosen
 
 
-def relaxed_kinds(masks: list[int], exact: list[int], classes: int) -> list[int]:
-    """What each kind is in the smaller instance, with bit `classes` as the mark of the wild."""
+def relaxed_sets(masks: list[int], exact: list[int], classes: int) -> list[int]:
+    """What each distinct set is in the smaller instance, with bit `classes` as the mark of the wild."""
     chosen = [masks[k] for k in exact]
     return [
         mask if k in exact else reduce(or_, [each for each in chosen if not each & ~mask], 1 << classes)
@@ -49,15 +49,15 @@ def relaxed_kinds(masks: list[int], exact: list[int], classes: int) -> list[int]
 
 
 def _relaxations(task: Task) -> Iterator[list[int]]:
-    """Ever larger ones, around the most numerous kinds and around the smallest."""
+    """Ever larger ones, around the most numerous distinct sets and around the smallest."""
     component = task.component
-    masks, counts = to_masks(component.kinds), component.counts.tolist()
+    masks, counts = to_masks(component.distinct), component.counts.tolist()
     tried = set()
     for most in _SIZES:
         for order in (np.argsort(-component.counts, kind="stable"), np.arange(len(masks))):
             if task.over:
                 return
-            exact = exact_kinds(masks, order, most)
+            exact = exact_sets(masks, order, most)
             # Each node that lacks some of them can complete exact nodes, so a small minority loses nothing.
             union = reduce(or_, (masks[k] for k in exact), 0)
             helpers = sum(count for mask, count in zip(masks, counts) if union & ~mask)
@@ -68,12 +68,12 @@ def _relaxations(task: Task) -> Iterator[list[int]]:
 
 def _model(task: Task, exact: list[int], memory: int) -> Model | None:
     component, classes = task.component, len(task.component.weights)
-    relaxed = pack(relaxed_kinds(to_masks(component.kinds), exact, classes), classes + 1)
+    relaxed = pack(relaxed_sets(to_masks(component.distinct), exact, classes), classes + 1)
     small = lattice.build(relaxed, component.counts, np.append(component.weights, 0), memory, task.flag)
     if small is None or not check_arcs(small.rows, small.network, task.flag):
         return None
     states, _ = lattice.trace(small.rows, small.slots, relaxed, NO_STEPS)
-    return _valued(Model(small, states[component.kind_of], exact), component.weights)
+    return _valued(Model(small, states[component.distinct_of], exact), component.weights)
 
 
 def _holdings(model: Model, classes: int) -> Array:
@@ -100,7 +100,7 @@ def _partly_counted(task: Task, model: Model, final: Array) -> Model | None:
 
 def run(task: Task, options: Options) -> Slices:
     """Bound a task by relaxations: solve the LP of each, and then branch on the tightest first."""
-    if max(len(task.component.kinds), len(task.component.weights)) > _MOST_KINDS:
+    if max(len(task.component.distinct), len(task.component.weights)) > _MOST_SETS:
         return
     trees, before, tightest = [], task.bound, inf
     for exact in _relaxations(task):

@@ -26,19 +26,19 @@ def _greedy_height(gifts: set[int], most: int) -> int:
     return height
 
 
-def stuck_in(kinds: dict[int, int], cut: int, enough: int) -> Generator[float, None, int]:
+def stuck_in(distinct: dict[int, int], cut: int, enough: int) -> Generator[float, None, int]:
     """How many nodes must end inside the cut. 0 unless that is more than `enough`, and more than the
     classes alone show."""
-    inside, outside = [a for a in kinds if a | cut == cut], [a for a in kinds if a | cut != cut]
-    stuck = by_classes = nodes = sum(kinds.values())
-    guesses, work = {}, len(kinds)
+    inside, outside = [a for a in distinct if a | cut == cut], [a for a in distinct if a | cut != cut]
+    stuck = by_classes = nodes = sum(distinct.values())
+    guesses, work = {}, len(distinct)
     for a in outside:
         gifts = {b & ~a for b in inside} - {0} if cut & ~a else set()
         guesses[a] = _greedy_height(gifts, nodes.bit_length())
         if gifts:
             work += len(inside) + len(gifts) * guesses[a]
-        by_classes -= kinds[a] << (cut & ~a).bit_count()
-        if (stuck := stuck - (kinds[a] << guesses[a])) <= enough:
+        by_classes -= distinct[a] << (cut & ~a).bit_count()
+        if (stuck := stuck - (distinct[a] << guesses[a])) <= enough:
             break
     yield work * _OPERATION
     for a, guess in guesses.items():
@@ -47,19 +47,19 @@ def stuck_in(kinds: dict[int, int], cut: int, enough: int) -> Generator[float, N
             if (work := work + len(reached) * len(inside)) > _MOST_WORK:
                 return 0
             if (height := height + 1) > guess:
-                stuck -= kinds[a] << (height - 1)
+                stuck -= distinct[a] << (height - 1)
             yield len(reached) * len(inside) * _OPERATION
             reached = {b | c for b in reached for c in inside if b | c != b}
     return stuck if stuck > max(enough, by_classes) else 0
 
 
-def _cuts(kinds: list[int], ends: Iterable[int]) -> Iterator[int]:
-    """The sets in which the schedule leaves nodes, and then their neighbours: a kind more, or one less."""
+def _cuts(distinct: list[int], ends: Iterable[int]) -> Iterator[int]:
+    """Yield the sets in which the schedule leaves nodes, and then those with an initial set more or less."""
     yield from ends
     for end in ends:
-        above = sorted({end | a for a in kinds} - {end}, key=int.bit_count)
+        above = sorted({end | a for a in distinct} - {end}, key=int.bit_count)
         yield from above[:_NEIGHBOURS]
-        inside = [a for a in kinds if a | end == end]
+        inside = [a for a in distinct if a | end == end]
         for left_out in inside[-_NEIGHBOURS:]:
             yield reduce(or_, (a for a in inside if a != left_out), 0)
 
@@ -70,8 +70,8 @@ def run(task: Task, options: Options) -> Slices:
     No cut can hold more nodes than the schedule leaves in it, so few are worth trying.
     """
     component, passes = task.component, PlainPasses(task, options.seed)
-    kinds = dict(zip(to_masks(component.kinds), component.counts.tolist()))
-    everything, value, tried = reduce(or_, kinds), 0, set[int]()
+    distinct = dict(zip(to_masks(component.distinct), component.counts.tolist()))
+    everything, value, tried = reduce(or_, distinct), 0, set[int]()
     misses = 0  # schedules in a row that suggested nothing
     while not task.over:
         yield Stalled(_IDLE, min(misses, _MOST_DOUBLINGS))
@@ -79,13 +79,13 @@ def run(task: Task, options: Options) -> Slices:
             continue
         value, bound, ends = task.value, task.bound, Counter(to_masks(passes.final_sets()))
         del ends[everything]
-        for cut in _cuts(list(kinds), ends):
+        for cut in _cuts(list(distinct), ends):
             if cut == everything or cut in tried or task.counting is None:
                 continue
             enough = int(task.counting.missed[positions_of(everything ^ cut)].min())
             if sum(count for end, count in ends.items() if end | cut == cut) > max(enough, 1):
                 tried.add(cut)
-                if stuck := (yield from stuck_in(kinds, cut, enough)):
+                if stuck := (yield from stuck_in(distinct, cut, enough)):
                     row = pack([cut], len(component.weights))
                     task.recount(row, {row.tobytes(): stuck})
         misses = 0 if task.bound < bound else misses + 1

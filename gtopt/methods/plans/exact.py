@@ -44,19 +44,19 @@ class Search:
         self.visits = 0
 
     def _bound(self, state: State) -> int:
-        kinds, union = Counter(state), reduce(or_, state)
+        distinct, union = Counter(state), reduce(or_, state)
         most = (self.full ^ union).bit_count()
-        small = sorted(kinds, key=int.bit_count)
+        small = sorted(distinct, key=int.bit_count)
         if len(state) > 1:
             for size in range(1, len(small) + 1):
-                most = max(most, len(sources(kinds, small[:size], self.full)))
+                most = max(most, len(sources(distinct, small[:size], self.full)))
         return most + (len(state) % 2 if len(state) > 1 else 0)
 
     def _meetings(self, state: State, allowed: int) -> Iterator[Meeting]:
         """A set inside its partner must download a segment, and equal sets one each."""
-        kinds = Counter(state)
-        classes = [[1 << k for k in positions_of(each)] for each in classes_of([*kinds, self.full])]
-        pairs = [(a, b) for a, b in combinations_with_replacement(kinds, 2) if a != b or kinds[a] > 1]
+        distinct = Counter(state)
+        classes = [[1 << k for k in positions_of(each)] for each in classes_of([*distinct, self.full])]
+        pairs = [(a, b) for a, b in combinations_with_replacement(distinct, 2) if a != b or distinct[a] > 1]
         pairs.sort(key=lambda pair: (pair[0] | pair[1]).bit_count())
         for size in range(allowed + 1):
             for a, b in pairs:

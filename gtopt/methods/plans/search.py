@@ -67,7 +67,7 @@ class Planner:
         if task.sources:
             for node, mask in enumerate(task.masks):
                 holding[mask].append(node)
-        pointed = [holding[kind].pop() for kind in task.sources[: wanted if random.random() > spread else 0]]
+        pointed = [holding[mask].pop() for mask in task.sources[: wanted if random.random() > spread else 0]]
         others = ranked(task.by_size, wanted) if spread else np.resize(task.by_size, wanted)
         nodes = np.concatenate([pointed, others])[:wanted]
         rare = np.resize(task.by_rarity[: max(unheld, random.integers(1, 5))], wanted)

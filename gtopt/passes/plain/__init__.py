@@ -30,7 +30,7 @@ class PlainPasses:
 
     def complete(self, prefix: Array, threads: int) -> Array:
         """The same for a legal prefix, in the way that is quickest at the component's size."""
-        if len(self.task.component.kinds) <= BLOCK:
+        if len(self.task.component.distinct) <= BLOCK:
             return self.finish(prefix, CHEAPEST if len(prefix) else CAREFUL)
         if not len(prefix) and len(relayed := relay.opening(self.task.component)):
             return self.finish(relayed)

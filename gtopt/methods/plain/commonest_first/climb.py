@@ -4,7 +4,7 @@ The classes are ranked from common to rare. A set's *top* is its rarest class, a
 commoner ones that it lacks. At each level, the sets whose top is that class are lifted by sets with holes.
 Nodes are only counted: every set that occurs has a number, and a move names three of them.
 
-Where classes are many, the kinds can stand in for them: a set then "holds" each kind that is a subset of it.
+Where classes are many, the initial sets can stand in for them: a set then "holds" each of its subsets.
 """
 
 from math import exp, log
@@ -95,13 +95,13 @@ Biases = Annotated[Array, Bias, 1]
 
 
 class Underneath(NamedTuple):
-    """The true classes, where kinds stand in for them. Otherwise it has no sets."""
+    """The true classes, where distinct sets stand in for them. Otherwise it has no sets."""
 
     sets: Rows
     """By the same numbers as the climb's rows."""
     weights: Ints
-    kinds: Rows
-    """For each level, the kind that it stands for,"""
+    distinct: Rows
+    """For each level, the distinct set that it stands for,"""
     telltales: Ints
     """and a rare class of that."""
 
@@ -137,17 +137,17 @@ def describe(row: Array, classes: int, facts: Facts) -> None:
 
 @helper
 def make_union(climb: Climb, new: int, a: int, b: int) -> None:
-    """Together, two sets may cover a kind that neither does."""
+    """Together, two sets may cover a distinct set that neither does."""
     row, underneath = climb.rows[new], climb.underneath
     unite(row, climb.rows[a], climb.rows[b])
     if len(underneath.sets):
         held = underneath.sets[new]
         unite(held, underneath.sets[a], underneath.sets[b])
-        for level in range(len(underneath.kinds)):
+        for level in range(len(underneath.distinct)):
             if has(held, underneath.telltales[level]) > has(row, level):
-                if inside(underneath.kinds[level], held):
+                if inside(underneath.distinct[level], held):
                     flip(row, level)
-        climb.counters.work += len(underneath.kinds)
+        climb.counters.work += len(underneath.distinct)
 
 
 @helper
@@ -324,11 +324,11 @@ def ascend(climb: Climb, start: int, stop: int, settings: Settings, biases: Arra
 
     Returns the least that will be lost from there, or -1 if it could not finish.
     """
-    counters, admitted, kinds = climb.counters, climb.admitted[start], climb.admitted[-1]
+    counters, admitted, distinct = climb.counters, climb.admitted[start], climb.admitted[-1]
     _set_prices(climb, start, settings, biases)
     counters.players = 0
     for number in range(climb.now.sets):
-        if climb.facts[number].nodes and not admitted <= number < kinds:
+        if climb.facts[number].nodes and not admitted <= number < distinct:
             _bring_in(climb.players, counters, number)
     for level in range(start, stop):
         for number in range(admitted, climb.admitted[level]):

@@ -27,14 +27,14 @@ from gtopt.methods.plain.commonest_first.sweep import (
     SweepState,
     Version,
     advance,
-    describe_kinds,
+    describe_sets,
     name_nodes,
 )
-from gtopt.methods.plain.commonest_first.views import ByClasses, ByKinds
+from gtopt.methods.plain.commonest_first.views import ByClasses, BySets
 from gtopt.passes.plain import PlainPasses
 
-_MOST_KINDS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
-_MOST_CELLS, _MOST_CELLS_BY_KINDS = 40_000_000, 4_000_000  # past these, so does setting up
+_MOST_SETS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
+_MOST_CELLS, _MOST_CELLS_BY_SETS = 40_000_000, 4_000_000  # past these, so does setting up
 _HASTY_CELLS = 2_000_000  # with more, the first sweep makes no second tries
 _MOVES_PER_NODE = 64
 _STALE = 3  # sweeps without gain that end a series
@@ -73,12 +73,12 @@ class Recipe(NamedTuple):
     """How many nodes its sweep left without each class."""
 
 
-def fits(component: Component, by_kinds: bool) -> bool:
+def fits(component: Component, by_sets: bool) -> bool:
     """Whether a component is small enough for the sweeps."""
-    kinds, classes = len(component.kinds), len(component.weights)
-    if by_kinds:
-        return kinds < classes and kinds * classes <= _MOST_CELLS_BY_KINDS
-    return kinds <= _MOST_KINDS and classes <= _MOST_LEVELS and kinds * classes <= _MOST_CELLS
+    distinct, classes = len(component.distinct), len(component.weights)
+    if by_sets:
+        return distinct < classes and distinct * classes <= _MOST_CELLS_BY_SETS
+    return distinct <= _MOST_SETS and classes <= _MOST_LEVELS and distinct * classes <= _MOST_CELLS
 
 
 class Sweeper:
@@ -93,7 +93,7 @@ class Sweeper:
         self.lacking = ints(view.levels)
         """How many nodes the best schedule leaves without each class."""
         self.passes = PlainPasses(task, options.seed, stream, 1)
-        nodes, affordable = len(component.nodes), options.memory // (8 * component.kinds.shape[1] + 128)
+        nodes, affordable = len(component.nodes), options.memory // (8 * component.distinct.shape[1] + 128)
         self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
 
     def _start(self, rarity: Array) -> tuple[Climb, Array]:
@@ -101,8 +101,8 @@ class Sweeper:
         component, ranking = self.task.component, np.argsort(rarity, kind="stable")
         cells = self.view.cells[:, ranking]
         holes = cells.argmin(axis=1)
-        order, (kinds, classes) = np.argsort(holes, kind="stable"), cells.shape
-        sets, in_play = kinds + self.room + 1, min(len(component.nodes), kinds + self.room) + 2
+        order, (distinct, classes) = np.argsort(holes, kind="stable"), cells.shape
+        sets, in_play = distinct + self.room + 1, min(len(component.nodes), distinct + self.room) + 2
         climb = Climb(
             rows=ints(sets, (classes + 63) // 64),
             facts=Facts.zeros(sets),
@@ -111,15 +111,15 @@ class Sweeper:
             moves=Move.zeros(self.room),
             players=Player.zeros(in_play),
             cuts=Cut.zeros(classes),
-            now=Stand.new(sets=kinds),
+            now=Stand.new(sets=distinct),
             counters=Counters.new(total_weight=component.weights.sum()),
             underneath=self.view.underneath(ranking, order, sets),
             rng=self.passes.rng,
             flag=self.task.flag,
         )
-        climb.rows[:kinds] = from_bools(cells[order])
-        describe_kinds(climb, component.counts[order])
-        return climb, np.argsort(order)[component.kind_of]
+        climb.rows[:distinct] = from_bools(cells[order])
+        describe_sets(climb, component.counts[order])
+        return climb, np.argsort(order)[component.distinct_of]
 
     def sweep(
         self, recipe: Recipe, patience: int, reach: int, too_much: int
@@ -178,25 +178,25 @@ def _patience(number: int) -> int:
     return min(_PATIENCE * number, _MOST_PATIENCE) * stretch(number, _MOST_STRETCH)
 
 
-def run_by_kinds(task: Task, options: Options) -> Slices:
+def run_by_sets(task: Task, options: Options) -> Slices:
     """Run the sweeps over distinct sets instead of classes."""
-    return run(task, options, by_kinds=True)
+    return run(task, options, by_sets=True)
 
 
-def run(task: Task, options: Options, by_kinds: bool = False) -> Slices:
+def run(task: Task, options: Options, by_sets: bool = False) -> Slices:
     """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
     component, stream = task.component, options.stream
-    if not fits(component, by_kinds):
+    if not fits(component, by_sets):
         return
-    # Where the sweeps by kinds work too, they are the more likely to gain.
-    has_better_rival = not by_kinds and fits(component, True)
-    for cost in _series(task, options, stream, by_kinds):
+    # Where the sweeps by distinct sets work too, they are the more likely to gain.
+    has_better_rival = not by_sets and fits(component, True)
+    for cost in _series(task, options, stream, by_sets):
         yield Stalled(cost, Stalled.setbacks_of(cost) + has_better_rival)
 
 
-def _series(task: Task, options: Options, stream: int, by_kinds: bool) -> Slices:
+def _series(task: Task, options: Options, stream: int, by_sets: bool) -> Slices:
     component = task.component
-    view = ByKinds(component) if by_kinds else ByClasses(component)
+    view = BySets(component) if by_sets else ByClasses(component)
     sweeper = Sweeper(task, options, stream, view)
     random = np.random.default_rng(random_state(options.seed, stream))
     rankings = view.rankings()

@@ -168,7 +168,7 @@ def advance(climb: Climb, sweep: Sweep, work: int) -> bool:
 
 
 @kernel
-def describe_kinds(climb: Climb, counts: Ints) -> None:
+def describe_sets(climb: Climb, counts: Ints) -> None:
     for number in range(len(counts)):
         describe(climb.rows[number], len(climb.weights), climb.facts[number])
         climb.facts[number].nodes = counts[number]

@@ -1,7 +1,7 @@
-"""What a climb takes for its levels: the classes, or the kinds.
+"""What a climb takes for its levels: the classes, or the distinct sets.
 
 In a long stream one exchange fills many holes at once, so the holes overstate what a set can lift. The
-kinds that do not are subsets of it are then the better count.
+initial sets that are not subsets of it are then the better count.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ class ByClasses:
 
     def __init__(self, component: Component) -> None:
         self.component = component
-        self.cells = self.cells_of(component.kinds)
+        self.cells = self.cells_of(component.distinct)
         self.levels = self.cells.shape[1]
 
     def cells_of(self, rows: Array) -> Array:
@@ -27,8 +27,8 @@ class ByClasses:
 
     def rankings(self) -> tuple[Array, Array]:
         """The levels by how few nodes hold them, and by how much the nodes without them hold together."""
-        kinds, lacking = self.component.kinds, self.component.counts @ (1 - self.cells)
-        apart = sizes_of(np.array([np.bitwise_or.reduce(kinds[held == 0]) for held in self.cells.T]))
+        distinct, lacking = self.component.distinct, self.component.counts @ (1 - self.cells)
+        apart = sizes_of(np.array([np.bitwise_or.reduce(distinct[held == 0]) for held in self.cells.T]))
         return np.argsort(np.argsort(lacking, kind="stable")), np.argsort(np.lexsort((lacking, apart)))
 
     def bound_to_miss(self, counting: CountingBound) -> Array:
@@ -46,27 +46,27 @@ class ByClasses:
         return Underneath(ints(0, 1), ints(0), ints(0, 1), ints(0))
 
 
-class ByKinds(ByClasses):
+class BySets(ByClasses):
     """A view of a component in which each level of a sweep is a distinct set."""
 
     def __init__(self, component: Component) -> None:
         super().__init__(component)
-        self.classes = to_bools(component.kinds, len(component.weights))
-        scarcity = len(component.kinds) + 1 - holders_of(component.kinds, len(component.weights))
+        self.classes = to_bools(component.distinct, len(component.weights))
+        scarcity = len(component.distinct) + 1 - holders_of(component.distinct, len(component.weights))
         self.telltales = (self.classes * scarcity).argmax(axis=1)
 
     def cells_of(self, rows: Array) -> Array:
-        return np.array([~(self.component.kinds & ~row).any(axis=1) for row in rows], np.uint8)
+        return np.array([~(self.component.distinct & ~row).any(axis=1) for row in rows], np.uint8)
 
     def bound_to_miss(self, counting: CountingBound) -> Array:
         return (self.classes * super().bound_to_miss(counting)).max(axis=1)
 
     def weights(self, ranking: Array) -> Array:
-        weights, cuts = self.component.weights, np.bitwise_or.accumulate(self.component.kinds[ranking])
+        weights, cuts = self.component.weights, np.bitwise_or.accumulate(self.component.distinct[ranking])
         return np.diff(to_bools(cuts, len(weights)) @ weights, prepend=0)
 
     def underneath(self, ranking: Array, order: Array, sets: int) -> Underneath:
-        kinds = self.component.kinds
-        held = ints(sets, kinds.shape[1])
-        held[: len(kinds)] = kinds[order]
-        return Underneath(held, self.component.weights, kinds[ranking], self.telltales[ranking])
+        distinct = self.component.distinct
+        held = ints(sets, distinct.shape[1])
+        held[: len(distinct)] = distinct[order]
+        return Underneath(held, self.component.weights, distinct[ranking], self.telltales[ranking])

@@ -74,15 +74,15 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
     downloads = timetable.tally.downloads
     if downloads and timetable.tally.meetings and below(rng, _ODDS) < _DOWNLOADS:
         return change_download(timetable, heat.classes, rng)
-    kind, node, near, moved = below(rng, _ODDS), below(rng, timing.nodes), 0, -1
-    if kind < _DROPS + _MOVES and timetable.tally.meetings:
+    move, node, near, moved = below(rng, _ODDS), below(rng, timing.nodes), 0, -1
+    if move < _DROPS + _MOVES and timetable.tally.meetings:
         cell = any_cell(timetable, rng)
         meeting = cell & ~1
         node, near = timetable.cells[cell].node, timetable.rounds[meeting]
-        if kind < _DROPS or not timing.anyone:
+        if move < _DROPS or not timing.anyone:
             edit(timetable, meeting)
             moved = cell
-        if kind < _DROPS:
+        if move < _DROPS:
             return True
     if not timing.anyone and timing.starts[node] == timing.starts[node + 1]:
         return False

@@ -4,7 +4,7 @@ from gtopt.core.bits import below, has, inside
 from gtopt.jit.language import Array, helper, lowest_bit
 from gtopt.methods.timed.annealing.timetable import Timetable, any_cell, flip_download, wander
 
-_ADD, _DROP, _ANOTHER_CLASS, _ANYWHERE, _KINDS = 0, 1, 2, 3, 6  # the rest move one nearby
+_ADD, _DROP, _ANOTHER_CLASS, _ANYWHERE, _MOVES = 0, 1, 2, 3, 6  # the rest move one nearby
 _TRIES = 12  # cells that are looked at for one that has a download
 
 
@@ -45,8 +45,8 @@ def _add(timetable: Timetable, cell: int, c: int) -> bool:
 @helper
 def change_download(timetable: Timetable, classes: int, rng: Array) -> bool:
     """Drop or move a download, or add one on the way to a node that ends without its class."""
-    kind, cell, c = below(rng, _KINDS), 0, -1
-    if kind != _ADD:
+    move, cell, c = below(rng, _MOVES), 0, -1
+    if move != _ADD:
         for _ in range(_TRIES):
             cell = any_cell(timetable, rng)
             c = _member(timetable.fetched[cell], rng)
@@ -57,11 +57,11 @@ def change_download(timetable: Timetable, classes: int, rng: Array) -> bool:
         c = _missing_class(timetable.rows[last], timetable.rows[last], classes, rng)
         return _add(timetable, wander(timetable, last, False, rng), c)
     flip_download(timetable, cell, c)
-    if kind == _DROP:
+    if move == _DROP:
         return True
-    if kind == _ANOTHER_CLASS:
+    if move == _ANOTHER_CLASS:
         return _add(timetable, cell, _missing_class(timetable.rows[cell], timetable.rows[cell], classes, rng))
-    if kind == _ANYWHERE:
+    if move == _ANYWHERE:
         return _add(timetable, any_cell(timetable, rng), c)
     return _add(timetable, wander(timetable, cell, below(rng, 2) == 0, rng), c)
 

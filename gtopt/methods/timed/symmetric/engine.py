@@ -90,12 +90,12 @@ def _with_new_orbit(search: Search, chosen: int, rng: Array) -> int:
 @helper
 def _vary(search: Search, rng: Array) -> None:
     """Change a round, move one to another place, or both."""
-    trial, kind = search.trial, below(rng, 4)
+    trial, move = search.trial, below(rng, 4)
     copy(trial, search.current)
     at, to = below(rng, len(trial)), below(rng, len(trial))
-    if kind > 0:
+    if move > 0:
         trial[at] = _with_new_orbit(search, trial[at], rng)
-    while kind < 2 and at != to:
+    while move < 2 and at != to:
         onward = at + 1 if at < to else at - 1
         trial[at], trial[onward] = trial[onward], trial[at]
         at = onward

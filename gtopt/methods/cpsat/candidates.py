@@ -10,16 +10,16 @@ from gtopt.core.timing import Timing
 from gtopt.rules import FOREVER
 
 Pair = tuple[int, int]
-Calendar = dict[int, list[Pair]]
+Candidates = dict[int, list[Pair]]
 """The candidate exchanges, the lower node first, by round, the earliest first."""
 
 
-def candidates_in(calendar: Calendar) -> int:
+def count_candidates(candidates: Candidates) -> int:
     """Return the number of candidate exchanges."""
-    return sum(map(len, calendar.values()))
+    return sum(map(len, candidates.values()))
 
 
-def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None:
+def all_candidates(timing: Timing, last_round: int, most: int) -> Candidates | None:
     """List every pair in every round of its contacts, or return None beyond `most` candidates."""
     last_round = min(last_round, timing.deadline)
     if timing.anyone:
@@ -29,7 +29,7 @@ def full_calendar(timing: Timing, last_round: int, most: int) -> Calendar | None
     contacts = timing.contacts.T.tolist()
     if sum(max(0, min(last, last_round) - first + 1) for _, _, first, last in contacts) > most:
         return None
-    candidates: Calendar = defaultdict(list)
+    candidates: Candidates = defaultdict(list)
     for low, high, first, last in contacts:
         for number in range(first, min(last, last_round) + 1):
             candidates[number].append((low, high))
@@ -67,7 +67,7 @@ def _longest_chain(nodes: int, downloads: bool, mutual: bool) -> int:
     return FOREVER if downloads else nodes - 1
 
 
-def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) -> Calendar | None:
+def earliest_candidates(timing: Timing, horizon: int, downloads: bool, most: int) -> Candidates | None:
     """The candidates of every schedule whose exchanges run as early as they can. None past `most` candidates.
 
     Such an exchange falls as its contact opens, or just after one of its nodes met a third. So it ends a
@@ -75,11 +75,11 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
     `horizon`, nor than the size of the cluster allows.
     """
     if timing.anyone:
-        return full_calendar(timing, horizon, most)
+        return all_candidates(timing, horizon, most)
     if len(timing.lows) > most:
         return None
     waiting = timing.contacts[:, timing.by_time[::-1]].T.tolist()
-    graph, candidates, now = _OpenContacts(), Calendar(), 0
+    graph, candidates, now = _OpenContacts(), Candidates(), 0
     chain_ends: dict[int, int] = {}
     partners: dict[int, set[int]] = {}
     """Those that each node had as candidates in the last round."""
@@ -112,11 +112,11 @@ def earliest_calendar(timing: Timing, horizon: int, downloads: bool, most: int) 
     return without_repeats(candidates) if timing.mutual else candidates
 
 
-def without_repeats(calendar: Calendar) -> Calendar:
+def without_repeats(candidates: Candidates) -> Candidates:
     """Drop each candidate whose nodes have had no other candidate since the pair's previous one."""
-    kept = Calendar()
+    kept = Candidates()
     latest: dict[int, list[Pair]] = {}  # for each node, its candidates in the last round that had any
-    for number, pairs in calendar.items():
+    for number, pairs in candidates.items():
         own = [pair for pair in pairs if not latest.get(pair[0]) == latest.get(pair[1]) == [pair]]
         latest.update({node: [] for pair in own for node in pair})
         for pair in own:
@@ -127,13 +127,13 @@ def without_repeats(calendar: Calendar) -> Calendar:
     return kept
 
 
-_LISTED: WeakKeyDictionary[Component, tuple[int, Calendar | None]] = WeakKeyDictionary()
+_LISTED: WeakKeyDictionary[Component, tuple[int, Candidates | None]] = WeakKeyDictionary()
 
 
-def calendar_of(component: Component, most: int) -> Calendar | None:
+def candidates_of(component: Component, most: int) -> Candidates | None:
     """Return the candidates of a component, or None if there are too many. Its engines share one list."""
-    tried, calendar = _LISTED.get(component, (-1, None))
-    if calendar is None and most > tried:
-        calendar = earliest_calendar(component.timing, component.horizon, component.downloads, most)
-        _LISTED[component] = most, calendar
-    return calendar
+    tried, candidates = _LISTED.get(component, (-1, None))
+    if candidates is None and most > tried:
+        candidates = earliest_candidates(component.timing, component.horizon, component.downloads, most)
+        _LISTED[component] = most, candidates
+    return candidates
