@@ -20,7 +20,10 @@ class CountingBound(NamedTuple):
     """An upper bound from counting the nodes that must miss each class."""
 
     value: int
-    proof: str
+    doubling: int
+    """The loss that doubling shows."""
+    parity: int
+    """The loss that parity adds."""
     missed: Array
     """For each class, how many nodes must end without it."""
     witness: Array
@@ -29,6 +32,11 @@ class CountingBound(NamedTuple):
     """The cuts that were tried in place of the usual ones."""
     narrow: Mapping[bytes, int]
     """For the bytes of some cuts, how many nodes are stuck in them by the true heights."""
+
+    @property
+    def proof(self) -> str:
+        """The name that a result shows."""
+        return "+".join(["doubling"] * bool(self.doubling) + ["parity"] * bool(self.parity)) or "trivial"
 
     def cuts(self, distinct: Array) -> list[Array]:
         """Return the cuts that the bound rests on."""
@@ -187,6 +195,5 @@ def counting_bound(
         doubling, parity = counting_loss(
             component.distinct, component.counts, component.weights, given, tally
         )
-    proof = "+".join(name for name, loss in (("doubling", doubling), ("parity", parity)) if loss) or "trivial"
     value = component.ceiling - doubling - parity
-    return CountingBound(value, proof, tally.missed, tally.witness, given, narrow)
+    return CountingBound(value, doubling, parity, tally.missed, tally.witness, given, narrow)

@@ -15,9 +15,15 @@ class Spreading(NamedTuple):
     """An upper bound from how far each class can spread in the time that there is."""
 
     value: int
-    proof: str
+    by_doubling: bool
+    """Whether some class is held back by the number of its holders, and not only by the contacts."""
     most: Array
     """For each class, how many nodes can end with it."""
+
+    @property
+    def proof(self) -> str:
+        """The name that a result shows."""
+        return "spreading" if self.by_doubling else "flooding"
 
 
 def reach_of(component: Component, budget: Budget) -> Array:
@@ -51,5 +57,4 @@ def spreading_bound(component: Component, reach: Array, missed: Array) -> Spread
     classes, nodes = len(component.weights), len(component.nodes)
     doubled, reached = most_served(component), holders_of(reach, classes)
     most = np.minimum(np.minimum(doubled, reached), nodes - missed)
-    proof = "spreading" if (doubled < reached).any() else "flooding"
-    return Spreading(int(most @ component.weights), proof, most)
+    return Spreading(int(most @ component.weights), bool((doubled < reached).any()), most)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -116,6 +116,10 @@ class Task:
         self.value = component.held
         self.bound = component.ceiling
         self.proof = "trivial"
+        """The name of what gave the bound. It is only ever displayed."""
+        self.reason = ""
+        """Why the bound holds, if its engine has put that into words."""
+        self._is_bounded = False
         self.steps_by: str | None = None
         self.bound_by: str | None = None
         """The engines that gave the schedule and the bound."""
@@ -160,21 +164,22 @@ class Task:
                 self.steps_by = AT_WORK.engine
                 self._changed(gain, 0)
 
-    def tighten(self, bound: int, proof: str, engine: str | None = None) -> None:
+    def tighten(self, bound: int, proof: str, engine: str | None = None, reason: str = "") -> None:
         """Keep a bound if it is the best so far. It is the claim of `engine`, or else of the one at work."""
         with self.lock:
             # With the counting bounds off, a method that confirms the trivial bound gives it its name.
-            confirms = bound == self.bound and self.proof == "trivial" and self.counting is None
-            if bound < self.bound or confirms:
-                drop = self.bound - int(bound)
-                self.bound, self.proof = int(bound), proof
+            if bound < self.bound or (bound == self.bound and not self._is_bounded):
+                drop, self._is_bounded = self.bound - int(bound), True
+                self.bound, self.proof, self.reason = int(bound), proof, reason
                 self.bound_by = engine or AT_WORK.engine
                 self._changed(0, drop)
 
-    def show(self, bound: int, proof: str, rule: Callable[[], dict[str, Any]] = dict) -> None:
+    def show(
+        self, bound: int, proof: str, rule: Callable[[], dict[str, Any]] = dict, reason: str = ""
+    ) -> None:
         """Tighten the bound by an argument that the checker can follow. `rule` gives its entry."""
         self.adopt_arguments([Shown(bound, rule)])
-        self.tighten(bound, proof)
+        self.tighten(bound, proof, reason=reason)
 
     def adopt_arguments(self, new: list[Argument]) -> None:
         """Add arguments for the bound. Of the complete ones only the best is kept, as some are large."""
@@ -270,28 +275,30 @@ def stretch(number: int, most: int) -> int:
     return min(number & -number, most)
 
 
-class Stalled(float):
-    """The deterministic time of a slice, from an engine that does not expect to gain much more.
+class Slice(NamedTuple):
+    """What an engine reports after a short piece of work.
 
     Attributes:
-        setbacks: How many signs of that the engine has seen. The portfolio lowers its priority for each.
+        seconds: Its deterministic time. That is counted from operations, and not read off a clock, so that
+            one thread always takes the same turns.
+        stalled: Whether the engine expects little more from its own work.
+        reached: For a search that has had a fair try, the best value that it has reached by itself.
     """
 
-    setbacks: float
-
-    def __new__(cls, seconds: float, setbacks: float = 1) -> Self:
-        work = super().__new__(cls, seconds)
-        work.setbacks = setbacks
-        return work
-
-    @staticmethod
-    def setbacks_of(work: float) -> float:
-        """Return the setbacks that a slice reports, which are 0 for a plain number."""
-        return work.setbacks if isinstance(work, Stalled) else 0
+    seconds: float
+    stalled: bool = False
+    reached: int | None = None
 
 
-Slices = Iterator[float]
-"""An engine at work on a task. It yields after each slice, giving the slice's deterministic seconds.
+Slices = Iterator[Slice]
+"""An engine at work on a task."""
 
-They are counted from operations, never read off a clock, so that one thread always takes the same turns.
-"""
+
+def is_nearly_complete(task: Task, options: Options) -> bool:
+    """Whether the bound leaves no node incomplete but the one that parity may require."""
+    return task.component.ceiling - task.bound <= (task.counting.parity if task.counting else 0)
+
+
+def lacks_proof(task: Task, options: Options) -> bool:
+    """Whether a bound is wanted that the checker can follow, and is lower than those that it has."""
+    return options.checkable or task.provable > task.bound

@@ -1,88 +1,37 @@
 """The table of engines, which serves `solve` and `plan`. docs/methods.md is checked against it.
 
-An engine is a generator `run(task, options)` that improves a task's schedule or its bound. After each short
-slice of work it yields the slice's deterministic time. Its module is imported when its first turn comes.
+An engine is a generator `run(task, options)` that improves a task's schedule or its bound, and yields a
+`Slice` after each short piece of work. Its row says when it runs and how much time it gets, and only the
+portfolio acts on that. Its module is imported when its first turn comes.
 """
 
 from __future__ import annotations
 
 import importlib
+import pkgutil
 from collections.abc import Callable
+from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gtopt.methods import conditions as when
+from gtopt.methods.conditions import CLASSES, CONTACTS, MISSING, NODES, ROUNDS, SETS, Condition, Shape
 
 if TYPE_CHECKING:
     from gtopt.core.reduce import Component
 
-    Test = Callable[[Component], bool]
-    Seconds = Callable[[Component], float]
+    Measure = Callable[[Component], float]
 
 SCHEDULES, PLANS = "schedules", "plans"
 CP_SAT, GLOP = "ortools.sat.python.cp_model", "ortools.linear_solver.pywraplp"
 EVERY_RULE = ("sizes", "rounds", "contacts", "criterion")
 """The last stands for `criterion="none"`, which an engine refuses unless its row lists it."""
+_WITH_CRITERION = EVERY_RULE[:-1]
 _DP_FIRST = 16  # nodes; up to so many, nothing is quicker than dp
+_BY_SETS = (NODES.over(_DP_FIRST), when.WIDE, SETS.times(CLASSES).at_most(4_000_000))
 
 
-def always(part: Component) -> bool:
-    """Accept every component."""
-    return True
-
-
-def _timed(part: Component) -> bool:
-    return part.timed
-
-
-def _deadline_alone(part: Component) -> bool:
-    return part.timed and part.timing.anyone
-
-
-def _has_contacts(part: Component) -> bool:
-    return not part.timing.anyone
-
-
-def _mesh(part: Component) -> bool:
-    return part.timing.is_mesh
-
-
-def _large_mesh(part: Component) -> bool:
-    """With fewer nodes, annealing alone does as well."""
-    return part.timing.is_mesh and len(part.nodes) >= 100 and not _broadcast(part)
-
-
-def _broadcast(part: Component) -> bool:
-    """Whether one class spreads over a mesh without the criterion."""
-    return part.timing.is_mesh and not part.timing.mutual and len(part.weights) == 1 and not part.downloads
-
-
-def _trace(part: Component) -> bool:
-    return not part.timing.steady
-
-
-def _large_trace(part: Component) -> bool:
-    """With fewer nodes, the whole model does better than any parts."""
-    return not part.timing.steady and len(part.nodes) > 100
-
-
-def _needs_annealing(part: Component) -> bool:
-    """Without a timing, only a plan under sizes does, as the passes of plans choose by count."""
-    return part.timed or (part.downloads and bool(part.rules))
-
-
-def _nodes(least: int = 0, most: float = float("inf")) -> Test:
-    return lambda part: least <= len(part.nodes) <= most
-
-
-def _few_sets(part: Component) -> bool:
-    """Whether the component suits the height bound, which is quadratic in the number of distinct sets."""
-    return len(part.nodes) > _DP_FIRST and len(part.distinct) <= 3000
-
-
-def _after(seconds: float) -> Seconds:
-    return lambda part: seconds
-
-
-def _head_starts(count: float) -> Seconds:
-    """Return a start delay, in multiples of the time that the greedy passes need for an easy instance.
+def _head_starts(count: float) -> Measure:
+    """Return a wait, in multiples of the time that the greedy passes need for an easy instance.
 
     Such an instance is then solved before the engine's module is imported.
     """
@@ -98,52 +47,86 @@ def _wait_of_cover(part: Component) -> float:
     return 0 if part.timed else 0.02
 
 
+def _share_by_classes(part: Component) -> float:
+    """Where the sweeps over distinct sets run too, they are the more likely to gain."""
+    return 4 if all(shape.holds(part) for shape in _BY_SETS) else 8
+
+
 class Engine(NamedTuple):
-    """A row of `ENGINES`: where an engine's code is, what it accepts, and how it is scheduled."""
+    """A row of `ENGINES`: where an engine's code is, when it runs, and how much time it gets.
+
+    All times are deterministic seconds.
+
+    Attributes:
+        name: What the manual and the notices call it.
+        code: Its generator, as `module:function` within gtopt.
+        summary: What it does, in a line.
+        solves: Schedules, plans or both.
+        rules: The rules that it supports. It is never given a component with any other rule.
+        suits: What makes it worth running. A method that a user asks for by name runs regardless.
+        needs: What it cannot run without, which is tested before its first slice.
+        waits_for: It is put off for as long as this is false.
+        ends_unless: It is ended as soon as this is false.
+        share: Its share of the time beside the other engines, as tuned on the benchmark suites.
+        copy_share: If each thread runs a copy with its own random stream, the share of each further copy
+            relative to the first. It is 0 if there is only one.
+        backoff: Its share is divided by this when it stalls, and again whenever its work has grown fourfold
+            since then.
+        most_backoffs: How often that can happen.
+        patience: It counts as stalled when the gap has not narrowed during so much of its work.
+        wait: The time that each other engine gets, per unit of share, before its first turn.
+        delay: A function of the engine's that adds to that wait in `auto`, by the size of its model.
+        searches: Whether it is a random search for schedules.
+        own_threads: Whether it starts its own threads when it runs alone.
+        counts: Whether it is one of the counting bounds, which `bounds=False` turns off.
+        certifies: Whether the checker can follow its bounds, so that it can prove those of others again.
+        only_certifies: Whether it runs only when a certificate is wanted.
+        delegates: Whether it only hands the work to the method's other engines.
+        reports_states: Whether a result of this method always gives the number of states that it searched.
+        library: The module of OR-Tools that it needs.
+    """
 
     name: str
     code: str
-    """`module:function`, within gtopt."""
     summary: str
     solves: tuple[str, ...]
     rules: tuple[str, ...]
-    """The rules that it supports. It is never given a component with any other rule."""
-    suits: Test = always
-    """Whether it is worth running on a component."""
-    share: float = 1
-    """Its share of the time, relative to the other engines. The shares were tuned on the benchmark suites."""
+    suits: tuple[Shape, ...] = ()
+    needs: Condition | None = None
+    waits_for: Condition | None = None
+    ends_unless: Condition | None = None
+    share: float | Measure = 1
+    copy_share: float = 0
     backoff: float = 2
-    """Its share is divided by this for each setback that it reports with `Stalled`."""
-    wait: Seconds = _after(0)
-    """The deterministic time that each other engine gets, per unit of share, before this one starts."""
+    most_backoffs: float = inf
+    patience: float = inf
+    wait: float | Measure = 0
+    delay: str = ""
     searches: bool = False
-    """Whether it is a random search for schedules."""
-    each_thread: bool = False
-    """Whether each thread runs a copy, with a random stream of its own."""
     own_threads: bool = False
-    """Whether it starts its own threads when it runs alone."""
     counts: bool = False
-    """Whether it is one of the counting bounds, which `bounds=False` turns off."""
     certifies: bool = False
-    """Whether the checker can follow its bounds, so that it can prove those of other engines again."""
     only_certifies: bool = False
-    """Whether it runs only when a certificate is wanted."""
     delegates: bool = False
-    """Whether it only hands the work to the method's other engines."""
     reports_states: bool = False
-    """Whether a result of this method always gives the number of states that it searched."""
     library: str = ""
-    """The module of OR-Tools that it needs."""
+
+    @property
+    def conditions(self) -> str:
+        """When it runs, in words."""
+        every = (*self.suits, self.needs, self.waits_for, self.ends_unless)
+        texts = ["a certificate is wanted"] * self.only_certifies + [each.text for each in every if each]
+        return "; ".join(texts) or "always"
 
     def takes(self, part: Component) -> bool:
         """Whether the engine supports a component's problem and rules, and suits it."""
         problem = PLANS if part.downloads else SCHEDULES
-        return problem in self.solves and set(part.rules) <= set(self.rules) and self.suits(part)
+        is_supported = problem in self.solves and set(part.rules) <= set(self.rules)
+        return is_supported and all(shape.holds(part) for shape in self.suits)
 
-    def load(self) -> Any:
-        """Import the engine and return its generator function."""
-        module, _, function = self.code.partition(":")
-        return getattr(importlib.import_module(f"gtopt.{module}"), function)
+    def load(self, code: str = "") -> Any:
+        """Import the engine's generator function, or another of its functions."""
+        return pkgutil.resolve_name(f"gtopt.{code or self.code}")
 
     def missing_library(self) -> str | None:
         """What keeps its part of OR-Tools from loading, if anything does."""
@@ -155,138 +138,168 @@ class Engine(NamedTuple):
         return None
 
 
+_FITS = "its tables fit the memory limit"
+_MODEL_FITS = "its model fits the limits"
+
 ENGINES = (
     Engine(
-        "smallest-first", "methods.plain.smallest_first.engine:run", "greedy passes with restarts and local search",
-        solves=(SCHEDULES,), rules=("sizes",), searches=True, each_thread=True,
+        "smallest-first", "methods.plain.smallest_first.engine:run",
+        "greedy passes with restarts and local search",
+        solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1,
     ),
     Engine(
-        "commonest-first", "methods.plain.commonest_first.engine:run", "sweeps that spread common classes first",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
-        share=8, wait=_head_starts(1), searches=True, each_thread=True,
+        "commonest-first", "methods.plain.commonest_first.engine:run",
+        "sweeps that spread common classes first",
+        solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1,
+        suits=(
+            NODES.over(_DP_FIRST), SETS.at_most(100_000), CLASSES.at_most(2000),
+            SETS.times(CLASSES).at_most(40_000_000),
+        ),
+        share=_share_by_classes, backoff=8, most_backoffs=1, wait=_head_starts(1),
     ),
     Engine(
-        "by-sets", "methods.plain.commonest_first.engine:run_by_sets", "the same over distinct sets, if they "
-        "are wide",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=_DP_FIRST + 1),
-        share=8, wait=_head_starts(2), searches=True, each_thread=True,
+        "by-sets", "methods.plain.commonest_first.engine:run_by_sets", "the same sweeps over distinct sets",
+        solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1, suits=_BY_SETS,
+        share=8, backoff=8, most_backoffs=1, wait=_head_starts(2),
     ),
     Engine(
-        "openings", "methods.plain.smallest_first.openings:run", "thrifty openings for long tails",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(least=128),
-        share=8, wait=_head_starts(0.5), searches=True,
+        "openings", "methods.plain.smallest_first.openings:run",
+        "greedy passes that let small sets meet first",
+        solves=(SCHEDULES,), rules=("sizes",), searches=True, suits=(NODES.over(127),),
+        needs=Condition("a class has up to ten holders", "methods.plain.smallest_first.openings:has_tail"),
+        ends_unless=Condition("the bound lets all nodes but one complete", "core.task:is_nearly_complete"),
+        share=8, backoff=4, wait=_head_starts(0.5),
     ),
     Engine(
-        "heights", "methods.plain.heights:run", "the doubling bound by true heights",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_few_sets,
-        share=4, wait=_head_starts(3), counts=True,
+        "heights", "methods.plain.heights:run", "the doubling bound, counted in initial sets",
+        solves=(SCHEDULES,), rules=("sizes",), counts=True, suits=(NODES.over(_DP_FIRST), SETS.at_most(3000)),
+        share=4, backoff=4, most_backoffs=2, wait=_head_starts(3),
     ),
     Engine(
         "flow", "methods.flow.engine:run", "branch and price on the lattice of unions",
-        solves=(SCHEDULES,), rules=("sizes",),
-        share=16, backoff=8, wait=_head_starts(1), certifies=True, library=GLOP,
+        solves=(SCHEDULES,), rules=("sizes",), certifies=True, library=GLOP,
+        share=16, backoff=8, most_backoffs=1, wait=_head_starts(1),
     ),
     Engine(
         "dp", "methods.dp.engine:run", "memoised search over canonical states",
-        solves=(SCHEDULES,), rules=("sizes",), suits=_nodes(most=32),
-        share=8, wait=_wait_of_dp, reports_states=True,
+        solves=(SCHEDULES,), rules=("sizes",), reports_states=True, suits=(NODES.at_most(32),),
+        needs=Condition(_FITS, "methods.dp.engine:fits", "a component is too large for dp; try auto or flow"),
+        share=8, wait=_wait_of_dp,
     ),
     Engine(
-        "annealing", "methods.timed.annealing.engine:run", "passes, and annealing over meetings and downloads",
-        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
-        share=2, searches=True, each_thread=True,
+        "annealing", "methods.timed.annealing.engine:run", "annealing over meetings and downloads",
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, searches=True, copy_share=1,
+        suits=(when.TIMED_OR_SIZED_PLAN,), share=2,
     ),
     Engine(
         "gradient", "methods.timed.gradient.engine:run", "gradient ascent over fractional matchings",
-        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_large_mesh,
-        share=16, backoff=4, wait=_after(0.01), each_thread=True,
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, copy_share=0.25,
+        suits=(when.MESH, NODES.over(99), when.NO_BROADCAST),
+        needs=Condition("an ascent fits the limits", "methods.timed.gradient.engine:fits"),
+        share=16, backoff=4, wait=0.01,
     ),
     Engine(
         "trees", "methods.timed.trees.engine:run", "annealing over the spanning trees of a broadcast",
-        solves=(SCHEDULES,), rules=EVERY_RULE, suits=_broadcast,
-        share=16, wait=_after(0.002), each_thread=True,
+        solves=(SCHEDULES,), rules=EVERY_RULE, copy_share=1, suits=(when.MESH, when.BROADCAST),
+        share=16, wait=0.002,
     ),
     Engine(
         "groups", "methods.timed.groups:run", "gossip within groups, and annealing over who joins which",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"), suits=_deadline_alone,
-        share=4, backoff=3, wait=_after(0.005),
+        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"),
+        suits=(when.DEADLINE_ALONE, NODES.times(CLASSES).at_most(20_000_000)),
+        needs=Condition(_FITS, "methods.timed.groups:fits"), share=4, backoff=4, wait=0.005,
     ),
     Engine(
-        "symmetric", "methods.timed.symmetric.engine:run", "annealing over schedules with a graph's symmetries",
-        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_mesh,
-        share=8, wait=_after(0.01),
+        "symmetric", "methods.timed.symmetric.engine:run",
+        "annealing over schedules with a graph's symmetries",
+        solves=(SCHEDULES,), rules=_WITH_CRITERION,
+        suits=(when.MESH, CONTACTS.at_most(20_000), ROUNDS.at_most(200)),
+        needs=Condition("every node has a look-alike", "methods.timed.symmetric.engine:may_be_symmetric"),
+        share=8, wait=0.01,
     ),
     Engine(
         "shared-matchings", "methods.timed.shared_matchings.engine:run",
         "the bound from one matching in each round, for all segments",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_mesh,
-        share=10, backoff=4, wait=_after(0.02), certifies=True,
+        solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, certifies=True,
+        suits=(when.MESH, ROUNDS.times(CONTACTS).times(CLASSES).at_most(20_000_000)),
+        needs=Condition(_FITS, "methods.timed.shared_matchings.engine:fits"), share=10, backoff=4, wait=0.02,
     ),
     Engine(
         "finishing-pairs", "methods.timed.finishing_pairs:run", "the bound by who can finish together",
-        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_has_contacts,
-        wait=_after(0.02), counts=True, certifies=True,
+        solves=(SCHEDULES,), rules=_WITH_CRITERION, counts=True, certifies=True, suits=(when.HAS_CONTACTS,),
+        wait=0.02,
     ),
     Engine(
         "layers", "methods.flow.engine:run", "`flow` with the lattice once for each round",
-        solves=(SCHEDULES,), rules=("sizes", "rounds"), suits=_deadline_alone,
-        share=8, backoff=8, wait=_after(0.01), certifies=True, library=GLOP,
+        solves=(SCHEDULES,), rules=("sizes", "rounds"), certifies=True, library=GLOP,
+        suits=(when.DEADLINE_ALONE,), share=8, backoff=8, most_backoffs=1, wait=0.01,
     ),
     Engine(
-        "node-states", "methods.timed.node_states.engine:run", "a bound from the sets that each node can come to "
-        "hold",
-        solves=(SCHEDULES,), rules=EVERY_RULE, suits=_has_contacts,
-        share=8, backoff=3, wait=_after(0.02), certifies=True, library=GLOP,
+        "node-states", "methods.timed.node_states.engine:run",
+        "the bound from the sets that each node can come to hold",
+        solves=(SCHEDULES,), rules=EVERY_RULE, certifies=True, library=GLOP,
+        suits=(when.HAS_CONTACTS, CONTACTS.at_most(20_000), when.GRAPH_OR_FEW_ROUNDS),
+        share=8, backoff=3, most_backoffs=1, wait=0.02,
     ),
     Engine(
         "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_timed,
-        share=0.5, wait=_after(0.01), certifies=True, delegates=True,
+        solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, certifies=True, delegates=True, suits=(when.TIMED,),
+        share=0.5, wait=0.01,
     ),
     Engine(
         "relaxed", "methods.cpsat.engine:run_relaxed", "the optimum without the criterion, as a bound",
-        solves=(SCHEDULES, PLANS), rules=("sizes", "rounds", "contacts"), suits=_trace,
-        share=8, wait=_after(0.045), library=CP_SAT,
+        solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, library=CP_SAT, suits=(when.TRACE,),
+        needs=Condition(_MODEL_FITS, "methods.cpsat.engine:relaxed_fits"), share=8, wait=0.045,
     ),
     Engine(
         "cpsat", "methods.cpsat.engine:run", "the time-indexed model, with core-based search",
-        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, suits=_needs_annealing,
-        share=2, backoff=6, wait=_after(0.05), own_threads=True, library=CP_SAT,
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, own_threads=True, library=CP_SAT,
+        suits=(when.TIMED_OR_SIZED_PLAN,),
+        needs=Condition(
+            _MODEL_FITS, "methods.cpsat.engine:fits",
+            "the CP-SAT model would exceed the limit on clauses, so it was not built; try auto or flow",
+        ),
+        share=2, backoff=6, most_backoffs=1, wait=0.05, delay="methods.cpsat.engine:delay",
     ),
     Engine(
         "parts", "methods.cpsat.parts:run", "the same model for groups of nodes, whose losses add up",
-        solves=(SCHEDULES,), rules=("sizes", "rounds", "contacts"), suits=_large_trace,
-        share=4, wait=_after(0.1), library=CP_SAT,
+        solves=(SCHEDULES,), rules=_WITH_CRITERION, library=CP_SAT, suits=(when.TRACE, NODES.over(100)),
+        needs=Condition("its candidates can be listed", "methods.cpsat.parts:fits"),
+        share=4, backoff=3, patience=1, wait=0.1, delay="methods.cpsat.parts:delay",
     ),
     Engine(
         "cores", "methods.cores.engine:certify", "core-guided search with a SAT solver, which writes a proof",
-        solves=(SCHEDULES, PLANS), rules=EVERY_RULE,
-        share=6, wait=_after(0.03), certifies=True, only_certifies=True,
+        solves=(SCHEDULES, PLANS), rules=EVERY_RULE, certifies=True, only_certifies=True,
+        needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"),
+        waits_for=Condition("no other rule of the checker reaches the bound", "core.task:lacks_proof"),
+        share=6, wait=0.03,
     ),
     Engine(
         "plan-cores", "methods.cores.engine:run", "the same search without a proof",
-        solves=(PLANS,), rules=EVERY_RULE, suits=_trace, share=2, wait=_after(0.1),
+        solves=(PLANS,), rules=EVERY_RULE, suits=(when.TRACE,),
+        needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"), share=2, backoff=3, patience=1, wait=0.1,
     ),
     Engine(
-        "families", "methods.plans.bounds:run", "the bound by crowds that too few can serve",
-        solves=(PLANS,), rules=("sizes",), share=4, certifies=True,
+        "families", "methods.plans.bounds:run", "the bound for many equal nodes with few possible partners",
+        solves=(PLANS,), rules=("sizes",), certifies=True,
+        needs=Condition("it has few distinct sets, or few segments", "methods.plans.bounds:fits"), share=4,
     ),
     Engine(
-        "cover", "methods.plans.cover:run", "the bound by the seeds that each segment needs",
-        solves=(PLANS,), rules=EVERY_RULE,
-        share=8, wait=_wait_of_cover, certifies=True, library=GLOP,
+        "cover", "methods.plans.cover:run", "the bound by how many nodes must download each segment",
+        solves=(PLANS,), rules=EVERY_RULE, certifies=True, library=GLOP, share=8, wait=_wait_of_cover,
     ),
     Engine(
         "plan-search", "methods.plans.search:run", "smallest-first with downloads, and local search",
-        solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
+        solves=(PLANS,), rules=("sizes",), copy_share=1, wait=0.002,
     ),
     Engine(
-        "seeding", "solver.seeding:run", "an opening with downloads, and then the searches for schedules",
-        solves=(PLANS,), rules=("sizes",), wait=_after(0.002), each_thread=True,
+        "seeding", "solver.seeding:run", "a few first downloads, and then the searches for schedules",
+        solves=(PLANS,), rules=("sizes",), copy_share=1, wait=0.002,
     ),
     Engine(
         "plan-exact", "methods.plans.exact:run", "depth-first search under a rising number of downloads",
-        solves=(PLANS,), rules=(), suits=_nodes(most=12), share=8, wait=_after(0.004),
+        # Each meeting gains two segments or more, so the search stays within Python's stack.
+        solves=(PLANS,), rules=(), suits=(NODES.at_most(12), MISSING.at_most(1200)), share=8, wait=0.004,
     ),
 )  # fmt: skip
 

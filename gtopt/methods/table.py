@@ -9,7 +9,7 @@ from gtopt.base import user_modules
 from gtopt.errors import InputError, quoted
 from gtopt.instance import Instance
 from gtopt.methods import engines
-from gtopt.methods.engines import EVERY_RULE, SCHEDULES, Engine, always, named
+from gtopt.methods.engines import EVERY_RULE, SCHEDULES, Engine, named
 from gtopt.protocols import Protocol
 
 Heuristic = Callable[[Instance, Any], Iterable[Any]]
@@ -73,7 +73,7 @@ def engines_of(method: str) -> tuple[Engine, ...]:
         return engines.ENGINES
     if method == "flow":
         return named("flow", "layers", "untimed")
-    return tuple(engine._replace(suits=always) for engine in named(method))
+    return tuple(engine._replace(suits=()) for engine in named(method))
 
 
 def rules_of(method: str | Heuristic, problem: str = SCHEDULES) -> tuple[str, ...]:

@@ -1,13 +1,16 @@
 """Exchanges with no download among them: the work of `solve`, as a part of a plan's."""
 
 from collections.abc import Sequence
+from math import inf
 
 from gtopt.core.budget import Budget
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Task
 from gtopt.jit.language import Array
+from gtopt.methods.engines import Engine
 from gtopt.rules import Rules
-from gtopt.solver import portfolio, starts
+from gtopt.solver import starts
+from gtopt.solver.portfolio import Portfolio
 
 
 class Exchanging:
@@ -23,9 +26,14 @@ class Exchanging:
             task.count()
 
     @property
+    def value(self) -> int:
+        """The total size that the best schedule delivers."""
+        return sum(task.value - task.component.held for task in self.tasks)
+
+    @property
     def missing(self) -> int:
         """The total size that the best schedule leaves missing."""
-        return self._missing_at_first - sum(task.value - task.component.held for task in self.tasks)
+        return self._missing_at_first - self.value
 
     @property
     def least_missing(self) -> int:
@@ -47,7 +55,7 @@ class Exchanging:
         """The best schedule, by position in the instance."""
         return starts.best_steps(self.tasks, self.options)
 
-    def entries(self) -> list[portfolio.Entry]:
-        """The engines that may do better than one cheap pass."""
+    def portfolio(self, engines: Sequence[Engine] | None = None, effort: float = inf) -> Portfolio:
+        """Make one cheap pass, and return a portfolio of the engines that may do better."""
         starts.first_passes(self.tasks, self.options)
-        return portfolio.entries(self.tasks, self.options)
+        return Portfolio.of(self.tasks, self.options, engines, effort)

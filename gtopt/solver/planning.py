@@ -14,7 +14,7 @@ from gtopt.core.budget import Budget
 from gtopt.core.flooding import connected_groups, timeless_flood
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import plan_component
-from gtopt.core.task import NO_STEPS, Options, Slices
+from gtopt.core.task import NO_STEPS, Options, Slice, Slices
 from gtopt.core.timing import contacts_of, timing_of
 from gtopt.errors import BUG, ScheduleError, SolverError, TooLargeError
 from gtopt.instance import Instance
@@ -199,7 +199,7 @@ class _Planning:
             and alone.least_missing <= task.least_cost
             and not task.component.timed
         ):
-            self.budget.together(Portfolio(alone.entries(), effort).work, self.options.threads)
+            alone.portfolio(effort=effort).run(self.options, self.budget)
 
     def _start(self, task: PlanTask, alone: Exchanging) -> None:
         nodes, planner, steps = len(task.masks), self._planner(task), alone.steps
@@ -216,20 +216,20 @@ class _Planning:
 
     def _comparing(self, task: PlanTask, alone: Exchanging, engines: Portfolio) -> Slices:
         planner, seen = self._planner(task, 3), alone.missing
-        for cost in chain(engines.slices(), [0.0]):
+        for done in chain(engines.slices(), [Slice(0)]):
             is_news = alone.missing < seen and not task.over and len(task.masks) <= _FEW_NODES
             if is_news or alone.missing < task.cost:
                 seen = alone.missing
                 self._finish(task, alone.steps, planner)
-            yield cost if planner is None else cost + planner.work()
+            yield done if planner is None else Slice(done.seconds + planner.work())
 
     def _run(self, task: PlanTask, alone: Exchanging, options: Options, compared: bool) -> list[str]:
-        compare = partial(self._comparing, task, alone, Portfolio(alone.entries()))
+        compare = partial(self._comparing, task, alone, alone.portfolio())
         entries = entries_for(task, replace(options, memory=options.memory // 2))
         share = partial(_share_of_comparison, task, alone)
-        entries += [Entry(_YARDSTICK, alone, compare, share=share) for _ in range(alone.options.threads)]
+        entries += [Entry(_YARDSTICK, alone, compare, boost=share) for _ in range(alone.options.threads)]
         portfolio = Portfolio(entries, _YARDSTICK_SECONDS if compared else 0, lambda: task.over)
-        self.budget.together(portfolio.work, options.threads)
+        portfolio.run(options, self.budget)
         if alone.missing < task.cost:
             self._finish(task, alone.steps, self._planner(task))
         return portfolio.notices

@@ -1,22 +1,35 @@
-"""Shares the threads among engines, giving the time to whichever is making progress."""
+"""Shares the threads among engines, giving the time to whichever is making progress.
+
+This is the only place that decides who runs. It goes by each engine's row, and by the `Slice` that the engine
+reports after each piece of work:
+
+1. Each engine has a due time, which starts at its row's wait. The earliest goes next.
+2. A slice adds its deterministic time, divided by the engine's share. If the gap narrowed, it adds a quarter.
+3. The share falls while an engine is stalled: if it says so, if it has exceeded its row's patience, or if it
+   is a search whose own best is clearly behind the task's.
+"""
 
 import heapq
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
-from math import inf
-from typing import Protocol
+from math import inf, log
+from typing import Protocol, Self
 
 from gtopt.core.budget import Budget
-from gtopt.core.task import AT_WORK, Options, Slices, Stalled, Task
+from gtopt.core.task import AT_WORK, Options, Slice, Slices, Task
 from gtopt.errors import SolverError
 from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, postponing
 from gtopt.methods.engines import CP_SAT, Engine
 from gtopt.methods.table import engines_of
 
-_MOST_SETBACKS = 40  # more would make no difference, and could overflow
+_STALL_GROWTH = 4  # a stalled engine's share falls again whenever its work has grown by this factor
+_CLEAR_LEAD = 0.001  # a search is behind if the best value leads it by this share, and by more than the gap
+_WAITING_SECONDS = 0.5  # deterministic, between two tests of what an engine waits for
 _IDLE_SECONDS = 0.01  # between looks at the compiler, when no engine is ready
 _BESIDE_COMPILER_SECONDS = 6  # for the engines that are ready to end the work without the others
 _OPENING_SECONDS = 0.001  # deterministic; a solve that needs no more than this starts no thread
@@ -40,6 +53,10 @@ class Open(Protocol):
     def gap(self) -> int:
         """The distance between the bound and the best value."""
 
+    @property
+    def value(self) -> int:
+        """The best value."""
+
 
 @dataclass
 class Entry:
@@ -50,22 +67,67 @@ class Entry:
     start: Callable[[], Slices]
     due: float = 0.0
     """The lowest goes next."""
+    share: float = 1.0
+    boost: Callable[[], float] = lambda: 1.0
+    """A further factor on its share, which may change."""
     slices: Slices | None = None
-    share: Callable[[], float] | None = None
-    """Its share of the time, if that changes and is not the one in the engine's row."""
+    worked: float = 0.0
+    idle: float = 0.0
+    """Its work since the gap last narrowed."""
+    stalled_at: float = 0.0
+    """Its work when it stalled, or 0 if it is not stalled."""
 
-    def charge(self, work: float) -> float:
-        """Return the time that a slice counts as, which is more for an engine that has stalled."""
-        setbacks = min(Stalled.setbacks_of(work), _MOST_SETBACKS)
-        return float(work * self.engine.backoff**setbacks / (self.share() if self.share else 1))
+    def _is_stalled(self, done: Slice) -> bool:
+        task = self.task
+        is_behind = done.reached is not None and task.value - done.reached > max(
+            task.gap, _CLEAR_LEAD * task.value
+        )
+        return done.stalled or is_behind or self.idle > self.engine.patience
+
+    def charge(self, done: Slice, has_gained: bool) -> float:
+        """Put the engine's next turn off by a slice, and return the time that the slice counts as."""
+        self.worked += done.seconds
+        self.idle = 0 if has_gained else self.idle + done.seconds
+        self.stalled_at = (self.stalled_at or self.worked) if self._is_stalled(done) else 0
+        backoffs = 1 + int(log(self.worked / self.stalled_at, _STALL_GROWTH)) if self.stalled_at else 0
+        cost = float(
+            done.seconds * self.engine.backoff ** min(backoffs, self.engine.most_backoffs) / self.boost()
+        )
+        self.due += cost / self.share / (_REWARD if has_gained else 1)
+        return cost
+
+
+def _under_conditions(engine: Engine, task: Task, options: Options) -> Slices:
+    """Run an engine when, and for as long as, the conditions in its row hold."""
+
+    def may_go_on() -> bool:
+        return not engine.ends_unless or engine.ends_unless.holds(task, options)
+
+    while engine.waits_for and not engine.waits_for.holds(task, options):
+        yield Slice(_WAITING_SECONDS)
+    if not may_go_on():
+        return
+    if engine.needs and not engine.needs.holds(task, options):
+        if engine.needs.refusal:
+            task.gave_up = ("size", engine.needs.refusal)
+        return
+    if engine.delay and options.shared:
+        yield Slice(engine.load(engine.delay)(task, options))
+    for done in engine.load()(task, options):
+        yield done
+        if not may_go_on():
+            return
 
 
 def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None = None) -> list[Entry]:
     """Make an entry for each of these engines, or of the method's, that takes the task."""
 
     def entry(engine: Engine, stream: int) -> Entry:
-        own = replace(options, stream=stream)
-        return Entry(engine, task, lambda: engine.load()(task, own), engine.wait(task.component))
+        start = partial(_under_conditions, engine, task, replace(options, stream=stream))
+        wait, share = (
+            each(task.component) if callable(each) else each for each in (engine.wait, engine.share)
+        )
+        return Entry(engine, task, start, wait, share * (engine.copy_share if stream else 1))
 
     return [
         entry(engine, stream)
@@ -73,26 +135,12 @@ def entries_for(task: Task, options: Options, engines: Iterable[Engine] | None =
         if engine.takes(task.component) and engine.name not in options.dropped
         if options.bounds or not engine.counts
         if (engine.certifies if options.checkable else options.certify or not engine.only_certifies)
-        for stream in range(options.threads if engine.each_thread else 1)
+        for stream in range(options.threads if engine.copy_share else 1)
     ]
 
 
-def entries(tasks: Sequence[Task], options: Options) -> list[Entry]:
-    """For the tasks that are open.
-
-    They share the memory, half evenly and half by size. In `auto`, two engines may each take half.
-    """
-    tasks = [task for task in tasks if not task.over]
-    nodes = sum(len(task.component.nodes) for task in tasks)
-    found = []
-    for task in tasks:
-        share = (1 / len(tasks) + len(task.component.nodes) / nodes) / (4 if options.shared else 2)
-        found += entries_for(task, replace(options, memory=int(share * options.memory)))
-    return found
-
-
-def _next_slice(entry: Entry) -> float | None:
-    """The cost of the entry's next slice, or None if it has ended. Its engine answers for what it claims."""
+def _next_slice(entry: Entry) -> Slice | None:
+    """Run an entry's next slice, or return None if it has ended. Its engine answers for what it claims."""
     outer, AT_WORK.engine = AT_WORK.engine, entry.engine.name
     try:
         entry.slices = entry.slices or entry.start()
@@ -110,7 +158,8 @@ def _next_slice(entry: Entry) -> float | None:
 class Portfolio:
     """Shares the threads among engines.
 
-    Each thread calls `work`, which runs one slice at a time of the engine that is most overdue.
+    It serves a whole solve, and also any task that is derived from another. `run` does the work on threads.
+    An engine that has others work for it passes on their `slices` as its own.
     """
 
     def __init__(
@@ -133,6 +182,27 @@ class Portfolio:
         self._expected = ["gtopt." + code.rpartition(".")[0] for code in sorted(searches)]
         """The packages whose kernels are worth compiling before their turn."""
 
+    @classmethod
+    def of(
+        cls,
+        tasks: Sequence[Task],
+        options: Options,
+        engines: Sequence[Engine] | None = None,
+        effort: float = inf,
+    ) -> Self:
+        """Return a portfolio of some engines, or of the method's, for those of the tasks that are open.
+
+        The tasks share the memory, half evenly and half by size. In `auto`, two engines may each take half.
+        It ends after `effort` deterministic seconds.
+        """
+        tasks = [task for task in tasks if not task.over]
+        nodes = sum(len(task.component.nodes) for task in tasks)
+        memory, waiting = options.memory / (2 if options.shared and engines is None else 1), []
+        for task in tasks:
+            share = (1 / len(tasks) + len(task.component.nodes) / nodes) / 2
+            waiting += entries_for(task, replace(options, memory=int(share * memory)), engines)
+        return cls(waiting, effort)
+
     def _enqueue(self, entry: Entry) -> None:
         heapq.heappush(self._waiting, (entry.due, next(self._turn), entry))
 
@@ -152,7 +222,7 @@ class Portfolio:
                 entry.slices = None
             return None
 
-    def start_searches(self) -> None:
+    def _start_searches(self) -> None:
         """Run the first slices of the searches that start at once. They settle most small instances."""
         spent = 0.0
         while spent < _OPENING_SECONDS and self._waiting and self._waiting[0][-1].engine.searches:
@@ -181,11 +251,17 @@ class Portfolio:
     def work(self) -> None:
         """Run slices on this thread until no engine is left, or the effort is used up."""
         ALLOWANCE.expected = self._expected
-        for cost in self.slices():
-            if self._counts():
-                self._effort -= cost
-                if self._effort <= 0:
-                    return
+        deque(self.slices(), maxlen=0)
+
+    def run(self, options: Options, budget: Budget) -> list[str]:
+        """Work on threads until the tasks close, their engines end or the budget stops. Return notices."""
+        count = len(self._waiting)
+        has_own_threads = not options.shared and all(entry.engine.own_threads for *_, entry in self._waiting)
+        if budget.is_unwatched and budget.reason is None:
+            self._start_searches()
+        if self._postponed or not all(entry.task.over for *_, entry in self._waiting):
+            budget.together(self.work, 1 if has_own_threads else min(options.threads, count))
+        return self.notices
 
     def _advance(self, entry: Entry) -> float | None:
         """Run one slice and return what it counts as, or None if the entry leaves the queue."""
@@ -195,38 +271,24 @@ class Portfolio:
         gap = entry.task.gap
         try:
             with postponing(self._postpones):
-                work = _next_slice(entry)
+                done = _next_slice(entry)
         except NotReadyError as waiting:
             self._postpone(entry, waiting.is_ready)
             return None
-        if work is None:
-            return None
-        cost = entry.charge(work)
-        entry.due += cost / entry.engine.share / (_REWARD if entry.task.gap < gap else 1)
-        return cost
+        return None if done is None else entry.charge(done, entry.task.gap < gap)
 
     def slices(self) -> Slices:
-        """Run the engines in turn, and yield what each slice counts as."""
+        """Run the engines in turn on this thread, and yield what each slice counts as."""
         entry = self._next(None)
         while entry is not None or self._postponed:
             if entry is None:
                 time.sleep(_IDLE_SECONDS)
-                yield _IDLE_SECONDS
-            elif (cost := self._advance(entry)) is None:
+            if (cost := _IDLE_SECONDS if entry is None else self._advance(entry)) is None:
                 entry = None
             else:
-                yield cost
+                yield Slice(cost)
+                if self._counts():
+                    self._effort -= cost
+                    if self._effort <= 0:
+                        return
             entry = self._next(entry)
-
-
-def run(tasks: Sequence[Task], options: Options, budget: Budget, effort: float = inf) -> list[str]:
-    """Work on the open tasks until they close, their engines end or the budget stops. Returns notices."""
-    waiting = entries(tasks, options)
-    portfolio = Portfolio(waiting, effort)
-    if budget.is_unwatched and budget.reason is None:
-        portfolio.start_searches()
-    if all(task.over for task in tasks) or not waiting:
-        return portfolio.notices
-    has_own_threads = not options.shared and all(entry.engine.own_threads for entry in waiting)
-    budget.together(portfolio.work, 1 if has_own_threads else min(options.threads, len(waiting)))
-    return portfolio.notices

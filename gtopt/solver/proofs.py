@@ -8,8 +8,9 @@ from gtopt.base.masks import plain_labels
 from gtopt.core.flooding import timeless_flood
 from gtopt.core.task import Options, Task
 from gtopt.instance import Instance
+from gtopt.methods.table import engines_of
 from gtopt.result import Proof
-from gtopt.solver.portfolio import Portfolio, entries_for
+from gtopt.solver.portfolio import Portfolio
 
 
 def _prove_again(task: Task, options: Options) -> None:
@@ -20,9 +21,7 @@ def _prove_again(task: Task, options: Options) -> None:
     copy.offer(task.steps, task.value)
     copy.tighten(max(task.provable, task.value), "flow")
     provers = replace(options, method="auto", threads=1, bounds=True, checkable=True)
-    for _ in Portfolio(entries_for(copy, provers)).slices():
-        if copy.bound <= task.bound:
-            break
+    Portfolio.of([copy], provers, engines_of(provers.method)).work()
     task.arguments = copy.arguments
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from gtopt.base.display import counted
 from gtopt.base.masks import mask_of, positions_of
 from gtopt.core.bounds import CountingBound
+from gtopt.core.spreading import Spreading
 from gtopt.core.task import Task
 from gtopt.instance import Instance
 from gtopt.rules import FOREVER
@@ -40,19 +41,15 @@ def _doubling(instance: Instance, task: Task, counting: CountingBound) -> str:
     return f"{text}; other shortages cost {rest:,} more" if rest > 0 else text
 
 
-def _by_time(instance: Instance, task: Task) -> str:
-    component, spreading = task.component, task.spreading
-    if task.proof == "matching" or spreading is None:
-        return (
-            "nodes get the last of what can reach them in pairs, along a contact, and not all can be paired"
-        )
+def _by_time(instance: Instance, task: Task, spreading: Spreading) -> str:
+    component = task.component
     worst = int(((len(component.nodes) - spreading.most) * component.weights).argmax())
     position = int(component.segments[component.class_of == worst][0])
     inside = set(component.nodes.tolist())
     elsewhere = sum(mask >> position & 1 for node, mask in enumerate(instance.masks) if node not in inside)
     holders = counted(int(spreading.most[worst]) + elsewhere, "node")
     example = f"segment {instance.segments[position]}, for example, reaches at most {holders}"
-    if task.proof == "flooding":
+    if not spreading.by_doubling:
         return f"a segment travels only along contacts, one hop to a round: {example}"
     deadline = component.timing.deadline
     ending = "" if deadline == FOREVER else f", and time ends with round {deadline:,}"
@@ -68,10 +65,12 @@ def reason(instance: Instance, tasks: list[Task]) -> str:
     if not losing:
         return "no node can end with more than its group of linked nodes holds"
     worst = max(losing, key=lambda task: task.component.ceiling - task.bound)
-    if worst.proof in ("spreading", "flooding", "matching"):
-        text = _by_time(instance, worst)
+    if worst.reason:
+        text = worst.reason
     elif worst.counting is None or worst.counting.value != worst.bound:
-        return ""
+        if worst.spreading is None or worst.spreading.value != worst.bound:
+            return ""
+        text = _by_time(instance, worst, worst.spreading)
     elif worst.counting.missed.any():
         text = _doubling(instance, worst, worst.counting)
     else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gtopt.core.budget import Budget
 from gtopt.core.task import Options, Task
 from gtopt.passes import TimedPasses, passes_for
-from gtopt.solver import portfolio
+from gtopt.solver.portfolio import Portfolio
 
 FIRST_SHARE = 0.75
 """Of the time limit, for the objective."""
@@ -55,7 +55,7 @@ def _attempt(tasks: list[Task], deadline: int, options: Options, budget: Budget,
     trials = {task: _within(task, deadline) for task in tasks if _rounds(task) > deadline}
     for task, trial in trials.items():
         passes_for(trial, options.seed).finish(task.steps)
-    portfolio.run(list(trials.values()), options, budget, effort)
+    Portfolio.of(list(trials.values()), options, effort=effort).run(options, budget)
     for task, trial in trials.items():
         if trial.value >= task.value:
             task.steps = passes_for(task, options.seed).finish(trial.steps).copy()

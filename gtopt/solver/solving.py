@@ -11,8 +11,9 @@ from gtopt.instance import Instance
 from gtopt.jit.language import Array
 from gtopt.methods.table import Heuristic, is_heuristic, require, require_rules
 from gtopt.result import Progress, Result
-from gtopt.solver import outcome, portfolio, proofs, reasons, recovery, shortening, starts
+from gtopt.solver import outcome, proofs, reasons, recovery, shortening, starts
 from gtopt.solver.outcome import Ending
+from gtopt.solver.portfolio import Portfolio
 from gtopt.solver.starts import Legal, Start
 
 _BRIEF_NODES, _BRIEF_SEGMENTS = 200, 1000
@@ -78,7 +79,7 @@ def solve(
 
 def run(tasks: list[Task], options: Options, budget: Budget) -> tuple[Array, Ending]:
     """Run the engines on the tasks, and return the best schedule and why they stopped."""
-    notices = portfolio.run(tasks, options, budget)
+    notices = Portfolio.of(tasks, options).run(options, budget)
     starts.first_passes(tasks, options)
     paused = any(task.gap and task.over for task in tasks)
     least = shortening.shorten(tasks, options, budget) if options.fewest_rounds else None

@@ -127,8 +127,8 @@ def _warm_up(
     for task in tasks:
         spent = 0.0
         search = entries_for(task, options, [row for row in ENGINES if row.searches])[0]
-        for cost in search.start():
-            spent += cost
+        for done in search.start():
+            spent += done.seconds
             if spent >= min(_WARM_SEARCH_SECONDS, allowance / 2 / len(tasks)):
                 break
         allowance -= spent

@@ -6,10 +6,10 @@ A deadline and contacts only forbid steps, so its bounds hold. Its schedules and
 from dataclasses import replace
 from itertools import chain
 
-from gtopt.core.task import NO_STEPS, Options, Slices, Task
+from gtopt.core.task import NO_STEPS, Options, Slice, Slices, Task
 from gtopt.methods.table import engines_of
 from gtopt.passes import passes_for
-from gtopt.solver.portfolio import Portfolio, entries_for
+from gtopt.solver.portfolio import Portfolio
 
 
 def run(task: Task, options: Options) -> Slices:
@@ -22,8 +22,8 @@ def run(task: Task, options: Options) -> Slices:
     seen, known = 0, list(copy.arguments)
     # An engine that takes the task with its timing is at work already.
     rows = [engine for engine in engines_of(options.method) if not engine.takes(task.component)]
-    engines = Portfolio(entries_for(copy, replace(options, threads=1), rows))
-    for cost in chain([0.0], engines.slices(), [0.0]):
+    engines = Portfolio.of([copy], replace(options, threads=1), rows)
+    for done in chain([Slice(0)], engines.slices(), [Slice(0)]):
         if copy.value > seen:
             seen = copy.value
             passes.finish(copy.steps)
@@ -35,4 +35,4 @@ def run(task: Task, options: Options) -> Slices:
             task.tighten(copy.bound, copy.proof, copy.bound_by)
         if copy.value >= task.bound:
             return
-        yield cost
+        yield done

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import gtopt
+from gtopt.core.task import Slice
 from gtopt.jit import cache
 from gtopt.jit.allowance import ALLOWANCE, NotReadyError
 from gtopt.jit.kernels import compile_all
@@ -28,11 +29,11 @@ def test_an_engine_that_waits_for_the_compiler_lets_the_others_run_and_then_star
         if "other" not in events:
             assert ALLOWANCE.can_postpone
             raise NotReadyError(lambda: "other" in events)
-        yield 0.001
+        yield Slice(0.001)
 
     def ready():
         events.append("other")
-        yield 0.001
+        yield Slice(0.001)
 
     rows = [
         Engine("compiling", "", "", (SCHEDULES,), ()),
@@ -87,7 +88,7 @@ def test_an_engine_is_postponed_only_where_cpsat_can_work_meanwhile(library):
 
     def asking():
         allowed.append(ALLOWANCE.can_postpone)
-        yield 0.001
+        yield Slice(0.001)
 
     rows = [Engine(name, "", "", (SCHEDULES,), (), library=own) for name, own in (("a", ""), ("b", library))]
     Portfolio([Entry(row, task, asking) for row in rows]).work()

@@ -11,8 +11,8 @@ import gtopt
 from gtopt.core.bits import ints
 from gtopt.jit import kernels
 from gtopt.jit.allowance import TooSlowError
-from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, always, named
-from gtopt.methods.timed.gradient.ascent import Ascent, Parameters
+from gtopt.methods.engines import ENGINES, PLANS, SCHEDULES, named
+from gtopt.methods.timed.gradient.ascent import Ascent, Pace
 from gtopt.methods.timed.node_states import engine as node_states
 from gtopt.methods.timed.symmetric import engine as symmetric
 from gtopt.passes.plain import PlainPasses
@@ -47,13 +47,13 @@ def real_work():
     for instance, problem in cases:
         for engine in ENGINES:
             if engine.name in ("commonest-first", "by-sets", "heights"):
-                engine = engine._replace(suits=always)
+                engine = engine._replace(suits=())
             if engine.name not in ("cpsat", "relaxed", "parts", "untimed", "cores", "plan-cores"):
                 effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002
                 worked(instance, problem, [engine], effort, bounds=engine.counts)
     worked(on_trace(8, 14, 6), SCHEDULES, named("cores"), 9, checkable=True)
     (task,) = tasks_of(on_graph(nx.cycle_graph(6), 8, 2, rounds=2))
-    ascent = Ascent(task.component, Parameters(), np.random.default_rng(0))
+    ascent = Ascent(task.component, Pace(), np.random.default_rng(0))
     ascent.step(0)
     ascent.rounded()
     for method in gtopt.METHODS:
@@ -94,7 +94,7 @@ def test_every_kernel_does_what_its_plain_twin_does(monkeypatch):
         for constant, value in (("SLICE", 50_000), ("BLOCK", 16)):
             if name.startswith("gtopt.") and constant in vars(module):
                 monkeypatch.setattr(module, constant, value)
-    monkeypatch.setattr(symmetric, "_FIRST_TRIES", 40)
-    monkeypatch.setattr(node_states, "_WHOLE_LP", 0)
+    monkeypatch.setattr(symmetric, "PARAMETERS", symmetric.Parameters(first_tries=40))
+    monkeypatch.setattr(node_states, "PARAMETERS", node_states.Parameters(whole_lp=0))
     real_work()
     assert not ", ".join(kernel.name for kernel in every if not compared[kernel.name])

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.core.task import AT_WORK, NO_STEPS, Options, Task
-from gtopt.methods.engines import ENGINES, PLANS, always
+from gtopt.methods.conditions import HAS_CONTACTS, MESH
+from gtopt.methods.engines import ENGINES, PLANS
 from gtopt.passes import passes_for
 from gtopt.rules import Rules
 from gtopt.solver.portfolio import Portfolio, entries_for
@@ -18,9 +19,8 @@ from tests import twins
 from tests.support import SHARED, cases, instances, one_each, plan_task_of, ruled, tasks_of, with_rules
 
 BY_NAME = {engine.name: engine for engine in ENGINES}
-FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-sets", "openings", "heights"], always)
-FOR_LARGE_INSTANCES["parts"] = lambda part: not part.timing.anyone
-FOR_LARGE_INSTANCES["gradient"] = lambda part: part.timing.is_mesh
+FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-sets", "openings", "heights"], ())
+FOR_LARGE_INSTANCES |= {"parts": (HAS_CONTACTS,), "gradient": (MESH,)}
 """When these are to run here, where every instance is small."""
 
 
@@ -222,9 +222,7 @@ def test_a_made_up_rule_is_refused_by_every_engine_and_method(rules):
     instance.__dict__["_rules"] = MoreRules(*instance._rules)
     parts = [task.component for task in (*tasks_of(instance), *plan_task_of(instance))]
     assert len(parts) == 2
-    assert not [
-        engine.name for engine in ENGINES for part in parts if engine._replace(suits=always).takes(part)
-    ]
+    assert not [engine.name for engine in ENGINES for part in parts if engine._replace(suits=()).takes(part)]
     calls = [partial(gtopt.solve, method=method) for method in (*gtopt.METHODS, lambda instance, rng: [])]
     for call in (*calls, gtopt.plan, gtopt.CpSatModel):
         with pytest.raises(gtopt.InputError, match=r"does not support .*batteries"):

@@ -8,7 +8,7 @@ import gtopt
 from gtopt.core.bits import to_bools
 from gtopt.core.task import Options
 from gtopt.methods.timed.gradient import engine
-from gtopt.methods.timed.gradient.ascent import Ascent, Parameters, bytes_for
+from gtopt.methods.timed.gradient.ascent import Ascent, Pace, bytes_for
 from gtopt.methods.timed.gradient.kernels import Step, ascend
 from tests.methods.test_engines import on_graph
 from tests.support import tasks_of
@@ -20,7 +20,7 @@ def started(segments, steps=2, **rules):
     sizes = [1 + k % 7 for k in range(segments)]
     instance = on_graph(GRAPH, segments, max(1, segments // 3), rounds=3, sizes=sizes, **rules)
     (task,) = tasks_of(instance)
-    ascent = Ascent(task.component, Parameters(), np.random.default_rng(0))
+    ascent = Ascent(task.component, Pace(), np.random.default_rng(0))
     for step in range(steps):
         ascent.step(step / steps)
     return instance, ascent
@@ -88,5 +88,5 @@ def test_it_keeps_the_memory_limit():
     needed = bytes_for(ascent.component)
     assert sum(each.nbytes for each in arrays) < needed
     (task,) = tasks_of(started(100)[0])
-    assert next(engine.run(task, Options(threads=2, memory=2 * needed)), None)
-    assert next(engine.run(task, Options(threads=2, memory=2 * needed - 1)), None) is None
+    assert engine.fits(task, Options(threads=2, memory=2 * needed))
+    assert not engine.fits(task, Options(threads=2, memory=2 * needed - 1))

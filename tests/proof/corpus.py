@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import gtopt
 from gtopt.core.task import NO_STEPS, Options
-from gtopt.methods.engines import PLANS, SCHEDULES, always, named
+from gtopt.methods.engines import PLANS, SCHEDULES, named
 from gtopt.passes import passes_for
 from gtopt.proof import checker
 from gtopt.solver import proofs
@@ -79,7 +79,7 @@ class Honest(NamedTuple):
 
 def _worked(instance, problem, name):
     tasks = plan_task_of(instance) if problem == PLANS else tasks_of(instance, bounds=True)
-    engines = [engine._replace(suits=always) if name == "heights" else engine for engine in named(name)]
+    engines = [engine._replace(suits=()) if name == "heights" else engine for engine in named(name)]
     for task in tasks:
         if problem == SCHEDULES:
             task.bound += 1  # so that the engine runs even if counting is enough

@@ -14,7 +14,7 @@ import numpy as np
 
 from gtopt.base.masks import mask_of, positions_of, to_masks
 from gtopt.core.reduce import Component
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.cores.lemmas import TooManyHintsError, lemmas_for
 from gtopt.methods.cores.search import Parameters, Search
@@ -27,10 +27,8 @@ _CLAUSE_BYTES = 450  # in the formula, in the solver and in the trimming
 _BYTES_PER_LOGGED_BYTE = 4  # while the solver's proof is read and trimmed
 _HINT_BYTES = 40  # in the certificate, and while it is saved and checked
 _TRIMMING_SHARE = 0.8  # of the time that the search has taken; it stops when only so much is left
-_SLICE_CLAUSES = 10_000
-_WAITING_SECONDS = 0.5  # deterministic, between looks at the other engines' bound
+_SLICE_CLAUSES = 10_000  # that are built or loaded between turns
 _CONFLICT_BYTES = 100  # for what the solver keeps of its learnt clauses
-_PATIENCE = 1.0  # deterministic seconds without a better bound, for each setback
 
 
 def problem_of(component: Component) -> checker.Problem:
@@ -58,16 +56,23 @@ class _Candidate(NamedTuple):
     holds: list[int]
 
 
+def _most_clauses(task: Task, options: Options, with_proof: bool) -> int:
+    seconds = task.budget.limit / (4 if with_proof else 10)
+    return int(min(checker.MOST_CLAUSES, options.memory / 2 / _CLAUSE_BYTES, seconds / _CLAUSE_SECONDS))
+
+
+def fits(task: Task, options: Options) -> bool:
+    """Whether the formula may keep the limits. Its candidates are counted only as they are listed."""
+    component = task.component
+    least = max(len(component.nodes) * len(component.weights), 8 * len(component.timing.lows))
+    return least <= _most_clauses(task, options, options.certify or options.checkable)
+
+
 def _started(
     task: Task, options: Options, parameters: Parameters, with_proof: bool
-) -> Generator[float, None, tuple[Search, list[_Candidate]] | None]:
+) -> Generator[Slice, None, tuple[Search, list[_Candidate]] | None]:
     """Build the formula of a task and load it into a solver, unless it is too large for the limits."""
-    component = task.component
-    seconds = task.budget.limit / (4 if with_proof else 10)
-    most = int(min(checker.MOST_CLAUSES, options.memory / 2 / _CLAUSE_BYTES, seconds / _CLAUSE_SECONDS))
-    if max(len(component.nodes) * len(component.weights), 8 * len(component.timing.lows)) > most:
-        return None
-    problem = problem_of(component)
+    problem, most = problem_of(task.component), _most_clauses(task, options, with_proof)
     try:
         rounds = checker.candidates(problem, most)
     except checker.Rejected:
@@ -77,34 +82,29 @@ def _started(
         variables = formula.add_round(pairs)
         listed += [_Candidate(pair, x, formula.holds[pair[0]]) for pair, x in zip(pairs, variables)]
         if len(formula.clauses) > charged + _SLICE_CLAUSES:
-            yield _CLAUSE_SECONDS * (len(formula.clauses) - charged)
+            yield Slice(_CLAUSE_SECONDS * (len(formula.clauses) - charged))
             charged = len(formula.clauses)
     formula.add_costs()
     search = Search(formula, parameters, with_proof)
     while search.load(_SLICE_CLAUSES):
-        yield 0
+        yield Slice(0)
     return search, listed
 
 
 def certify(task: Task, options: Options) -> Slices:
-    """Prove the bound that is wanted, or the best that the limits allow, with lemmas for the checker.
-
-    Beside the other engines of `auto`, it starts once one of them has a bound that the checker cannot follow.
-    """
-    while not options.checkable and task.provable <= task.bound:
-        yield _WAITING_SECONDS
+    """Prove the bound that is wanted, or the best that the limits allow, with lemmas for the checker."""
     if (started := (yield from _started(task, options, Parameters(), True))) is None:
         return
     search, budget, ceiling = started[0], task.budget, task.component.ceiling
     room = options.memory - _CLAUSE_BYTES * len(search.formula.clauses)
     began = budget.elapsed()
     with search.solver:
-        for work in search.run():
+        for done in search.run():
             is_late = budget.remaining() < _TRIMMING_SHARE * (budget.elapsed() - began)
             is_enough = ceiling - search.cost <= (task.goal - 1 if task.goal else task.value)
             if is_enough or is_late or _BYTES_PER_LOGGED_BYTE * search.proof_bytes > room:
                 break
-            yield work
+            yield done
         if ceiling - search.cost >= task.provable:
             return
         proof = search.solver.get_proof()
@@ -133,18 +133,16 @@ def run(task: Task, options: Options) -> Slices:
     """Raise the bound of a plan by cores, and offer the optimal plan if the search ends."""
     if (started := (yield from _started(task, options, Parameters(shrinking=0), False))) is None:
         return
-    (search, listed), ceiling, idle = started, task.component.ceiling, 0.0
+    (search, listed), ceiling = started, task.component.ceiling
     # Deciding first that exchanges are made leads to a plan sooner.
     search.solver.set_phases([each.variable for each in listed])
     search.solver.set_activities({each.variable: 1.0 for each in listed})
     with search.solver:
-        for work in search.run():
-            idle += work
+        for done in search.run():
             if ceiling - search.cost < task.bound:
                 task.tighten(ceiling - search.cost, "cores")
-                idle = 0
             if search.conflicts * _CONFLICT_BYTES > options.memory / 2:
                 return
-            yield Stalled(work, idle // _PATIENCE)
+            yield done
         task.tighten(ceiling - search.cost, "cores")
         passes_for(task).finish(_steps(search, listed))

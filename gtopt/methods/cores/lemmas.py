@@ -6,14 +6,14 @@ from itertools import chain
 import numpy as np
 
 from gtopt.core.bits import places
-from gtopt.core.task import OPERATION, SLICE
+from gtopt.core.task import OPERATION, SLICE, Slice
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.language import Array
 from gtopt.methods.cores.propagation import ALIVE, NEEDED, NONE, Clauses, Cursor, Trail, settle, trim
 from gtopt.proof.checker import Formula
 
 _DELETION = 2**31 - 1  # stands for the "d" of a line that deletes a clause
-_LINES_AT_ONCE = 5000
+_LINES_AT_ONCE = 5000  # of a proof, that are read or written between turns
 _NUMBER_SECONDS = 1e-7  # deterministic, to read or to write one
 
 
@@ -88,7 +88,7 @@ def _as_text(numbers: Array) -> str:
     return " ".join(map(str, numbers.tolist()))
 
 
-def _lines(clauses: Clauses, settled: Array, given: int, output: Array) -> Generator[float, None, list[str]]:
+def _lines(clauses: Clauses, settled: Array, given: int, output: Array) -> Generator[Slice, None, list[str]]:
     """Format the output of `trim`, with the lemmas in order and numbered after the formula's clauses."""
     count, starts = len(clauses.state), np.flatnonzero(output < 0)
     derived, ends = -1 - output[starts], [*starts[1:].tolist(), len(output)]
@@ -104,13 +104,13 @@ def _lines(clauses: Clauses, settled: Array, given: int, output: Array) -> Gener
             f"{_as_text((own >> 1) * (1 - 2 * (own & 1)))}:{_as_text(number[output[end - 1 : start : -1]])}"
         )
         if len(lines) % _LINES_AT_ONCE == 0:
-            yield _NUMBER_SECONDS * len(output) * _LINES_AT_ONCE / len(derived)
+            yield Slice(_NUMBER_SECONDS * len(output) * _LINES_AT_ONCE / len(derived))
     return lines
 
 
 def lemmas_for(
     formula: Formula, proof: list[str], goals: Sequence[int], most_hints: int, flag: Array
-) -> Generator[float, None, list[str]]:
+) -> Generator[Slice, None, list[str]]:
     """Return lemmas, with their hints, among which each of some literals is a unit clause.
 
     Args:
@@ -125,12 +125,12 @@ def lemmas_for(
     while proof:
         numbers = log.read(proof[:_LINES_AT_ONCE])
         del proof[:_LINES_AT_ONCE]
-        yield _NUMBER_SECONDS * numbers
+        yield Slice(_NUMBER_SECONDS * numbers)
     clauses, trail = _clauses_of(formula, log), _new_trail(formula.variables)
     del log
     cursor = trail.cursor
     settle(clauses, trail, flag)
-    yield OPERATION * 20 * len(clauses.literals)
+    yield Slice(OPERATION * 20 * len(clauses.literals))
 
     settled = places(formula.variables + 1)
     settled[trail.literals[: cursor.assigned] >> 1] = trail.literals[: cursor.assigned]
@@ -145,7 +145,7 @@ def lemmas_for(
         pieces.append(room[: cursor.written].copy())
         if (hints := hints + int(cursor.written)) > most_hints:
             raise TooManyHintsError
-        yield OPERATION * (cursor.work - work)
+        yield Slice(OPERATION * (cursor.work - work))
     if cursor.failed:
         raise SolverError(f"the SAT solver's proof has a lemma that does not follow; {BUG}")
     return (yield from _lines(clauses, settled, given, np.concatenate(pieces)))

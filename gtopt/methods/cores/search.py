@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 from pysat.solvers import Glucose42
 
+from gtopt.core.task import Slice
 from gtopt.proof.checker import FALSE, TRUE, Formula
 
 _PROPAGATION_SECONDS, _ASSUMPTION_SECONDS = 1.2e-7, 1.5e-7  # deterministic
-_SLICE_PROPAGATIONS = 500_000
+_SLICE_PROPAGATIONS = 500_000  # between turns
 
 
 class Parameters(NamedTuple):
@@ -39,7 +40,7 @@ class Parameters(NamedTuple):
 Tree = tuple["Tree", "Tree", int] | int | None
 """Literals of one weight: none, one, or those of two subtrees and one more, which may be 0 for none."""
 
-Work = Generator[float, None, bool | None]
+Work = Generator[Slice, None, bool | None]
 
 
 class Search:
@@ -88,13 +89,15 @@ class Search:
             answer = self.solver.solve_limited(assumptions, expect_interrupt=True)
             before, self._propagations = self._propagations, self.solver.accum_stats()["propagations"]
             most -= max(1, self._propagations - before)
-            yield _PROPAGATION_SECONDS * (self._propagations - before) + _ASSUMPTION_SECONDS * len(literals)
+            yield Slice(
+                _PROPAGATION_SECONDS * (self._propagations - before) + _ASSUMPTION_SECONDS * len(literals)
+            )
         return answer
 
     def _last_core(self) -> list[int]:
         return [-literal for literal in self.solver.get_core()]
 
-    def _smaller(self, core: list[int]) -> Generator[float, None, list[int]]:
+    def _smaller(self, core: list[int]) -> Generator[Slice, None, list[int]]:
         """Shrink a core, by solving it alone and by leaving out one literal at a time."""
         for _ in range(self.parameters.trims):
             if len(core) == 1 or (yield from self._solve(core, self.parameters.exhausting)) is not False:
@@ -153,7 +156,7 @@ class Search:
         self.load()
         return [output for output in outputs if output]
 
-    def _take(self, core: list[int]) -> Generator[float, None, None]:
+    def _take(self, core: list[int]) -> Generator[Slice, None, None]:
         """Relax a core, and raise its counter for as long as that is quickly shown to be necessary."""
         outputs = self._relax(core)
         while (
@@ -164,7 +167,7 @@ class Search:
             outputs += self._relax([outputs.pop()])
         self._delayed += outputs
 
-    def run(self) -> Generator[float, None, None]:
+    def run(self) -> Generator[Slice, None, None]:
         """Raise `cost` until the solver's model has that cost. It may be stopped at any yield."""
         costs = self.formula.costs
         lightest = max((costs[literal] for literal in self._assumed), default=0)

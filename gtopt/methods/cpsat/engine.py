@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gtopt.base.masks import to_masks
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
 from gtopt.core.plan_task import PlanTask
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.reduce import Component
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.methods.cpsat.candidates import candidates_of
 from gtopt.methods.cpsat.clauses import FALSE, set_hint
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
@@ -32,6 +34,7 @@ _PATIENCE_ON_TRACE = 6.0  # there the first cores can take seconds, and no other
 _SLOW_CLAUSES = 75_000  # so many put off the first core by about a second
 _CLAUSE_BYTES = 700  # the model and its first worker, as measured
 _WORKER_CLAUSE_BYTES, _WORKER_BYTES = 350, 12 << 20  # each further worker has a copy of its own
+_SIZES: WeakKeyDictionary[Component, float] = WeakKeyDictionary()
 
 
 def _most_clauses(task: Task, options: Options) -> int:
@@ -40,16 +43,43 @@ def _most_clauses(task: Task, options: Options) -> int:
 
 
 def _problem_of(task: Task, mutual: bool, most: int) -> Problem | None:
-    """Return the data of a task's model, or None if that would have more than `most` clauses."""
+    """Return the data of a task's model, or None if that would clearly have more than `most` clauses."""
     component = task.component
     if len(component.nodes) * len(component.weights) > most:
         return None
     candidates = candidates_of(component, most // CLAUSES_PER_CANDIDATE)
-    if candidates is None:
-        return None
     masks, weights = to_masks(component.sets), component.weights.tolist()
-    problem = Problem(masks, weights, candidates, component.downloads, mutual=mutual)
-    return problem if count_clauses(problem, not mutual, most) <= most else None
+    return (
+        None
+        if candidates is None
+        else Problem(masks, weights, candidates, component.downloads, mutual=mutual)
+    )
+
+
+def _size(task: Task, mutual: bool, most: int) -> float:
+    """Return the clauses of a task's model, or any number above `most` if there are more."""
+    problem = _problem_of(task, mutual, most)
+    return inf if problem is None else count_clauses(problem, not mutual, most)
+
+
+def fits(task: Task, options: Options) -> bool:
+    """Whether the task's model keeps the limit on clauses."""
+    most = _most_clauses(task, options)
+    _SIZES[task.component] = _size(task, task.component.timing.mutual, most)
+    return _SIZES[task.component] <= most
+
+
+def delay(task: Task, options: Options) -> float:
+    """Return the deterministic seconds that the other engines get before a model that `fits` is built."""
+    clauses = _SIZES[task.component]
+    depth = clauses / (len(task.component.nodes) * len(task.component.weights))
+    return max(0, clauses - _PROMPT_CLAUSES) * CLAUSE_SECONDS * (depth / _USUAL_DEPTH) ** 2
+
+
+def relaxed_fits(task: Task, options: Options) -> bool:
+    """Whether the model without the criterion is small enough to be worth building."""
+    most = _most_clauses(task, options) // _RELAXED_SMALLER
+    return _size(task, False, most) <= most
 
 
 def _add_known_bounds(task: Task, model: TimeIndexed) -> None:
@@ -110,7 +140,7 @@ def run_relaxed(task: Task, options: Options) -> Slices:
     if (problem := _problem_of(task, False, _most_clauses(task, options) // _RELAXED_SMALLER)) is None:
         return
     model = Monotone(problem, lambda: task.over)
-    yield model.clauses.count * CLAUSE_SECONDS
+    yield Slice(model.clauses.count * CLAUSE_SECONDS)
     if not task.over:
         _Search(task, model).run(new_solver(task.component, options, effort=_RELAXED_EFFORT))
 
@@ -131,28 +161,16 @@ def _exact_model(task: Task, problem: Problem) -> TimeIndexed:
     return model
 
 
-def _delay(problem: Problem, is_monotone: bool) -> float:
-    """Return the deterministic seconds that the other engines get before a model is built."""
-    clauses = count_clauses(problem, is_monotone)
-    depth = clauses / (len(problem.masks) * len(problem.weights))
-    return max(0, clauses - _PROMPT_CLAUSES) * CLAUSE_SECONDS * (depth / _USUAL_DEPTH) ** 2
-
-
 def run(task: Task, options: Options) -> Slices:
-    """Solve the time-indexed model of a task, unless it would be too large."""
+    """Solve the time-indexed model of a task."""
     component, is_monotone = task.component, not task.component.timing.mutual
-    most = _most_clauses(task, options)
-    if (problem := _problem_of(task, not is_monotone, most)) is None:
-        notice = f"the CP-SAT model would exceed the limit of {most:,} clauses, so it was not built"
-        task.gave_up = ("size", f"{notice}; try auto or flow")
-        return
-    if options.shared:
-        yield _delay(problem, is_monotone)
+    problem = _problem_of(task, not is_monotone, _most_clauses(task, options))
+    assert problem is not None
     model = _exact_model(task, problem)
     if task.over:
         return
     size = model.clauses.count + component.sets.shape[0] * len(component.weights)
-    yield model.clauses.count * CLAUSE_SECONDS
+    yield Slice(model.clauses.count * CLAUSE_SECONDS)
 
     own = _Search(task, model)
     if not options.shared:
@@ -173,5 +191,5 @@ def run(task: Task, options: Options) -> Slices:
             own.run(new_solver(component, options, effort=effort))
         else:
             own.run(new_solver(component, options), patience=effort * patience)
-        yield Stalled(effort)
+        yield Slice(effort, stalled=True)
         effort *= 3

@@ -15,19 +15,18 @@ import numpy as np
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import worths_of
 from gtopt.core.cpsat import CLAUSE_SECONDS, new_solver, solve
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.methods.cpsat.candidates import Candidates, Pair, candidates_of, count_candidates
 from gtopt.methods.cpsat.model import Problem, TimeIndexed
 from gtopt.methods.cpsat.redundant import forbid_delay, keep_subsets
 from gtopt.methods.cpsat.size import count_clauses
 from gtopt.passes import TimedPasses
 
-_MOST_CANDIDATES = 60_000
+_MOST_CANDIDATES = 60_000  # of the whole trace; with more, listing each group's takes too long
 _MOST_CLAUSES = 200_000  # of one group
 _WORTH = 40_000  # clauses that are built for each class that may be shown lost, and each unit of effort
 # `cpsat` may prove a whole model of so many clauses, so it gets a head start of some times its building.
 _WHOLE_FIRST, _HEAD_START = 500_000, 8
-_PATIENCE = 1.0  # deterministic seconds without a lower bound, for each setback
 _CANDIDATE_SECONDS = 2e-6  # deterministic, to walk past one
 
 
@@ -107,7 +106,7 @@ def problem_of(whole: Problem, reach: dict[int, dict[int, int]], group: list[int
 
 def _group_bound(
     task: Task, options: Options, problem: Problem, effort: float, reached: int, known: int
-) -> Generator[float, None, int]:
+) -> Generator[Slice, None, int]:
     """`reached` is what the best schedule gives the group, and `known` is its bound so far."""
     hope = (known - reached) / task.component.weights.mean()
     most = min(_MOST_CLAUSES, hope * effort * _WORTH)
@@ -120,11 +119,13 @@ def _group_bound(
     keep_subsets(model)
     bounds, solver = [known], new_solver(task.component, options, effort=effort)
     proven = solve(model.model, solver, lambda: task.over or min(bounds) <= reached, bounds.append)
-    yield 3 * CLAUSE_SECONDS * model.clauses.count + (0 if proven else 3 * effort)
+    yield Slice(3 * CLAUSE_SECONDS * model.clauses.count + (0 if proven else 3 * effort))
     return min(bounds)
 
 
-def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
+def run(task: Task, options: Options) -> Slices:
+    """Bound a task by the sum of the bounds of ever larger groups of nodes."""
+    whole = _whole(task)
     component, masks, candidates = task.component, list(whole.masks), whole.candidates
     reach = reach_before(masks, candidates)
     meetings = Counter(pair for pairs in candidates.values() for pair in pairs)
@@ -134,7 +135,7 @@ def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
     for level in _LEVELS:
         groups = merged(groups, meetings, level.nodes)
         reached = worths_of(passes.played(task.steps).sets, component.planes)
-        yield 5 * _CANDIDATE_SECONDS * count_candidates(candidates)
+        yield Slice(5 * _CANDIDATE_SECONDS * count_candidates(candidates))
         # Most hope for the least work comes first.
         for group in sorted(groups, key=lambda nodes: -np.mean(bounds[nodes] - reached[nodes])):
             known, least = int(bounds[group].sum()), int(reached[group].sum())
@@ -144,18 +145,21 @@ def _by_levels(task: Task, options: Options, whole: Problem) -> Slices:
                 bounds[group[0]] -= known - found
                 if bounds.sum() < task.bound:
                     task.tighten(int(bounds.sum()), "cpsat")
-                yield _CANDIDATE_SECONDS * count_candidates(candidates) / 10
+                yield Slice(_CANDIDATE_SECONDS * count_candidates(candidates) / 10)
 
 
-def run(task: Task, options: Options) -> Slices:
-    """Bound a task by the sum of the bounds of ever larger groups of nodes."""
+def fits(task: Task, options: Options) -> bool:
+    """Whether the trace has few enough candidates."""
+    return candidates_of(task.component, _MOST_CANDIDATES) is not None
+
+
+def _whole(task: Task) -> Problem:
     component = task.component
-    if (candidates := candidates_of(component, _MOST_CANDIDATES)) is None:
-        return
-    whole = Problem(to_masks(component.sets), component.weights.tolist(), candidates)
-    if (size := count_clauses(whole, most=_WHOLE_FIRST)) <= _WHOLE_FIRST:
-        yield _HEAD_START * CLAUSE_SECONDS * size
-    bound, idle = task.bound, 0.0
-    for work in _by_levels(task, options, whole):
-        bound, idle = task.bound, 0 if task.bound < bound else idle + work
-        yield Stalled(work, idle // _PATIENCE)
+    candidates = candidates_of(component, _MOST_CANDIDATES) or {}
+    return Problem(to_masks(component.sets), component.weights.tolist(), candidates)
+
+
+def delay(task: Task, options: Options) -> float:
+    """Return the deterministic seconds of the head start for a whole model that is small."""
+    size = count_clauses(_whole(task), most=_WHOLE_FIRST)
+    return _HEAD_START * CLAUSE_SECONDS * size if size <= _WHOLE_FIRST else 0

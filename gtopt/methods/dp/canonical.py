@@ -23,7 +23,7 @@ from gtopt.core.bits import (
 )
 from gtopt.jit.language import Array, Ints, Record, Rows, helper
 
-_HASH = (1 << 32) - 1
+_HASH = (1 << 32) - 1  # the bits of a sort key that hold a set's digest
 _REFINEMENTS = 2  # how often the colours of rows and columns are worked out from each other
 
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from gtopt.core.bits import ints
 from gtopt.core.bounds import new_tally
-from gtopt.core.task import OPERATION, Options, Slices, Task
+from gtopt.core.task import OPERATION, Options, Slice, Slices, Task
 from gtopt.methods.dp import search
 from gtopt.methods.dp.canonical import new_form
 from gtopt.methods.dp.table import new_memo, relink
 
-_SLICE = 3_000_000
-_MOST_CELLS = 2_000_000  # distinct sets times classes; past this one state takes too long to stop on time
+_SLICE = 3_000_000  # operations between turns
+_MOST_CELLS = 2_000_000  # nodes times classes; past this one state takes too long to stop on time
 
 
 def _new_stack(task: Task, depth: int, counting: bool) -> search.Stack:
@@ -33,16 +33,23 @@ def _new_stack(task: Task, depth: int, counting: bool) -> search.Stack:
     return stack
 
 
+def _spare_bytes(task: Task, options: Options) -> int:
+    """Return the memory that the stack leaves for the table."""
+    nodes, words = task.component.sets.shape
+    frame = 8 * (nodes + 2 * words + 1) + search.Frame.layout.itemsize
+    return options.memory - (task.component.most_steps + 2) * frame
+
+
+def fits(task: Task, options: Options) -> bool:
+    """Whether the stack fits the memory limit, and a state is small enough to stop on time."""
+    cells = len(task.component.nodes) * len(task.component.weights)
+    return cells <= _MOST_CELLS and _spare_bytes(task, options) > 0
+
+
 def run(task: Task, options: Options) -> Slices:
     """Solve a task exactly by memoised search, within the memory limit."""
-    component = task.component
-    (nodes, words), classes = component.sets.shape, len(component.weights)
-    depth = component.most_steps + 2
-    spare = options.memory - depth * (8 * (nodes + 2 * words + 1) + search.Frame.layout.itemsize)
-    if spare <= 0 or nodes * classes > _MOST_CELLS:
-        task.gave_up = ("size", f"dp left out a component of {nodes:,} nodes as too large; try auto or flow")
-        return
-
+    component, spare = task.component, _spare_bytes(task, options)
+    (nodes, words), classes, depth = component.sets.shape, len(component.weights), component.most_steps + 2
     stack, form = _new_stack(task, depth, bool(options.bounds)), new_form(nodes, classes, words)
     memo, most_heads, at = new_memo(spare), max(64, spare // 128), stack.at
     while not task.over:
@@ -61,4 +68,4 @@ def run(task: Task, options: Options) -> Slices:
         if entries > len(memo.heads) and len(memo.heads) * 2 <= most_heads:
             memo = memo._replace(heads=ints(min(4 << entries.bit_length(), 1 << most_heads.bit_length() - 1)))
             relink(memo, task.flag)
-        yield OPERATION * (int(at.work) - before)
+        yield Slice(OPERATION * (int(at.work) - before))

@@ -10,7 +10,7 @@ from gtopt.jit.language import Array, Flag, Ints, Record, helper, raised
 from gtopt.methods.dp.canonical import Key
 
 NO_ENTRY = 0
-_MOST_COMPARED = 64
+_MOST_COMPARED = 64  # entries of a chain that a look-up reads; more find more bounds, and take longer
 
 
 class Entry(Record):

@@ -10,8 +10,8 @@ from gtopt.jit.language import Array, Flag, Ints, Places, Rows, Steps, helper, r
 from gtopt.methods.flow.network import Arcs, Network
 
 MOST_SETS = 60_000  # so that an arc takes 16 bits for each set
-MOST_ARCS = 60_000_000
-_MOST_WORK = 300_000_000
+MOST_ARCS = 60_000_000  # with more, one pricing sweep takes too long
+_MOST_WORK = 300_000_000  # operations on words, after which building a lattice is given up
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from gtopt.jit.language import Array, Ints, Rows
 from gtopt.methods.flow.network import Arcs, Network
 from gtopt.methods.flow.potential import LARGEST, Limit, Potential
 
-TOLERANCE = 1e-7
+TOLERANCE = 1e-7  # a profit below this is the LP's rounding error
 
 
 class Prices(NamedTuple):

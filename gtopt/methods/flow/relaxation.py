@@ -4,13 +4,14 @@ from collections.abc import Callable, Generator, Sequence
 
 import numpy as np
 
+from gtopt.core.task import Slice
 from gtopt.jit.language import Array
 from gtopt.methods.flow.master import Master
 from gtopt.methods.flow.potential import Limit
 from gtopt.methods.flow.pricing import TOLERANCE, Prices, price, recipes
 
-_NEW_STATES = 100
-EPSILON = 1e-5
+_NEW_STATES = 100  # whose arcs enter the LP in one round; more give fewer rounds, and a larger LP
+EPSILON = 1e-5  # a flow or a gain below this is the LP's rounding error
 
 
 def used_arcs(master: Master) -> tuple[Array, Array]:
@@ -23,7 +24,7 @@ def used_arcs(master: Master) -> tuple[Array, Array]:
 
 def relax(
     master: Master, limits: Sequence[Limit], enough: Callable[[Prices], bool], flag: Array
-) -> Generator[float, None, bool]:
+) -> Generator[Slice, None, bool]:
     """Solve the LP within `limits`, showing `enough` each round's prices. It may end the work.
 
     Returns True when `master` holds a solution that no new arc can raise to the next whole number.
@@ -37,7 +38,7 @@ def relax(
             master.work += 3e-4 + 2e-9 * len(network.arcs)
             if prices is not None and enough(prices):
                 prices = None
-        yield master.take_work()
+        yield Slice(master.take_work())
         if solved is None:
             continue
         if prices is None:

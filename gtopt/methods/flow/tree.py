@@ -5,10 +5,11 @@ from collections.abc import Generator
 from itertools import count
 from math import floor, inf, prod
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.methods.flow import rounding
 from gtopt.methods.flow.argument import Case, FlowArgument, Leaf, Model
 from gtopt.methods.flow.lattice import trace
@@ -22,9 +23,23 @@ from gtopt.passes.plain.descent import UNIT, Style
 Limits = tuple[Limit, ...]
 Fraction = tuple[bool, int, float]  # whether it is on an arc, the arc or state, and its flow
 
-_RETRIES = 5
-_CANDIDATES = 10
-_FIRST_DIVE = 0.1  # deterministic seconds
+
+class Parameters(NamedTuple):
+    """The parameters of branch and price.
+
+    Attributes:
+        retries: How often a dive backs up before it accepts a loss. With more, dives end better and later.
+        candidates: The random fractions that strong branching tries. With more, the tree is smaller, and each
+            branch takes longer to choose.
+        first_dive: The deterministic seconds that the first dive may take beside other engines.
+    """
+
+    retries: int = 5
+    candidates: int = 10
+    first_dive: float = 0.1
+
+
+PARAMETERS = Parameters()
 
 
 class Tree:
@@ -99,7 +114,7 @@ class Tree:
         self.passes.finish(steps, Style(width=64, thrift=UNIT << self.random.randrange(8)))
         return self.passes.spent - before + 2e-6 * len(arcs) + 1e-7 * len(steps)
 
-    def _value(self, limits: Limits) -> Generator[float, None, float]:
+    def _value(self, limits: Limits) -> Generator[Slice, None, float]:
         """The LP's value within the limits, or -1 if that cannot beat the best schedule."""
         solved = yield from relax(
             self.master,
@@ -130,7 +145,7 @@ class Tree:
             else:
                 retries = retries + 1 if len(path) <= deepest + 2 else 1
                 deepest = max(deepest, len(path))
-                if retries <= _RETRIES and len(path) > 1:
+                if retries <= PARAMETERS.retries and len(path) > 1:
                     del path[max(1, len(path) - 2**retries) :]
                 else:
                     value, child = max(tried)
@@ -139,10 +154,10 @@ class Tree:
                 if target <= self.task.value or (yield from self._value(path[-1])) < 0:
                     return
             if len(path) % 8 == 0:
-                yield self._round()
-        yield self._round()
+                yield Slice(self._round())
+        yield Slice(self._round())
 
-    def _bound(self, case: Case, bound: int) -> Generator[float, None, tuple[int, bool]]:
+    def _bound(self, case: Case, bound: int) -> Generator[Slice, None, tuple[int, bool]]:
         """A checked bound for the case, and whether its LP was solved."""
 
         def pruned(prices: Prices) -> bool:
@@ -159,22 +174,22 @@ class Tree:
         solved = yield from relax(self.master, case.limits, pruned, self.task.flag)
         return bound, solved
 
-    def bound_root(self) -> Generator[float, None, bool]:
+    def bound_root(self) -> Generator[Slice, None, bool]:
         """Solve the LP with no branch, and offer its schedule. False if that failed or was not needed."""
         bound, solved = yield from self._bound(self.root, -self.open.pop()[0])
         self.open.append((-bound, 0, self.root))
         if solved:
-            yield self._round()
+            yield Slice(self._round())
         return solved
 
     def _choose(
         self, limits: Limits, fractions: list[Fraction], value: float
-    ) -> Generator[float, None, Fraction]:
+    ) -> Generator[Slice, None, Fraction]:
         """Strong branching: try some fractions, and take the one whose branches lose most.
 
         No fixed order does as well. Parity shows at the largest sets, and scarcity at the smallest.
         """
-        sample = self.random.sample(fractions, min(len(fractions), _CANDIDATES))
+        sample = self.random.sample(fractions, min(len(fractions), PARAMETERS.candidates))
         best, best_score = fractions[-1], 0.0
         for fraction in dict.fromkeys([fractions[-1], fractions[0], *sample]):
             losses = []
@@ -198,10 +213,12 @@ class Tree:
             )
             fractions, value = self._fractions() if solved else [], self.value
             if solved:
-                yield self._round()
+                yield Slice(self._round())
             if bound > self.floor and fractions and 2 * diving <= master.work and self._may_dive(bound):
                 start = master.work
-                yield from self._dive(case.limits, 2 * start + _FIRST_DIVE if self.options.shared else inf)
+                yield from self._dive(
+                    case.limits, 2 * start + PARAMETERS.first_dive if self.options.shared else inf
+                )
                 diving += master.work - start
             if bound > self.floor and fractions:
                 fraction = yield from self._choose(case.limits, fractions, value)

@@ -14,15 +14,15 @@ import numpy as np
 
 from gtopt.base.masks import to_masks
 from gtopt.core.bits import pack, to_bools
-from gtopt.core.task import NO_STEPS, Options, Slices, Stalled, Task
+from gtopt.core.task import NO_STEPS, Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.flow import lattice
 from gtopt.methods.flow.argument import Model
 from gtopt.methods.flow.potential import check_arcs
 
-_SIZES = (32, 256, 1024, 3000)
-_MOST_SETS = 3000  # and classes
-_MOST_MISFITS = 40
+_SIZES = (32, 256, 1024, 3000)  # of the lattices that are tried in turn; larger ones are tighter and slower
+_MOST_SETS = 3000  # distinct sets, and classes; with more, choosing the exact sets takes too long
+_MOST_MISFITS = 40  # sets that may be passed over as too costly, before no further one is tried
 _HOPE = 4  # segments; branching seldom lowers a bound by more
 
 
@@ -108,7 +108,7 @@ def run(task: Task, options: Options) -> Slices:
         pays = task.bound < before and tightest < task.bound + _HOPE
         if options.shared and not pays and model and len(model.lattice.rows) > 4 * _SIZES[1]:
             return  # the small ones did not lower the bound, and the searches need the time
-        yield 0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0)
+        yield Slice(0.01 + (1e-8 * len(model.lattice.network.arcs) if model else 0))
         while model is not None and not task.over:
             from gtopt.methods.flow.tree import Tree
 
@@ -121,5 +121,5 @@ def run(task: Task, options: Options) -> Slices:
     for tree in sorted(trees, key=lambda tree: (round(tree.value, 3), len(tree.network.arcs))):
         if tree.value >= task.bound + _HOPE:
             continue
-        for cost in tree.search():
-            yield Stalled(cost, task.gap > _HOPE)
+        for done in tree.search():
+            yield Slice(done.seconds, stalled=task.gap > _HOPE)

@@ -25,8 +25,8 @@ from gtopt.jit.language import Array, Ints, Rows, helper, lowest_bit, raised
 from gtopt.passes.timed.play import Play, make
 
 RANDOMIZED, GREEDY_LINKS, POLYGON, GREEDY_INCREMENTAL, RAREST_FIRST, SELFISH = range(6)
-LINK_BYTES = 40
-_WORST = 1 << 62
+LINK_BYTES = 40  # for each link that is ranked in a round
+_WORST = 1 << 62  # a rank that is behind any other
 
 
 class _Table(NamedTuple):

@@ -7,14 +7,15 @@ from operator import or_
 
 from gtopt.base.masks import positions_of, to_masks
 from gtopt.core.bits import pack
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.passes.plain import PlainPasses
 
 _MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
-_OPERATION = 1.5e-7  # deterministic seconds
-_NEIGHBOURS = 8
-_MOST_DOUBLINGS = 4  # of the wait, while nothing is found
-_IDLE = 0.02  # deterministic seconds until the schedule is looked at again
+_OPERATION = 1.5e-7  # deterministic seconds, for one operation on sets in Python
+_NEIGHBOURS = (
+    8  # the larger and the smaller cuts that are tried beside each; more find little, and take longer
+)
+_LOOK_SECONDS = 0.02  # deterministic, that each look at the best schedule counts as
 
 
 def _greedy_height(gifts: set[int], most: int) -> int:
@@ -26,7 +27,7 @@ def _greedy_height(gifts: set[int], most: int) -> int:
     return height
 
 
-def stuck_in(distinct: dict[int, int], cut: int, enough: int) -> Generator[float, None, int]:
+def stuck_in(distinct: dict[int, int], cut: int, enough: int) -> Generator[Slice, None, int]:
     """How many nodes must end inside the cut. 0 unless that is more than `enough`, and more than the
     classes alone show."""
     inside, outside = [a for a in distinct if a | cut == cut], [a for a in distinct if a | cut != cut]
@@ -40,7 +41,7 @@ def stuck_in(distinct: dict[int, int], cut: int, enough: int) -> Generator[float
         by_classes -= distinct[a] << (cut & ~a).bit_count()
         if (stuck := stuck - (distinct[a] << guesses[a])) <= enough:
             break
-    yield work * _OPERATION
+    yield Slice(work * _OPERATION)
     for a, guess in guesses.items():
         height, reached = -1, {a}
         while reached and stuck > max(enough, by_classes):
@@ -48,7 +49,7 @@ def stuck_in(distinct: dict[int, int], cut: int, enough: int) -> Generator[float
                 return 0
             if (height := height + 1) > guess:
                 stuck -= distinct[a] << (height - 1)
-            yield len(reached) * len(inside) * _OPERATION
+            yield Slice(len(reached) * len(inside) * _OPERATION)
             reached = {b | c for b in reached for c in inside if b | c != b}
     return stuck if stuck > max(enough, by_classes) else 0
 
@@ -74,7 +75,7 @@ def run(task: Task, options: Options) -> Slices:
     everything, value, tried = reduce(or_, distinct), 0, set[int]()
     misses = 0  # schedules in a row that suggested nothing
     while not task.over:
-        yield Stalled(_IDLE, min(misses, _MOST_DOUBLINGS))
+        yield Slice(_LOOK_SECONDS, stalled=misses > 1)
         if value == task.value:
             continue
         value, bound, ends = task.value, task.bound, Counter(to_masks(passes.final_sets()))

@@ -7,12 +7,12 @@ from operator import or_
 from typing import Any
 
 from gtopt.core.plan_task import PlanTask
-from gtopt.core.task import Options, Slices
+from gtopt.core.task import Options, Slice, Slices
 
 Multiset = Mapping[int, int]  # how many incomplete nodes hold each set
 _OPERATION = 6e-8  # deterministic seconds
 _MOST_CELLS = 3_000_000  # sets times classes in one family; more would hold up the clock
-_CROWDS = 6
+_CROWDS = 6  # the most numerous sets, of which every subset is tried; each more doubles that work
 
 
 def classes_of(family: Sequence[int]) -> list[int]:
@@ -72,11 +72,15 @@ def _rule(family: list[int]) -> dict[str, Any]:
     return {"family": [f"{mask:x}" for mask in family]}
 
 
+def fits(task: PlanTask, options: Options) -> bool:
+    """Whether the distinct sets times their possible classes are few enough to try families."""
+    sets = len(task.component.distinct)
+    return sets * min(task.segments, 2 ** min(sets, 30)) <= 4 * _MOST_CELLS
+
+
 def run(task: PlanTask, options: Options) -> Slices:
     """Bound a plan's cost by families of sets that too few other nodes can serve."""
     distinct = task.distinct
-    if len(distinct) * min(task.segments, 2 ** min(len(distinct), 30)) > 4 * _MOST_CELLS:
-        return
     for family in families(distinct, task.full):
         cells = len(distinct) * min(task.segments, 2 ** min(len(family), 30))
         found = sources(distinct, family, task.full) if cells <= _MOST_CELLS else []
@@ -84,6 +88,6 @@ def run(task: PlanTask, options: Options) -> Slices:
             task.sources = found
             cost = task.least_cost_of(len(found) + task.odd_node)
             task.must_cost(cost, "families", partial(_rule, family))
-        yield _OPERATION * (len(distinct) + min(cells, _MOST_CELLS) // 4)
+        yield Slice(_OPERATION * (len(distinct) + min(cells, _MOST_CELLS) // 4))
         if task.over:
             return

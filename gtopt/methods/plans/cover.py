@@ -11,13 +11,13 @@ from gtopt.core.flooding import flood
 from gtopt.core.plan_task import PlanTask
 from gtopt.core.reduce import Component
 from gtopt.core.spreading import doublings_of, most_served
-from gtopt.core.task import Options, Slices
+from gtopt.core.task import Options, Slice, Slices
 from gtopt.jit.language import Array
 
 _MOST_NODES = 5000  # for the table of who can reach whom
 _MOST_ENTRIES = 100_000  # of one LP
-_ENTRY_SECONDS = 3e-6
-_SCALE = 1 << 20
+_ENTRY_SECONDS = 3e-6  # deterministic
+_SCALE = 1 << 20  # whole weights are in so many parts of one seed
 
 
 def _weights(reaches: Array) -> Array:
@@ -76,4 +76,4 @@ def run(task: PlanTask, options: Options) -> Slices:
             seeds[segment] = max(seeds[segment], -(-int(weights.sum()) // _SCALE))
             weighted[segment] = np.column_stack([unreached, weights])[weights > 0].tolist()
             publish()
-        yield _ENTRY_SECONDS * (100 + min(int(table.sum()), _MOST_ENTRIES))
+        yield Slice(_ENTRY_SECONDS * (100 + min(int(table.sum()), _MOST_ENTRIES)))

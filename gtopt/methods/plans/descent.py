@@ -11,8 +11,28 @@ from gtopt.passes.plain.descent import Style, meet, partner, smallest
 from gtopt.passes.plain.pool import Pool, add, empty, take
 from gtopt.passes.plain.walk import Walk, accept, copy_steps, varied_style
 
-_WIDEST = 8  # a pass compares up to 2^8 sets
-_EDITS = 8
+
+class Parameters(NamedTuple):
+    """The parameters of the search for plans.
+
+    Attributes:
+        widest: A pass compares up to 2 to this power partners. With more, it chooses better and is slower.
+        edits: An edit is drawn from so many, of which all but three bring a download forward.
+        patience: The passes without gain that end a walk. With more, there are fewer fresh starts.
+        most_relays: The relays in an opening. More bring a stream nearer its end, and cost more downloads.
+        most_bundle: The segments that are downloaded for one relay.
+        lifting: The probability that in a relay, a node with nothing to give waits for a later partner.
+    """
+
+    widest: int = 8
+    edits: int = 8
+    patience: int = 4000
+    most_relays: int = 6
+    most_bundle: int = 8
+    lifting: float = 0.7
+
+
+PARAMETERS = Parameters()
 _REDO_TAIL, _CHANGE_NODE, _DROP_DOWNLOAD = range(3)  # the other edits bring a download forward
 
 
@@ -138,7 +158,7 @@ def _early(rng: Array, items: Array) -> int:
 def _edit(problem: Problem, walk: Walk) -> int:
     """Put a variation of the current plan's start into the trial. Returns its length."""
     rng, trial, current, length = walk.rng, walk.trial, walk.current, walk.state.length
-    move = below(rng, _EDITS)
+    move = below(rng, PARAMETERS.edits)
     if move in (_REDO_TAIL, _CHANGE_NODE):
         copy_steps(trial, current, length)
         if move == _REDO_TAIL:
@@ -176,7 +196,7 @@ def improve(problem: Problem, pool: Pool, walk: Walk, best: int, work: int) -> b
     state, until = walk.state, pool.cursor.work + work
     while pool.cursor.work < until and state.value and not raised(problem.flag):
         state.stale += 1
-        style = varied_style(state, walk.rng, _WIDEST, False)
+        style = varied_style(state, walk.rng, PARAMETERS.widest, False)
         length, cost = _descend(problem, pool, style, walk.trial, _edit(problem, walk), walk.rng)
         if length > 0 and cost <= state.value:
             accept(walk, style, length, cost)

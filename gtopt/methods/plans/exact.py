@@ -14,12 +14,11 @@ import numpy as np
 
 from gtopt.base.masks import positions_of
 from gtopt.core.plan_task import PlanTask
-from gtopt.core.task import Options, Slices
+from gtopt.core.task import Options, Slice, Slices
 from gtopt.methods.plans.bounds import classes_of, sources
 
-_MOST_MISSING = 1200  # each meeting gains two or more, so the search stays within Python's stack
 _MOST_STATES = 3_000_000  # about 400 MB
-_STATE_SECONDS = 4e-5
+_STATE_SECONDS = 4e-5  # deterministic, to visit one
 State = tuple[int, ...]  # the incomplete sets, in order
 Meeting = tuple[int, int, int]  # two sets, and the segments that are downloaded for them
 
@@ -64,13 +63,13 @@ class Search:
                     lacking = [members for members in classes if not members[0] & (a | b)]
                     yield from ((a, b, extra) for extra in _extras(lacking, size))
 
-    def within(self, state: State, allowed: int) -> Generator[float, None, bool]:
+    def within(self, state: State, allowed: int) -> Generator[Slice, None, bool]:
         """Whether that many downloads can complete the nodes. If so, `meetings` says how, last first."""
         if sum((self.full ^ each).bit_count() for each in state) <= allowed:
             return True
         self.visits += 1
         if self.visits % 256 == 0:
-            yield 256 * _STATE_SECONDS
+            yield Slice(256 * _STATE_SECONDS)
         if state not in self.least:
             self.least[state] = self._bound(state)
         if self.least[state] > allowed:
@@ -104,8 +103,6 @@ class Search:
 def run(task: PlanTask, options: Options) -> Slices:
     """Prove the least cost of a small plan, by allowing ever more downloads."""
     ceiling = task.component.ceiling
-    if ceiling - task.component.held > _MOST_MISSING:
-        return
     search = Search(task)
     while not task.over:
         allowed = task.least_cost

@@ -7,17 +7,13 @@ import numpy as np
 from gtopt.base.masks import mask_of
 from gtopt.core.bits import ints, random_state
 from gtopt.core.plan_task import PlanTask
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slice, Slices
 from gtopt.jit.language import Array
-from gtopt.methods.plans.descent import Problem, descend, improve
+from gtopt.methods.plans.descent import PARAMETERS, Problem, descend, improve
 from gtopt.passes.plain.descent import CAREFUL
 from gtopt.passes.plain.pool import new_pool
 from gtopt.passes.plain.relay import Relay
 from gtopt.passes.plain.walk import new_walk
-
-_PATIENCE = 4000  # passes without gain that end a walk
-_LIFT_ODDS = 0.7
-_MOST_PASSES, _MOST_BUNDLE = 6, 8
 
 
 class Planner:
@@ -97,9 +93,9 @@ class Planner:
         # Where the bound asks for many downloads, a crowd needs them one by one, and relays cannot help.
         is_free = self.task.least_downloads <= self.task.unheld.bit_count() + 2
         if is_free and wanted > self.task.unheld.bit_count() and by_relays:
-            passes = int(random.integers(1, 1 + min(wanted, _MOST_PASSES)))
-            bundle = 1 + int(min(wanted // passes, _MOST_BUNDLE) * random.random() ** 2)
-            return self.relayed(passes, bundle, random.random() < _LIFT_ODDS)
+            passes = int(random.integers(1, 1 + min(wanted, PARAMETERS.most_relays)))
+            bundle = 1 + int(min(wanted // passes, PARAMETERS.most_bundle) * random.random() ** 2)
+            return self.relayed(passes, bundle, random.random() < PARAMETERS.lifting)
         relay = Relay(list(self.task.masks))
         for node, code in self.first_downloads(wanted, random.random() ** 2).tolist():
             relay.download(node, -1 - code)
@@ -125,7 +121,7 @@ def run(task: PlanTask, options: Options) -> Slices:
         steps = NO_STEPS
         if options.stream == 0 and task.cost < seen:
             steps = planner.finish(task.steps)
-        elif walk is None or walk.state.stale > _PATIENCE:
+        elif walk is None or walk.state.stale > PARAMETERS.patience:
             steps = planner.finish(planner.first_downloads(planner.wanted(), planner.random.random() ** 2))
         if len(steps):
             walk = new_walk(2 * len(steps) + 64, planner.rng)
@@ -137,4 +133,4 @@ def run(task: PlanTask, options: Options) -> Slices:
         if improve(planner.problem, planner.pool, walk, seen, SLICE):
             seen = int(walk.state.value)
             task.offer(walk.current[: walk.state.length], task.component.ceiling - seen)
-        yield planner.work()
+        yield Slice(planner.work())

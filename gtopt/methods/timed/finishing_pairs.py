@@ -3,7 +3,7 @@
 import numpy as np
 
 from gtopt.core.bits import holders_of, sizes_of
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 
 
@@ -56,5 +56,6 @@ def run(task: Task, options: Options) -> Slices:
     barrier = component.nodes[barriers[int(np.argmax(shortages))]].tolist()
     bound = int(holders_of(reach, len(component.weights)) @ component.weights)
     bound -= int(component.weights.min()) * max(shortages)
-    task.show(bound, "matching", lambda: {"barrier": barrier})
-    yield 0.001
+    reason = "nodes get the last of what can reach them in pairs, along a contact, and not all can be paired"
+    task.show(bound, "matching", lambda: {"barrier": barrier}, reason)
+    yield Slice(0.001)

@@ -14,15 +14,31 @@ import numpy as np
 
 from gtopt.base.masks import positions_of
 from gtopt.core.bits import below, ints, random_state, to_bools, worst_accepted
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task
+from gtopt.core.task import OPERATION, SLICE, Options, Slice, Slices, Task
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Grid, Ints, helper, raised
 from gtopt.passes import TimedPasses
 
-_MOST_CELLS = 20_000_000  # nodes times classes
-_MOST_ROUNDS = 12  # past this, the sources are too many to list
-_TEMPERATURES = (0.5, 0.08)  # in the mean weight, for each seat that shares its sources
-_FIRST_EFFORT, _STAGES = 40_000, 16  # operations for each node; it doubles with each try
+_CELL_BYTES = 24  # for each node and class
+
+
+class Parameters(NamedTuple):
+    """The parameters of the search.
+
+    Attributes:
+        most_rounds: The rounds in which a group gossips. With more, the sources are too many to list.
+        temperatures: The first and the last, in the mean weight for each seat that shares its sources.
+        first_effort: The operations for each node in the first cooling. Each later one has twice as many.
+        least_stages: The temperatures in a cooling. With more, each slice is shorter.
+    """
+
+    most_rounds: int = 12
+    temperatures: tuple[float, float] = (0.5, 0.08)
+    first_effort: int = 40_000
+    least_stages: int = 16
+
+
+PARAMETERS = Parameters()
 
 
 class Seating(NamedTuple):
@@ -164,13 +180,16 @@ def _downloads(task: Task, seating: Seating, sources: list[Array]) -> Array:
     return np.concatenate(found)
 
 
+def fits(task: Task, options: Options) -> bool:
+    """Whether a seating keeps the memory limit."""
+    return _CELL_BYTES * len(task.component.nodes) * len(task.component.weights) <= options.memory
+
+
 def run(task: Task, options: Options) -> Slices:
     """Search for a good assignment of the nodes to gossip groups."""
     component, rounds = task.component, task.component.timing.deadline
     nodes = len(component.nodes)
-    if nodes * len(component.weights) > min(_MOST_CELLS, options.memory // 24):
-        return
-    rounds = min(rounds, (nodes - 1).bit_length(), _MOST_ROUNDS)
+    rounds = min(rounds, (nodes - 1).bit_length(), PARAMETERS.most_rounds)
     patterns = [_pattern(sizes, nodes, rounds) for sizes in _divisions(nodes, rounds)]
     passes, rng = TimedPasses(task, options.seed), random_state(options.seed)
     random, failures = np.random.default_rng(rng), 0
@@ -183,11 +202,13 @@ def run(task: Task, options: Options) -> Slices:
         take_seats(seating)
         before = task.value
         swap_cost = 200 + 6 * len(seating.feeds) * len(seating.classes) // nodes**2
-        effort = nodes * _FIRST_EFFORT << min(max(0, number + 1 - len(patterns)), 20)
-        stages = max(_STAGES, effort // SLICE) if len(sources) > 1 else 0
-        for temperature in np.geomspace(*_TEMPERATURES, stages) * component.weights.mean() * max(ends):
+        effort = nodes * PARAMETERS.first_effort << min(max(0, number + 1 - len(patterns)), 20)
+        stages = max(PARAMETERS.least_stages, effort // SLICE) if len(sources) > 1 else 0
+        for temperature in (
+            np.geomspace(*PARAMETERS.temperatures, stages) * component.weights.mean() * max(ends)
+        ):
             change_seats(seating, temperature, effort // stages // swap_cost, rng, task.flag)
-            yield Stalled(OPERATION * effort / stages, failures)
+            yield Slice(OPERATION * effort / stages, stalled=failures > 0)
         play = passes.played(np.concatenate([_downloads(task, seating, sources), seating.node_at[steps]]))
         task.offer(play.steps, play.value)
         reached[chosen] = play.value
@@ -195,4 +216,4 @@ def run(task: Task, options: Options) -> Slices:
             return
         if number >= len(patterns) - 1:
             failures = 0 if play.value >= before else failures + 1
-        yield Stalled(OPERATION * 50 * len(steps) * component.sets.shape[1], failures)
+        yield Slice(OPERATION * 50 * len(steps) * component.sets.shape[1], stalled=failures > 0)

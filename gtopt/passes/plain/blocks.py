@@ -16,10 +16,10 @@ from gtopt.jit.language import Array, Rows, Steps
 from gtopt.passes.plain.descent import CHEAPEST, Problem, one_pass
 from gtopt.passes.plain.pool import Pool, new_pool
 
-BLOCK = 2048
+BLOCK = 2048  # nodes; larger blocks complete more surely, but leave the processor's cache
 _NODES_PER_CLASS = 4  # a block needs several holders of every class
 _STILL_LACKING = 0.15  # the least share of the classes that a group may be expected to lack
-_LARGEST_GROUP = 32
+_LARGEST_GROUP = 32  # nodes that pool their sets in the fixed opening
 _TRIAL = 3  # if none of the first blocks completes, the rest are not tried
 
 

@@ -10,9 +10,11 @@ from gtopt.jit.language import Array, Flag, Ints, Rows, Steps, helper, raised
 from gtopt.passes.plain.pool import Pool, add, drop, empty, take
 
 UNIT = 16  # a class, in the units of a score
-LAST_RESORT = 1 << 50
+LAST_RESORT = 1 << 50  # added to the score of a partner with which a node would complete
 _RIVALS = 2  # how many other smallest sets are looked at for a more crowded one
-_LAST_RESORTS_PER_SET = 4  # so many partners that would complete count as one that is compared
+# Limits the search for a partner among those that would complete a node: so many of them use up one unit of
+# the style's width. If it is larger, a pass looks longer for a partner that keeps both nodes in play.
+_LAST_RESORTS_PER_SET = 4
 
 
 class Style(NamedTuple):

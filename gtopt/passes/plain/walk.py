@@ -15,11 +15,26 @@ from gtopt.jit.language import Array, Ints, Record, Steps, helper, raised
 from gtopt.passes.plain.descent import UNIT, Problem, Style, descend
 from gtopt.passes.plain.pool import Pool
 
-FRESH_PASSES = 24
-_PATIENCE = 3000  # passes without gain that end a walk
-_FRESH_ODDS = 16  # later, one pass in so many starts afresh
-_CHANGE_ODDS = 4  # and one setting in so many changes
-_WIDEST = 12  # a pass compares up to 2^12 sets
+
+class Parameters(NamedTuple):
+    """The parameters of smallest-first's local search.
+
+    Attributes:
+        fresh_passes: The passes in random styles with which a walk begins. More give a better start.
+        patience: The passes without gain that end a walk. With more, there are fewer fresh starts.
+        fresh_odds: Later, one pass in so many starts afresh. With more, the walk stays nearer its schedule.
+        change_odds: One setting of the style in so many is drawn anew for each pass.
+        widest: A pass compares up to 2 to this power partners. With more, it chooses better and is slower.
+    """
+
+    fresh_passes: int = 24
+    patience: int = 3000
+    fresh_odds: int = 16
+    change_odds: int = 4
+    widest: int = 12
+
+
+PARAMETERS = Parameters()
 
 
 class WalkState(Record):
@@ -50,13 +65,13 @@ class Walk(NamedTuple):
 
 def new_walk(room: int, rng: Array) -> Walk:
     """Allocate a local search."""
-    state = WalkState.new(width=1, thrift=1, noise=1, crowd=1, fresh=FRESH_PASSES)
+    state = WalkState.new(width=1, thrift=1, noise=1, crowd=1, fresh=PARAMETERS.fresh_passes)
     return Walk(np.empty((room, 2), np.int32), np.empty((room, 2), np.int32), state, rng)
 
 
 @helper
 def _either(rng: Array, fresh: bool, drawn: int, kept: int) -> int:
-    return drawn if fresh or below(rng, _CHANGE_ODDS) == 0 else kept
+    return drawn if fresh or below(rng, PARAMETERS.change_odds) == 0 else kept
 
 
 @helper
@@ -104,15 +119,15 @@ def improve(problem: Problem, pool: Pool, walk: Walk, best: int, work: int) -> b
     state, rng = walk.state, walk.rng
     until = pool.cursor.work + work
     while pool.cursor.work < until and not raised(problem.flag):
-        if state.stale > _PATIENCE:
+        if state.stale > PARAMETERS.patience:
             state.length = state.value = state.stale = 0
-            state.fresh = FRESH_PASSES
+            state.fresh = PARAMETERS.fresh_passes
         state.passes += 1
         state.stale += 1
         state.fresh -= 1
-        fresh = state.fresh >= 0 or state.length == 0 or below(rng, _FRESH_ODDS) == 0
+        fresh = state.fresh >= 0 or state.length == 0 or below(rng, PARAMETERS.fresh_odds) == 0
         # Narrow passes come first: they are cheap, and enough for most large instances.
-        style = varied_style(state, rng, min(3 + state.passes // 2, _WIDEST), fresh)
+        style = varied_style(state, rng, min(3 + state.passes // 2, PARAMETERS.widest), fresh)
         keep = 0 if fresh else _edit(walk, len(problem.sets))
         length, value = descend(problem, pool, style, walk.trial, keep, rng)
         if length > 0 and value >= state.value:

@@ -23,6 +23,8 @@ class TimedPasses:
         self.room = min(task.component.most_steps + 1, 32 * len(task.component.nodes))
         self.spent = 0.0
         """Deterministic seconds."""
+        self.best = 0
+        """The best value that `finish` has offered."""
 
     @property
     def _most_steps(self) -> int:
@@ -96,7 +98,8 @@ class TimedPasses:
     def finish(self, prefix: Array = NO_STEPS, style: Style = CHEAPEST) -> Array:
         """Extend the legal steps of `prefix` to a maximal schedule, offer it to the task, and return it."""
         play = self.played(prefix, style)
-        self.task.offer(play.steps, play.value)
+        self.best = max(self.best, value := play.value)
+        self.task.offer(play.steps, value)
         return play.steps
 
     def complete(self, prefix: Array, threads: int) -> Array:

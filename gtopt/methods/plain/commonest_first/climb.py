@@ -14,12 +14,12 @@ from gtopt.core.bits import below, digest, equal, flip, has, inside, only_in, si
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
 from gtopt.methods.plain.commonest_first.settings import Settings
 
-NOBODY = -1
+NOBODY = -1  # in place of a set or a player
 _BATCH = 4  # a move takes a sixteenth of the smaller group, so its number grows with log m
-_NEVER = 1e30
-_LAST_RESORT = 1e15
+_NEVER = 1e30  # a score that is worse than any other
+_LAST_RESORT = 1e15  # the score of a taker that would complete
 _VAST = 1 << 36  # more capacity than any cut can use
-_LONGEST_WAIT = 4  # levels
+_LONGEST_WAIT = 4  # levels; a second hole that lies further ahead counts as this far
 
 
 class Facts(Record):

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.core.bits import from_bools, ints, random_state, sizes_of, to_bools
-from gtopt.core.reduce import Component
-from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
+from gtopt.core.task import NO_STEPS, OPERATION, SLICE, Options, Slice, Slices, Task, stretch
 from gtopt.jit.language import Array
 from gtopt.methods.plain.commonest_first.climb import (
     NOBODY,
@@ -21,7 +20,7 @@ from gtopt.methods.plain.commonest_first.climb import (
     Player,
     Stand,
 )
-from gtopt.methods.plain.commonest_first.settings import STRIDES, STYLES, Settings
+from gtopt.methods.plain.commonest_first.settings import PARAMETERS, STRIDES, STYLES, Settings
 from gtopt.methods.plain.commonest_first.sweep import (
     Sweep,
     SweepState,
@@ -33,32 +32,7 @@ from gtopt.methods.plain.commonest_first.sweep import (
 from gtopt.methods.plain.commonest_first.views import ByClasses, BySets
 from gtopt.passes.plain import PlainPasses
 
-_MOST_SETS, _MOST_LEVELS = 100_000, 2_000  # past these, one pass takes many seconds
-_MOST_CELLS, _MOST_CELLS_BY_SETS = 40_000_000, 4_000_000  # past these, so does setting up
-_HASTY_CELLS = 2_000_000  # with more, the first sweep makes no second tries
-_MOVES_PER_NODE = 64
-_STALE = 3  # sweeps without gain that end a series
-_PATIENCE, _MOST_PATIENCE = 8, 80  # tries without gain at one level: in the first sweep, and from the tenth
-_MOST_STRETCH = 16
-_REACHES = (6, 12, 12, 24)  # how many levels a try may go back; further was slower on every family
-_SET_UP = 200_000  # operations
-_CLEAR_LEAD = 0.001  # other engines are clearly ahead if they lead by this share, and by more than the gap
-_LAGGING = 3  # the setbacks that this counts as
-
-
-class Odds(NamedTuple):
-    """How the next recipe is drawn."""
-
-    same_ranking: float = 0.5
-    """In a series: the best one's ranking as it is, and not a new one guided by what that left missing."""
-    same_settings: float = 0.6
-    guided: float = 0.8
-    """At the start of a series: what some nodes must miss is ranked last,"""
-    guided_by_schedule: float = 0.3
-    """going by the best schedule and not by the bound."""
-
-
-_ODDS = Odds()
+_SET_UP = 200_000  # operations, to start a sweep
 
 
 class Recipe(NamedTuple):
@@ -73,14 +47,6 @@ class Recipe(NamedTuple):
     """How many nodes its sweep left without each class."""
 
 
-def fits(component: Component, by_sets: bool) -> bool:
-    """Whether a component is small enough for the sweeps."""
-    distinct, classes = len(component.distinct), len(component.weights)
-    if by_sets:
-        return distinct < classes and distinct * classes <= _MOST_CELLS_BY_SETS
-    return distinct <= _MOST_SETS and classes <= _MOST_LEVELS and distinct * classes <= _MOST_CELLS
-
-
 class Sweeper:
     """Runs sweeps on a task, and offers it their schedules."""
 
@@ -88,13 +54,15 @@ class Sweeper:
         component = task.component
         self.task, self.view = task, view
         self.counted = 0
-        self.lags = False
-        """Whether other engines are clearly ahead."""
+        self.reached: int | None = None
+        """The best value of its own sweeps, once they have had a fair try."""
         self.lacking = ints(view.levels)
         """How many nodes the best schedule leaves without each class."""
         self.passes = PlainPasses(task, options.seed, stream, 1)
         nodes, affordable = len(component.nodes), options.memory // (8 * component.distinct.shape[1] + 128)
-        self.room = min(component.most_steps + nodes, _MOVES_PER_NODE * nodes, affordable // options.threads)
+        self.room = min(
+            component.most_steps + nodes, PARAMETERS.moves_per_node * nodes, affordable // options.threads
+        )
 
     def _start(self, rarity: Array) -> tuple[Climb, Array]:
         """A new climb, and the number that it gives each node's set."""
@@ -123,7 +91,7 @@ class Sweeper:
 
     def sweep(
         self, recipe: Recipe, patience: int, reach: int, too_much: int
-    ) -> Generator[float, None, tuple[int, Recipe | None]]:
+    ) -> Generator[Slice, None, tuple[int, Recipe | None]]:
         """Offers its schedule to the task. Returns its loss, and what it learnt unless it lost too much."""
         task, classes = self.task, len(recipe.rarity)
         climb, set_of = self._start(recipe.rarity)
@@ -140,7 +108,7 @@ class Sweeper:
             going = advance(climb, sweep, SLICE)
             if state.level == classes and task.component.ceiling - state.loss > task.value:
                 self._offer(climb.moves[: climb.now.moves], set_of, len(climb.rows))
-            yield Stalled(float(climb.counters.work - spent) * 2 * OPERATION, _LAGGING * self.lags)
+            yield Slice(float(climb.counters.work - spent) * 2 * OPERATION, reached=self.reached)
             spent = climb.counters.work
         if going or state.level < classes:
             return too_much, None
@@ -175,52 +143,43 @@ def _guided(rarity: Array, missed: Array) -> Array:
 
 def _patience(number: int) -> int:
     """It grows over the first sweeps."""
-    return min(_PATIENCE * number, _MOST_PATIENCE) * stretch(number, _MOST_STRETCH)
+    return min(PARAMETERS.patience * number, PARAMETERS.most_patience) * stretch(
+        number, PARAMETERS.most_stretch
+    )
 
 
 def run_by_sets(task: Task, options: Options) -> Slices:
     """Run the sweeps over distinct sets instead of classes."""
-    return run(task, options, by_sets=True)
+    return run(task, options, BySets)
 
 
-def run(task: Task, options: Options, by_sets: bool = False) -> Slices:
-    """Sweeps come in series. Each varies the best recipe of its series, until that stops paying."""
-    component, stream = task.component, options.stream
-    if not fits(component, by_sets):
-        return
-    # Where the sweeps by distinct sets work too, they are the more likely to gain.
-    has_better_rival = not by_sets and fits(component, True)
-    for cost in _series(task, options, stream, by_sets):
-        yield Stalled(cost, Stalled.setbacks_of(cost) + has_better_rival)
-
-
-def _series(task: Task, options: Options, stream: int, by_sets: bool) -> Slices:
-    component = task.component
-    view = BySets(component) if by_sets else ByClasses(component)
+def run(task: Task, options: Options, make_view: type[ByClasses] = ByClasses) -> Slices:
+    """Run series of sweeps. Each sweep varies the best recipe of its series, until that stops paying."""
+    component, stream, view = task.component, options.stream, make_view(task.component)
     sweeper = Sweeper(task, options, stream, view)
     random = np.random.default_rng(random_state(options.seed, stream))
     rankings = view.rankings()
     best, least, stale, record = None, component.ceiling, 0, 0
-    for number in count(0 if view.cells.size > _HASTY_CELLS else 1):
-        yield sweeper.recount()
+    for number in count(0 if view.cells.size > PARAMETERS.hasty_cells else 1):
+        yield Slice(sweeper.recount())
         if task.over:
             return
         (share, luck), style = random.random(2), STYLES[(number + stream) % len(STYLES)]
         recipe = Recipe((1 - share) * rankings[0] + share * rankings[1], style, style)
         if best is not None:
-            rarity = best.rarity if luck < _ODDS.same_ranking else _guided(recipe.rarity, best.missed)
-            recipe = (best if random.random() < _ODDS.same_settings else recipe)._replace(rarity=rarity)
-        elif luck < _ODDS.guided:
-            counting = None if luck < _ODDS.guided_by_schedule else task.counting
+            rarity = best.rarity if luck < PARAMETERS.same_ranking else _guided(recipe.rarity, best.missed)
+            recipe = (best if random.random() < PARAMETERS.same_settings else recipe)._replace(rarity=rarity)
+        elif luck < PARAMETERS.guided:
+            counting = None if luck < PARAMETERS.guided_by_schedule else task.counting
             recipe = recipe._replace(
                 rarity=_guided(recipe.rarity, view.bound_to_miss(counting) if counting else sweeper.lacking)
             )
-        reach = int(random.choice(_REACHES))
+        reach = int(random.choice(PARAMETERS.reaches))
         loss, found = yield from sweeper.sweep(recipe, _patience(number), reach, least + 1)
         stale = 0 if found is not None and loss < least else stale + 1
         if found is not None and loss <= least:
             best, least = found, loss
         record = max(record, component.ceiling - loss)
-        sweeper.lags = number > 2 * _STALE and task.value - record > max(task.gap, _CLEAR_LEAD * task.value)
-        if stale > _STALE:
+        sweeper.reached = record if number > 2 * PARAMETERS.stale_sweeps else None
+        if stale > PARAMETERS.stale_sweeps:
             best, least, stale = None, component.ceiling, 0

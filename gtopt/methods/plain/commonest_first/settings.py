@@ -1,6 +1,51 @@
-"""How commonest-first scores sets. `benchmarks/tune.py` tunes these."""
+"""The parameters of commonest-first, and how it scores sets. `benchmarks/tune.py` tunes the scores."""
 
 from typing import NamedTuple
+
+
+class Parameters(NamedTuple):
+    """The parameters of the search.
+
+    Attributes:
+        patience: The tries without gain at one level, in the first sweep. Each later sweep adds as many. With
+            more, a bottleneck is solved more surely, and fewer rankings are tried.
+        most_patience: The limit of that growth.
+        most_stretch: The largest factor by which the rule for restarts multiplies the patience.
+        reaches: How many levels a try may go back. Each sweep draws one. Further was slower on every family.
+        stale_sweeps: The sweeps without gain that end a series. With more, a good ranking is refined longer.
+        hasty_cells: With more distinct sets times levels, the first sweep makes no second tries.
+        moves_per_node: The moves that a sweep has room for. More take more memory.
+        same_ranking: The probability that a sweep keeps the ranking of the best in its series. Otherwise the
+            classes that this left missing go last.
+        same_settings: The probability that it keeps the settings of that sweep.
+        guided: The probability that a series starts with the classes last that some nodes must miss.
+        guided_by_schedule: The part of that in which the best schedule names them, and not the bound.
+        change_odds: A try changes one setting in so many. With more, tries are more alike.
+        pull: The share of the way by which a changed setting returns to its usual value.
+        most_biases: A try changes up to so many biases of single levels.
+        bias_kept: The share of such a bias that is kept. If it is larger, biases build up over the tries.
+        bias_stride: The size of the random step that is added to it.
+    """
+
+    patience: int = 8
+    most_patience: int = 80
+    most_stretch: int = 16
+    reaches: tuple[int, ...] = (6, 12, 12, 24)
+    stale_sweeps: int = 3
+    hasty_cells: int = 2_000_000
+    moves_per_node: int = 64
+    same_ranking: float = 0.5
+    same_settings: float = 0.6
+    guided: float = 0.8
+    guided_by_schedule: float = 0.3
+    change_odds: int = 4
+    pull: float = 0.15
+    most_biases: int = 4
+    bias_kept: float = 0.7
+    bias_stride: float = 3.0
+
+
+PARAMETERS = Parameters()
 
 
 class Settings(NamedTuple):

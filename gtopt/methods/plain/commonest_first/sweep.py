@@ -17,12 +17,7 @@ from gtopt.methods.plain.commonest_first.climb import (
     make_union,
     shift_nodes,
 )
-from gtopt.methods.plain.commonest_first.settings import Settings
-
-_CHANGE_ODDS = 4  # a try changes one setting in so many
-_PULL = 0.15  # and pulls it this share of the way back to its usual value
-_MOST_BIASES = 4  # it changes up to so many biases,
-_BIAS_KEPT, _BIAS_STRIDE = 0.7, 3.0  # keeping this share of each and adding a step of this size
+from gtopt.methods.plain.commonest_first.settings import PARAMETERS, Settings
 
 
 class SweepState(Record):
@@ -91,15 +86,15 @@ def _vary(sweep: Sweep, rng: Array, start: int, stop: int) -> None:
     """Move a few settings, and a few biases on the levels in question or soon after."""
     settings, biases = sweep.tried.settings, sweep.tried.biases
     for which in range(len(settings)):
-        if below(rng, _CHANGE_ODDS) == 0:
+        if below(rng, PARAMETERS.change_odds) == 0:
             settings[which] += sweep.strides[which] * _jolt(rng)
-            settings[which] += _PULL * (sweep.usual[which] - settings[which])
-    for _ in range(below(rng, _MOST_BIASES + 1)):
+            settings[which] += PARAMETERS.pull * (sweep.usual[which] - settings[which])
+    for _ in range(below(rng, PARAMETERS.most_biases + 1)):
         bias = biases[start + below(rng, min(2 * stop - start + 4, len(biases)) - start)]
         if below(rng, 2):
-            bias.on_takers = _BIAS_KEPT * bias.on_takers + _BIAS_STRIDE * _jolt(rng)
+            bias.on_takers = PARAMETERS.bias_kept * bias.on_takers + PARAMETERS.bias_stride * _jolt(rng)
         else:
-            bias.on_price = _BIAS_KEPT * bias.on_price + _BIAS_STRIDE * _jolt(rng)
+            bias.on_price = PARAMETERS.bias_kept * bias.on_price + PARAMETERS.bias_stride * _jolt(rng)
 
 
 @helper

@@ -34,7 +34,7 @@ class ByClasses:
     def bound_to_miss(self, counting: CountingBound) -> Array:
         """How many nodes the bound leaves without each level. Sizes decide which class parity costs."""
         missed, weights = counting.missed.copy(), self.component.weights
-        if counting.proof != "doubling" and weights.sum() > len(self.component.segments):
+        if (counting.parity or not counting.doubling) and weights.sum() > len(self.component.segments):
             missed[(weights * (missed.max() + 1 - missed)).argmin()] = missed.max() + 1
         return missed
 

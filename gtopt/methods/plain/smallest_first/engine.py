@@ -1,6 +1,6 @@
 """`smallest-first` as an engine: passes in varied styles, and a local search on the best."""
 
-from gtopt.core.task import SLICE, Options, Slices, Task
+from gtopt.core.task import SLICE, Options, Slice, Slices, Task
 from gtopt.passes.plain import PlainPasses
 from gtopt.passes.plain.walk import improve, new_walk
 
@@ -23,4 +23,4 @@ def run(task: Task, options: Options) -> Slices:
         if improve(passes.problem, passes.pool, walk, value, SLICE):
             seen = int(state.value)
             task.offer(current[: state.length], seen)
-        yield passes.spent - before
+        yield Slice(passes.spent - before)

@@ -1,45 +1,63 @@
-"""For long tails: a thrifty opening lifts the crowds of small sets, and a cheap pass then completes all."""
+"""Greedy passes that let the small sets exchange among themselves first. See docs/searches.md.
+
+When most nodes hold only a few popular segments, they must exchange among themselves before they meet a large
+set. After that they would have nothing left to give.
+"""
 
 from itertools import count
-from math import log2
+from typing import NamedTuple
 
 import numpy as np
 
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.passes.plain import PlainPasses, relay
 from gtopt.passes.plain.descent import UNIT, Style, descend_once
 
-_NEARLY_COMPLETE = ("trivial", "parity")  # the bounds that leave at most one node incomplete
-_THRIFT = 4096 * UNIT
-_COMPARED_WORDS = 60_000_000  # for one step of every node
-_STEPS_PER_NODE = (1.5, 5.5)  # the range of an opening's length
-_FINISHES = 3  # for each opening, from different lengths
-_HOPE = 60  # openings; after that its costs count ever more,
-_LAG = 0.01  # and so they do for each such share by which its best falls short
+
+class Parameters(NamedTuple):
+    """The parameters of the openings.
+
+    Attributes:
+        thrift: The price of each class that a partner gains. It is so large that nothing else counts.
+        compared_words: The words that are compared to choose one partner for every node. With more, the
+            partners are closer, and an opening takes longer.
+        steps_per_node: The range of an opening's length. Longer ones lift more of the small sets, and use up
+            more of their links.
+        finishes: How many lengths are tried for each opening.
+        patience: The openings after which the search counts as stalled.
+    """
+
+    thrift: int = 4096 * UNIT
+    compared_words: int = 60_000_000
+    steps_per_node: tuple[float, float] = (1.5, 5.5)
+    finishes: int = 3
+    patience: int = 60
+
+
+PARAMETERS = Parameters()
+
+
+def has_tail(task: Task, options: Options) -> bool:
+    """Whether some classes are rare."""
+    return bool(relay.rare_classes(task.component))
 
 
 def run(task: Task, options: Options) -> Slices:
-    """Search for schedules that start very thriftily, which suits data with long tails.
-
-    It works only if some classes are rare, and while the bound lets nearly everyone complete.
-    """
-    if task.proof not in _NEARLY_COMPLETE or not relay.rare_classes(task.component):
-        return
+    """Search for schedules that start with exchanges in which the partners gain as little as possible."""
     passes, sets, best = PlainPasses(task, options.seed, 0, 2), task.component.sets, 0
     random = np.random.default_rng(passes.rng)
-    style = Style(width=1 + _COMPARED_WORDS // sets.size, thrift=_THRIFT)
+    style = Style(width=1 + PARAMETERS.compared_words // sets.size, thrift=PARAMETERS.thrift)
     for number in count():
         before = passes.spent
         passes.finish()  # wide sets often need no opening
         if task.over:
             return
-        lengths = (len(sets) * random.uniform(*_STEPS_PER_NODE, _FINISHES)).astype(int)
+        lengths = (len(sets) * random.uniform(*PARAMETERS.steps_per_node, PARAMETERS.finishes)).astype(int)
         steps = np.zeros((lengths.max(), 2), np.int32)  # a pass stops where they end
         descend_once(passes.problem, passes.pool, style, steps, 0, passes.rng)
         for length in lengths:
-            if task.over or task.proof not in _NEARLY_COMPLETE:
+            if task.over:
                 return
             passes.finish(steps[:length])
             best = max(best, passes.last_value)
-        doubt = 1 + (number / _HOPE) ** 2 + (1 - best / task.bound) / _LAG
-        yield Stalled(passes.spent - before, log2(doubt))
+        yield Slice(passes.spent - before, number >= PARAMETERS.patience, best)

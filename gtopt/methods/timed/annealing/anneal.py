@@ -5,6 +5,7 @@ from gtopt.core.timing import Timing, first_round, other_end
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, lowest_bit, raised
 from gtopt.methods.timed.annealing.downloads import change_download, make_link
+from gtopt.methods.timed.annealing.parameters import ODDS, PARAMETERS
 from gtopt.methods.timed.annealing.timetable import (
     Timetable,
     any_cell,
@@ -19,10 +20,13 @@ from gtopt.methods.timed.annealing.timetable import (
 
 SPAN = 1 << 30
 """Where a graph has no deadline, meetings are spread over so many rounds, to leave room between them."""
-_ODDS, _DROPS, _MOVES = 16, 2, 7  # of so many changes, so many drop a meeting and move one; the rest add one
-_DOWNLOADS = 6  # of as many changes to a plan, so many are to its downloads
-_NEARBY = 6  # a meeting moves by up to 2 to this power contacts
-_QUICKLY_SAVED = 2000  # meetings
+_DROPS, _MOVES, _DOWNLOADS, _NEARBY = (
+    PARAMETERS.drops,
+    PARAMETERS.moves,
+    PARAMETERS.downloads,
+    PARAMETERS.nearby,
+)
+_QUICKLY_SAVED = 2000  # meetings; a longer timetable is saved only at the end of a slice
 
 
 class Heat(Record):
@@ -34,7 +38,7 @@ class Heat(Record):
     saved: int
     """and their number."""
     enough: int
-    idle: int
+    unlinked: int
     """The odds that a meeting is added although its nodes are not linked."""
     classes: int
 
@@ -72,9 +76,9 @@ def _offer(timing: Timing, node: int, near: int, rng: Array) -> tuple[int, int]:
 def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bool:
     """Make the edits of one change. The former partners of a new pair meet each other, if they can."""
     downloads = timetable.tally.downloads
-    if downloads and timetable.tally.meetings and below(rng, _ODDS) < _DOWNLOADS:
+    if downloads and timetable.tally.meetings and below(rng, ODDS) < _DOWNLOADS:
         return change_download(timetable, heat.classes, rng)
-    move, node, near, moved = below(rng, _ODDS), below(rng, timing.nodes), 0, -1
+    move, node, near, moved = below(rng, ODDS), below(rng, timing.nodes), 0, -1
     if move < _DROPS + _MOVES and timetable.tally.meetings:
         cell = any_cell(timetable, rng)
         meeting = cell & ~1
@@ -96,10 +100,10 @@ def _propose(timetable: Timetable, timing: Timing, heat: Heat, rng: Array) -> bo
                 edit(timetable, cell & ~1)
                 if moved < 0 and side == 0:
                     moved = cell
-        meeting = prepare(timetable, node, other, when, downloads > 0 or below(rng, _ODDS) < heat.idle)
+        meeting = prepare(timetable, node, other, when, downloads > 0 or below(rng, ODDS) < heat.unlinked)
         if meeting < 0:
             return pair == 1
-        if downloads and pair == 0 and moved >= 0 and below(rng, _ODDS):
+        if downloads and pair == 0 and moved >= 0 and below(rng, ODDS):
             copy(timetable.fetched[meeting], timetable.fetched[moved])
         edit(timetable, meeting)
         if downloads and timing.mutual and pair == 0 and below(rng, 2):

@@ -6,18 +6,17 @@ import numpy as np
 
 from gtopt.core.bits import ints
 from gtopt.core.reduce import Component
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task
+from gtopt.core.task import OPERATION, SLICE, Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.timed.annealing.anneal import SPAN, Heat, anneal, enter
+from gtopt.methods.timed.annealing.parameters import PARAMETERS
 from gtopt.methods.timed.annealing.timetable import MOST_EDITS, new_timetable
 from gtopt.passes.timed import TimedPasses
 from gtopt.passes.timed.play import Play
 
-IDLE = 7
 _CELL_WORDS = 14  # for each side of a meeting, apart from its sets
 _LOG_WORDS = 1 << 16  # for undoing one change; a change that alters more sets is refused
 _TIME_SHARE = 0.97  # of the time that is left, by which a cooling should end
-_LEAST_STAGES = 8  # temperatures in a cooling
 
 
 def _spread(play: Play) -> Array:
@@ -50,7 +49,7 @@ def cool(
     temperatures: tuple[float, float],
     effort: int,
     options: Options,
-    idle: int = IDLE,
+    unlinked: int = PARAMETERS.unlinked,
 ) -> Slices:
     """Anneal from some steps, and offer the task whatever beats its best.
 
@@ -61,7 +60,7 @@ def cool(
         effort: The operations to spend for each of the steps.
         options: On several threads, where runs do not repeat anyway, the cooling speeds up as much as it
             must to end within the time limit.
-        idle: Of 16 proposed meetings whose nodes are not linked, how many are added all the same.
+        unlinked: Of 16 proposed meetings whose nodes are not linked, how many are added all the same.
     """
     task, component = passes.task, passes.task.component
     play, words = passes.played(start), component.sets.shape[1]
@@ -70,9 +69,9 @@ def cool(
     timetable = new_timetable(component.sets, play.planes, room, most_logged, component.downloads)
     timetable.tally.mutual = component.timing.mutual
     enter(timetable, play.steps.astype(np.int64), _spread(play), task.flag)
-    heat = Heat.new(idle=idle, classes=len(component.weights))
+    heat = Heat.new(unlinked=unlinked, classes=len(component.weights))
     saved, effort = ints(4 * room if component.downloads else room, 3), effort * (len(play.steps) + 1)
-    stages = max(_LEAST_STAGES, effort // max(SLICE, 400 * room))
+    stages = max(PARAMETERS.least_stages, effort // max(SLICE, 400 * room))
     first, last = temperatures[0] * component.weights.mean(), temperatures[1] * _light(component)
     budget, stage = task.budget, 0
     began, seconds = budget.elapsed(), _TIME_SHARE * budget.remaining() if options.threads > 1 else inf
@@ -82,6 +81,6 @@ def cool(
         anneal(timetable, play.timing, heat, saved, effort // stages, passes.rng, task.flag)
         if heat.saved:
             passes.finish(saved[np.argsort(saved[: heat.saved, 2], kind="stable"), :2])
-        yield OPERATION * (effort // stages) + passes.spent - before
+        yield Slice(OPERATION * (effort // stages) + passes.spent - before)
         by_clock = int(stages * (budget.elapsed() - began) / max(seconds, 1e-3))
         stage = max(stage + 1, min(by_clock, stages - 1))

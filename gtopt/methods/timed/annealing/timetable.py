@@ -28,8 +28,8 @@ from gtopt.core.bits import (
 )
 from gtopt.jit.language import Array, Ints, Record, Rows, helper
 
-MOST_EDITS = 6
-_MOST_FLIPS = 2
+MOST_EDITS = 6  # meetings that one move can add or drop
+_MOST_FLIPS = 2  # downloads that one move can add or drop
 _ONWARDS = 4  # a walk through the cells ends at one step in so many
 
 

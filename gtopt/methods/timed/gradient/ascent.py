@@ -23,8 +23,8 @@ _NOISE = 0.1  # in the logarithms of the first shares, which breaks the graph's 
 _LINE_BYTES = 64  # of the processor's cache
 
 
-class Parameters(NamedTuple):
-    """The parameters of an ascent.
+class Pace(NamedTuple):
+    """How one ascent takes its steps.
 
     Attributes:
         rate: The length of a step. If it is larger, the shares settle sooner, but may oscillate.
@@ -76,8 +76,8 @@ def operations_for(component: Component) -> int:
 class Ascent:
     """The fractional matchings of a mesh. Downloads are left to the annealer."""
 
-    def __init__(self, component: Component, parameters: Parameters, random: np.random.Generator) -> None:
-        self.component, self.parameters, self.arcs = component, parameters, arcs_of(component.timing)
+    def __init__(self, component: Component, pace: Pace, random: np.random.Generator) -> None:
+        self.component, self.pace, self.arcs = component, pace, arcs_of(component.timing)
         nodes, rounds = len(component.nodes), component.timing.deadline
         noise = _NOISE * random.standard_normal((rounds, len(self.arcs.twin)), np.float32)
         self.gradient = np.zeros_like(noise)
@@ -106,7 +106,7 @@ class Ascent:
     def step(self, progress: float) -> None:
         """Take one step, when this fraction of the steps has been taken."""
         self.differentiate()
-        own = self.parameters
+        own = self.pace
         step = Step.new(rate=own.rate, power=own.power(progress), passes=own.passes)
         ascend(self.arcs, self.matchings, self.gradient, step)
 

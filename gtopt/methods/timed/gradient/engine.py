@@ -6,50 +6,81 @@ The gradient of the expected total shows the worth of all routes at once. docs/s
 """
 
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from gtopt.core.bits import random_state
-from gtopt.core.task import OPERATION, Options, Slices, Stalled, Task
-from gtopt.methods.timed.annealing.cooling import cool, fits
-from gtopt.methods.timed.gradient.ascent import Ascent, Parameters, bytes_for, operations_for
+from gtopt.core.task import OPERATION, Options, Slice, Slices, Task
+from gtopt.methods.timed.annealing import cooling
+from gtopt.methods.timed.gradient.ascent import Ascent, Pace, bytes_for, operations_for
 from gtopt.passes import TimedPasses
 
-_SETTINGS = (Parameters(), Parameters(entropy=0.35), Parameters(entropy=0.85, rate=2.5))
-"""The threads start with different ones, and each takes them in turn."""
-_FIRST_STEPS, _FEWEST_STEPS = 300, 30  # of the first ascent; each later one has twice as many
-_FIRST_SHARE = 0.2  # of the time limit; the first ascent has fewer steps if it would take longer
-_TEMPERATURES, _TEMPERATURES_OF_PLANS = (2.5, 0.5), (1, 0.15)  # in the weight of a class
-_FIRST_COOLING, _LONGEST_COOLING = 50_000, 3_200_000  # operations for each exchange
-_MOST_DOUBLINGS = 4
+
+class Parameters(NamedTuple):
+    """The parameters of the search.
+
+    Attributes:
+        paces: Those of successive ascents. Each thread starts with another.
+        first_steps: The steps of the first ascent. With more, it ends better and later.
+        most_doublings: How often later ascents double that number.
+        first_share: The share of the time limit to which the first ascent is shortened.
+        fewest_steps: If that leaves fewer steps, the engine does not start, as annealing would do better.
+        temperatures: Those of the coolings, in the weight of a class. Higher ones forget the routes.
+        temperatures_of_plans: The same for plans.
+        first_effort: The operations for each exchange in the first cooling. Each later one has twice as many.
+        most_effort: The limit of that growth.
+    """
+
+    paces: tuple[Pace, ...] = (Pace(), Pace(entropy=0.35), Pace(entropy=0.85, rate=2.5))
+    first_steps: int = 300
+    most_doublings: int = 4
+    first_share: float = 0.2
+    fewest_steps: int = 30
+    temperatures: tuple[float, float] = (2.5, 0.5)
+    temperatures_of_plans: tuple[float, float] = (1, 0.15)
+    first_effort: int = 50_000
+    most_effort: int = 3_200_000
+
+
+PARAMETERS = Parameters()
+
+
+def _first_steps(task: Task) -> int:
+    affordable = PARAMETERS.first_share * task.budget.limit / (OPERATION * operations_for(task.component))
+    return int(min(PARAMETERS.first_steps, affordable))
+
+
+def fits(task: Task, options: Options) -> bool:
+    """Whether an ascent on each thread keeps the limits on time and memory."""
+    has_room = bytes_for(task.component) * options.threads <= options.memory
+    return has_room and _first_steps(task) >= PARAMETERS.fewest_steps
 
 
 def run(task: Task, options: Options) -> Slices:
     """Improve the schedule or the plan of a mesh, by ever longer ascents and coolings."""
     component, step_seconds = task.component, OPERATION * operations_for(task.component)
-    first_steps = int(min(_FIRST_STEPS, _FIRST_SHARE * task.budget.limit / step_seconds))
-    if first_steps < _FEWEST_STEPS or bytes_for(component) * options.threads > options.memory:
-        return
     passes = TimedPasses(task, options.seed, options.stream + 1)
     random = np.random.default_rng(random_state(options.seed, options.stream))
-    temperatures = _TEMPERATURES_OF_PLANS if component.downloads else _TEMPERATURES
-    # Further copies gain little, so they start with a setback, and leave time for the bounds.
-    effort, failures, handicap = _FIRST_COOLING, 0, min(options.stream, 1)
+    temperatures = PARAMETERS.temperatures_of_plans if component.downloads else PARAMETERS.temperatures
+    effort, failures = PARAMETERS.first_effort, 0
     for number in count():
-        ascent = Ascent(component, _SETTINGS[(number + options.stream) % len(_SETTINGS)], random)
-        steps = first_steps << min(number, _MOST_DOUBLINGS)
+        ascent = Ascent(
+            component, PARAMETERS.paces[(number + options.stream) % len(PARAMETERS.paces)], random
+        )
+        steps = _first_steps(task) << min(number, PARAMETERS.most_doublings)
         for step in range(steps):
             ascent.step(step / steps)
-            yield Stalled(step_seconds, handicap + failures)
+            yield Slice(step_seconds, stalled=failures > 0)
         start = passes.finish(ascent.rounded())
         del ascent
         failures += 1
         # The first cooling starts from the rounded schedule. While coolings gain, longer ones follow.
-        while fits(task, options) and not task.over:
+        while cooling.fits(task, options) and not task.over:
             before = task.value
-            for work in cool(passes, start, temperatures, effort, options):
-                yield Stalled(work, handicap + failures - 1)
-            start, effort = task.steps, min(2 * effort, _LONGEST_COOLING)
-            if task.value == before or task.steps_by != "gradient":
+            for done in cooling.cool(passes, start, temperatures, effort, options):
+                yield Slice(done.seconds, stalled=failures > 1)
+            start, effort = task.steps, min(2 * effort, PARAMETERS.most_effort)
+            if not before < passes.best == task.value:
                 break
             failures = 1

@@ -8,7 +8,7 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
 from math import exp, log
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.linear_solver import pywraplp
@@ -16,23 +16,48 @@ from ortools.linear_solver import pywraplp
 from gtopt.core.bits import pack
 from gtopt.core.glop import parameters
 from gtopt.core.reduce import Component
-from gtopt.core.task import Options, Slices, Stalled, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.errors import BUG, SolverError
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Floats, Ints, Rows, raised
+from gtopt.methods.conditions import MOST_LAYERS
 from gtopt.methods.timed.node_states.program import close_gap
 from gtopt.methods.timed.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Builder, Model
 from gtopt.passes.timed import TimedPasses
 
-_MOST_CONTACTS, _MOST_ROUNDS = 20_000, 64
-_SCALE_BITS = 58
-_ARC_SECONDS = 5e-9
-_BLURS = np.geomspace(1.0, 0.02, 18)  # in classes of the mean weight
-_SLICES, _BALANCINGS = 6, 10  # at each blur, and in each slice
+_SCALE_BITS = 58  # of a whole premium, so that the sums of an arc stay within 64 bits
+_ARC_SECONDS = 5e-9  # deterministic, for one arc in one pass
 _FAINT = -25.0  # the logarithm of a flow that is left out
-_STEP, _MOMENTUM, _MOST_PULL = 0.3, 0.85, 3.0
-_EFFORTS = (0.3, 4.0, 30.0)  # of the integer program: after the smoothed model, and after the LP
-_WHOLE_LP = 2000  # arcs
+
+
+class Parameters(NamedTuple):
+    """The parameters of the search for premiums.
+
+    Attributes:
+        blurs: The first and the last smoothing, in the mean weight. More converges faster, to a weaker bound.
+        stages: The stages from the first to the last.
+        slices: The slices in each stage. With more, the premiums follow the blur more closely.
+        balancings: The passes over the arcs in each slice.
+        step: The length of a step, in blurs. If it is larger, the premiums may oscillate.
+        momentum: The share of a step that is carried over to the next.
+        most_pull: The largest logarithm of use over supply that a step follows, which damps the first ones.
+        whole_lp: With up to so many arcs, the LP gets them all, and there is no smoothed model.
+        efforts: The deterministic seconds of the integer program: once after the smoothed model, and then
+            twice after the LP.
+    """
+
+    blurs: tuple[float, float] = (1.0, 0.02)
+    stages: int = 18
+    slices: int = 6
+    balancings: int = 10
+    step: float = 0.3
+    momentum: float = 0.85
+    most_pull: float = 3.0
+    whole_lp: int = 2000
+    efforts: tuple[float, ...] = (0.3, 4.0, 30.0)
+
+
+PARAMETERS = Parameters()
 
 
 @kernel
@@ -49,7 +74,7 @@ def _balance(
     """Each arc carries exp(gain / blur). A state gets dearer if more of it is used than there is."""
     if raised(flag):
         return
-    for _ in range(_BALANCINGS):
+    for _ in range(PARAMETERS.balancings):
         for state in range(len(premium)):
             used[state], made[state] = exp(_FAINT), exp(_FAINT) + (state < nodes)
         for arc in range(len(arcs)):
@@ -62,8 +87,10 @@ def _balance(
                 made[out_a] += flow
                 made[out_b] += flow
         for state in range(len(premium) - 1):
-            pull = min(max(log(used[state] / made[state]), -_MOST_PULL), _MOST_PULL)
-            speed[state] = max(-premium[state], _MOMENTUM * speed[state] + _STEP * blur * pull)
+            pull = min(max(log(used[state] / made[state]), -PARAMETERS.most_pull), PARAMETERS.most_pull)
+            speed[state] = max(
+                -premium[state], PARAMETERS.momentum * speed[state] + PARAMETERS.step * blur * pull
+            )
             premium[state] += speed[state]
 
 
@@ -122,13 +149,13 @@ class _Program:
                     self.rows[state].SetCoefficient(column, sign)
         return len(new)
 
-    def solve(self) -> Generator[float, None, Array | None]:
+    def solve(self) -> Generator[Slice, None, Array | None]:
         size = len(self.rows) + len(self.columns)
         most = max(200, 8_000_000 // size)
         self.solver.SetSolverSpecificParametersAsString(parameters(False, most))
         while (status := self.solver.Solve()) != self.solver.OPTIMAL and self.solver.iterations() >= most:
-            yield Stalled(1.2e-8 * size * most)  # the smoothed model has left little to gain
-        yield 1e-3 + size * (2e-6 + 1.2e-8 * self.solver.iterations())
+            yield Slice(1.2e-8 * size * most, stalled=True)  # the smoothed model has left little to gain
+        yield Slice(1e-3 + size * (2e-6 + 1.2e-8 * self.solver.iterations()))
         duals = [row.dual_value() for row in self.rows] if status == self.solver.OPTIMAL else None
         return None if duals is None else self.unit * np.maximum([*duals, 0], 0)
 
@@ -164,13 +191,13 @@ def _bound(task: Task, model: Model, suggested: Array, best: _Best) -> Array:
     return best_arc[best_arc >= 0]
 
 
-def _smoothed(task: Task, model: Model, best: _Best) -> Generator[float, None, Array]:
+def _smoothed(task: Task, model: Model, best: _Best) -> Generator[Slice, None, Array]:
     """Returns the arcs that are likely to carry flow."""
     premium, used, made, speed = np.zeros((4, len(model.worth)))
-    for blur in _BLURS * task.component.weights.mean():
-        for _ in range(_SLICES):
+    for blur in np.geomspace(*PARAMETERS.blurs, PARAMETERS.stages) * task.component.weights.mean():
+        for _ in range(PARAMETERS.slices):
             _balance(model.arcs, len(task.component.nodes), blur, premium, used, made, speed, task.flag)
-            yield _ARC_SECONDS * len(model.arcs) * _BALANCINGS
+            yield Slice(_ARC_SECONDS * len(model.arcs) * PARAMETERS.balancings)
         _bound(task, model, premium, best)
     return np.argsort(model.slack(premium), kind="stable")[: 2 * len(premium)]
 
@@ -185,17 +212,17 @@ def _search(task: Task, options: Options, model: Model, best: _Best, effort: flo
 def _prices(task: Task, options: Options, model: Model) -> Slices:
     program, best = _Program(model, len(task.component.nodes)), _Best(task.component.ceiling)
     likely = np.arange(len(model.arcs))
-    if len(model.arcs) > _WHOLE_LP:
+    if len(model.arcs) > PARAMETERS.whole_lp:
         likely = yield from _smoothed(task, model, best)
-        yield from _search(task, options, model, best, _EFFORTS[0])
+        yield from _search(task, options, model, best, PARAMETERS.efforts[0])
     program.add(np.concatenate([np.flatnonzero(model.arcs[:, IN_B] == NOWHERE), likely]))
     while (duals := (yield from program.solve())) is not None:
         gaining, steps = _bound(task, model, duals, best), program.steps()
-        yield 3 * _ARC_SECONDS * len(model.arcs)
+        yield Slice(3 * _ARC_SECONDS * len(model.arcs))
         if not program.add(gaining):
             TimedPasses(task, options.seed).finish(steps)
             break
-    for effort in _EFFORTS[1:]:
+    for effort in PARAMETERS.efforts[1:]:
         yield from _search(task, options, model, best, effort)
 
 
@@ -207,11 +234,11 @@ def run(task: Task, options: Options) -> Slices:
     timing = task.component.timing
     for in_rounds, applies in (
         (False, timing.steady and timing.mutual),
-        (True, timing.deadline <= _MOST_ROUNDS),
+        (True, timing.deadline <= MOST_LAYERS),
     ):
-        if applies and len(timing.lows) <= _MOST_CONTACTS:
+        if applies:
             builder = Builder(task.component, timing)
             fits = builder.unroll() if in_rounds else builder.close()
-            yield 3e-6 * len(builder.arcs)
+            yield Slice(3e-6 * len(builder.arcs))
             if fits:
                 yield from _prices(task, options, builder.model(in_rounds))

@@ -11,11 +11,12 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from gtopt.core.cpsat import new_solver, solve
-from gtopt.core.task import Options, Slices, Task
+from gtopt.core.task import Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.timed.node_states.states import GAIN, IN_A, IN_B, NOWHERE, OUT_A, OUT_B, Model
 from gtopt.passes import TimedPasses
 
+# The program is built only with up to so many arcs, in all and for each deterministic second of its effort.
 _MOST_ARCS, _ARCS_FOR_EFFORT = 50_000, 10_000
 _ARC_SECONDS = 2e-5  # deterministic, to build one
 
@@ -53,7 +54,7 @@ def close_gap(
     for state in users.keys() - {NOWHERE}:
         program.add(total(users[state]) <= total(makers[state]) + int(state < nodes))
     program.maximize(cp_model.LinearExpr.weighted_sum(used, arcs[:, GAIN].tolist()))
-    yield _ARC_SECONDS * len(arcs)
+    yield Slice(_ARC_SECONDS * len(arcs))
 
     def tighten(most_gain: int) -> None:
         if (bound := max(best, component.held + most_gain)) < task.bound:
@@ -69,4 +70,4 @@ def close_gap(
     solver.parameters.cp_model_presolve, solver.parameters.add_lp_constraints_lazily = True, False
     solver.parameters.max_presolve_iterations = 1
     solve(program, solver, lambda: task.over, tighten, take)
-    yield effort
+    yield Slice(effort)

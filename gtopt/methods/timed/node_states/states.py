@@ -15,10 +15,10 @@ from gtopt.core.timing import Timing
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, Rows
 
-_MOST_STATES, _MOST_LISTED = 25_000, 200_000  # with the last round's arcs on top, which are not listed
-_MOST_LAST_ARCS = 2_000_000
-NOWHERE = -1
-IN_A, IN_B, OUT_A, OUT_B, GAIN = range(5)
+_MOST_STATES, _MOST_LISTED = 25_000, 200_000  # states and arcs; with more, the LP takes too long
+_MOST_LAST_ARCS = 2_000_000  # those of the last round, which are cheaper, as they make no states
+NOWHERE = -1  # in place of a state
+IN_A, IN_B, OUT_A, OUT_B, GAIN = range(5)  # the columns of an arc
 Layer = list[dict[int, int]]
 """For each node, the state of each set that it may hold."""
 

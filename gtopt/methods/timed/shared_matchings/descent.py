@@ -19,10 +19,10 @@ Sets = Annotated[Array, np.int64, 3]
 """By round and node, a row of words."""
 
 _FAINT = 1e-3  # a share of a matching that is left out of the slope
-_BALANCINGS = 6
+_BALANCINGS = 6  # passes that fit a round's tolls to its gains; more are more exact, and slower
 _MOMENTUM, _MEMORY = 0.8, 0.98  # of the slope, and of its square
 _FLAT = 1e-3  # a slope below this is taken for none
-_LARGEST_EXPONENT = 30.0
+_LARGEST_EXPONENT = 30.0  # which keeps the smoothed maxima finite
 
 
 class Settings(Record):

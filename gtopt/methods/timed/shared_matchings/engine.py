@@ -2,26 +2,46 @@
 
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gtopt.core.bits import from_bools, ints, sizes_of, to_bools
 from gtopt.core.reduce import Component
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task
+from gtopt.core.task import OPERATION, SLICE, Options, Slice, Slices, Task
 from gtopt.jit.language import Array
 from gtopt.methods.timed.shared_matchings.descent import Relaxation, Settings, descend, rises
 
-_MOST_CELLS = 20_000_000  # offers times classes; past this, too few passes fit in a minute
 _TABLE_BYTES = 48  # for each round, node and class, with the whole prices that are kept
-_CELL_OPERATIONS = 16
-_STEPS = (0.15, 0.002)  # the first and the last of a descent
-_BLURS = (0.4, 0.01)  # in the mean weight, times the root of the number of classes
-_STAGES, _FIRST_PASSES, _DESCENTS = 24, 10, 3  # each descent is three times as long as the last
-_FIRST_SECONDS = 1.5  # deterministic; on a large graph the first descent is cut to about this
-_HIGHEST_PRICE = 1 << 12
-_SCALE = 1 << 12
-_TOLL_PASSES = 8
+_CELL_OPERATIONS = 16  # for each class that a node or a pair may hold, in one pass
+_HIGHEST_PRICE = 1 << 12  # in the weight of its class; this and the scale keep sums within 64 bits
+_SCALE = 1 << 12  # whole prices are in so many parts of a unit of size
+
+
+class Parameters(NamedTuple):
+    """The parameters of the descent.
+
+    Attributes:
+        steps: The first and the last length of a step. Longer ones lower the bound sooner, but less far.
+        blurs: The first and the last smoothing of the maxima, in the mean weight times the root of the number
+            of classes. More converges faster, to a weaker bound.
+        stages: The stages from the first values to the last.
+        first_passes: The passes in a stage of the first descent. Each later one has three times as many.
+        first_seconds: On a large graph, the first descent is cut to about so many deterministic seconds.
+        descents: How many there are. Each gains less than the one before.
+        toll_passes: The passes that lower the whole tolls. More make the rounded bound a little tighter.
+    """
+
+    steps: tuple[float, float] = (0.15, 0.002)
+    blurs: tuple[float, float] = (0.4, 0.01)
+    stages: int = 24
+    first_passes: int = 10
+    first_seconds: float = 1.5
+    descents: int = 3
+    toll_passes: int = 8
+
+
+PARAMETERS = Parameters()
 
 
 def _relaxation(component: Component) -> Relaxation:
@@ -62,7 +82,7 @@ def _tolls(pairs: Array, gains: Array, suggested: Array) -> Array:
     """Whole tolls near the suggested ones, of which each pair's two cover its gain."""
     ends, others = pairs.T.ravel(), pairs.T[::-1].ravel()
     tolls, both = suggested.copy(), np.tile(gains, 2)
-    for _ in range(_TOLL_PASSES):
+    for _ in range(PARAMETERS.toll_passes):
         # Each node goes halfway to the least that its pairs need. After one such step they are all covered.
         needed = ints(len(tolls))
         np.maximum.at(needed, ends, both - tolls[others])
@@ -101,28 +121,37 @@ def _bound(task: Task, lp: Relaxation, scale: int) -> None:
         task.show(bound, "matchings", partial(_rule, component, scale, prices[:-1], tolls))
 
 
+def _scale_for(component: Component) -> int:
+    """Return the largest scale at which a node's sums stay within 64 bits."""
+    return min(_SCALE, 2**58 // _HIGHEST_PRICE // int(component.weights.sum()))
+
+
+def fits(task: Task, options: Options) -> bool:
+    """Whether the prices fit the memory limit, and the sizes leave room to scale them."""
+    component = task.component
+    cells = component.timing.deadline * len(component.nodes) * len(component.weights)
+    return cells * _TABLE_BYTES <= options.memory and _scale_for(component) > 0
+
+
 def run(task: Task, options: Options) -> Slices:
     """Bound a task by the LP in which all classes share one matching in each round."""
-    component, timing = task.component, task.component.timing
-    nodes, classes = len(component.nodes), len(component.weights)
-    # A node's sums then stay within 64 bits.
-    scale = min(_SCALE, 2**58 // _HIGHEST_PRICE // int(component.weights.sum()))
-    fits = timing.deadline * nodes * classes * _TABLE_BYTES <= options.memory
-    if not fits or not scale or timing.deadline * len(timing.lows) * classes > _MOST_CELLS:
-        return
+    component, classes, scale = task.component, len(task.component.weights), _scale_for(task.component)
     lp = _relaxation(component)
     density = sizes_of(lp.may_hold.reshape(-1, lp.holds.shape[1])).mean() / classes
     operations = int(_CELL_OPERATIONS * density * classes * (len(lp.pairs) + 2 * lp.tolls.size)) + 1000
     at_once = max(1, SLICE // operations)
-    first_passes = max(2, min(_FIRST_PASSES, int(_FIRST_SECONDS / (_STAGES * OPERATION * operations))))
-    for descent in range(_DESCENTS):
-        stages = zip(count(1), np.geomspace(*_STEPS, _STAGES), np.geomspace(*_BLURS, _STAGES))
+    own = PARAMETERS
+    first_passes = max(
+        2, min(own.first_passes, int(own.first_seconds / (own.stages * OPERATION * operations)))
+    )
+    for descent in range(own.descents):
+        stages = zip(count(1), np.geomspace(*own.steps, own.stages), np.geomspace(*own.blurs, own.stages))
         for stage, step, blur in stages:
             lp.settings.step, lp.settings.blur = step / 2**descent, blur * classes**0.5 / 2**descent
             left = first_passes * 3**descent
             while left > 0:
                 descend(lp, min(left, at_once), task.flag)
-                yield Stalled(OPERATION * operations * min(left, at_once), descent)  # later ones gain little
+                yield Slice(OPERATION * operations * min(left, at_once), stalled=descent > 0)
                 left -= at_once
             if stage % 3 == 0:
                 _bound(task, lp, scale)

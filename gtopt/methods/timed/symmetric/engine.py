@@ -17,18 +17,37 @@ from gtopt.core.bits import (
     weigh_union,
     worst_accepted,
 )
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Task, stretch
+from gtopt.core.task import OPERATION, SLICE, Options, Slice, Slices, Task, stretch
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Flag, Ints, Record, Rows, helper, raised
 from gtopt.methods.timed.symmetric.orbits import Graph
 from gtopt.passes import TimedPasses
 
 _MOST_ORBITS = 62  # a round's choice is one word
-_MOST_EDGES, _MOST_ROUNDS = 20_000, 200
 _PASS_SECONDS, _EDGE_SECONDS = 4e-5, 3e-8  # deterministic, for one pass of numpy over the edges
-_TEMPERATURES = (0.02, 0.002)  # as shares of the bound
-_FIRST_TRIES, _MOST_STRETCH, _STAGES = 2000, 32, 8
-_PATIENCE = 6  # groups in a row with too many orbits, or behind the other engines
+
+
+class Parameters(NamedTuple):
+    """The parameters of the search.
+
+    Attributes:
+        temperatures: The first and the last, as shares of the bound.
+        first_tries: The moves in the shortest cooling. With more, fewer groups of symmetries are tried.
+        most_stretch: The largest factor by which the rule for restarts lengthens a cooling.
+        least_stages: The temperatures in a cooling. With more, each slice is shorter.
+        promising: The share of the best value that a symmetric schedule must reach, for the search to go on.
+        patience: The groups that are tried without reaching it, before the search ends.
+    """
+
+    temperatures: tuple[float, float] = (0.02, 0.002)
+    first_tries: int = 2000
+    most_stretch: int = 32
+    least_stages: int = 8
+    promising: float = 0.98
+    patience: int = 6
+
+
+PARAMETERS = Parameters()
 
 
 class Values(Record):
@@ -147,30 +166,38 @@ def best_steps(search: Search) -> Array:
     return np.concatenate([search.edges[:0], *chosen])
 
 
+def _graph_of(task: Task) -> Graph:
+    timing = task.component.timing
+    return Graph(timing.nodes, timing.lows, timing.highs, lambda: task.over)
+
+
+def may_be_symmetric(task: Task, options: Options) -> bool:
+    """Whether colour refinement leaves few colours, and no node that is alone in its colour."""
+    _, alike = np.unique(_graph_of(task).colours, return_counts=True)
+    return bool(len(task.component.timing.lows) and len(alike) <= _MOST_ORBITS and alike.min() > 1)
+
+
 def run(task: Task, options: Options) -> Slices:
     """Search among the schedules that share the symmetries of the contact graph."""
-    timing, sets = task.component.timing, task.component.sets
-    if not 0 < len(timing.lows) <= _MOST_EDGES or timing.deadline > _MOST_ROUNDS:
-        return
-    graph = Graph(timing.nodes, timing.lows, timing.highs, lambda: task.over)
-    _, alike = np.unique(graph.colours, return_counts=True)
-    if len(alike) > _MOST_ORBITS or alike.min() == 1:
-        return
+    timing, sets, graph = task.component.timing, task.component.sets, _graph_of(task)
     passes, rng = TimedPasses(task, options.seed), random_state(options.seed)
     random, misses, record = np.random.default_rng(rng), 0, 0
     try_cost = sets.size * (2 * timing.deadline + 4 + len(task.component.planes)) // 2 + 200
     for number in count(1):
         graph.work = 0
         orbit_of = graph.random_orbits(random, short=number % 2 == 1)
-        yield graph.work * (_PASS_SECONDS + _EDGE_SECONDS * len(orbit_of))
+        yield Slice(graph.work * (_PASS_SECONDS + _EDGE_SECONDS * len(orbit_of)))
         if orbit_of.max() < _MOST_ORBITS:
-            search, tries = new_search(task, orbit_of), _FIRST_TRIES * stretch(number, _MOST_STRETCH)
-            stages = max(_STAGES, tries * try_cost // SLICE)
-            for temperature in np.geomspace(*_TEMPERATURES, stages) * task.bound:
+            search, tries = (
+                new_search(task, orbit_of),
+                PARAMETERS.first_tries * stretch(number, PARAMETERS.most_stretch),
+            )
+            stages = max(PARAMETERS.least_stages, tries * try_cost // SLICE)
+            for temperature in np.geomspace(*PARAMETERS.temperatures, stages) * task.bound:
                 anneal(search, temperature, -(-tries // stages), rng, task.flag)
-                yield OPERATION * try_cost * tries / stages
+                yield Slice(OPERATION * try_cost * tries / stages)
             passes.finish(best_steps(search))
             record = max(record, int(search.values.best))
-        misses = misses + 1 if record < 0.98 * task.value else 0
-        if misses > _PATIENCE:
+        misses = misses + 1 if record < PARAMETERS.promising * task.value else 0
+        if misses > PARAMETERS.patience:
             return

@@ -6,9 +6,9 @@ import numpy as np
 
 from gtopt.jit.language import Array
 
-_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)  # an odd multiplier, which hashes colours
 _CANDIDATES = 3  # images of a node that are tried before a symmetry is given up
-_POWERS = (1, 2, 3, 4, 6)
+_POWERS = (1, 2, 3, 4, 6)  # of a symmetry, which are tried in turn if its own orbits are no matchings
 _PATIENCE = 8  # symmetries in a row that join no orbits
 
 

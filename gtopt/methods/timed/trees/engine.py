@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gtopt.core.bits import ints, random_state
-from gtopt.core.task import OPERATION, SLICE, Options, Slices, Stalled, Task, stretch
+from gtopt.core.task import OPERATION, SLICE, Options, Slice, Slices, Task, stretch
 from gtopt.core.timing import arcs_of
 from gtopt.methods.timed.trees.forest import ROOT, UNREACHED, Forest, Heat, anneal, time_forest
 from gtopt.passes import TimedPasses
 
 
-class Parameters(NamedTuple):
-    """The parameters of one cooling.
+class Cooling(NamedTuple):
+    """The costs and the temperatures of one cooling.
 
     Attributes:
         growth: What a round of delay multiplies a node's cost by. If it is larger, only the last nodes count.
@@ -31,12 +31,26 @@ class Parameters(NamedTuple):
     last: float
 
 
-_SETTINGS = (Parameters(4, 2, 0.05), Parameters(2, 3, 0.1), Parameters(3, 15, 0.2))
-"""The threads start with different ones, and each takes them in turn."""
-_FIRST_COOLING = 30_000  # operations for each node
-_MOST_STRETCH, _LEAST_STAGES = 64, 30
+class Parameters(NamedTuple):
+    """The parameters of the search.
+
+    Attributes:
+        coolings: Those that are taken in turn. Each thread starts with another.
+        first_effort: The operations for each node in the shortest cooling. More give a better tree, later.
+        most_stretch: The largest factor by which the rule for restarts lengthens a cooling.
+        least_stages: The temperatures in a cooling. After each, the tree is offered as a schedule.
+        patience: The coolings in a row without gain after which the search counts as stalled.
+    """
+
+    coolings: tuple[Cooling, ...] = (Cooling(4, 2, 0.05), Cooling(2, 3, 0.1), Cooling(3, 15, 0.2))
+    first_effort: int = 30_000
+    most_stretch: int = 64
+    least_stages: int = 30
+    patience: int = 12
+
+
+PARAMETERS = Parameters()
 _HEAVIEST = 1e200  # the growth is lowered until the first tree weighs less, which keeps sums finite
-_PATIENCE = 12  # coolings in a row without gain, for each setback
 
 
 def run(task: Task, options: Options) -> Slices:
@@ -47,14 +61,14 @@ def run(task: Task, options: Options) -> Slices:
     order, rounds = ints(2, nodes)
     failures = 0
     for number in count(1):
-        own = _SETTINGS[(number - 1 + stream) % len(_SETTINGS)]
+        own = PARAMETERS.coolings[(number - 1 + stream) % len(PARAMETERS.coolings)]
         parent = np.where(component.sets[:, 0] != 0, ROOT, UNREACHED)
         forest = Forest(parent, np.zeros(nodes), ints(nodes), ints(2 * nodes), np.zeros(2 * nodes))
         heat = Heat.new(growth=own.growth)
         while (reached := time_forest(arcs, forest, heat, order, rounds)) and forest.weight.max() > _HEAVIEST:
             heat.growth **= 0.5
-        effort = _FIRST_COOLING * nodes * stretch(number, _MOST_STRETCH)
-        stages, before = max(_LEAST_STAGES, effort // max(SLICE, 2000 * nodes)), task.value
+        effort = PARAMETERS.first_effort * nodes * stretch(number, PARAMETERS.most_stretch)
+        stages, before = max(PARAMETERS.least_stages, effort // max(SLICE, 2000 * nodes)), task.value
         for temperature in np.geomspace(own.first, own.last, stages):
             work, spent = int(heat.work), passes.spent
             heat.temperature = temperature * forest.weight[parent == ROOT].sum() / reached
@@ -65,5 +79,7 @@ def run(task: Task, options: Options) -> Slices:
                 informed = in_time[parent[in_time] != ROOT]
                 informed = informed[np.argsort(rounds[informed], kind="stable")]
                 passes.finish(np.column_stack([parent[informed], informed]))
-            yield Stalled(OPERATION * (heat.work - work) + passes.spent - spent, failures // _PATIENCE)
+            yield Slice(
+                OPERATION * (heat.work - work) + passes.spent - spent, failures >= PARAMETERS.patience
+            )
         failures = 0 if task.value > before else failures + 1
