@@ -1,11 +1,11 @@
 """The process that compiles kernels into the cache. `processes.order` starts it."""
 
 import os
-import threading
 from contextlib import suppress
 
 from filelock import FileLock, Timeout
 
+from gtopt.base import children
 from gtopt.jit import cache
 
 GO_ON = b"+"
@@ -21,12 +21,7 @@ def main(names: list[str]) -> None:
     lock = FileLock(f"{cache.folders()[1]}/{package}.lock", thread_local=False)
     with suppress(Timeout):
         lock.acquire(blocking=False)
-
-    def follow_parent() -> None:
-        if os.read(0, 1) != GO_ON or not lock.is_locked:
-            os._exit(0)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    children.follow_parent(0, lambda message: message == GO_ON and lock.is_locked)
     lock.acquire()
     from gtopt.jit.compiler import build_all
 

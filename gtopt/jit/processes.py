@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from gtopt.base import children
 from gtopt.jit import cache
 from gtopt.jit.child import GO_ON
 
@@ -20,12 +21,12 @@ sys.modules["scipy"] = None  # Numba would import it, for a BLAS that no kernel 
 from gtopt.jit.child import main
 main(sys.argv[2:])"""
 # With every helper inlined, more optimisation only takes longer.
-_SETTINGS = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0", "OPENBLAS_NUM_THREADS": "1"}
+_SETTINGS = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0"}
 _NOTICE = "gtopt is compiling kernels, outside the time limit. `gtopt compile` compiles them all ahead."
 _LEFT_RUNNING = "gtopt goes on compiling kernels for the next run, for up to a minute (process ids: %s)."
 _LOCK = threading.Lock()
-_children: dict[str, subprocess.Popen[bytes]] = {}
-_abandoned: set[subprocess.Popen[bytes]] = set()
+_children: dict[str, children.Child] = {}
+_abandoned: set[children.Child] = set()
 
 
 def order(names: list[str], notice: bool = True) -> None:
@@ -34,9 +35,9 @@ def order(names: list[str], notice: bool = True) -> None:
         if names := [name for name in dict.fromkeys(names) if name not in _children]:
             if notice and not _children:
                 logging.getLogger("gtopt").warning(_NOTICE)
-            line = [sys.executable, "-P", "-c", _START, str(cache.PACKAGE.parent), *names]
-            hushed = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "stdin": subprocess.PIPE}
-            child = subprocess.Popen(line, env=_SETTINGS | os.environ, process_group=0, **hushed)  # type: ignore[call-overload]
+            line = ["-P", "-c", _START, str(cache.PACKAGE.parent), *names]
+            hushed = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+            child = children.start(line, _SETTINGS | os.environ, **hushed)
             _children.update(dict.fromkeys(names, child))
 
 
@@ -55,12 +56,10 @@ def _leave_running() -> None:
     """Let the compilers finish after this process, so that the cache gets filled, and say so."""
     running = [child for child in set(_children.values()) - _abandoned if child.poll() is None]
     for child in running:
-        with suppress(OSError):
-            os.write(child.stdin.fileno(), GO_ON)  # type: ignore[union-attr]
+        children.tell(child, GO_ON)
         child.returncode = 0  # it is left running on purpose, so `Popen` need not warn
     for child in _children.values():
-        with suppress(OSError):
-            child.stdin.close()  # type: ignore[union-attr]
+        children.close_pipes(child)
     if running:
         numbers = ", ".join(str(number) for number in sorted(child.pid for child in running))
         logging.getLogger("gtopt").warning(_LEFT_RUNNING, numbers)

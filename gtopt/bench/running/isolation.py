@@ -5,9 +5,7 @@ The processes come from `subprocess`, since Dask's workers may not start `multip
 
 import os
 import pickle
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections import defaultdict
@@ -15,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from gtopt.base import children
 from gtopt.bench import identity
 from gtopt.bench.running.jobs import Job, Made, RunOutcome, failure
 from gtopt.bench.running.user_code import Description, UserCode
@@ -47,15 +46,9 @@ class _Worker:
     """A process that runs `worker.serve`."""
 
     def __init__(self, owner: Owner) -> None:
-        # Its own session keeps Ctrl-C from it; a fixed hash seed makes sets of text iterate alike.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, "local" if owner.is_local else "remote", *owner.paths],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONHASHSEED": "0"},
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        line = ["-P", "-c", _START, "local" if owner.is_local else "remote", *owner.paths]
+        # A fixed hash seed makes sets of text iterate alike.
+        self._process = children.start(line, os.environ | {"PYTHONHASHSEED": "0"}, stdout=subprocess.PIPE)
         self._running: int | None = None
         """The id of the process that is making the present run."""
         self._ticks, self._patience = 0, _LOADING
@@ -65,18 +58,14 @@ class _Worker:
         """Kill the process, and all that it has started."""
         was_dead, self.is_dead = self.is_dead, True
         for group in () if was_dead else filter(None, (self._running, self._process.pid)):
-            with suppress(OSError, AttributeError):  # Windows has no process groups
-                os.killpg(group, signal.SIGKILL)
+            children.kill_group(group)
         with suppress(OSError):
             self._process.kill()
 
     def end(self) -> None:
         """Kill the process, and close its pipes."""
         self._kill()
-        self._process.wait()
-        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
-            with suppress(OSError):
-                pipe.close()
+        children.end(self._process)
 
     @property
     def _is_late(self) -> bool:

@@ -22,7 +22,7 @@ from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
 from gtopt.api import solve
-from gtopt.base import streams
+from gtopt.base import children, streams
 from gtopt.base.user_modules import PREFIX
 from gtopt.bench import identity
 from gtopt.bench.running import jobs, user_code
@@ -159,8 +159,7 @@ def _run_in_copy(job: Job, method: Any, pipes: Pipes) -> RunOutcome:
         finally:
             os._exit(0)
     status = os.waitstatus_to_exitcode(os.waitpid(copy, 0)[1])
-    with suppress(OSError):
-        os.killpg(copy, signal.SIGKILL)
+    children.kill_group(copy)
     for number, position in positions.items():
         os.lseek(number, position, os.SEEK_SET)
     try:
@@ -174,12 +173,7 @@ def _run_in_copy(job: Job, method: Any, pipes: Pipes) -> RunOutcome:
 
 def _run_as_last(job: Job, method: Any, pipes: Pipes) -> RunOutcome:
     """Make a run in this process, which is not used again."""
-
-    def end_with_pipe() -> None:
-        os.read(pipes.requests.fileno(), 1)
-        os._exit(0)
-
-    threading.Thread(target=end_with_pipe, daemon=True).start()
+    children.follow_parent(pipes.requests.fileno())
     pipes.send(os.getpid())
     return jobs.make(job, method) | {"spent": True}
 
