@@ -2,7 +2,6 @@
 
 Saving and loading use two of Numba's private methods. Its public cache imports the whole compiler to load
 a kernel, has no checksum, and misses edits to other files. Without those methods, each process compiles.
-A third spares the children some work.
 """
 
 import inspect
@@ -110,16 +109,7 @@ def build(function: Callable[..., Any]) -> Any:
 
 
 def build_all(names: list[str]) -> None:
-    """Compile the named kernels that are not in the cache.
-
-    It alters Numba, so only a child process calls it.
-    """
-    functions = [pkgutil.resolve_name(name).function for name in names]
-    with suppress(AttributeError):
-        # Each helper is optimised within its kernel. Doing so by itself too would take half as long again.
-        library, helpers = numba.core.codegen.CPUCodeLibrary, {each.__name__ for each in language.HELPERS}
-        optimise = library._optimize_final_module
-        library._optimize_final_module = lambda code: code.name in helpers or optimise(code)
-    for function in functions:
+    """Compile the named kernels that are not in the cache."""
+    for function in [pkgutil.resolve_name(name).function for name in names]:
         if load(function) is None:
             build(function)
