@@ -159,3 +159,9 @@ def end_group(process):
     """Kill a process that has a session of its own, with its children."""
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)
+
+
+def proven_by(certificate):
+    """The objective and the bound that a certificate proves."""
+    proven = gtopt.check(certificate)
+    return proven.objective, proven.bound

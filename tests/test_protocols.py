@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import gtopt
 from tests import twins
-from tests.support import ROOT, one_each, ruled
+from tests.support import ROOT, one_each, proven_by, ruled
 
 TRACE = one_each(4, contacts=[(0, 1, 3, 4), (2, 3, 4), (1, 2, 10**12, 10**12 + 1)])
 
@@ -102,7 +102,7 @@ def test_a_faulty_protocol_gets_an_error_that_names_the_round(function, problem)
 def test_a_heuristic_is_credited_with_its_own_exchanges_alone(steps, objective):
     result = gtopt.solve(one_each(4), lambda instance, rng: steps, certify=True)
     assert (result.objective, result.status, list(result.schedule)) == (objective, "feasible", steps)
-    assert gtopt.check(result.certificate)[1:] == (objective, 16)
+    assert proven_by(result.certificate) == (objective, 16)
 
 
 def test_the_table_by_node_says_why_each_fell_short():

@@ -98,7 +98,7 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, re
     for number, certificate in enumerate(found, 1):
         try:
             with located(f"{claims.place}, certificate {number}" if len(found) > 1 else claims.place):
-                _, objective, bound = certificates.check(certificate)
+                proven = certificates.check(certificate)
                 own = native.instance_of(certificate["instance"], "")
                 rivals = sorted(known[len(own.nodes), own.held], key=lambda each: each.name != own.name)
                 if own not in rivals:
@@ -112,6 +112,7 @@ def _certificates_hold(claims: Claims, instances: list[Instance], place: str, re
             continue
         instance = rivals[rivals.index(own)]
         covered.add(id(instance))
+        objective, bound = proven.objective, proven.bound
         status = "optimal" if objective == bound else "feasible"
         if "steps" in certificate:
             facts = {"cost": objective, "bound": bound, "after": certificate["after"]}

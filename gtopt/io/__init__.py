@@ -1,17 +1,13 @@
 """Instances from and to files: one module to a format, with parsing apart from opening."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
 from gtopt.base.masks import Label
 from gtopt.io.files import read, read_all, write
-from gtopt.io.results import certificates
 from gtopt.io.sizes.reading import read_frame
 from gtopt.io.stated import with_rules
 from gtopt.rules import OBJECT_READERS, RULE_READERS, SIZE_READERS, Contacts
-
-sys.modules[f"{__name__}.certificates"] = certificates  # where saved pickles look for what `check` returns
 
 
 def _read_object(contacts: Any, nodes: Sequence[Label], unmatched: str | None) -> Contacts:

@@ -17,7 +17,7 @@ from hypothesis import given, settings
 import gtopt
 from gtopt.methods.flow import lattice, wild
 from gtopt.proof import checker
-from tests.support import FOUR, ROOT, instances, needs_shared, optimum, suite
+from tests.support import FOUR, ROOT, instances, needs_shared, optimum, proven_by, suite
 
 SOURCE = Path(checker.__file__).read_text()
 TRIO = {  # three gossips; at most one exchange can complete two of them
@@ -216,15 +216,15 @@ def test_each_fault_is_rejected_with_its_reason(text, reason, monkeypatch):
 
 
 def test_a_certificate_written_from_the_manual_is_accepted():
-    assert gtopt.check(TRIO) == gtopt.check(json.dumps(TRIO, indent=1)) == ("", 8, 8)
-    assert gtopt.check(PATH) == ("", 5, 5)
-    assert (gtopt.check(MATCHED), gtopt.check(PLAN)) == (("", 5, 6), ("", 2, 2))
+    assert proven_by(TRIO) == proven_by(json.dumps(TRIO, indent=1)) == (8, 8)
+    assert proven_by(PATH) == (5, 5)
+    assert (proven_by(MATCHED), proven_by(PLAN)) == ((5, 6), (2, 2))
     (example,) = re.findall(
         r"```certificate\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S
     )
     assert json.loads(example) == TRIO
     (entry,) = re.findall(r"```component\n(.*?)```", (ROOT / "docs" / "certificates.md").read_text(), re.S)
-    assert gtopt.check(CORES | {"proof": [json.loads(entry)]}) == ("", 5, 5)
+    assert proven_by(CORES | {"proof": [json.loads(entry)]}) == (5, 5)
 
 
 def _checks(tree):
@@ -299,7 +299,7 @@ def test_the_commands_save_and_check_certificates(command):
 def test_every_method_gives_a_certificate_however_it_ends(method, limit):
     for instance in (FOUR, gtopt.generate("cohort", 9, 8, 4, seed=2)):
         result = gtopt.solve(instance, method, limit, certify=True)
-        assert gtopt.check(result.certificate)[1:] == (result.objective, result.bound)
+        assert proven_by(result.certificate) == (result.objective, result.bound)
     assert gtopt.solve(FOUR, method, 0).certificate is None
 
 
@@ -318,7 +318,7 @@ def test_a_bound_that_cannot_be_proved_again_is_certified_as_a_gap(monkeypatch):
 def test_flow_alone_and_dp_are_certified_at_the_optimum(instance):
     for method in ("flow", "dp"):
         result = gtopt.solve(instance, method, warm_start="none", bounds=False, certify=True)
-        assert gtopt.check(result.certificate)[1:] == (optimum(instance),) * 2
+        assert proven_by(result.certificate) == (optimum(instance),) * 2
 
 
 @pytest.mark.parametrize(
@@ -348,7 +348,7 @@ def test_small_relaxations_are_certified_at_their_bound(seed, monkeypatch):
 def test_the_reference_optima_are_certified(name):
     for instance in suite(name):
         result = gtopt.solve(instance, certify=True)
-        assert gtopt.check(result.certificate)[1:] == (result.objective,) * 2
+        assert proven_by(result.certificate) == (result.objective,) * 2
 
 
 @cache

@@ -25,7 +25,7 @@ from gtopt.solver import proofs
 from gtopt.solver.portfolio import Portfolio, entries_for
 from tests import twins
 from tests.proof.corpus import KINDS, best_of, derived, instance_of, parsed
-from tests.support import ROOT, SHARED, cases, needs_shared, plan_task_of, ruled, tasks_of
+from tests.support import ROOT, SHARED, cases, needs_shared, plan_task_of, proven_by, ruled, tasks_of
 
 every_kind = pytest.mark.parametrize("kind", KINDS, ids=[", ".join(kind) for kind in KINDS])
 
@@ -208,7 +208,7 @@ def test_an_optimum_of_cpsat_is_certified_in_version_4():
     instance, result = morning()
     assert "cpsat" in result.proof and not result.notices
     assert (result.certificate["version"], result.certificate["instance"]["version"]) == (4, 2)
-    assert gtopt.check(result.certificate)[1:] == (231, 231)
+    assert proven_by(result.certificate) == (231, 231)
     assert gtopt.solve(instance._ruled(rounds=1), certify=True).certificate["version"] == 2
 
 
@@ -295,7 +295,7 @@ def test_trimming_keeps_only_the_lemmas_that_are_needed_and_refuses_a_false_one(
 def test_the_tiny_reference_cases_are_certified_at_their_optimum(name):
     run = gtopt.plan if name == "offload" else gtopt.solve
     for instance in gtopt.read_all(SHARED / "suites" / f"{name}.jsonl.gz")[:60]:
-        _, value, bound = gtopt.check(run(instance, threads=1, certify=True).certificate)
+        value, bound = proven_by(run(instance, threads=1, certify=True).certificate)
         assert value == bound
 
 

@@ -51,7 +51,7 @@ def test_a_trace_of_one_round_has_a_certificate():
     instance = gtopt.Instance(
         numbered({3}, {4}, {1}, {3}), universe=4, contacts=[(1, 2, 1), (3, 2, 1), (4, 3, 1)]
     )
-    assert gtopt.check(gtopt.solve(instance, certify=True).certificate)[1:] == (8, 8)
+    assert proven_by(gtopt.solve(instance, certify=True).certificate) == (8, 8)
 
 
 def test_a_contact_that_opens_very_late_is_not_forgotten_by_the_checker():

@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 import gtopt
 from gtopt.verifier import verify_plan
-from tests.support import ROOT, SHARED, needs_shared, one_each
+from tests.support import ROOT, SHARED, needs_shared, one_each, proven_by
 
 
 def test_a_large_constant_in_a_plans_objective_does_not_make_its_bound_false():
@@ -40,7 +40,7 @@ def test_a_plan_keeps_the_rounds_of_the_given_schedule(tmp_path):
         (tmp_path / "saved.json").write_text(json.dumps(record))
         loaded = gtopt.load(tmp_path / "saved.json", instance)
         assert loaded.to_dict()["step_rounds"] == plan.to_dict()["step_rounds"]
-    assert gtopt.check(loaded.certificate)[1:] == (8, 8)
+    assert proven_by(loaded.certificate) == (8, 8)
     with pytest.raises(gtopt.CertificateError):
         gtopt.check(plan.certificate | {"after_rounds": [1, 1]})
 

@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from gtopt.errors import BUG, CertificateError, SolverError
 from gtopt.plans import Plan
@@ -11,25 +12,22 @@ from gtopt.proof import checker
 from gtopt.result import Result
 
 
-class _Claim(NamedTuple):
-    name: str
-    objective: int
-    bound: int
-
-
-class Proven(_Claim):
-    """What a certificate proves. It unpacks as `(name, objective, bound)`.
+@dataclass(frozen=True)
+class Proven:
+    """What a certificate proves.
 
     Attributes:
+        name: That of its instance.
+        objective: The objective of its schedule, or the cost of its plan.
+        bound: No schedule has a higher objective, or no plan a lower cost.
         after: For a plan that was made after a given schedule, the number of exchanges in that schedule.
             The bound then holds only for plans that start with them. Otherwise it is 0.
     """
 
-    after = 0
-
-    def __repr__(self) -> str:
-        condition = f", after={self.after}" if self.after else ""
-        return f"{super().__repr__()[:-1]}{condition})"
+    name: str
+    objective: int
+    bound: int
+    after: int = 0
 
 
 @contextmanager
@@ -56,9 +54,7 @@ def check(certificate: Any) -> Proven:
         if more:
             raise CertificateError("the text has several certificates; check one line at a time")
     with _verdict():
-        proven = Proven(*checker.check(certificate))
-    proven.after = certificate.get("after", 0)
-    return proven
+        return Proven(*checker.check(certificate), certificate.get("after", 0))
 
 
 def render(result: Result | Plan) -> str:
