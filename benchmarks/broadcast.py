@@ -80,10 +80,14 @@ def families() -> dict[str, list[Case]]:
     }
 
 
-def solved(name: str, graph: Any, holder: Any, published: int) -> gtopt.Result:
+def instance_of(name: str, graph: Any, holder: Any) -> gtopt.Instance:
     number = {node: k for k, node in enumerate(graph)}
     sets = [{1} if node == holder else set() for node in graph]
-    instance = gtopt.Instance(sets, contacts=nx.relabel_nodes(graph, number), criterion="none")
+    return gtopt.Instance(sets, name=name, contacts=nx.relabel_nodes(graph, number), criterion="none")
+
+
+def solved(name: str, graph: Any, holder: Any, published: int) -> gtopt.Result:
+    instance = instance_of(name, graph, holder)
     result = gtopt.solve(instance, time_limit=LIMIT, threads=2, seed=arguments().seed, fewest_rounds=True)
     assert result.objective == len(graph)
     print(

@@ -20,6 +20,7 @@ import gtopt
 from gtopt.jit import kernels
 
 ROOT = Path(__file__).resolve().parent.parent
+OWN_SUITES = ROOT / "instances" / "suites"
 compileall.compile_dir(Path(gtopt.__file__).parent, quiet=2)  # as installing does, but for an editable one
 GTOPT = [sys.executable, "-m", "gtopt"]
 
@@ -32,7 +33,7 @@ def from_tests(module: str) -> Any:
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
-    parser.add_argument("--suites", type=Path, default=ROOT / "instances" / "suites")
+    parser.add_argument("--suites", type=Path, default=OWN_SUITES)
     parser.add_argument(
         "--traces", type=Path, default=ROOT / "build" / "traces", help="the folder of the public traces"
     )
@@ -40,12 +41,16 @@ def arguments() -> argparse.Namespace:
         "--release", nargs="?", const=RELEASE, help="add rows for the last release, or another"
     )
     parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
+    parser.add_argument("--suite", default="", help="a pattern for the suites to run")
+    parser.add_argument("--engine", default="", help="a pattern for the engines to leave out in turn")
+    parser.add_argument("--without", default="", help="engines to leave out of every run of engines.py")
     parser.add_argument("--seed", type=int, default=0, help="for a script that draws its cases by lot")
     return parser.parse_args()
 
 
-def wanted(title: str) -> bool:
-    return bool(re.search(arguments().only, title, re.I))
+def wanted(name: str, flag: str = "only") -> bool:
+    """Whether a name fits the pattern that was given with a flag."""
+    return bool(re.search(getattr(arguments(), flag), name, re.I))
 
 
 def measured(label: str, function: Callable[..., Any], *given: Any) -> Iterator[list[Any]]:
@@ -61,22 +66,14 @@ def named(name: str) -> gtopt.Instance:
     return gtopt.generate(family, *map(int, parameters.split("x")), seed=int(seed))
 
 
-def instances_of(source: str | list[str]) -> list[gtopt.Instance]:
-    """From a file, or from names."""
-    return gtopt.read_all(source) if isinstance(source, str) else list(map(named, source))
-
-
 def reference(name: str) -> Path | None:
-    """A file in instances/suites, or in the folder given as --suites. It may be gzipped."""
-    return next(arguments().suites.glob(f"{name}*"), None)
+    """Return a file in the folder given as --suites, or else in instances/suites. It may be gzipped."""
+    return next((path for home in (arguments().suites, OWN_SUITES) for path in home.glob(f"{name}*")), None)
 
 
 def suite(name: str) -> list[gtopt.Instance]:
-    """Return the instances of a suite, or exit if the folder lacks it."""
-    path = reference(f"{name}.jsonl")
-    if path is None:
-        sys.exit(f"{arguments().suites} has no {name}.jsonl; leave out --suites to use gtopt's own suites")
-    return gtopt.read_all(path)
+    """Return the instances of a suite that is in a file."""
+    return gtopt.read_all(reference(f"{name}.jsonl"))
 
 
 def public_trace(name: str) -> Path:

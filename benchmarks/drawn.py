@@ -1,10 +1,10 @@
-"""The suites with rules. They are generated from a seed on which nothing was tuned."""
+"""The suites that are not in files. They are generated from a seed on which nothing was tuned."""
 
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -15,8 +15,14 @@ from public import TRACES
 
 import gtopt
 
-SEED = 7
+SEED = 11
 DAY = 4320  # rounds of 20 s
+HARD = (
+    "stream-100x200x20 stream-300x100x10 stream-1000x200x8 stream-5000x60x6 stream-200x1000x40 "
+    "stream-1000x500x20 stream-500x2000x50 rasch-300x40x8 rasch-2000x100x5 rasch-200x1000x10 "
+    "rasch-5000x300x6 cohort-500x60x40 cohort-2000x60x40"
+)
+STREAMS = "stream-2000x100x10 stream-200x1000x40 stream-10000x100x10 stream-100000x100x10"
 SIZED = (
     "uniform-15x20x5 uniform-101x300x15 zipf-61x50x5 nested-50x30 nested-200x100 stream-60x40x4 "
     "stream-300x100x10 stream-2000x60x4 cohort-200x16x8 rasch-300x40x8"
@@ -46,6 +52,16 @@ WINDOWS = (
 def ruled(shape: str, suffix: str, **rules: Any) -> gtopt.Instance:
     plain = named(f"{shape}-{SEED}")
     return gtopt.Instance(plain.sets, plain.segments, f"{shape}-{suffix}", **rules)
+
+
+def hard() -> Iterator[gtopt.Instance]:
+    """Yield wide streams, steep data and many cohorts."""
+    return (named(f"{shape}-{SEED}") for shape in HARD.split())
+
+
+def streams() -> Iterator[gtopt.Instance]:
+    """Yield long streams, for plans."""
+    return (named(f"{shape}-{SEED}") for shape in STREAMS.split())
 
 
 def sized() -> Iterator[gtopt.Instance]:
@@ -171,6 +187,35 @@ def offload() -> Iterator[gtopt.Instance]:
     """Yield two windows of each public trace, for plans."""
     for trace, (rows, shape) in product(TRACES, WINDOWS[:2]):
         yield window(trace, rows, shape)
+
+
+def certified() -> Iterator[gtopt.Instance]:
+    """Yield small instances under every rule, whose optima are to be certified."""
+    yield from (window(trace, *shape) for trace, shape in product(TRACES, (WINDOWS[0], WINDOWS[-1])))
+    yield from _meshes(5, "20x4", (3,))
+    yield from islice(contacts(), 4)
+    yield from islice(deadline(), 3)
+
+
+def plans_under_rules() -> Iterator[gtopt.Instance]:
+    """Yield instances with sizes, with deadlines and on meshes, for plans."""
+    yield from islice(sized(), 0, 10, 3)
+    yield from islice(deadline(), 0, 18, 3)
+    yield from _meshes(5, "20x4", (3,))
+    yield from islice(_meshes(12, "50x5", (6,)), 2)
+
+
+def loose() -> Iterator[gtopt.Instance]:
+    """Yield cohorts with deadlines that leave nearly enough rounds for everything, for plans."""
+    for nodes, rounds in ((60, 6), (200, 6), (200, 9), (1000, 10), (1000, 14)):
+        yield ruled(f"cohort-{nodes}x16x8", f"in{rounds}", rounds=rounds)
+
+
+def broadcast() -> Iterator[gtopt.Instance]:
+    """Yield the graphs of broadcast.py."""
+    from broadcast import families, instance_of
+
+    return (instance_of(*case[:3]) for cases in families().values() for case in cases)
 
 
 def on_trace(trace: Path, *flags: str, seed: int = SEED) -> gtopt.Instance:

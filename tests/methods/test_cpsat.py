@@ -122,4 +122,4 @@ def test_the_counted_size_is_close_to_the_models(holdings, is_plan, criterion):
     built = engine._exact_model(task, problem).clauses.count + len(problem.masks) * len(problem.weights)
     counted = count_clauses(problem, criterion == "none")
     assert 0.95 * built <= counted <= 2 * built
-    assert engine._problem_of(task, criterion != "none", counted - 1) is None
+    assert engine._size(task, criterion != "none", counted - 1) > counted - 1

@@ -9,6 +9,7 @@ import zipfile
 import pytest
 
 import gtopt
+from tests.support import proven_by
 
 FOUR = gtopt.Instance([{2, 3, 4}, {1, 5}, {1, 3, 5}, {4, 5}])
 LARGE_SIZES = gtopt.Instance([{1}, {2}, {3}], sizes=[300000001, 1100000000, 4000000000], rounds=1)
