@@ -262,12 +262,6 @@ ENGINES = (
         share=2, backoff=6, most_backoffs=1, wait=0.05, delay="methods.cpsat.engine:delay",
     ),
     Engine(
-        "parts", "methods.cpsat.parts:run", "the same model for groups of nodes, whose losses add up",
-        solves=(SCHEDULES,), rules=_WITH_CRITERION, library=CP_SAT, suits=(when.TRACE, NODES.over(100)),
-        needs=Condition("its candidates can be listed", "methods.cpsat.parts:fits"),
-        share=4, backoff=3, patience=1, wait=0.1, delay="methods.cpsat.parts:delay",
-    ),
-    Engine(
         "cores", "methods.cores.engine:certify", "core-guided search with a SAT solver, which writes a proof",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, certifies=True, only_certifies=True,
         needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.core.task import AT_WORK, NO_STEPS, Options, Task
-from gtopt.methods.conditions import HAS_CONTACTS, MESH
+from gtopt.methods.conditions import MESH
 from gtopt.methods.engines import ENGINES, PLANS
 from gtopt.passes import passes_for
 from gtopt.rules import Rules
@@ -20,7 +20,7 @@ from tests.support import SHARED, cases, instances, one_each, plan_task_of, rule
 
 BY_NAME = {engine.name: engine for engine in ENGINES}
 FOR_LARGE_INSTANCES = dict.fromkeys(["commonest-first", "by-sets", "openings", "heights"], ())
-FOR_LARGE_INSTANCES |= {"parts": (HAS_CONTACTS,), "gradient": (MESH,)}
+FOR_LARGE_INSTANCES |= {"gradient": (MESH,)}
 """When these are to run here, where every instance is small."""
 
 
@@ -176,7 +176,6 @@ NEEDED_FOR = {
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),
     "relaxed": (lambda: on_trace(96, 300, 6, 30, 5), 0.5),
     "cpsat": (lambda: on_trace(16, 60, 20), 0.8),
-    "parts": (lambda: on_trace(1600, 8000, 30), 1.5),
     "families": (lambda: drawn("cohort 200 16 8"), 0.02),
     "cover": (lambda: drawn("uniform 40 50 5", rounds=3), 0.02),
     "plan-search": (lambda: drawn("stream 60 40 4"), 0.02),

@@ -15,14 +15,10 @@ class Problem(NamedTuple):
     """The data from which a time-indexed model is built."""
 
     masks: Sequence[int]
-    """What each node surely holds at first."""
+    """What each node holds at first."""
     weights: Sequence[int]
     candidates: Candidates
     downloads: bool = False
-    may_hold: Sequence[int] | None = None
-    """If given, each node may start with anything from its mask up to this."""
-    scored: Sequence[int] | None = None
-    """The nodes that count in a schedule's objective. By default all do."""
     mutual: bool = True
     """Whether the Give-and-Take criterion holds."""
 
@@ -65,13 +61,8 @@ class TimeIndexed:
         """For each node and class, after the rounds that have been added."""
         self.paid: dict[tuple[int, int], Literal] = {}
         """Whether a node downloads a class, at any time."""
-        for node, mask in enumerate(problem.masks):
-            if problem.downloads:
-                self.paid.update({(node, c): self.clauses.new() for c in positions_of(everything ^ mask)})
-            if problem.may_hold is not None:
-                self._reach[node] |= problem.may_hold[node]
-                for c in positions_of(problem.may_hold[node] & ~mask):
-                    self.holds[node][c] = self.clauses.new()
+        for node, mask in enumerate(problem.masks if problem.downloads else ()):
+            self.paid.update({(node, c): self.clauses.new() for c in positions_of(everything ^ mask)})
         self._derived: list[tuple[Literal, Sequence[list[Literal]]]] = []
         self._prepare()
         self.rounds: dict[int, Round] = {}
@@ -86,13 +77,12 @@ class TimeIndexed:
         """Adjust the starting state before the first round is added."""
 
     def _objective(self) -> Any:
-        weights, scored = self.problem.weights, self.problem.scored
+        weights = self.problem.weights
         for (node, c), paid in self.paid.items():
             self.clauses.any_of(self.holds[node][c], paid)
         self.clauses.flush()
-        nodes = range(len(self.holds)) if scored is None else scored
         if not self.problem.downloads:
-            return self.clauses.total(term for node in nodes for term in zip(self.holds[node], weights))
+            return self.clauses.total(term for row in self.holds for term in zip(row, weights))
         costs = [(paid, -weights[c]) for (_, c), paid in self.paid.items()]
         return self.clauses.total([(TRUE, len(self.holds) * sum(weights)), *costs])
 

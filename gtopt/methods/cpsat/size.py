@@ -17,7 +17,7 @@ CLAUSES_PER_CANDIDATE = 8
 def _exact_by_round(problem: Problem) -> Iterator[int]:
     """Yield the clauses of `TimeIndexed` for each round, with those that `redundant` adds."""
     masks, everything = problem.masks, (1 << len(problem.weights)) - 1
-    reach = [everything] * len(masks) if problem.downloads else list(problem.may_hold or masks)
+    reach = [everything] * len(masks) if problem.downloads else list(masks)
     for_a_cell, for_a_partner = (5, 3) if problem.downloads else (2, 2)
     needed = all if problem.mutual else any
     for pairs in problem.candidates.values():
@@ -63,7 +63,7 @@ def count_clauses(problem: Problem, is_monotone: bool = False, most: float = inf
 
     Each term of the objective counts as a clause. Clauses that constants satisfy are counted too.
     """
-    size = len(problem.masks if problem.scored is None else problem.scored) * len(problem.weights)
+    size = len(problem.masks) * len(problem.weights)
     for clauses in (_monotone_by_round if is_monotone else _exact_by_round)(problem):
         size += clauses
         if size > most:
