@@ -1,34 +1,57 @@
-"""Whole commands with an empty cache of kernels, and with a full one."""
+"""Whole commands with an empty cache of kernels and with a full one, and what each shortcut saves."""
 
-import fcntl
 import os
+import re
+import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
 from common import ROOT, arguments, named, table, timed
-from release import released_python
+from release import call, released_python
+from scale import small
 
 import gtopt
 
 TRIALS = 3
 PLAIN = "uniform-100x300x15-1 stream-300x100x10-1 cohort-1000x16x8-1 uniform-10000x100x5-1"
 CASES = (("solve", "campus"), ("plan", "campus"), *(("solve", name) for name in PLAIN.split()))
+SHORTCUTS = {
+    "small calls run as plain Python": ("uniform-100x300x15-1", "kernels.always_compile()"),
+    "the searches are compiled before their turn": (
+        "stream-300x100x10-1",
+        "type(allowance.ALLOWANCE).expected = property(lambda self: (), lambda self, value: None)",
+    ),
+    "CP-SAT works while kernels are compiled": ("campus", "kernels.Kernel._can_postpone = False"),
+    "plain calls are short while others wait": (
+        "campus",
+        "kernels._SHARED_SECONDS = kernels._COMPILING_SECONDS = 9",
+    ),
+    "a stopped solve ends in plain Python": (
+        "stream-2000x100x10-1 --time-limit 0",
+        "kernels._HURRIED_BYTES = -1",
+    ),
+}
+"""For each, a solve that it is meant for, and the code that turns it off."""
 
 
-def seconds(python: str, command: str, folder: str) -> float:
-    line, environment = [python, "-m", "gtopt", *command.split()], os.environ | {"NUMBA_CACHE_DIR": folder}
-    return timed(subprocess.run, line, cwd=folder, env=environment, check=True, capture_output=True)
-
-
-def wait_for_compilers(folder: str) -> None:
-    """Wait for the processes that a command has left compiling, each of which holds a lock."""
-    for path in Path(folder).glob("*/*.lock"):
-        with path.open() as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+def seconds(python: str, command: str, folder: str, patch: str = "") -> float:
+    """Time a command, and then end the compilers that it leaves running."""
+    script = f"from gtopt.jit import allowance, kernels\n{patch}\nfrom gtopt.cli import main\nmain()"
+    line = [python, *(["-c", script] if patch else ["-m", "gtopt"]), *command.split()]
+    with tempfile.TemporaryFile("w+") as printed:
+        options = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}, "check": True}
+        taken = timed(subprocess.run, line, stdout=printed, stderr=printed, **options)
+        printed.seek(0)
+        left = re.search(r"process ids: ([\d, ]+)", printed.read())
+    for compiler in left[1].split(",") if left else ():
+        with suppress(ProcessLookupError):
+            os.kill(int(compiler), signal.SIGKILL)
+    return taken
 
 
 def instance_of(name: str) -> gtopt.Instance:
@@ -37,37 +60,51 @@ def instance_of(name: str) -> gtopt.Instance:
     return named(name)
 
 
-def first_and_second(python: str, command: str, name: str) -> tuple[float, float]:
+def first_run(python: str, command: str, name: str, patch: str = "") -> float:
+    name, _, flags = name.partition(" ")
     with tempfile.TemporaryDirectory() as empty:
         gtopt.write(instance_of(name), Path(empty, "one.json"))
-        times = []
-        for _ in range(2):
-            times.append(seconds(python, f"{command} one.json", empty))
-            wait_for_compilers(empty)
-        return times[0], times[1]
+        return seconds(python, f"{command} one.json {flags}", empty, patch)
 
 
-def rows(command: str, name: str) -> Iterator[list[str]]:
+def rows(command: str, name: str, full: str) -> Iterator[list[str]]:
     """Yield the times of a command. The release takes turns with it, as the machine's speed drifts."""
-    pythons = {f"`{command}` on {name}": sys.executable}
+    pythons = {f"`{command}` on {name.rsplit('-', 1)[0]}": sys.executable}
     if release := arguments().release:
         pythons[f"... in {release}"] = released_python(release)
-    trials = [[first_and_second(python, command, name) for python in pythons.values()] for _ in range(TRIALS)]
-    for label, runs in zip(pythons, zip(*trials)):
-        yield [label, *(f"{median(times):.2f} s" for times in zip(*runs))]
+    trials = [[first_run(python, command, name) for python in pythons.values()] for _ in range(TRIALS)]
+    gtopt.write(instance_of(name), Path(full, "one.json"))
+    later = median(seconds(sys.executable, f"{command} one.json", full) for _ in range(TRIALS))
+    for (label, python), times in zip(pythons.items(), zip(*trials)):
+        yield [label, f"{median(times):.1f} s", f"{later:.1f} s" if python == sys.executable else ""]
 
 
-def everything() -> Iterator[list[str]]:
-    with tempfile.TemporaryDirectory() as empty:
-        yield [
-            f"{seconds(sys.executable, command, empty):.2f} s" for command in ("compile", "compile", "--help")
+def first_runs() -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as full:
+        compiling = [f"{seconds(sys.executable, 'compile', full):.1f} s" for _ in range(2)]
+        for case in CASES:
+            yield from rows(*case, full)
+        yield ["`compile`", *compiling]
+
+
+def small_on_threads() -> list[str]:
+    from gtopt.solver import solving
+
+    solving._BRIEF_NODES = 0
+    return small()
+
+
+def shortcuts() -> Iterator[list[str]]:
+    times = [call(sys.executable, function)[0] for function in (small, small_on_threads)]
+    yield ["a brief solve starts no thread", "uniform-40x50x5, in a warm process", *times]
+    for shortcut, (name, patch) in SHORTCUTS.items():
+        trials = [
+            [first_run(sys.executable, "solve", name, each) for each in ("pass", patch)]
+            for _ in range(TRIALS)
         ]
+        yield [shortcut, re.sub(r"-1\b", "", name), *(f"{median(times):.1f} s" for times in zip(*trials))]
 
 
 if __name__ == "__main__":
-    for title, cases in (("a trace", CASES[:2]), ("plain instances", CASES[2:])):
-        found = (row for case in cases for row in rows(*case))
-        table(
-            f"First runs on {title}; median of {TRIALS}", ["command", "the first time", "the second"], found
-        )
-    table("Other commands", ["`gtopt compile`", "again", "`gtopt --help`"], everything())
+    table("First runs", ["command", "empty cache", "full cache"], first_runs())
+    table("Without each shortcut", ["shortcut", "solve", "with it", "without it"], shortcuts())
