@@ -73,6 +73,7 @@ class Engine(NamedTuple):
         backoff: Its share is divided by this when it stalls, and again whenever its work has grown fourfold
             since then.
         most_backoffs: How often that can happen.
+        patience: It counts as stalled when the gap has not narrowed during so much of its work.
         wait: The time that each other engine gets, per unit of share, before its first turn.
         delay: A function of the engine's that adds to that wait in `auto`, by the size of its model.
         searches: Whether it is a random search for schedules.
@@ -98,6 +99,7 @@ class Engine(NamedTuple):
     copy_share: float = 0
     backoff: float = 2
     most_backoffs: float = inf
+    patience: float = inf
     wait: float | Measure = 0
     delay: str = ""
     searches: bool = False
@@ -260,11 +262,16 @@ ENGINES = (
         share=2, backoff=6, most_backoffs=1, wait=0.05, delay="methods.cpsat.engine:delay",
     ),
     Engine(
-        "cores", "methods.cores.engine:run", "core-guided search with a SAT solver, which writes a proof",
+        "cores", "methods.cores.engine:certify", "core-guided search with a SAT solver, which writes a proof",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, certifies=True, only_certifies=True,
         needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"),
         waits_for=Condition("no other rule of the checker reaches the bound", "core.task:lacks_proof"),
         share=6, wait=0.03,
+    ),
+    Engine(
+        "plan-cores", "methods.cores.engine:run", "the same search without a proof",
+        solves=(PLANS,), rules=EVERY_RULE, suits=(when.TRACE,),
+        needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"), share=2, backoff=3, patience=1, wait=0.1,
     ),
     Engine(
         "families", "methods.plans.bounds:run", "the bound for many equal nodes with few possible partners",

@@ -5,8 +5,8 @@ reports after each piece of work:
 
 1. Each engine has a due time, which starts at its row's wait. The earliest goes next.
 2. A slice adds its deterministic time, divided by the engine's share. If the gap narrowed, it adds a quarter.
-3. The share falls while an engine is stalled: if it says so, or if it is a search whose own best is clearly
-   behind the task's.
+3. The share falls while an engine is stalled: if it says so, if it has exceeded its row's patience, or if it
+   is a search whose own best is clearly behind the task's.
 """
 
 import heapq
@@ -72,6 +72,8 @@ class Entry:
     """A further factor on its share, which may change."""
     slices: Slices | None = None
     worked: float = 0.0
+    idle: float = 0.0
+    """Its work since the gap last narrowed."""
     stalled_at: float = 0.0
     """Its work when it stalled, or 0 if it is not stalled."""
 
@@ -80,11 +82,12 @@ class Entry:
         is_behind = done.reached is not None and task.value - done.reached > max(
             task.gap, _CLEAR_LEAD * task.value
         )
-        return done.stalled or is_behind
+        return done.stalled or is_behind or self.idle > self.engine.patience
 
     def charge(self, done: Slice, has_gained: bool) -> float:
         """Put the engine's next turn off by a slice, and return the time that the slice counts as."""
         self.worked += done.seconds
+        self.idle = 0 if has_gained else self.idle + done.seconds
         self.stalled_at = (self.stalled_at or self.worked) if self._is_stalled(done) else 0
         backoffs = 1 + int(log(self.worked / self.stalled_at, _STALL_GROWTH)) if self.stalled_at else 0
         cost = float(

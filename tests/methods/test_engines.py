@@ -123,7 +123,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     drawing = ruled(engine.rules, size, size) if engine.rules else instances(size, size)
     if name in ("shared-matchings", "symmetric", "gradient"):
         drawing = meshes(size)
-    if name == "relaxed":
+    if name in ("relaxed", "plan-cores"):
         drawing = drawing.filter(lambda instance: instance.contacts is not None and instance.contacts.timed)
     if name == "trees":
         drawing = broadcasts(size)
@@ -166,6 +166,7 @@ NEEDED_FOR = {
     "gradient": (lambda: on_graph(nx.grid_2d_graph(20, 20), 64, 2, rounds=6), 0.5),
     "trees": (lambda: broadcast(shuffle_exchange(9), rounds=17), 0.05),
     "cores": (lambda: on_trace(16, 40, 20), 0.5),
+    "plan-cores": (lambda: on_trace(16, 30, 20), 0.8),
     "groups": (lambda: one_each(30, rounds=5), 0.02),
     "symmetric": (lambda: on_graph(nx.hypercube_graph(6), 2000, 1, rounds=6), 0.15),
     "shared-matchings": (lambda: on_graph(nx.barabasi_albert_graph(64, 2, seed=1), 50, 5, rounds=4), 0.8),
@@ -198,8 +199,10 @@ def test_each_engine_makes_a_difference(name, monkeypatch):
         pytest.skip("the reference data is not here")
     instance, problem = make(), BY_NAME[name].solves[0]
     others = [engine for engine in ENGINES if engine.name != name]
+    if name == "plan-cores":  # it does the work of `cpsat`, and is sometimes quicker
+        others = [engine for engine in others if engine.name != "cpsat"]
     work = partial(worked, instance, problem, effort=effort, checkable=BY_NAME[name].only_certifies)
-    with_it = work(ENGINES)
+    with_it = work([engine for engine in ENGINES if engine in others or engine.name == name])
     assert name in improvers
     assert sum(task.gap for task in with_it) < sum(task.gap for task in work(others))
 

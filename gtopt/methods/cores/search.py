@@ -52,9 +52,9 @@ class Search:
         counters: The arguments of each call of `Formula.count`.
     """
 
-    def __init__(self, formula: Formula, parameters: Parameters) -> None:
+    def __init__(self, formula: Formula, parameters: Parameters, with_proof: bool) -> None:
         self.formula, self.parameters = formula, parameters
-        self.solver = Glucose42(with_proof=True)
+        self.solver = Glucose42(with_proof=with_proof)
         self.cost, self.certain = formula.costs[TRUE], list[int]()
         self.counters: list[tuple[int, int, int]] = []
         self._loaded = self._propagations = 0
@@ -68,6 +68,11 @@ class Search:
     def proof_bytes(self) -> int:
         """The size of the solver's proof so far."""
         return os.fstat(self.solver.prfile.fileno()).st_size
+
+    @property
+    def conflicts(self) -> int:
+        """The number of clauses that the solver has learnt."""
+        return self.solver.accum_stats()["conflicts"]
 
     def load(self, most: int = sys.maxsize) -> bool:
         """Give the solver at most so many of the clauses that it lacks, and return whether it lacked any."""
