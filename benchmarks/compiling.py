@@ -21,27 +21,34 @@ TRIALS = 3
 PLAIN = "uniform-100x300x15-1 stream-300x100x10-1 cohort-1000x16x8-1 uniform-10000x100x5-1"
 CASES = (("solve", "campus"), ("plan", "campus"), *(("solve", name) for name in PLAIN.split()))
 SHORTCUTS = {
-    "small calls run as plain Python": ("uniform-100x300x15-1", "kernels.always_compile()"),
+    "small calls run as plain Python": ("solve", "uniform-100x300x15-1", "kernels.always_compile()"),
     "the searches are compiled before their turn": (
+        "solve",
         "stream-300x100x10-1",
         "type(allowance.ALLOWANCE).expected = property(lambda self: (), lambda self, value: None)",
     ),
-    "CP-SAT works while kernels are compiled": ("campus", "kernels.Kernel._can_postpone = False"),
-    "plain calls are short while others wait": (
-        "campus",
-        "kernels._SHARED_SECONDS = kernels._COMPILING_SECONDS = 9",
-    ),
+    "CP-SAT works while kernels are compiled": ("solve", "campus", "kernels.Kernel._can_postpone = False"),
+    "plain calls are short while others wait": ("solve", "campus", "kernels._SHARED_SECONDS = 9"),
     "a stopped solve ends in plain Python": (
+        "solve",
         "stream-2000x100x10-1 --time-limit 0",
         "kernels._HURRIED_BYTES = -1",
     ),
+    "`plan-cores` needs no kernel": (
+        "plan",
+        "campus",
+        "engines.ENGINES = tuple(each for each in engines.ENGINES if each.name != 'plan-cores')",
+    ),
 }
-"""For each, a solve that it is meant for, and the code that turns it off."""
+"""For each, a command and an instance that it is meant for, and the code that turns it off."""
 
 
 def seconds(python: str, command: str, folder: str, patch: str = "") -> float:
     """Time a command, and then end the compilers that it leaves running."""
-    script = f"from gtopt.jit import allowance, kernels\n{patch}\nfrom gtopt.cli import main\nmain()"
+    imports = (
+        "from gtopt import cli\nfrom gtopt.jit import allowance, kernels\nfrom gtopt.methods import engines"
+    )
+    script = f"{imports}\n{patch}\ncli.main()"
     line = [python, *(["-c", script] if patch else ["-m", "gtopt"]), *command.split()]
     with tempfile.TemporaryFile("w+") as printed:
         options = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": folder}, "check": True}
@@ -96,15 +103,19 @@ def small_on_threads() -> list[str]:
 
 def shortcuts() -> Iterator[list[str]]:
     times = [call(sys.executable, function)[0] for function in (small, small_on_threads)]
-    yield ["a brief solve starts no thread", "uniform-40x50x5, in a warm process", *times]
-    for shortcut, (name, patch) in SHORTCUTS.items():
+    yield ["a brief solve starts no thread", "`gtopt.solve` on uniform-40x50x5, in a warm process", *times]
+    for shortcut, (command, name, patch) in SHORTCUTS.items():
         trials = [
-            [first_run(sys.executable, "solve", name, each) for each in ("pass", patch)]
+            [first_run(sys.executable, command, name, each) for each in ("pass", patch)]
             for _ in range(TRIALS)
         ]
-        yield [shortcut, re.sub(r"-1\b", "", name), *(f"{median(times):.1f} s" for times in zip(*trials))]
+        yield [
+            shortcut,
+            f"`{command}` on " + re.sub(r"-1\b", "", name),
+            *(f"{median(times):.1f} s" for times in zip(*trials)),
+        ]
 
 
 if __name__ == "__main__":
     table("First runs", ["command", "empty cache", "full cache"], first_runs())
-    table("Without each shortcut", ["shortcut", "solve", "with it", "without it"], shortcuts())
+    table("Without each shortcut", ["shortcut", "run", "with it", "without it"], shortcuts())

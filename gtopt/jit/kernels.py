@@ -22,8 +22,7 @@ from gtopt.jit.language import F
 
 _PLAIN_BYTES = 150_000  # the arrays of some 150 nodes; more would only use up the allowance
 _HURRIED_BYTES = 8_000_000  # after Ctrl-C, one cheap pass over this much ends before a compile does
-# The longest plain call of an engine that keeps others waiting: before and after a compiler has started.
-_SHARED_SECONDS, _COMPILING_SECONDS = 0.25, 0.02
+_SHARED_SECONDS = 0.1  # the longest plain call of an engine that keeps others waiting
 _plain_seconds = 1.5  # the allowance of each kernel
 LOADED: list[tuple[str, str]] = []
 """The module and the name of each kernel that this process has asked the cache for."""
@@ -87,7 +86,7 @@ class Kernel:
         patient = size > _HURRIED_BYTES
         allowance = min(_plain_seconds - self._spent, ALLOWANCE.remaining() / 2)
         if self._can_postpone:
-            allowance = min(allowance, _COMPILING_SECONDS if processes.has_started() else _SHARED_SECONDS)
+            allowance = min(allowance, _SHARED_SECONDS)
         if size <= _PLAIN_BYTES and allowance > 0:
             before = [array.copy() for array in arrays]
             try:

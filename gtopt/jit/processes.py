@@ -41,11 +41,6 @@ def order(names: list[str], notice: bool = True) -> None:
             _children.update(dict.fromkeys(names, child))
 
 
-def has_started() -> bool:
-    """Whether this process has had any kernel compiled."""
-    return bool(_children)
-
-
 def abandon() -> None:
     """Let the compilers that have been started end with this process, as is expected after Ctrl-C."""
     _abandoned.update(list(_children.values()))

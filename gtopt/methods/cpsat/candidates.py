@@ -14,11 +14,6 @@ Candidates = dict[int, list[Pair]]
 """The candidate exchanges, the lower node first, by round, the earliest first."""
 
 
-def count_candidates(candidates: Candidates) -> int:
-    """Return the number of candidate exchanges."""
-    return sum(map(len, candidates.values()))
-
-
 def all_candidates(timing: Timing, last_round: int, most: int) -> Candidates | None:
     """List every pair in every round of its contacts, or return None beyond `most` candidates."""
     last_round = min(last_round, timing.deadline)
