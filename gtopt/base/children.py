@@ -17,13 +17,23 @@ Child = subprocess.Popen[bytes]
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # a pool of them is slow to start
 
 
-def start(arguments: Sequence[str], environment: Mapping[str, str] = os.environ, **options: Any) -> Child:
-    """Start Python in a session of its own, which Ctrl-C does not reach. The options are those of `Popen`."""
+def start(
+    arguments: Sequence[str],
+    environment: Mapping[str, str] = os.environ,
+    session: bool = True,
+    **options: Any,
+) -> Child:
+    """Start Python in a process group of its own, which Ctrl-C does not reach.
+
+    With `session`, it is also detached from the terminal. A child that lowers its priority must do without,
+    since Linux gives each session an equal share of the processors. The options are those of `Popen`.
+    """
     return subprocess.Popen(
         [sys.executable, *arguments],
         stdin=subprocess.PIPE,
         env={**_ONE_THREAD, **environment},
-        start_new_session=True,
+        start_new_session=session,
+        process_group=None if session or os.name != "posix" else 0,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         **options,
     )

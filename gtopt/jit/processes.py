@@ -37,7 +37,7 @@ def order(names: list[str], notice: bool = True) -> None:
                 logging.getLogger("gtopt").warning(_NOTICE)
             line = ["-P", "-c", _START, str(cache.PACKAGE.parent), *names]
             hushed = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-            child = children.start(line, _SETTINGS | os.environ, **hushed)
+            child = children.start(line, _SETTINGS | os.environ, session=False, **hushed)
             _children.update(dict.fromkeys(names, child))
 
 

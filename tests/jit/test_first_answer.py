@@ -12,8 +12,9 @@ import psutil
 import pytest
 
 import gtopt
+from gtopt.base import children
 from gtopt.core.task import Slice
-from gtopt.jit import cache
+from gtopt.jit import cache, processes
 from gtopt.jit.allowance import ALLOWANCE, NotReadyError
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.engines import CP_SAT, SCHEDULES, Engine
@@ -49,15 +50,15 @@ def test_compilers_that_outlive_a_command_are_announced_and_fill_the_cache(tmp_p
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     line = [*GTOPT, "solve", "morning.json"]
     with subprocess.Popen(line, cwd=tmp_path, env=environment, stdout=-1, stderr=-1, text=True) as command:
-        children = set()
+        started = set()
         while command.poll() is None:
             with suppress(psutil.Error):
-                children.update(psutil.Process(command.pid).children())
+                started.update(psutil.Process(command.pid).children())
             time.sleep(0.05)
         printed, notices = command.communicate()
     assert "optimal" in printed
     announced = {int(pid) for ids in re.findall(r"process ids: ([\d, ]+)", notices) for pid in ids.split(",")}
-    running = {each.pid for each in children if each.is_running() and each.status() != psutil.STATUS_ZOMBIE}
+    running = {each.pid for each in started if each.is_running() and each.status() != psutil.STATUS_ZOMBIE}
     assert running <= announced
     with (tmp_path / "gtopt-kernels" / "gtopt.methods.timed.annealing.lock").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # which the compiler holds until it ends
@@ -93,3 +94,12 @@ def test_an_engine_is_postponed_only_where_cpsat_can_work_meanwhile(library):
     rows = [Engine(name, "", "", (SCHEDULES,), (), library=own) for name, own in (("a", ""), ("b", library))]
     Portfolio([Entry(row, task, asking) for row in rows]).work()
     assert allowed == [bool(library)] * 2
+
+
+def test_a_compiler_stays_in_the_session_so_that_its_low_priority_counts(monkeypatch):
+    monkeypatch.setattr(processes, "_START", "import sys; sys.stdin.read()")
+    monkeypatch.setattr(processes, "_children", {})
+    processes.order(["a kernel"], notice=False)
+    child = processes._children["a kernel"]
+    assert (os.getsid(child.pid), os.getpgid(child.pid)) == (os.getsid(0), child.pid)
+    children.end(child)
