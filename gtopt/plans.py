@@ -238,7 +238,7 @@ class Plan:
         ]
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each step. Raises `InputError` if pandas is not installed."""
+        """A pandas frame with a row for each step."""
         return display.frame(list(self._rows()), self._columns)
 
     def to_dict(self) -> dict[str, Any]:

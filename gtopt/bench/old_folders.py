@@ -1,7 +1,7 @@
-"""Reads folders that gtopt 0.4.0 or earlier wrote.
+"""Reads saved folders that have no record of their factors.
 
-Those versions recorded factors only in the names of groups and methods. They could also give different
-methods the same key, and so the same result.
+Such a folder has them only in the names of its groups and methods. It may also have one key, and so one
+result, for different methods.
 """
 
 import re

@@ -23,7 +23,7 @@ class Condition(NamedTuple):
 
     Attributes:
         text: The condition in words.
-        code: The function, as `module:function` within gtopt.
+        code: The function, as `module:function`.
         refusal: What to tell a user who has asked for the engine by name, if the condition is false.
     """
 
@@ -33,7 +33,7 @@ class Condition(NamedTuple):
 
     def holds(self, task: Task, options: Options) -> bool:
         """Import the function, and call it."""
-        return bool(pkgutil.resolve_name(f"gtopt.{self.code}")(task, options))
+        return bool(pkgutil.resolve_name(self.code)(task, options))
 
 
 class Quantity(NamedTuple):

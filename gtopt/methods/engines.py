@@ -59,7 +59,7 @@ class Engine(NamedTuple):
 
     Attributes:
         name: What the manual and the notices call it.
-        code: Its generator, as `module:function` within gtopt.
+        code: Its generator, as `module:function`.
         summary: What it does, in a line.
         solves: Schedules, plans or both.
         rules: The rules that it supports. It is never given a component with any other rule.
@@ -126,7 +126,7 @@ class Engine(NamedTuple):
 
     def load(self, code: str = "") -> Any:
         """Import the engine's generator function, or another of its functions."""
-        return pkgutil.resolve_name(f"gtopt.{code or self.code}")
+        return pkgutil.resolve_name(code or self.code)
 
     def missing_library(self) -> str | None:
         """What keeps its part of OR-Tools from loading, if anything does."""
@@ -143,12 +143,12 @@ _MODEL_FITS = "its model fits the limits"
 
 ENGINES = (
     Engine(
-        "smallest-first", "methods.plain.smallest_first.engine:run",
+        "smallest-first", "gtopt.methods.plain.smallest_first.engine:run",
         "greedy passes with restarts and local search",
         solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1,
     ),
     Engine(
-        "commonest-first", "methods.plain.commonest_first.engine:run",
+        "commonest-first", "gtopt.methods.plain.commonest_first.engine:run",
         "sweeps that spread common classes first",
         solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1,
         suits=(
@@ -158,140 +158,156 @@ ENGINES = (
         share=_share_by_classes, backoff=8, most_backoffs=1, wait=_head_starts(1),
     ),
     Engine(
-        "by-sets", "methods.plain.commonest_first.engine:run_by_sets", "the same sweeps over distinct sets",
+        "by-sets", "gtopt.methods.plain.commonest_first.engine:run_by_sets",
+        "the same sweeps over distinct sets",
         solves=(SCHEDULES,), rules=("sizes",), searches=True, copy_share=1, suits=_BY_SETS,
         share=8, backoff=8, most_backoffs=1, wait=_head_starts(2),
     ),
     Engine(
-        "openings", "methods.plain.smallest_first.openings:run",
+        "openings", "gtopt.methods.plain.smallest_first.openings:run",
         "greedy passes that let small sets meet first",
         solves=(SCHEDULES,), rules=("sizes",), searches=True, suits=(NODES.over(127),),
-        needs=Condition("a class has up to ten holders", "methods.plain.smallest_first.openings:has_tail"),
-        ends_unless=Condition("the bound lets all nodes but one complete", "core.task:is_nearly_complete"),
+        needs=Condition(
+            "a class has up to ten holders", "gtopt.methods.plain.smallest_first.openings:has_tail",
+        ),
+        ends_unless=Condition(
+            "the bound lets all nodes but one complete", "gtopt.core.task:is_nearly_complete",
+        ),
         share=8, backoff=4, wait=_head_starts(0.5),
     ),
     Engine(
-        "heights", "methods.plain.heights:run", "the doubling bound, counted in initial sets",
+        "heights", "gtopt.methods.plain.heights:run", "the doubling bound, counted in initial sets",
         solves=(SCHEDULES,), rules=("sizes",), counts=True, suits=(NODES.over(_DP_FIRST), SETS.at_most(3000)),
         share=4, backoff=4, most_backoffs=2, wait=_head_starts(3),
     ),
     Engine(
-        "flow", "methods.flow.engine:run", "branch and price on the lattice of unions",
+        "flow", "gtopt.methods.flow.engine:run", "branch and price on the lattice of unions",
         solves=(SCHEDULES,), rules=("sizes",), certifies=True, library=GLOP,
         share=16, backoff=8, most_backoffs=1, wait=_head_starts(1),
     ),
     Engine(
-        "dp", "methods.dp.engine:run", "memoised search over canonical states",
+        "dp", "gtopt.methods.dp.engine:run", "memoised search over canonical states",
         solves=(SCHEDULES,), rules=("sizes",), reports_states=True, suits=(NODES.at_most(32),),
-        needs=Condition(_FITS, "methods.dp.engine:fits", "a component is too large for dp; try auto or flow"),
+        needs=Condition(
+            _FITS, "gtopt.methods.dp.engine:fits", "a component is too large for dp; try auto or flow",
+        ),
         share=8, wait=_wait_of_dp,
     ),
     Engine(
-        "annealing", "methods.timed.annealing.engine:run", "annealing over meetings and downloads",
+        "annealing", "gtopt.methods.timed.annealing.engine:run", "annealing over meetings and downloads",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, searches=True, copy_share=1,
         suits=(when.TIMED_OR_SIZED_PLAN,), share=2,
     ),
     Engine(
-        "gradient", "methods.timed.gradient.engine:run", "gradient ascent over fractional matchings",
+        "gradient", "gtopt.methods.timed.gradient.engine:run", "gradient ascent over fractional matchings",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, copy_share=0.25,
         suits=(when.MESH, NODES.over(99), when.NO_BROADCAST),
-        needs=Condition("an ascent fits the limits", "methods.timed.gradient.engine:fits"),
+        needs=Condition("an ascent fits the limits", "gtopt.methods.timed.gradient.engine:fits"),
         share=16, backoff=4, wait=0.01,
     ),
     Engine(
-        "trees", "methods.timed.trees.engine:run", "annealing over the spanning trees of a broadcast",
+        "trees", "gtopt.methods.timed.trees.engine:run", "annealing over the spanning trees of a broadcast",
         solves=(SCHEDULES,), rules=EVERY_RULE, copy_share=1, suits=(when.MESH, when.BROADCAST),
         share=16, wait=0.002,
     ),
     Engine(
-        "groups", "methods.timed.groups:run", "gossip within groups, and annealing over who joins which",
+        "groups", "gtopt.methods.timed.groups:run",
+        "gossip within groups, and annealing over who joins which",
         solves=(SCHEDULES, PLANS), rules=("sizes", "rounds"),
         suits=(when.DEADLINE_ALONE, NODES.times(CLASSES).at_most(20_000_000)),
-        needs=Condition(_FITS, "methods.timed.groups:fits"), share=4, backoff=4, wait=0.005,
+        needs=Condition(_FITS, "gtopt.methods.timed.groups:fits"), share=4, backoff=4, wait=0.005,
     ),
     Engine(
-        "symmetric", "methods.timed.symmetric.engine:run",
+        "symmetric", "gtopt.methods.timed.symmetric.engine:run",
         "annealing over schedules with a graph's symmetries",
         solves=(SCHEDULES,), rules=_WITH_CRITERION,
         suits=(when.MESH, CONTACTS.at_most(20_000), ROUNDS.at_most(200)),
-        needs=Condition("every node has a look-alike", "methods.timed.symmetric.engine:may_be_symmetric"),
+        needs=Condition(
+            "every node has a look-alike", "gtopt.methods.timed.symmetric.engine:may_be_symmetric",
+        ),
         share=8, wait=0.01,
     ),
     Engine(
-        "shared-matchings", "methods.timed.shared_matchings.engine:run",
+        "shared-matchings", "gtopt.methods.timed.shared_matchings.engine:run",
         "the bound from one matching in each round, for all segments",
         solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, certifies=True,
         suits=(when.MESH, ROUNDS.times(CONTACTS).times(CLASSES).at_most(20_000_000)),
-        needs=Condition(_FITS, "methods.timed.shared_matchings.engine:fits"), share=10, backoff=4, wait=0.02,
+        needs=Condition(_FITS, "gtopt.methods.timed.shared_matchings.engine:fits"),
+        share=10, backoff=4, wait=0.02,
     ),
     Engine(
-        "finishing-pairs", "methods.timed.finishing_pairs:run", "the bound by who can finish together",
+        "finishing-pairs", "gtopt.methods.timed.finishing_pairs:run", "the bound by who can finish together",
         solves=(SCHEDULES,), rules=_WITH_CRITERION, counts=True, certifies=True, suits=(when.HAS_CONTACTS,),
         wait=0.02,
     ),
     Engine(
-        "layers", "methods.flow.engine:run", "`flow` with the lattice once for each round",
+        "layers", "gtopt.methods.flow.engine:run", "`flow` with the lattice once for each round",
         solves=(SCHEDULES,), rules=("sizes", "rounds"), certifies=True, library=GLOP,
         suits=(when.DEADLINE_ALONE,), share=8, backoff=8, most_backoffs=1, wait=0.01,
     ),
     Engine(
-        "node-states", "methods.timed.node_states.engine:run",
+        "node-states", "gtopt.methods.timed.node_states.engine:run",
         "the bound from the sets that each node can come to hold",
         solves=(SCHEDULES,), rules=EVERY_RULE, certifies=True, library=GLOP,
         suits=(when.HAS_CONTACTS, CONTACTS.at_most(20_000), when.GRAPH_OR_FEW_ROUNDS),
         share=8, backoff=3, most_backoffs=1, wait=0.02,
     ),
     Engine(
-        "untimed", "solver.untimed:run", "the other engines, as if anyone could meet at any time",
+        "untimed", "gtopt.solver.untimed:run", "the other engines, as if anyone could meet at any time",
         solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, certifies=True, delegates=True, suits=(when.TIMED,),
         share=0.5, wait=0.01,
     ),
     Engine(
-        "relaxed", "methods.cpsat.engine:run_relaxed", "the optimum without the criterion, as a bound",
+        "relaxed", "gtopt.methods.cpsat.engine:run_relaxed", "the optimum without the criterion, as a bound",
         solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, library=CP_SAT, suits=(when.TRACE,),
-        needs=Condition(_MODEL_FITS, "methods.cpsat.engine:relaxed_fits"), share=8, wait=0.045,
+        needs=Condition(_MODEL_FITS, "gtopt.methods.cpsat.engine:relaxed_fits"), share=8, wait=0.045,
     ),
     Engine(
-        "cpsat", "methods.cpsat.engine:run", "the time-indexed model, with core-based search",
+        "cpsat", "gtopt.methods.cpsat.engine:run", "the time-indexed model, with core-based search",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, own_threads=True, library=CP_SAT,
         suits=(when.TIMED_OR_SIZED_PLAN,),
         needs=Condition(
-            _MODEL_FITS, "methods.cpsat.engine:fits",
+            _MODEL_FITS, "gtopt.methods.cpsat.engine:fits",
             "the CP-SAT model would exceed the limit on clauses, so it was not built; try auto or flow",
         ),
-        share=2, backoff=6, most_backoffs=1, wait=0.05, delay="methods.cpsat.engine:delay",
+        share=2, backoff=6, most_backoffs=1, wait=0.05, delay="gtopt.methods.cpsat.engine:delay",
     ),
     Engine(
-        "cores", "methods.cores.engine:certify", "core-guided search with a SAT solver, which writes a proof",
+        "cores", "gtopt.methods.cores.engine:certify",
+        "core-guided search with a SAT solver, which writes a proof",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, certifies=True, only_certifies=True,
-        needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"),
-        waits_for=Condition("no other rule of the checker reaches the bound", "core.task:lacks_proof"),
+        needs=Condition(_MODEL_FITS, "gtopt.methods.cores.engine:fits"),
+        waits_for=Condition("no other rule of the checker reaches the bound", "gtopt.core.task:lacks_proof"),
         share=6, wait=0.03,
     ),
     Engine(
-        "plan-cores", "methods.cores.engine:run", "the same search without a proof",
+        "plan-cores", "gtopt.methods.cores.engine:run", "the same search without a proof",
         solves=(PLANS,), rules=EVERY_RULE, suits=(when.TRACE,),
-        needs=Condition(_MODEL_FITS, "methods.cores.engine:fits"), share=2, backoff=3, patience=1, wait=0.1,
+        needs=Condition(_MODEL_FITS, "gtopt.methods.cores.engine:fits"),
+        share=2, backoff=3, patience=1, wait=0.1,
     ),
     Engine(
-        "families", "methods.plans.bounds:run", "the bound for many equal nodes with few possible partners",
+        "families", "gtopt.methods.plans.bounds:run",
+        "the bound for many equal nodes with few possible partners",
         solves=(PLANS,), rules=("sizes",), certifies=True,
-        needs=Condition("it has few distinct sets, or few segments", "methods.plans.bounds:fits"), share=4,
+        needs=Condition("it has few distinct sets, or few segments", "gtopt.methods.plans.bounds:fits"),
+        share=4,
     ),
     Engine(
-        "cover", "methods.plans.cover:run", "the bound by how many nodes must download each segment",
+        "cover", "gtopt.methods.plans.cover:run", "the bound by how many nodes must download each segment",
         solves=(PLANS,), rules=EVERY_RULE, certifies=True, library=GLOP, share=8, wait=_wait_of_cover,
     ),
     Engine(
-        "plan-search", "methods.plans.search:run", "smallest-first with downloads, and local search",
+        "plan-search", "gtopt.methods.plans.search:run", "smallest-first with downloads, and local search",
         solves=(PLANS,), rules=("sizes",), copy_share=1, wait=0.002,
     ),
     Engine(
-        "seeding", "solver.seeding:run", "a few first downloads, and then the searches for schedules",
+        "seeding", "gtopt.solver.seeding:run", "a few first downloads, and then the searches for schedules",
         solves=(PLANS,), rules=("sizes",), copy_share=1, wait=0.002,
     ),
     Engine(
-        "plan-exact", "methods.plans.exact:run", "depth-first search under a rising number of downloads",
+        "plan-exact", "gtopt.methods.plans.exact:run",
+        "depth-first search under a rising number of downloads",
         # Each meeting gains two segments or more, so the search stays within Python's stack.
         solves=(PLANS,), rules=(), suits=(NODES.at_most(12), MISSING.at_most(1200)), share=8, wait=0.004,
     ),

@@ -179,7 +179,7 @@ class Portfolio:
         self._lock = threading.Lock()
         self.notices: list[str] = []
         searches = {entry.engine.code for entry in waiting if entry.engine.searches}
-        self._expected = ["gtopt." + code.rpartition(".")[0] for code in sorted(searches)]
+        self._expected = [code.rpartition(".")[0] for code in sorted(searches)]
         """The packages whose kernels are worth compiling before their turn."""
 
     @classmethod
