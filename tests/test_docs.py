@@ -17,6 +17,7 @@ from gtopt import cli
 from gtopt.io.hints import FORMATS, Hints
 from gtopt.methods.engines import ENGINES, EVERY_RULE
 from gtopt.proof import checker
+from tests import twins
 from tests.support import GTOPT, ROOT, optimum
 
 PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -98,10 +99,33 @@ def test_the_tables_of_methods_and_engines_are_those_of_the_code():
         name: [method.summary, in_words(method.rules)] for name, method in gtopt.METHODS.items()
     }
     engines = table_after("methods.md", "## How `auto` works")
-    assert {name: cells[:3] for name, cells in engines.items()} == {
-        engine.name: [engine.summary, " and ".join(engine.solves), in_words(engine.rules)]
+    assert engines == {
+        engine.name: [engine.summary, " and ".join(engine.solves), in_words(engine.rules), engine.conditions]
         for engine in ENGINES
     }
+
+
+@pytest.mark.parametrize("name", [engine.name for engine in ENGINES])
+def test_each_engine_is_explained_and_measured(name):
+    pages = "".join(page.read_text() for page in PAGES)
+    (section,) = re.findall(rf"(?ms)^#+ `{name}`.*?(?=^#)", pages)
+    assert "**The difficulty.**" in section and "**The idea.**" in section
+    assert name in table_after("performance.md", "## What each engine adds")
+
+
+@pytest.mark.parametrize(
+    ("sets", "rules", "best"),
+    [
+        ([{1}, {2}, {1, 3}, {2, 4}], {}, 16),
+        ([{3}, {1}, {1, 2}, {1, 2}], {"rounds": 2}, 12),
+        ([{3}, {1, 4}, {1, 2}, {1, 2}, {1, 2}], {}, 18),
+        ([{2, 3}, {1, 2}, {3}], {"contacts": [(0, 1, 1), (1, 2, 2)]}, 8),
+        ([{1}, {2}, {3}], {"contacts": [(0, 1), (1, 2)], "rounds": 1}, 5),
+        ([{1}, {2}, {1}], {"contacts": [(0, 1), (1, 2)]}, 5),
+    ],
+)
+def test_the_examples_of_the_engines_have_the_optima_that_the_manual_gives(sets, rules, best):
+    assert twins.exhaustive_with_rules(gtopt.Instance(sets, **rules))[0] == best
 
 
 def test_each_command_has_its_own_flags_in_its_row_and_the_shared_ones_have_a_page():
