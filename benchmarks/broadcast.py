@@ -105,14 +105,13 @@ def rows() -> Iterator[list[object]]:
             f"{max(len(graph) for _, graph, _, _ in cases):,}",
             " ".join(str(published) for *_, published in cases),
             " ".join(str(result.rounds) for result in results),
-            f"{sum(result.rounds == result.rounds_bound for result in results)} of {len(results)}",
         ]
 
 
 if __name__ == "__main__":
     warm_up("auto", "cpsat", "flow")
     table(
-        f"Broadcast, {LIMIT} s",
-        ["graphs", "most nodes", "published rounds", "gtopt", "proven fewest"],
+        "Broadcast",
+        ["graphs", "most nodes", "published rounds", "gtopt"],
         rows(),
     )

@@ -46,34 +46,13 @@ def on_windows() -> Iterator[list[object]]:
     yield on_suite("`windows`", quick, 30)
 
 
-def overhead(instances: list[gtopt.Instance]) -> list[str]:
-    """On one thread the two runs do the same search. They take turns, and the quickest of 3 counts."""
-    plain = kept = written = 0.0
-    for instance in instances:
-        runs = [
-            [gtopt.solve(instance, threads=1, certify=wanted) for wanted in (False, True)] for _ in range(3)
-        ]
-        plain += min(run[0].seconds for run in runs)
-        kept += min(run[1].seconds for run in runs)
-        written += timed(getattr, runs[0][1], "certificate")
-    return [f"{plain:.2f} s", f"{kept / plain - 1:+.0%}", f"{(kept + written) / plain - 1:+.0%}"]
+def rows() -> Iterator[list[object]]:
+    warm_up("auto", "dp", "flow")
+    yield on_suite("`sized`", list(drawn.sized()))
+    yield on_suite("uniform (100000,100,5)", [gtopt.generate("uniform", 100_000, 100, 5)])
+    yield from on_windows()
 
 
 if __name__ == "__main__":
-    names = ("tiny", "small", "paper", "structured", "frontier", "islands", "hard", "tails")
-    cases = [(f"`{name}`", suite(name)) for name in names if reference(f"{name}.jsonl")]
-    cases.append(("uniform (100000,100,5)", [gtopt.generate("uniform", 100_000, 100, 5)]))
-    warm_up("auto", "dp", "flow")
-    header = [
-        "instances",
-        "optima certified",
-        "slowest solve",
-        "median check",
-        "slowest",
-        "median proof, bytes",
-        "largest",
-    ]
-    table("Certificates", header, (on_suite(*case) for case in cases))
-    table("On traces", header, on_windows())
-    header = ["solving", "with `certify=True`", "and building the JSON object"]
-    table("All of `frontier`, on one thread", header, (overhead(suite(name)) for name in ["frontier"]))
+    header = ["instances", "optima certified", "slowest solve", "median check", "slowest"]
+    table("Certificates", [*header, "median proof, bytes", "largest"], rows())

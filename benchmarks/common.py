@@ -38,7 +38,7 @@ def arguments() -> argparse.Namespace:
         "--traces", type=Path, default=ROOT / "build" / "traces", help="the folder of the public traces"
     )
     parser.add_argument(
-        "--release", nargs="?", const=RELEASE, help="add rows for the last release, or another"
+        "--release", nargs="?", const=RELEASE, help="add rows for the last release, or for a commit"
     )
     parser.add_argument("--only", default="", help="a pattern for the titles of the tables to make")
     parser.add_argument("--suite", default="", help="a pattern for the suites to run")

@@ -65,5 +65,5 @@ if __name__ == "__main__":
     table(
         "Ten instances of 7 nodes",
         ["dp", "plain memoised search, labelled states", "ratio"],
-        [against_plain()],
+        (against_plain() for _ in range(1)),
     )

@@ -49,7 +49,7 @@ def many_results(count: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    title = "Past a limit of 0.2 s on uniform (100000,100,5); median of 5"
+    title = "Past the time limit"
     table(title, ["", "a whole solve", *METHODS], measured("seconds", overruns))
     cases = [(2, 1024), (64, 1024), (16, 600)]
     used = (row for case in cases for row in measured(str(case[0]), cpsat_memory, *case))

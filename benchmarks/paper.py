@@ -60,7 +60,7 @@ if __name__ == "__main__":
     )
     header = ["(m,n,k)", "Theorem 1", "the paper", "gtopt, 300 runs"]
     table(
-        "Table I: the mean of `randomized` ± 1.96 standard deviations",
+        "Table I",
         header,
         (table_one(*s) for s in TABLE_ONE),
     )

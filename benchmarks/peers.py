@@ -115,7 +115,7 @@ if __name__ == "__main__":
     warm_up("auto", "dp", "flow")
     header = ["sample", "`auto`", "CP-SAT", "didppy", "the better peer on each, over `auto`"]
     table(
-        "Instances proven, and the geometric mean of the time",
+        "Peers",
         header,
         map(compare, ("paper", "structured")),
     )

@@ -38,4 +38,4 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     warm_up("auto", "cpsat", "flow")
-    table(f"Regret on `windows`, {LIMIT} s", ["all is proven", "proven losses", "slowest"], rows())
+    table("Regret", ["all is proven", "proven losses", "slowest"], rows())
