@@ -30,6 +30,24 @@ def _observed(summary: Findings, score: Score) -> list[str]:
     return [*row, f"{100 * low:.1f}-{high:.1%}", f"{score.success:.0%}"]
 
 
+def _score_rows(summary: Findings, is_proven: bool) -> list[list[str]]:
+    """Return the rows of the proven or the open instances. Flooding's row has no shortfall."""
+    rows = {}
+    for score in (each for each in summary.scores if each.proven == is_proven):
+        row = _observed(summary, score)
+        if flooding := summary.flooding_by_score.get(score[:3]):
+            rows[score.group, FLOODING] = [
+                score.group,
+                "flooding",
+                "",
+                row[3],
+                f"{flooding[0]:.1f}",
+                *[""] * 3,
+            ]
+        rows[score.group, score.method] = row
+    return list(rows.values())
+
+
 def _intervals(summary: Findings) -> Exhibit:
     rows = []
     for score in summary.scores:
@@ -144,25 +162,6 @@ def _ranking(summary: Findings) -> Exhibit:
     return Exhibit("Ranking", note, header, list(map(cells, summary.ranking)), names=1)
 
 
-def _with_flooding(summary: Findings, table: Exhibit, is_proven: bool) -> Exhibit:
-    """Add flooding to each group in a table of scores. It is no schedule, so it has no shortfall."""
-    rows = {}
-    for score, row in zip((each for each in summary.scores if each.proven == is_proven), table.rows):
-        if flooding := summary.flooding_by_score.get(score[:3]):
-            rows[score.group, FLOODING] = [
-                score.group,
-                "flooding",
-                "",
-                row[3],
-                f"{flooding[0]:.1f}",
-                "",
-                "",
-                "",
-            ]
-        rows[score.group, score.method] = row
-    return table._replace(rows=list(rows.values()))
-
-
 def _failures(summary: Findings, most: int) -> Exhibit:
     return Exhibit(
         "Failures",
@@ -233,30 +232,22 @@ def tables(summary: Findings) -> list[Exhibit]:
         *delivery_tables.prices(summary),
         _ranking(summary),
         *delivery_tables.by_deadline(summary),
-        _with_flooding(
-            summary,
-            Exhibit(
-                "Against proven optima",
-                "The mean objective and shortfall, the lowest and the highest shortfall of any instance, and "
-                "the share of runs that reach the optimum. Objectives count segments, or their total size.",
-                ["group", "method", "runs", "optimum", "objective", "shortfall", "min-max", "success"],
-                [_observed(summary, score) for score in summary.scores if score.proven],
-                label="proven",
-            ),
-            True,
+        Exhibit(
+            "Against proven optima",
+            "The mean objective and shortfall, the lowest and the highest shortfall of any instance, and "
+            "the share of runs that reach the optimum. Objectives count segments, or their total size.",
+            ["group", "method", "runs", "optimum", "objective", "shortfall", "min-max", "success"],
+            _score_rows(summary, is_proven=True),
+            label="proven",
         ),
-        _with_flooding(
-            summary,
-            Exhibit(
-                "Open instances",
-                "These optima are not proven, so the true mean shortfall lies between that from the best "
-                "known schedule and that from the bound. This range is not a confidence interval. The last "
-                "column has the lowest and the highest shortfall of any instance, from the best known.",
-                ["group", "method", "runs", "best", "objective", "from best", "from bound", "min-max"],
-                [_observed(summary, score) for score in summary.scores if not score.proven],
-                label="open",
-            ),
-            False,
+        Exhibit(
+            "Open instances",
+            "These optima are not proven, so the true mean shortfall lies between that from the best "
+            "known schedule and that from the bound. This range is not a confidence interval. The last "
+            "column has the lowest and the highest shortfall of any instance, from the best known.",
+            ["group", "method", "runs", "best", "objective", "from best", "from bound", "min-max"],
+            _score_rows(summary, is_proven=False),
+            label="open",
         ),
         *delivery_tables.by_group(summary),
         _paired(summary.paired),
