@@ -87,6 +87,11 @@ class Roles(NamedTuple):
     state: int | None = None
     weight: int | None = None
 
+    @property
+    def has_instants(self) -> bool:
+        """Whether each row has a time, and nothing that says when its contact ends."""
+        return len(self.times) == 1 and self.duration is None and self.state is None
+
     def columns(self) -> dict[str, int]:
         """Return those whose role has a name."""
         return {role: k for role in self._fields[2:] if (k := getattr(self, role)) is not None}

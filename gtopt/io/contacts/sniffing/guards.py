@@ -31,10 +31,6 @@ def _doubt(columns: Columns, k: int, problem: str, advice: str, *answers: Flags)
     return AmbiguityError(f"{columns.place(0, k)}: the column with {what} {problem}; {advice}", *answers)
 
 
-def _has_instants(roles: Roles) -> bool:
-    return len(roles.times) == 1 and roles.duration is None and roles.state is None
-
-
 def _is_of_a_node(columns: Columns, roles: Roles, k: int) -> bool:
     return any(columns.all[k].follows_from(columns.all[end].codes) for end in roles.nodes)
 
@@ -42,7 +38,7 @@ def _is_of_a_node(columns: Columns, roles: Roles, k: int) -> bool:
 def _check_empty_end(columns: Columns, roles: Roles, k: int) -> None:
     """An end or a duration that is missing throughout may mean that no contact ever closes."""
     column = columns.all[k]
-    if not column.is_blank or not _has_instants(roles):
+    if not column.is_blank or not roles.has_instants:
         return
     is_duration = vocabulary.DURATION.fullmatch(column.heading)
     follows_time = not column.heading and k == columns.after(roles.times[0]) and column.values != [""]
@@ -65,7 +61,7 @@ def _check_times(columns: Columns, roles: Roles, k: int) -> None:
     if column.is_blank or column.is_timelike:
         return
     is_length = column.mostly(lambda cell: forms.is_in_words(cell) and not _LENGTH.fullmatch(cell))
-    if (is_length or vocabulary.DURATION.fullmatch(column.heading)) and _has_instants(roles):
+    if (is_length or vocabulary.DURATION.fullmatch(column.heading)) and roles.has_instants:
         answers = roles._replace(duration=k).flags(), roles.flags()
         raise _doubt(columns, k, "looks like durations", "head it as duration, and give seconds", *answers)
     is_set = vocabulary.TIME_SET.fullmatch(column.heading) and column.mostly(_TIME_SET.fullmatch)

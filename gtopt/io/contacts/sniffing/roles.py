@@ -205,9 +205,8 @@ class _Sorter:
         Several mean that it is unclear.
         """
         column = self.all[k]
-        has_instants = len(roles.times) == 1 and roles.duration is None and roles.state is None
         if DURATION.fullmatch(column.heading) and (column.is_timelike or column.mostly(forms.is_in_words)):
-            return [roles._replace(duration=k)] if has_instants else [roles]
+            return [roles._replace(duration=k)] if roles.has_instants else [roles]
         if (readings := self._as_state(k, roles)) is not None:
             return readings
         if WEIGHT_HEADING.fullmatch(column.heading) and column.is_timelike and roles.weight is None:
@@ -219,7 +218,7 @@ class _Sorter:
         if (plain := self._as_plain_number(k, roles)) is not None:
             return [plain]
         readings = [roles]
-        if has_instants:
+        if roles.has_instants:
             readings += [roles._replace(duration=k), roles._replace(times=(*roles.times, k))]
         if "0" in column.values:
             readings.append(roles._replace(weight=k))
