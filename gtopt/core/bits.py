@@ -9,11 +9,11 @@ import numpy as np
 
 from gtopt.jit.language import Array, helper, lowest_bit, popcount, scramble
 
-_GOLDEN = 0x9E3779B97F4A7C15 - 2**64
-_DRAWS = 1 << 30
+_GOLDEN = 0x9E3779B97F4A7C15 - 2**64  # the increment of SplitMix64, as a signed word
+_DRAWS = 1 << 30  # equally likely values of a uniform draw from 0 to 1
 _SHORT_ROW = 4  # words
 _COUNTED_WORDS = 1 << 13  # unpacked at a time; they fit in the cache, and each count fits in 16 bits
-_PACKED_WORDS = 1 << 16
+_PACKED_WORDS = 1 << 16  # packed at a time, which limits the temporary memory
 _LITTLE_ENDIAN: Iterator[Literal["little"]] = repeat("little")
 
 

@@ -11,7 +11,7 @@ from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Ints, Rows, helper
 
 _EFFORT = 150_000_000  # word operations; the cuts not reached by then are left out, which is sound
-_LITTLE_EFFORT = _EFFORT // 50
+_LITTLE_EFFORT = _EFFORT // 50  # for the families of cuts that seldom give the bound
 # Where a cut comes from. Its number is FAMILIES times its place in its family, plus one of these.
 _WITHOUT_CLASS, _SMALLEST_SETS, _ONE_SET, _GIVEN, _FAMILIES = range(5)
 

@@ -12,7 +12,7 @@ from gtopt.jit.language import Array
 
 T = TypeVar("T")
 
-_TICK = 0.02
+_TICK = 0.02  # seconds between looks at the clock; with more, a stop comes later
 
 
 class Budget:

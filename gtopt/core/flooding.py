@@ -31,7 +31,7 @@ from gtopt.rules import FOREVER
 
 _ALWAYS_ALLOWED = 30_000_000  # operations, about a tenth of a second, even when the time is up
 _ALLOWED_PER_SECOND = 200_000_000  # of the time limit, so that most of it is left for the search
-_CONTACT_OPERATIONS = 12
+_CONTACT_OPERATIONS = 12  # counted for each contact, besides the words of its sets
 
 
 class _Counts(Record):

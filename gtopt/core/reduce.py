@@ -28,7 +28,7 @@ from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Array, Places, Rows
 from gtopt.rules import Rules
 
-_CHUNK_CELLS = 1 << 22
+_CHUNK_CELLS = 1 << 22  # unpacked at a time, which limits the temporary memory
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from gtopt.core.task import Task
 from gtopt.instance import Instance
 from gtopt.rules import FOREVER
 
-_NAMED = 4
+_NAMED = 4  # segments that a sentence names; the rest are counted
 
 
 def _doubling(instance: Instance, task: Task, counting: CountingBound) -> str:

@@ -16,6 +16,7 @@ from gtopt.solver.outcome import Ending
 from gtopt.solver.portfolio import Portfolio
 from gtopt.solver.starts import Legal, Start
 
+# Up to this size, a solve starts on the calling thread. With more, Ctrl-C could have to wait noticeably.
 _BRIEF_NODES, _BRIEF_SEGMENTS = 200, 1000
 
 

@@ -24,7 +24,7 @@ from gtopt.solver.portfolio import entries_for
 from gtopt.verifier import moves
 
 _WARM_SHARE = 0.1  # of the time limit, for the starts of an exact method
-_WARM_SEARCH_SECONDS = 0.02
+_WARM_SEARCH_SECONDS = 0.02  # deterministic, for the restarts on each component within that share
 
 
 class Given(NamedTuple):

@@ -34,7 +34,7 @@ def _contents(path: Path) -> bytes:
 
 
 def _unrecorded_report(folder: Path) -> Iterator[Path]:
-    """Yield the files of a report that left no record, as those of gtopt 0.5 and earlier did not."""
+    """Yield the files of a report in a saved folder that has no record of them."""
     page, document = _contents(folder / "report.html"), _contents(folder / "report.tex")
     if b"<title>gtopt benchmark</title>" not in page:
         return
