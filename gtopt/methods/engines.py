@@ -258,11 +258,6 @@ ENGINES = (
         share=0.5, wait=0.01,
     ),
     Engine(
-        "relaxed", "gtopt.methods.cpsat.engine:run_relaxed", "the optimum without the criterion, as a bound",
-        solves=(SCHEDULES, PLANS), rules=_WITH_CRITERION, library=CP_SAT, suits=(when.TRACE,),
-        needs=Condition(_MODEL_FITS, "gtopt.methods.cpsat.engine:relaxed_fits"), share=8, wait=0.045,
-    ),
-    Engine(
         "cpsat", "gtopt.methods.cpsat.engine:run", "the time-indexed model, with core-based search",
         solves=(SCHEDULES, PLANS), rules=EVERY_RULE, own_threads=True, library=CP_SAT,
         suits=(when.TIMED_OR_SIZED_PLAN,),

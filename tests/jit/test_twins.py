@@ -48,7 +48,7 @@ def real_work():
         for engine in ENGINES:
             if engine.name in ("commonest-first", "by-sets", "heights"):
                 engine = engine._replace(suits=())
-            if engine.name not in ("cpsat", "relaxed", "untimed", "cores", "plan-cores"):
+            if engine.name not in ("cpsat", "untimed", "cores", "plan-cores"):
                 effort = 0.05 if engine.name in ("node-states", "shared-matchings", "symmetric") else 0.002
                 worked(instance, problem, [engine], effort, bounds=engine.counts)
     worked(on_trace(8, 14, 6), SCHEDULES, named("cores"), 9, checkable=True)

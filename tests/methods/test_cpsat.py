@@ -118,8 +118,8 @@ def test_the_counted_size_is_close_to_the_models(holdings, is_plan, criterion):
     instance = drawn(holdings, contacts=on_trace(30, 200, 15).contacts, criterion=criterion)
     tasks = plan_task_of(instance) if is_plan else tasks_of(instance)
     task = max(tasks, key=lambda each: len(each.component.nodes))
-    problem = engine._problem_of(task, criterion != "none", 10**6)
-    built = engine._exact_model(task, problem).clauses.count + len(problem.masks) * len(problem.weights)
+    problem = engine._problem_of(task, 10**6)
+    built = engine._model_of(task, problem).clauses.count + len(problem.masks) * len(problem.weights)
     counted = count_clauses(problem, criterion == "none")
     assert 0.95 * built <= counted <= 2 * built
-    assert engine._size(task, criterion != "none", counted - 1) > counted - 1
+    assert count_clauses(problem, criterion == "none", counted - 1) > counted - 1

@@ -123,7 +123,7 @@ def test_each_engine_alone_agrees_with_exhaustive_search(name, problem):
     drawing = ruled(engine.rules, size, size) if engine.rules else instances(size, size)
     if name in ("shared-matchings", "symmetric", "gradient"):
         drawing = meshes(size)
-    if name in ("relaxed", "plan-cores"):
+    if name == "plan-cores":
         drawing = drawing.filter(lambda instance: instance.contacts is not None and instance.contacts.timed)
     if name == "trees":
         drawing = broadcasts(size)
@@ -174,7 +174,6 @@ NEEDED_FOR = {
     "layers": (lambda: drawn("cohort 200 16 8", rounds=3), 0.15),
     "node-states": (lambda: on_graph(nx.barabasi_albert_graph(100, 2, seed=1), 50, 5, rounds=2), 1),
     "untimed": (lambda: drawn("stream 300 60 4", rounds=12), 0.15),
-    "relaxed": (lambda: on_trace(96, 300, 6, 30, 5), 0.5),
     "cpsat": (lambda: on_trace(16, 60, 20), 0.8),
     "families": (lambda: drawn("cohort 200 16 8"), 0.02),
     "cover": (lambda: drawn("uniform 40 50 5", rounds=3), 0.02),

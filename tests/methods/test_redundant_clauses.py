@@ -35,8 +35,6 @@ def test_the_model_of_a_schedule_keeps_the_optimum(seed):
     instance = long_contacts(seed, 5, 5)
     gain = twins.exhaustive_with_rules(instance)[0] - instance.held
     assert sum(task.bound - task.component.held for task in worked(tasks_of(instance), engine.run)) == gain
-    relaxed = worked(tasks_of(instance), engine.run_relaxed)
-    assert sum(task.bound - task.component.held for task in relaxed) >= gain
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -44,7 +42,6 @@ def test_the_model_of_a_plan_keeps_the_least_cost(seed):
     instance = long_contacts(seed, 4, 3)
     least = twins.least_cost(instance)
     assert sum(task.least_cost for task in worked(plan_task_of(instance), engine.run)) == least
-    assert sum(task.least_cost for task in worked(plan_task_of(instance), engine.run_relaxed)) <= least
 
 
 def test_a_candidate_is_dropped_only_if_neither_node_had_another():

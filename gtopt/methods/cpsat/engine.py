@@ -25,8 +25,6 @@ MOST_CLAUSES = 1_500_000  # past this CP-SAT proves nothing, and is slow to stop
 # In `auto` the other engines need time too, so a model may have only so many for each second of the limit.
 _CLAUSES_PER_SECOND, _ALWAYS_ALLOWED = 50_000, 300_000
 _FIRST_EFFORT = 1.0  # deterministic seconds
-_RELAXED_EFFORT = 0.6  # for the bound without the criterion, which most traces reach much sooner
-_RELAXED_SMALLER = 4  # that model is built only if it is so many times below the limit, as it gains little
 # A large model with many clauses for each node and class seldom gives a core, so it waits for its turn.
 _PROMPT_CLAUSES, _USUAL_DEPTH = 200_000, 40
 _PATIENCE = 1.5  # seconds without progress, for each unit of effort
@@ -42,30 +40,24 @@ def _most_clauses(task: Task, options: Options) -> int:
     return int(min(MOST_CLAUSES, in_time, options.memory // _CLAUSE_BYTES))
 
 
-def _problem_of(task: Task, mutual: bool, most: int) -> Problem | None:
+def _problem_of(task: Task, most: int) -> Problem | None:
     """Return the data of a task's model, or None if that would clearly have more than `most` clauses."""
     component = task.component
     if len(component.nodes) * len(component.weights) > most:
         return None
     candidates = candidates_of(component, most // CLAUSES_PER_CANDIDATE)
+    if candidates is None:
+        return None
     masks, weights = to_masks(component.sets), component.weights.tolist()
-    return (
-        None
-        if candidates is None
-        else Problem(masks, weights, candidates, component.downloads, mutual=mutual)
-    )
-
-
-def _size(task: Task, mutual: bool, most: int) -> float:
-    """Return the clauses of a task's model, or any number above `most` if there are more."""
-    problem = _problem_of(task, mutual, most)
-    return inf if problem is None else count_clauses(problem, not mutual, most)
+    return Problem(masks, weights, candidates, component.downloads, component.timing.mutual)
 
 
 def fits(task: Task, options: Options) -> bool:
     """Whether the task's model keeps the limit on clauses."""
     most = _most_clauses(task, options)
-    _SIZES[task.component] = _size(task, task.component.timing.mutual, most)
+    if (problem := _problem_of(task, most)) is None:
+        return False
+    _SIZES[task.component] = count_clauses(problem, not problem.mutual, most)
     return _SIZES[task.component] <= most
 
 
@@ -74,12 +66,6 @@ def delay(task: Task, options: Options) -> float:
     clauses = _SIZES[task.component]
     depth = clauses / (len(task.component.nodes) * len(task.component.weights))
     return max(0, clauses - _PROMPT_CLAUSES) * CLAUSE_SECONDS * (depth / _USUAL_DEPTH) ** 2
-
-
-def relaxed_fits(task: Task, options: Options) -> bool:
-    """Whether the model without the criterion is small enough to be worth building."""
-    most = _most_clauses(task, options) // _RELAXED_SMALLER
-    return _size(task, False, most) <= most
 
 
 def _add_known_bounds(task: Task, model: TimeIndexed) -> None:
@@ -134,18 +120,7 @@ class _Search:
         solve(self.model.model, solver, stop, self._tighten, self._take)
 
 
-def run_relaxed(task: Task, options: Options) -> Slices:
-    """Bound a task that has the criterion by its optimum without the criterion."""
-    # The candidates are enough for every schedule with the criterion, which is all that a bound needs.
-    if (problem := _problem_of(task, False, _most_clauses(task, options) // _RELAXED_SMALLER)) is None:
-        return
-    model = Monotone(problem, lambda: task.over)
-    yield Slice(model.clauses.count * CLAUSE_SECONDS)
-    if not task.over:
-        _Search(task, model).run(new_solver(task.component, options, effort=_RELAXED_EFFORT))
-
-
-def _exact_model(task: Task, problem: Problem) -> TimeIndexed:
+def _model_of(task: Task, problem: Problem) -> TimeIndexed:
     """Build the model of a task. If the task is over meanwhile, the model is left unfinished."""
     component = task.component
     if not component.timing.mutual:
@@ -164,9 +139,9 @@ def _exact_model(task: Task, problem: Problem) -> TimeIndexed:
 def run(task: Task, options: Options) -> Slices:
     """Solve the time-indexed model of a task."""
     component, is_monotone = task.component, not task.component.timing.mutual
-    problem = _problem_of(task, not is_monotone, _most_clauses(task, options))
+    problem = _problem_of(task, _most_clauses(task, options))
     assert problem is not None
-    model = _exact_model(task, problem)
+    model = _model_of(task, problem)
     if task.over:
         return
     size = model.clauses.count + component.sets.shape[0] * len(component.weights)
