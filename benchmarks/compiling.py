@@ -22,7 +22,7 @@ PLAIN = "uniform-100x300x15-1 stream-300x100x10-1 cohort-1000x16x8-1 uniform-100
 CASES = (("solve", "campus"), ("plan", "campus"), *(("solve", name) for name in PLAIN.split()))
 SHORTCUTS = {
     "small calls run as plain Python": ("solve", "uniform-100x300x15-1", "kernels.always_compile()"),
-    "the searches are compiled before their turn": (
+    "kernels are compiled before their turn": (
         "solve",
         "stream-300x100x10-1",
         "type(allowance.ALLOWANCE).expected = property(lambda self: (), lambda self, value: None)",

@@ -83,6 +83,16 @@ def postponing(allowed: bool = True) -> Iterator[None]:
         ALLOWANCE.can_postpone = before
 
 
+@contextmanager
+def expecting(packages: Sequence[str]) -> Iterator[None]:
+    """If this thread needs a kernel compiled, have those of these packages compiled beside it."""
+    before, ALLOWANCE.expected = ALLOWANCE.expected, packages
+    try:
+        yield
+    finally:
+        ALLOWANCE.expected = before
+
+
 PREPARING, ALLOWANCE = _Stopwatch(), _Allowance()
 
 

@@ -23,7 +23,7 @@ from typing import Protocol, Self
 from gtopt.core.budget import Budget
 from gtopt.core.task import AT_WORK, Options, Slice, Slices, Task
 from gtopt.errors import SolverError
-from gtopt.jit.allowance import ALLOWANCE, PREPARING, NotReadyError, postponing
+from gtopt.jit.allowance import PREPARING, NotReadyError, expecting, postponing
 from gtopt.methods.engines import CP_SAT, Engine
 from gtopt.methods.table import engines_of
 
@@ -250,8 +250,8 @@ class Portfolio:
 
     def work(self) -> None:
         """Run slices on this thread until no engine is left, or the effort is used up."""
-        ALLOWANCE.expected = self._expected
-        deque(self.slices(), maxlen=0)
+        with expecting(self._expected):
+            deque(self.slices(), maxlen=0)
 
     def run(self, options: Options, budget: Budget) -> list[str]:
         """Work on threads until the tasks close, their engines end or the budget stops. Return notices."""

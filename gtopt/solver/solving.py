@@ -8,6 +8,7 @@ from gtopt.core.flooding import flooding_total
 from gtopt.core.reduce import components
 from gtopt.core.task import Options, Scoreboard, Task
 from gtopt.instance import Instance
+from gtopt.jit.allowance import expecting
 from gtopt.jit.language import Array
 from gtopt.methods.table import Heuristic, is_heuristic, require, require_rules
 from gtopt.result import Progress, Result
@@ -25,6 +26,11 @@ def _is_brief(instance: Instance, options: Options) -> bool:
     is_small = len(instance.nodes) <= _BRIEF_NODES and len(instance.segments) <= _BRIEF_SEGMENTS
     has_further_search = options.certify or options.fewest_rounds or not options.shared
     return is_small and instance.contacts is None and not has_further_search
+
+
+def _passes_of(instance: Instance) -> str:
+    """Return the package of the greedy passes that keep an instance's rules."""
+    return "gtopt.passes.timed" if set(instance._rules.names) - {"sizes"} else "gtopt.passes.plain"
 
 
 def solve(
@@ -53,10 +59,12 @@ def solve(
     tasks: list[Task] = []
 
     def reduce() -> list[Task]:
-        tasks[:] = board.open(components(instance.masks, instance._rules))
-        if options.bounds:
-            for task in tasks:
-                task.count()
+        # An instance that is too large to reduce in plain Python needs its greedy passes compiled too.
+        with expecting([] if is_own else [_passes_of(instance)]):
+            tasks[:] = board.open(components(instance.masks, instance._rules))
+            if options.bounds:
+                for task in tasks:
+                    task.count()
         return list(tasks)
 
     def attempt(options: Options, notices: list[str]) -> Result:

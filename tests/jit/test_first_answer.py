@@ -18,6 +18,7 @@ from gtopt.jit import cache, processes
 from gtopt.jit.allowance import ALLOWANCE, NotReadyError
 from gtopt.jit.kernels import compile_all
 from gtopt.methods.engines import CP_SAT, SCHEDULES, Engine
+from gtopt.solver import solving
 from gtopt.solver.portfolio import Entry, Portfolio
 from tests.support import FOUR, GTOPT, ROOT, tasks_of
 
@@ -63,6 +64,24 @@ def test_compilers_that_outlive_a_command_are_announced_and_fill_the_cache(tmp_p
     with (tmp_path / "gtopt-kernels" / "gtopt.methods.timed.annealing.lock").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # which the compiler holds until it ends
     assert list(tmp_path.glob("*/*annealing.anneal.anneal-*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("rules", "method", "packages"),
+    [
+        ({}, "auto", ["gtopt.passes.plain"]),
+        ({"rounds": 2}, "auto", ["gtopt.passes.timed"]),
+        ({"criterion": "none"}, "auto", ["gtopt.passes.timed"]),
+        ({}, "polygon", []),
+    ],
+)
+def test_the_passes_are_compiled_beside_the_kernels_that_reduce(monkeypatch, rules, method, packages):
+    seen, components = [], solving.components
+    monkeypatch.setattr(
+        solving, "components", lambda *given: seen.extend(ALLOWANCE.expected) or components(*given)
+    )
+    gtopt.solve(FOUR.replace(**rules), method)
+    assert seen == packages and not ALLOWANCE.expected
 
 
 def test_a_small_solve_starts_no_thread(monkeypatch):
