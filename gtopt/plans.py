@@ -145,8 +145,9 @@ class Plan:
             rounds.append(next_round.get(move.node))
         return rounds[::-1]
 
+    @cached_property
     def _further_columns(self) -> dict[str, list[Any]]:
-        """Return the rounds, the times and the sizes of the steps, as far as the instance has such things."""
+        """The rounds, the times and the sizes of the steps, as far as the instance has such things."""
         instance, clock = self.instance, self.instance._clock
         columns: dict[str, list[Any]] = {"round": self._rounds} if self._shows_rounds else {}
         if clock is not None:
@@ -160,10 +161,10 @@ class Plan:
 
     @property
     def _columns(self) -> list[str]:
-        return [*PLAN_COLUMNS, *self._further_columns()]
+        return [*PLAN_COLUMNS, *self._further_columns]
 
     def _rows(self) -> Iterator[list[Any]]:
-        further = self._further_columns().values()
+        further = self._further_columns.values()
         for number, ((action, node, other), *cells) in enumerate(zip(self.steps, *further), 1):
             partner, segment = (other, "") if action == "exchange" else ("", other)
             yield [number, action, node, partner, segment, *("" if cell is None else cell for cell in cells)]
@@ -259,7 +260,7 @@ class Plan:
             "cost": self.cost,
             **instance._identity(),
         }
-        record |= {f"step_{name}s": list(cells) for name, cells in self._further_columns().items()}
+        record |= {f"step_{name}s": list(cells) for name, cells in self._further_columns.items()}
         if self.notices:
             record["notices"] = list(self.notices)
         return record
