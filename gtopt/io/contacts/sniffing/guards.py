@@ -18,7 +18,7 @@ from gtopt.io.hints import AmbiguityError, Flags
 from gtopt.io.tables import moments
 from gtopt.io.tables.cells import is_infinite
 
-_MOST_SETS = 6
+_MOST_KINDS = 6
 _TIME_SET = re.compile(r"<?[\[(]+\s*[-\"']?(?:\d[^\])]*|Infinity.*)[\])].*>?")
 _HAS_A_TIME = re.compile(
     r".*(?:(?<![\w:])\d\d?:[0-5]\d(?::[0-5]\d)?(?![\d:])|\b\d{4}-[01]\d-[0-3]\d(?!\d)).*"
@@ -95,7 +95,7 @@ def _check_kinds_of_row(columns: Columns, roles: Roles, k: int) -> None:
     """A few words that tell contacts from other records, or successes from failures."""
     column = columns.all[k]
     kinds = column.values
-    if not 1 < len(kinds) <= _MOST_SETS or column.is_timelike or column.is_blank:
+    if not 1 < len(kinds) <= _MOST_KINDS or column.is_timelike or column.is_blank:
         return
     if _is_of_a_node(columns, roles, k):
         return
