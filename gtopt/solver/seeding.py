@@ -15,10 +15,8 @@ from gtopt.methods.table import engines_of
 from gtopt.rules import Rules
 from gtopt.solver.exchanging import Exchanging
 
-_SET_UP_SECONDS, _STEP_SECONDS = (
-    5e-4,
-    6e-7,
-)  # deterministic: to reduce what is left, and for each of its steps
+_SET_UP_SECONDS = 5e-4  # deterministic, to reduce what an opening leaves
+_STEP_SECONDS = 6e-7  # deterministic, for each node and each step
 
 
 class Parameters(NamedTuple):

@@ -12,9 +12,7 @@ from gtopt.passes.plain import PlainPasses
 
 _MOST_WORK = 3_000_000  # operations on sets for one cut, so that the checker can follow
 _OPERATION = 1.5e-7  # deterministic seconds, for one operation on sets in Python
-_NEIGHBOURS = (
-    8  # the larger and the smaller cuts that are tried beside each; more find little, and take longer
-)
+_NEIGHBOURS = 8  # larger and smaller cuts that are tried beside each; more find little, and take longer
 _LOOK_SECONDS = 0.02  # deterministic, that each look at the best schedule counts as
 
 

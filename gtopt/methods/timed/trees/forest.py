@@ -12,7 +12,7 @@ from gtopt.core.timing import Arcs
 from gtopt.jit.kernels import kernel
 from gtopt.jit.language import Flag, Floats, Ints, Record, helper, raised
 
-ROOT, UNREACHED = -1, -2  # in place of a node's parent
+ROOT, UNREACHED = -1, -2
 """The parent of a node that holds the class, and of one that no holder is connected to."""
 _CLIMB_ODDS = 3  # the cut moves one more edge up from the new contact once in so many times
 
